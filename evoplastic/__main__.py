@@ -1,0 +1,6 @@
+"""`python -m evoplastic`."""
+
+from evoplastic.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,72 @@
+"""Reproduce a paper."""
+
+import json
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from evoplastic.common import discovery
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.files import write_file
+from evoplastic.common.tables import from_rows, write_csv
+from evoplastic.execution.pools import Resources
+from evoplastic.experiment.condition import Sections
+from evoplastic.experiment.progress import Callback
+from evoplastic.store.folder import Folder
+
+REPRODUCTION = "reproduction"
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """What `reproduce` found."""
+
+    paper: str
+    quick: bool
+    """Whether it used fewer runs than the full reproduction."""
+    seed: int
+    claims: list[dict[str, Any]]
+    """Each with `id`, `paper`, `test`, `measured`, `sample_size`, `interval` and `verdict`."""
+
+
+def reproduce(
+    paper: str,
+    out: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    seed: int = 1,
+    callbacks: Sequence[Callback] = (),
+    workers: int | None = None,
+    ray: str | None = None,
+) -> Reproduction:
+    """Test a paper's claims, and write them with data and figures. Asked again, it resumes."""
+    # Other commands need not wait for matplotlib and SciPy.
+    from evoplastic.papers.bench import Bench
+    from evoplastic.report.style import styled
+
+    resources, folder = Resources(workers, ray), Folder(Path(out))
+    seed = Sections.parse({"task": {}, "seed": seed}).seed
+    found = discovery.find("evoplastic.papers", paper, "PAPER")
+    if found is None:
+        known = discovery.find_all("evoplastic.papers", "PAPER")
+        raise UserError(f"There is no reproduction of {paper!r}. {suggestion(paper, known)}")
+    name = paper.lower().replace("_", "-")
+    manifest = {"kind": REPRODUCTION, "paper": name, "quick": quick, "seed": seed}
+    if not folder.started() or folder.manifest() != manifest:
+        folder.check_unused()
+    with resources.open(compiled=True) as pool, folder.writing(), styled():
+        folder.write_manifest(manifest)
+        claims = found.reproduce(Bench(folder.path, quick, seed, pool, callbacks))
+        result = Reproduction(name, quick, seed, [claim.summary() for claim in claims])
+        write_file(folder.path / "claims.json", json.dumps(vars(result), indent=1) + "\n")
+        write_csv(folder.path / "claims.csv", from_rows(list(map(_claim_row, result.claims))))
+    return result
+
+
+def _claim_row(claim: dict[str, Any]) -> dict[str, Any]:
+    row = dict(claim)
+    row["interval_low"], row["interval_high"] = row.pop("interval") or (None, None)
+    return {key: math.nan if value is None else value for key, value in row.items()}

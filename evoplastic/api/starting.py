@@ -1,0 +1,74 @@
+"""Find something to run, and make it one's own."""
+
+import inspect
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+from deap import base
+
+from evoplastic.common import discovery
+from evoplastic.common.errors import UserError
+from evoplastic.common.files import read_json, read_toml
+from evoplastic.common.overrides import overridden
+from evoplastic.common.shipped import shipped_experiments, shipped_genomes
+from evoplastic.experiment.condition import Sections
+from evoplastic.experiment.definition import Experiment, Source, load_experiment, read_experiment
+from evoplastic.experiment.template import template
+from evoplastic.search.toolbox import build_toolbox
+from evoplastic.tasks.registry import built_in_tasks
+
+
+def catalogue() -> dict[str, dict[str, str]]:
+    """The `experiments`, `tasks`, `genomes` and `papers` that can be named, each with a line."""
+    papers = discovery.find_all("evoplastic.papers", "PAPER")
+    return {
+        "experiments": {
+            name: read_toml(path)["description"] for name, path in shipped_experiments().items()
+        },
+        "tasks": {
+            name: (inspect.getdoc(task) or "").partition("\n")[0]
+            for name, task in built_in_tasks().items()
+        },
+        "genomes": {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()},
+        "papers": {name: paper.title for name, paper in papers.items()},
+    }
+
+
+def new_experiment(experiment: Source, overrides: Mapping[str, Any] | None = None) -> str:
+    """The text of an experiment file that gives every setting with its meaning and range."""
+    conditions = load_experiment(experiment, overrides).conditions
+    sections = Sections.parse(overridden(read_experiment(experiment), overrides or {}))
+    study = {
+        key: getattr(sections, key) for key in ("conditions", "grid") if getattr(sections, key)
+    }
+    if not study:
+        return template(conditions[""], {})
+    without_study = {**(overrides or {}), "conditions": {}, "grid": {}}
+    try:
+        text = template(load_experiment(experiment, without_study).conditions[""], study)
+        if load_experiment(tomllib.loads(text)).manifest("") == Experiment(conditions).manifest(""):
+            return text
+    except UserError:
+        pass
+    # The base is incomplete on its own, or its defaults do not suit every condition.
+    return tomli_w.dumps(sections.model_dump(mode="json", exclude_defaults=True))
+
+
+def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> base.Toolbox:
+    """An experiment's operators for DEAP's own algorithms, such as `eaSimple`.
+
+    It has `individual`, `population`, `mate`, `mutate`, `select` and `evaluate`, which draw from
+    the global `random` as DEAP's do.
+    """
+    condition, *others = load_experiment(experiment, overrides).conditions.values()
+    if others:
+        raise UserError("A toolbox is for one condition, and this experiment has several.")
+    return build_toolbox(condition.task, condition.checked_search())
+
+
+def _genome_line(document: dict[str, Any]) -> str:
+    score = document["origin"].get("test_score")
+    line: str = document["experiment"]["description"]
+    return line if score is None else f"Champion of {document['experiment']['name']}: {score:.4g}"

@@ -1,0 +1,1 @@
+"""The `evoplastic` command: parse, call the API, print."""

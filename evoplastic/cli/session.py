@@ -1,0 +1,115 @@
+"""What a long command shows while it works, and what it says if it is cut short."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich import progress as bars
+from rich.console import Console
+
+from evoplastic.common.errors import EvoplasticError, UserError
+
+if TYPE_CHECKING:
+    from evoplastic import Progress
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+class Interrupted(BaseException):
+    """A signal asked the command to stop."""
+
+    def __init__(self, signal_number: int) -> None:
+        self.signal_number = signal_number
+
+
+def note(text: str) -> None:
+    """Write to stderr."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def command(*words: object) -> str:
+    """An evoplastic command that can be pasted into this user's shell."""
+    program = os.environ.get("EVOPLASTIC_COMMAND")  # Set by scripts/run.
+    if program is None:
+        started_as_script = Path(sys.argv[0]).stem == "evoplastic"
+        program = sys.argv[0] if started_as_script and not shutil.which("evoplastic") else None
+    return shlex.join([program or "evoplastic", *map(str, words)])
+
+
+class Display:
+    """A callback that draws a bar on a terminal, and else prints a line now and then."""
+
+    def __init__(self) -> None:
+        self.folder: Path | None = None
+        self._last_line = 0.0
+        self._start: tuple[float, int] | None = None
+        self._bar = bars.Progress(
+            bars.TextColumn("{task.description}", markup=False),
+            bars.BarColumn(bar_width=None),
+            bars.TextColumn("{task.fields[state]}", markup=False),
+            console=Console(stderr=True),
+            disable=not sys.stderr.isatty(),
+            redirect_stdout=False,
+            refresh_per_second=4,
+            expand=True,
+        )
+
+    def __call__(self, progress: "Progress") -> None:
+        now = time.monotonic()
+        if progress.folder != self.folder:
+            self.folder, self._start, self._last_line = progress.folder, None, 0.0
+            self._row = self._bar.add_task(progress.folder.name, total=progress.total, state="")
+            self._bar.start()
+        if progress.run is not None and self._start is None:
+            self._start = (now, progress.done)  # Timed from here, after any compilation.
+        state = self._state(progress, now)
+        self._bar.update(self._row, completed=progress.done, state=state)
+        due = now - self._last_line >= _SECONDS_BETWEEN_LINES or progress.done == progress.total
+        if self._bar.disable and due:
+            self._last_line = now if progress.run else 0.0
+            note(f"{progress.folder.name}: {state}")
+
+    def close(self) -> None:
+        """Leave the bar as it stands."""
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def _state(self, progress: "Progress", now: float) -> str:
+        parts = [f"{progress.done}/{progress.total}"]
+        if progress.runs not in (1, progress.total):
+            parts.append(f"runs {progress.runs_done}/{progress.runs}")
+        if progress.best is not None:
+            parts.append(f"best {progress.best:.4g}  mean {progress.mean:.4g}")
+        if self._start is None:
+            if progress.done < progress.total:
+                parts.append("starting (compiles on first use)")
+        elif progress.done > self._start[1]:
+            pace = (now - self._start[0]) / (progress.done - self._start[1])
+            left = timedelta(seconds=round(pace * (progress.total - progress.done)))
+            parts.append(f"{left} left")
+        return "  ".join(parts)
+
+
+@contextlib.contextmanager
+def working(folder: Path | None, ray: str | None) -> Iterator[Display]:
+    """Show progress, and add the command that resumes to whatever cuts the work short."""
+    display = Display()
+    try:
+        yield display
+    except UserError:
+        raise
+    except (Interrupted, EvoplasticError) as error:
+        folder = folder or display.folder
+        if folder is not None and (folder / "experiment.json").exists():
+            resume = command("resume", folder, *(["--ray", ray] if ray else []))
+            error.add_note(f"All that was committed is kept. To go on:\n  {resume}")
+        raise
+    finally:
+        display.close()

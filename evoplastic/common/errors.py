@@ -1,0 +1,20 @@
+"""The errors that users see as one message instead of a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class EvoplasticError(Exception):
+    """Work could not be done. The command line exits with status 1."""
+
+
+class UserError(EvoplasticError, ValueError):
+    """The input is wrong. The command line exits with status 2."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that points from an unknown name to the known ones."""
+    names = sorted(known)
+    if close := difflib.get_close_matches(word.lower(), names, n=1):
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."

@@ -1,0 +1,121 @@
+"""Reading files as people save them, and writing files that are whole or absent."""
+
+import codecs
+import contextlib
+import functools
+import json
+import os
+import tomllib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from evoplastic.common.errors import EvoplasticError, UserError
+
+MAX_TEXT_BYTES = 8 * 2**20
+
+# UTF-32 comes first: its little-endian mark begins with UTF-16's.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
+    """A user's text file in UTF-8, UTF-16 or UTF-32, with any line ending."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > limit:
+        raise UserError(f"{path} is larger than the limit of {limit >> 20} MiB.")
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(
+            f"{path}, line {line}: not valid {encoding.upper()} text. Save the file as UTF-8."
+        ) from None
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.strip():
+        raise UserError(f"{path} is empty.")
+    return text
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A user's TOML file."""
+    return _parsed(path, read_text(path), "TOML", tomllib.loads)
+
+
+def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
+    """A user's JSON file, which must hold one object."""
+    parse = functools.partial(json.loads, object_pairs_hook=_object)
+    return _parsed(path, read_text(path, limit), "JSON", parse)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that, once written, durably takes the place of `path`."""
+    temporary = path.with_name(f".{path.name}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+        _sync_folder(path.parent)
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise EvoplasticError(f"Cannot write {path}: {reason}.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    """Write all of `content`, or leave `path` as it was."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _parsed(path: Path, text: str, syntax: str, parse: Callable[[str], Any]) -> dict[str, Any]:
+    try:
+        document = parse(text)
+    except (ValueError, RecursionError) as error:
+        lookalike = next((mark for mark in "“”‘’−–\u00a0\u200b" if mark in text), None)
+        hint = f" It holds the typographic character {lookalike!r}." if lookalike else ""
+        raise UserError(f"{path} is not valid {syntax}: {error}.{hint}") from None
+    if not isinstance(document, dict):
+        raise UserError(f"{path} must hold one {syntax} object.")
+    return document
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if found.setdefault(key, value) is not value and found[key] != value:
+            raise ValueError(f"the key {key!r} is given twice")
+    return found
+
+
+def _sync_folder(folder: Path) -> None:
+    # Windows and some network file systems cannot sync a folder.
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

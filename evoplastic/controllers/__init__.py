@@ -1,0 +1,1 @@
+"""What learns within one lifetime."""

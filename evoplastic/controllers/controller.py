@@ -1,0 +1,45 @@
+"""What every controller provides."""
+
+from typing import ClassVar, Self
+
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.settings import Settings
+from evoplastic.common.tables import Array
+from evoplastic.genomes.encoding import Encoding
+from evoplastic.genomes.parameters import ParameterEncoding
+
+
+class Controller(Settings):
+    """A kind of learner together with its settings, the `[controller]` table.
+
+    A subclass fixes `name` with a `Literal`. Unless it names another `encoding`, evolution
+    searches its numeric settings.
+    """
+
+    encoding: ClassVar[type[Encoding]] = ParameterEncoding
+
+    name: str
+    """The kind of controller."""
+
+    def evolved(self, encoding: Encoding, genome: Array) -> Self:
+        """This controller with the settings that a parameter genome holds."""
+        if not isinstance(encoding, ParameterEncoding):
+            return self
+        return self.changed(**encoding.decode(genome))
+
+    def check_encoding(self, encoding: Encoding) -> None:
+        """Refuse parameter ranges that name no setting, or that reach outside its limits."""
+        if not isinstance(encoding, ParameterEncoding):
+            return
+        fields = type(self).model_fields
+        for name, parameter in encoding.parameters.items():
+            key = f"genome.parameters.{name}"
+            if name not in fields:
+                raise UserError(f"{key}: not a setting of {self.name}. {suggestion(name, fields)}")
+            if fields[name].annotation is int and not parameter.integer:
+                raise UserError(f"{key}: this setting is a whole number. Add `integer = true`.")
+            for end in (parameter.low, parameter.high):
+                try:
+                    self.changed(**{name: end})
+                except UserError as error:
+                    raise UserError(f"{key}: the range is too wide. {error}") from None

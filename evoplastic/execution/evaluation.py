@@ -1,0 +1,94 @@
+"""Score a batch on workers, and find the individuals for which the task fails."""
+
+import time
+import traceback
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from evoplastic.common.tables import Array
+from evoplastic.execution.workers import Workers
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import Task
+
+# More parts than threads even out their loads. A remote call is too dear for that.
+_PARTS_PER_THREAD = 4
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A batch's fitness, which is NaN where the task failed."""
+
+    fitness: Array
+    failures: dict[int, str]
+    """What went wrong, by row."""
+    seconds: float
+    """Time spent in the task, summed over the workers."""
+
+
+def evaluate(
+    task: Task[Any], genomes: Array, seeds: Seeds, workers: Workers | None = None, share: int = 1
+) -> Scores:
+    """Score a batch on `share` of the workers, or in this thread if that is one."""
+    if workers is None or (share == 1 and not workers.remote):
+        return _score(task, genomes, seeds)
+    parts = _split(task, genomes, share * (1 if workers.remote else _PARTS_PER_THREAD))
+    calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in parts]
+    return _joined(parts, [call.result() for call in calls])
+
+
+def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:
+    """Deal whole batches to the parts, back and forth, so that each gets dear and cheap ones."""
+    order = task.batch_order(genomes)
+    turn = np.arange(len(order)) // task.batch_size % (2 * count)
+    owner = np.minimum(turn, 2 * count - 1 - turn)
+    return [order[owner == part] for part in range(owner.max() + 1)]
+
+
+def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
+    fitness = np.empty(sum(map(len, parts)))
+    failures: dict[int, str] = {}
+    for rows, part in zip(parts, scores, strict=True):
+        fitness[rows] = part.fitness
+        failures |= {int(rows[row]): reason for row, reason in part.failures.items()}
+    return Scores(fitness, failures, sum(part.seconds for part in scores))
+
+
+def _score(task: Task[Any], genomes: Array, seeds: Seeds) -> Scores:
+    started = time.perf_counter()
+    try:
+        # A copy, so that a task cannot alter the genomes that the log will hold.
+        fitness = _checked(task.evaluate(genomes.copy(), seeds), len(genomes))
+    except Exception as error:
+        if len(genomes) == 1:
+            return Scores(np.full(1, np.nan), {0: failure_text(error)}, 0.0)
+        rows = list(np.arange(len(genomes))[:, np.newaxis])
+        return _joined(rows, [_score(task, genomes[row], seeds[row]) for row in rows])
+    broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
+    failures = {row: f"its fitness is {fitness[row]}" for row in broken}
+    fitness[broken] = np.nan
+    return Scores(fitness, failures, time.perf_counter() - started)
+
+
+def _checked(result: Any, count: int) -> Array:
+    fitness = np.asarray(result)
+    if fitness.shape != (count,) or fitness.dtype.kind not in "fiub":
+        raise _WrongResult(
+            f"the task must give one number for each lifetime, but for {count} it gave "
+            f"shape {fitness.shape} and type {fitness.dtype}"
+        )
+    return fitness.astype(np.float64)
+
+
+class _WrongResult(Exception):
+    pass
+
+
+def failure_text(error: Exception) -> str:
+    """What a task raised, and where."""
+    if isinstance(error, _WrongResult):
+        return str(error)
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -1,0 +1,1 @@
+"""Experiment files, and the runs, studies and replays that they describe."""

@@ -1,0 +1,154 @@
+"""Experiment files, and the runs that they ask for."""
+
+import importlib
+import itertools
+import math
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.files import read_toml
+from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.shipped import shipped_experiments
+from evoplastic.experiment.condition import Condition, Sections
+from evoplastic.experiment.stored import load_genome
+
+MAX_CONDITIONS = 2000
+MAX_RUNS = 100_000
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+"""A shipped experiment's name, a file, or the tables of such a file."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Named conditions, each with its number of runs. A plain experiment has one, named ''."""
+
+    conditions: dict[str, Condition]
+
+    @property
+    def name(self) -> str:
+        """The experiment's name."""
+        return next(iter(self.conditions.values())).sections.name
+
+    @property
+    def compiled(self) -> bool:
+        """Whether threads can share the work of every condition."""
+        return all(condition.task.compiled for condition in self.conditions.values())
+
+    def manifest(self, kind: str) -> dict[str, Any]:
+        """What an output folder records, so that it needs no other file to be resumed."""
+        return {"kind": kind, "conditions": {n: c.table() for n, c in self.conditions.items()}}
+
+    @classmethod
+    def from_manifest(cls, manifest: Mapping[str, Any]) -> "Experiment":
+        """The experiment that an output folder was made for."""
+        return cls({n: Condition.resolve(table) for n, table in manifest["conditions"].items()})
+
+
+def load_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
+    """Read and validate an experiment. `overrides` maps dotted keys to values."""
+    overrides = overrides or {}
+    if isinstance(source, Mapping):
+        return _resolve(source, overrides, Path())
+    table = read_experiment(source)
+    try:
+        return _resolve(table, overrides, experiment_path(source).parent)
+    except UserError as error:
+        raise UserError(f"{source}: {error}") from None
+
+
+def experiment_path(source: str | os.PathLike[str]) -> Path:
+    """The file of an experiment. A file of that name comes before a shipped one."""
+    path, shipped = Path(source), shipped_experiments()
+    if path.exists() and not path.is_dir():
+        return path
+    if str(source).lower() in shipped:
+        return shipped[str(source).lower()]
+    raise UserError(
+        f"{str(source)!r} is neither a file nor a shipped experiment. "
+        + suggestion(str(source), shipped)
+    )
+
+
+def read_experiment(source: Source) -> dict[str, Any]:
+    """An experiment's tables, not yet validated."""
+    if isinstance(source, Mapping):
+        return dict(source)
+    path = experiment_path(source)
+    if path.suffix.lower() == ".json":
+        # Imported late, because it loads the operant models.
+        reader = importlib.import_module("evoplastic.experiment.etbd_files")
+        table = dict(reader.read_etbd_file(path))
+    else:
+        table = read_toml(path)
+    return table if "name" in map(str.lower, table) else {"name": path.stem, **table}
+
+
+def _resolve(table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path) -> Experiment:
+    sections = Sections.parse(overridden(table, overrides))
+    base = {name: value for name, value in sections if name not in ("conditions", "grid")}
+    base |= {"test": sections.test.table(), "log": sections.log.table()}
+    if base["search"] is None:
+        del base["search"]
+    conditions = {}
+    for name, changes in _variants(sections, overrides).items():
+        try:
+            conditions[name] = Condition.resolve(_located(overridden(base, changes), home))
+        except UserError as error:
+            raise UserError(f"condition {name!r}: {error}" if name else str(error)) from None
+    if (runs := sum(condition.sections.runs for condition in conditions.values())) > MAX_RUNS:
+        raise UserError(f"runs: all conditions together may have {MAX_RUNS} runs, not {runs}.")
+    return Experiment(conditions)
+
+
+def _variants(sections: Sections, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each condition's changes to the base settings: named conditions times the grid."""
+    grid = flattened(sections.grid)
+    for key, values in grid.items():
+        if not isinstance(values, list) or not values:
+            raise UserError(f"grid.{key}: must be a list of at least one value.")
+    named = {name: flattened(changes) for name, changes in sections.conditions.items()} or {"": {}}
+    if (count := len(named) * math.prod(map(len, grid.values()))) > MAX_CONDITIONS:
+        raise UserError(f"grid: there may be at most {MAX_CONDITIONS} conditions, not {count}.")
+    varied = {key.lower() for changes in named.values() for key in changes}
+    for key in varied & {key.lower() for key in grid}:
+        raise UserError(f"grid.{key}: a named condition sets this key too. Keep one of them.")
+    varied |= {key.lower() for key in grid}
+    for key in varied:
+        if key.partition(".")[0] in ("conditions", "grid"):
+            raise UserError(f"{key}: a condition cannot hold conditions of its own.")
+    # One value for all conditions is what a user means by --runs or --seed, and by nothing else.
+    forced = {key: value for key, value in overrides.items() if key in ("runs", "seed")}
+    for key in varied & {key.lower() for key in flattened(overrides)} - forced.keys():
+        raise UserError(f"{key}: the conditions vary this key, so it cannot be set for all.")
+
+    labels = [key.rpartition(".")[2] for key in grid]
+    labels = labels if len(set(labels)) == len(labels) else list(grid)
+    variants = {}
+    for (name, changes), *values in itertools.product(named.items(), *grid.values()):
+        points = [f"{label}={_label(value)}" for label, value in zip(labels, values, strict=True)]
+        full_name = ", ".join(filter(None, [name, *points]))
+        if full_name in variants:
+            raise UserError(f"grid: the condition {full_name!r} comes twice.")
+        variants[full_name] = changes | dict(zip(grid, values, strict=True)) | forced
+    return variants
+
+
+def _label(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else re.sub(r"\s+", " ", str(value))
+
+
+def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
+    """Put the genes themselves in place of the files that `start_from` names."""
+    founders = []
+    for entry in Sections.parse(table).start_from:
+        if isinstance(entry, str):
+            genome = load_genome(home / entry if (home / entry).exists() else entry)
+            entry = genome.encoding.to_json(genome.genes)
+        founders.append(entry)
+    return overridden(table, {"start_from": founders})

@@ -1,0 +1,95 @@
+"""A genome with all that is needed to replay it, and its JSON file."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.files import read_json, write_file
+from evoplastic.common.overrides import matching_key
+from evoplastic.common.settings import Settings
+from evoplastic.common.tables import Array
+from evoplastic.genomes.encoding import Encoding, encoding_from
+from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
+
+
+class Origin(Settings):
+    """Where a genome comes from. A hand-written one may leave all of it out."""
+
+    command: str | None = None
+    condition: str | None = None
+    run: int = Field(0, ge=0)
+    id: int | None = None
+    generation: int | None = None
+    fitness: float | None = None
+    test_score: float | None = None
+
+
+class _Document(Settings):
+    format: Literal["evoplastic-genome"]
+    format_version: int
+    origin: Origin = Origin()
+    genes: dict[str, Any]
+    experiment: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Genome:
+    """One individual's genes, with the settings under which it lived."""
+
+    genes: Array
+    experiment: dict[str, Any]
+    origin: Origin
+
+    @property
+    def encoding(self) -> Encoding:
+        """What the genes mean. Finding that out imports no task."""
+        return _encoding(self.experiment)
+
+    def describe(self) -> dict[str, Any]:
+        """The origin and the decoded phenotype, as plain data."""
+        return {"origin": self.origin.table(), **self.encoding.describe(self.genes)}
+
+    def explain(self) -> str:
+        """The decoded phenotype, for people."""
+        return self.encoding.explain(self.genes)
+
+    def to_json(self) -> str:
+        """The text of a genome file."""
+        document = _Document(
+            format="evoplastic-genome",
+            format_version=FORMAT_VERSION,
+            origin=self.origin,
+            genes=self.encoding.to_json(self.genes),
+            experiment={**self.experiment, "start_from": []},
+        )
+        return json.dumps(document.table(), indent=1) + "\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a genome file."""
+        write_file(Path(path), self.to_json())
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read and validate a genome file."""
+        table = read_json(path)
+        if matching_key(table, "genes") not in table:
+            raise UserError(f"{path} is not a genome file: it has no `genes`.")
+        check_version(path, table.get(matching_key(table, "format_version")))
+        try:
+            document = _Document.parse(table)
+            genes = _encoding(document.experiment).from_json(document.genes)
+        except UserError as error:
+            raise UserError(f"{path}: {error}") from None
+        return cls(genes, document.experiment, document.origin)
+
+
+def _encoding(experiment: dict[str, Any]) -> Encoding:
+    table = experiment.get(matching_key(experiment, "genome"))
+    if not isinstance(table, dict):
+        raise UserError("experiment.genome: is required, as a table.")
+    return encoding_from({key.lower(): value for key, value in table.items()})

@@ -1,0 +1,100 @@
+"""Let saved genomes live again, in their own world or another."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.overrides import flattened, matching_key, overridden
+from evoplastic.common.tables import Array
+from evoplastic.execution.evaluation import evaluate
+from evoplastic.execution.jobs import TaskFailure
+from evoplastic.execution.workers import Workers
+from evoplastic.experiment.condition import MAX_POPULATION_BYTES, Condition
+from evoplastic.experiment.genome_file import Genome
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import Lifetime
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The scores of genomes in fresh lifetimes."""
+
+    scores: Array
+    """One row a genome, one column a lifetime."""
+    _stage: "Stage" = field(repr=False)
+
+    @property
+    def lifetimes(self) -> int:
+        """How many lifetimes were lived in all."""
+        return self.scores.size
+
+    @property
+    def mean(self) -> float:
+        """The mean score."""
+        return math.fsum(self.scores.flat) / self.scores.size
+
+    @property
+    def sd(self) -> float:
+        """The sample standard deviation of the scores, or 0 if there is only one."""
+        return float(self.scores.std(ddof=1)) if self.scores.size > 1 else 0.0
+
+    def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
+        """What happened in one of the lifetimes."""
+        position = np.arange(self.scores.size).reshape(self.scores.shape)[genome, lifetime]
+        seeds = self._stage.seeds[position : position + 1]
+        return self._stage.condition.task.record(self._stage.genes[genome], seeds)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """Validated genomes, world and seeds, ready to be played."""
+
+    condition: Condition
+    genes: Array
+    seeds: Seeds
+
+    def play(self, workers: Workers) -> Replay:
+        """Live every lifetime."""
+        lifetimes = len(self.seeds) // len(self.genes)
+        batch = np.repeat(self.genes, lifetimes, axis=0)
+        scores = evaluate(self.condition.task, batch, self.seeds, workers, workers.count)
+        for row, reason in sorted(scores.failures.items()):
+            raise TaskFailure(f"Genome {row // lifetimes}, lifetime {row % lifetimes}: {reason}.")
+        return Replay(scores.fitness.reshape(len(self.genes), lifetimes), self)
+
+
+def stage(
+    genomes: Sequence[Genome],
+    overrides: Mapping[str, Any] | None = None,
+    clamp: Mapping[str, Any] | None = None,
+) -> Stage:
+    """Prepare genomes of one run. With no overrides, a champion meets its test lifetimes."""
+    condition = condition_for(genomes[0], overrides or {})
+    old, new = genomes[0].encoding, condition.task.encoding
+    genes = np.array([new.from_json(old.to_json(genome.genes)) for genome in genomes])
+    if clamp:
+        genes = new.clamp(genes, flattened(clamp))
+    lifetimes = condition.sections.test.lifetimes
+    if max(genes.nbytes, 64 * len(genes)) * lifetimes > MAX_POPULATION_BYTES:
+        raise UserError(
+            f"{lifetimes} lifetimes for {len(genes)} genomes need over 1 GiB. Use fewer."
+        )
+    seeds = condition.test_seeds(genomes[0].origin.run, lifetimes * len(genes))
+    return Stage(condition, genes, seeds)
+
+
+def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
+    """A genome's settings, changed. Another task starts from its own default settings."""
+    table = {**genome.experiment, "start_from": []}
+    changes = flattened(overrides)
+    for key in changes:
+        if key.lower().partition(".")[0] in ("search", "log", "runs", "conditions", "grid"):
+            raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
+    old_name = flattened(table).get("task.name")
+    if changes.get(matching_key(changes, "task.name"), old_name) != old_name:
+        table["task"] = {}
+    return Condition.resolve(overridden(table, changes))

@@ -1,0 +1,228 @@
+"""Read runs and genomes from disk. Nothing here imports or runs code that a file names."""
+
+import functools
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.shipped import shipped_genomes
+from evoplastic.common.tables import Table
+from evoplastic.experiment.genome_file import Genome, Origin
+from evoplastic.experiment.layout import Slot, slots
+from evoplastic.store.folder import Folder
+from evoplastic.store.log import Log
+from evoplastic.store.segment import Header
+
+Target: TypeAlias = str | os.PathLike[str]
+"""An output folder, a log, a genome file, or the name of a shipped genome."""
+
+EVOLUTION = "evolution"
+
+
+def is_complete(search: Mapping[str, Any], generations: int, best_fitness: float) -> bool:
+    """Whether a run has reached its last generation or its target."""
+    target = search.get("target_fitness", math.inf)
+    return bool(generations >= search["generations"] or best_fitness >= target)
+
+
+class Run:
+    """One run, finished or not. Its status and champion are those of the first look."""
+
+    def __init__(self, slot: Slot, settings: dict[str, Any], live: bool = False) -> None:
+        self.name = slot.name
+        self.path = slot.path
+        self.condition = slot.condition
+        self.number = slot.run
+        self.settings = settings
+        """Every setting of the run, as nested tables."""
+        self._log = Log(slot.path)
+        self._live = live
+
+    @functools.cached_property
+    def _header(self) -> Header | None:
+        return self._log.header()
+
+    @property
+    def generations(self) -> int:
+        """How many generations are committed."""
+        return self._header.generations if self._header else 0
+
+    @property
+    def status(self) -> str:
+        """`finished`, `running` (or waiting its turn in a live study), or `unfinished`."""
+        header = self._header
+        if (
+            header
+            and is_complete(self.settings["search"], header.generations, header.champion_fitness)
+            and header.first_generation == 0
+            and self.path.exists()
+        ):
+            return "finished"
+        return "running" if self._live else "unfinished"
+
+    @property
+    def digest(self) -> str | None:
+        """A hash of the pedigree, the fitness and the last generation's genomes."""
+        return self._header.digest if self._header else None
+
+    @property
+    def test_score(self) -> float | None:
+        """The champion's mean fitness in fresh lifetimes, once it has been tested."""
+        return None if not self._header or math.isnan(s := self._header.test_score) else s
+
+    @property
+    def champion(self) -> Genome:
+        """The best of the last committed generation."""
+        return self.genome(self._started().champion_id)
+
+    def genome(self, individual: int) -> Genome:
+        """Any individual whose genome the log keeps."""
+        header = self._started()
+        count = header.generations * header.population
+        if not 0 <= individual < count:
+            raise UserError(f"{self.name} has individuals 0 to {count - 1}, not {individual}.")
+        found = self._log.genome(individual)
+        if found is None:
+            raise UserError(
+                f"{self.name} does not keep the genome of individual {individual}, which left no "
+                'descendant. Run with log.keep_genomes = "all" to keep every genome.'
+            )
+        return self._genome(individual, *found)
+
+    def last_generation(self) -> list[Genome]:
+        """Every individual of the last committed generation."""
+        self._started()
+        checkpoint = self._log.checkpoint()
+        assert checkpoint is not None
+        first = (checkpoint.generations - 1) * len(checkpoint.genomes)
+        rows = zip(checkpoint.genomes, checkpoint.fitness.tolist(), strict=True)
+        return [self._genome(individual, *row) for individual, row in enumerate(rows, first)]
+
+    def table(self, name: str = "generations") -> Table:
+        """The log's `generations`, `individuals` or `genomes`, as arrays by column."""
+        if name not in (names := ("generations", "individuals", "genomes")):
+            raise UserError(f"A log has no table {name!r}. {suggestion(name, names)}")
+        return self._log.table(name)
+
+    def data_frame(self, name: str = "generations") -> Any:
+        """A table as a pandas data frame. A column of vectors becomes `NAME_0`, `NAME_1`, ..."""
+        try:
+            import pandas
+        except ImportError:
+            raise UserError("Data frames need pandas: `pip install pandas`.") from None
+        columns: Table = {}
+        for key, column in self.table(name).items():
+            split = column.ndim > 1
+            columns |= {f"{key}_{n}": c for n, c in enumerate(column.T)} if split else {key: column}
+        return pandas.DataFrame(columns)
+
+    def verify(self) -> None:
+        """Test every checksum of the log. Raises an error that names a damaged file."""
+        self._log.verify()
+
+    def summary(self) -> dict[str, Any]:
+        """What `inspect --json` says of this run."""
+        header = self._header
+        champion = header and {
+            "id": header.champion_id,
+            "fitness": header.champion_fitness,
+            "test_score": self.test_score,
+        }
+        return {
+            "name": self.name,
+            "condition": self.condition,
+            "run": self.number,
+            "seed": self.settings["seed"],
+            "status": self.status,
+            "generations": self.generations,
+            "planned_generations": self.settings["search"]["generations"],
+            "failed_lifetimes": int(self.table()["failures"].sum()) if header else 0,
+            "digest": self.digest,
+            "champion": champion,
+        }
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name}: {self.status}, {self.generations} generations>"
+
+    def _started(self) -> Header:
+        if self._header is None:
+            raise UserError(f"{self.name} has not committed a generation yet.")
+        return self._header
+
+    def _genome(self, individual: int, genes: Any, fitness: float) -> Genome:
+        header = self._started()
+        origin = Origin(
+            condition=self.condition or None,
+            run=self.number,
+            id=individual,
+            generation=individual // header.population,
+            fitness=fitness,
+            test_score=self.test_score if individual == header.champion_id else None,
+        )
+        return Genome(genes, self.settings, origin)
+
+
+def load_runs(target: Target) -> list[Run]:
+    """The runs in an output folder, or the one in a log."""
+    path = Path(target)
+    if path.suffix.lower() in (".h5", ".parts") and not Folder(path).started():
+        return [_lone_run(path.with_suffix(".h5") if path.suffix == ".parts" else path)]
+    folder = Folder(path)
+    manifest = folder.manifest()
+    if manifest["kind"] != EVOLUTION:
+        raise UserError(f"{path} holds a {manifest['kind']}, not evolution. See its CSV files.")
+    live = folder.in_use()
+    return [Run(s, manifest["conditions"][s.condition], live) for s in slots(path, manifest)]
+
+
+def choose_run(runs: list[Run], name: str | None = None) -> Run:
+    """The run with a name or position, or else the one with the best champion."""
+    if name is None:
+        return max(
+            runs, key=lambda run: (run.test_score is not None, run.test_score, run.generations)
+        )
+    by_name = {run.name: run for run in runs}
+    if name.isdecimal() and int(name) < len(runs):
+        return runs[int(name)]
+    if name not in by_name:
+        raise UserError(f"There is no run {name!r}. {suggestion(name, list(by_name)[:50])}")
+    return by_name[name]
+
+
+def genome_path(target: Target) -> Path | None:
+    """The genome file that a target stands for, or None if it stands for runs."""
+    path, shipped = Path(target), shipped_genomes()
+    is_log = path.suffix.lower() in (".h5", ".parts")
+    if Folder(path).started() or is_log:
+        return None
+    if path.exists() and not path.is_dir():
+        return path
+    if str(target).lower() in shipped:
+        return shipped[str(target).lower()]
+    if path.is_dir():
+        return None
+    raise UserError(
+        f"{str(target)!r} is no folder, log or genome file, nor a shipped genome. "
+        + suggestion(str(target), shipped)
+    )
+
+
+def load_genome(target: Target, *, run: str | None = None, individual: int | None = None) -> Genome:
+    """A genome file's genome, or a champion. `run` and `individual` choose another."""
+    if path := genome_path(target):
+        if run is not None or individual is not None:
+            raise UserError(f"{target} holds one genome, so there is no run or individual to pick.")
+        return Genome.read(path)
+    chosen = choose_run(load_runs(target), run)
+    return chosen.champion if individual is None else chosen.genome(individual)
+
+
+def _lone_run(path: Path) -> Run:
+    header = Log(path).header()
+    if header is None:
+        raise UserError(f"{path} does not exist.")
+    slot = Slot(header.condition, header.run, path)
+    return Run(slot, header.experiment, Folder(path.parent).in_use())

@@ -1,0 +1,108 @@
+"""Bring every run of an output folder to its end."""
+
+import functools
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from evoplastic.common.tables import Array
+from evoplastic.execution.evaluation import Scores, evaluate
+from evoplastic.execution.jobs import Scheduler
+from evoplastic.execution.workers import Workers
+from evoplastic.experiment.condition import Condition
+from evoplastic.experiment.definition import Experiment
+from evoplastic.experiment.evolution import Leg, Outcome, run_leg
+from evoplastic.experiment.layout import Slot, slots
+from evoplastic.experiment.progress import Callback, Tracker
+from evoplastic.experiment.stored import EVOLUTION, Run, is_complete
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.store.log import Log
+
+# A short first leg gives an early commit, and shows what a generation costs.
+_FIRST_LEG_SECONDS = 1.0
+# The least work for which a worker's round trip pays.
+_THREAD_PART_SECONDS = 0.001
+_REMOTE_PART_SECONDS = 0.02
+
+
+def evolve(
+    experiment: Experiment, folder: Path, workers: Workers, callbacks: Sequence[Callback] = ()
+) -> None:
+    """Run what is missing. The caller holds the folder's lock."""
+    manifest = experiment.manifest(EVOLUTION)
+    counts, waiting = {}, []
+    for slot in slots(folder, manifest):
+        settings = manifest["conditions"][slot.condition]
+        run, planned = Run(slot, settings), settings["search"]["generations"]
+        run.verify()
+        finished = run.status == "finished"
+        counts[slot.name] = (planned if finished else run.generations, planned)
+        if not finished or Log(slot.path).parts.exists():
+            waiting.append(slot)
+    scheduler, tracker = Scheduler(workers), Tracker(folder, counts, callbacks)
+    # Run zero of every condition comes first, so that a study can be compared early.
+    waiting.sort(key=lambda slot: slot.run)
+    scheduler.run(
+        _Driver(experiment.conditions[slot.condition], slot, scheduler, tracker) for slot in waiting
+    )
+
+
+class _Driver:
+    """Takes one run from commit to commit. The log is its only state."""
+
+    def __init__(
+        self, condition: Condition, slot: Slot, scheduler: Scheduler, tracker: Tracker
+    ) -> None:
+        self.condition, self.slot = condition, slot
+        self.scheduler, self.tracker = scheduler, tracker
+        self.task_seconds = math.inf
+
+    @functools.cached_property
+    def search(self) -> dict[str, Any]:
+        assert self.condition.search is not None
+        return self.condition.search.table()
+
+    def __call__(self) -> None:
+        log = Log(self.slot.path)
+        seconds = min(_FIRST_LEG_SECONDS, self.condition.sections.log.commit_seconds)
+        while not self.scheduler.stop.is_set():
+            start = log.checkpoint()
+            first = start.generations if start else 0
+            if start and is_complete(self.search, first, start.fitness.max()):
+                log.finish()
+                return
+            leg = Leg(self.condition, self.slot, start, seconds, log.next_commit_after(first))
+            workers = self.scheduler.workers
+            whole_leg_remote = workers.remote and self._share() == 1
+            outcome: Outcome
+            if whole_leg_remote:
+                outcome = workers.submit(run_leg, leg).result()
+            else:
+                outcome = run_leg(leg, self._evaluate, self._report)
+            if outcome.image:
+                log.commit(first, first + len(outcome.statistics), outcome.image)
+            if whole_leg_remote:
+                for statistics in outcome.statistics:
+                    self._report(statistics)
+            if outcome.error:
+                raise outcome.error
+            self.task_seconds = outcome.task_seconds
+            seconds = self.condition.sections.log.commit_seconds
+
+    def _share(self) -> int:
+        """How many workers one generation should be spread over."""
+        remote = self.scheduler.workers.remote
+        useful = self.task_seconds / (_REMOTE_PART_SECONDS if remote else _THREAD_PART_SECONDS)
+        return max(1, int(min(self.scheduler.share(), useful)))
+
+    def _evaluate(self, genomes: Array, seeds: Seeds) -> Scores:
+        return evaluate(self.condition.task, genomes, seeds, self.scheduler.workers, self._share())
+
+    def _report(self, statistics: dict[str, Any]) -> bool:
+        generation, best = statistics["generation"], statistics["best"]
+        last = is_complete(self.search, generation + 1, best)
+        self.tracker.advance(
+            self.slot.name, last=last, generation=generation, best=best, mean=statistics["mean"]
+        )
+        return not self.scheduler.stop.is_set()

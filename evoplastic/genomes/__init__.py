@@ -1,0 +1,1 @@
+"""Encodings: how genomes are created, varied, decoded and written as JSON."""

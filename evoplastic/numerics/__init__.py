@@ -1,0 +1,1 @@
+"""Building blocks for kernels that give the same bits on every machine."""

@@ -1,0 +1,95 @@
+"""The two ways in which this package calls numba."""
+
+import contextlib
+import functools
+import hashlib
+import pickle
+import re
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE_PARENT = Path(__file__).resolve().parents[2]
+_IMPORT = re.compile(r"^from (evoplastic[\w.]*) import (\w+)?", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: without the GIL, and cached on disk if possible."""
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """Compile a function into the kernels that call it.
+
+    It counts no references, which keeps atomic operations out of inner loops. So it may use
+    arrays, but cannot allocate or return them. Called from Python, it stays a Python function.
+    """
+    register = register_jitable(
+        forceinline=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
+    )
+    return cast(Function, register(function))
+
+
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """A cache that notices edits to imported files, and that processes can fill at one time.
+
+    numba's own watches only the kernel's file, and keeps an index that a race or a kill can
+    leave pointing at the wrong code. Here each entry is one file, named after all it depends on.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            payload = pickle.loads(self._entry(signature, context.codegen()).read_bytes())
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+        return self._impl.rebuild(context, payload)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not self._impl.check_cachable(compiled):
+            return
+        with contextlib.suppress(OSError):  # A full disk only costs the next run a compilation.
+            entry = self._entry(signature, compiled.codegen)
+            entry.parent.mkdir(parents=True, exist_ok=True)
+            temporary = entry.with_name(f"{uuid.uuid4().hex}.tmp")
+            temporary.write_bytes(dumps(self._impl.reduce(compiled)))
+            temporary.replace(entry)
+            current = entry.name.rsplit(".", 2)[0]
+            for other in entry.parent.glob(f"{self._impl.filename_base}.*.nbc"):
+                if not other.name.startswith(current):
+                    other.unlink()
+
+    def _entry(self, signature: Any, codegen: Any) -> Path:
+        sources = _sources_hash(Path(self._py_func.__code__.co_filename))
+        key = _hash(repr((numba.__version__, self._index_key(signature, codegen))))
+        return Path(self.cache_path, f"{self._impl.filename_base}.{sources}.{key}.nbc")
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _sources_hash(path: Path) -> str:
+    """A hash of a source file and of every file of this package that it imports, at any depth."""
+    sources: dict[Path, str] = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        if file not in sources and file.is_file():
+            sources[file] = file.read_text(encoding="utf-8", errors="replace")
+            for module, name in _IMPORT.findall(sources[file]):
+                stem = _PACKAGE_PARENT.joinpath(*module.split("."))
+                waiting += [stem.with_suffix(".py"), stem / f"{name}.py"]
+    return _hash("".join(sources.values()))

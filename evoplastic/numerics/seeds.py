@@ -1,0 +1,54 @@
+"""Derive independent 64-bit seeds from a path such as (seed, run, generation, individual)."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from evoplastic.common.tables import Array
+
+GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+
+
+def mix(bits: Any) -> Any:
+    """The SplitMix64 finaliser, a bijection in which each bit affects all others."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def derive(*path: int | str) -> int:
+    """One seed for a path of numbers and names."""
+    text = "/".join(map(str, path))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
+
+
+def derive_each(count: int, *path: int | str) -> Array:
+    """`count` uint64 seeds under one path. Each depends on its position, not on `count`."""
+    positions = np.arange(1, count + 1, dtype=np.uint64)
+    return np.asarray(mix(np.uint64(derive(*path)) + positions * GOLDEN_GAMMA))
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """Two uint64 seeds for each lifetime of a batch."""
+
+    world: Array
+    """Decides what happens whatever the agent does, such as when a reward moves."""
+    agent: Array
+    """Decides everything else: noise and chance choices."""
+
+    @classmethod
+    def derive(cls, count: int, *path: int | str, shared_world: bool = False) -> Self:
+        """Seeds for `count` lifetimes, which may all meet the same world."""
+        world = derive_each(count, *path, "world")
+        if shared_world:
+            world[:] = world[0]
+        return cls(world, derive_each(count, *path, "agent"))
+
+    def __len__(self) -> int:
+        return len(self.agent)
+
+    def __getitem__(self, which: slice | Array) -> Self:
+        return type(self)(self.world[which], self.agent[which])

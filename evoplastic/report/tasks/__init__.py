@@ -1,0 +1,1 @@
+"""What `simulate` derives and draws for a task. Each module is named after its task."""

@@ -1,0 +1,1 @@
+"""DEAP algorithms, selection and operators."""

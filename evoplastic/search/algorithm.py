@@ -1,0 +1,49 @@
+"""What the generation loop needs from a search algorithm."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from evoplastic.common.tables import Array
+from evoplastic.search.settings import SearchSettings
+from evoplastic.tasks.task import Task
+
+NO_PARENT = -1
+
+
+@dataclass(frozen=True)
+class Offspring:
+    """A generation that has not been evaluated yet."""
+
+    genomes: Array
+    parents: Array
+    """Two positions in the previous generation for each individual, or `NO_PARENT`."""
+    operators: Array
+    state: dict[str, Array] = field(default_factory=dict)
+    """All else that the algorithm needs to breed the generation after this one."""
+
+    @classmethod
+    def without_parents(cls, genomes: Array, state: dict[str, Array]) -> Self:
+        """Individuals that were drawn, not bred."""
+        count = len(genomes)
+        return cls(genomes, np.full((count, 2), NO_PARENT), np.zeros(count, np.uint8), state)
+
+
+class Algorithm(ABC):
+    """Breeds each generation from the one before. It keeps nothing between calls."""
+
+    def __init__(self, task: Task[Any], settings: SearchSettings) -> None:
+        self.encoding = task.encoding
+        self.settings = settings
+
+    @abstractmethod
+    def first(self, founders: Array | None, seed: int) -> Offspring:
+        """Generation zero, from saved genomes if there are any."""
+
+    @abstractmethod
+    def breed(
+        self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
+    ) -> Offspring:
+        """Make `generation` from the evaluated one before it."""

@@ -1,0 +1,61 @@
+"""DEAP's CMA-ES over the real genes of one genome.
+
+It goes through LAPACK, so one seed gives one result only on one kind of machine.
+"""
+
+from typing import Any
+
+import numpy as np
+from deap import cma
+
+from evoplastic.common.tables import Array
+from evoplastic.numerics.seeds import derive_each
+from evoplastic.search.algorithm import Algorithm, Offspring
+from evoplastic.search.global_random import seeded_globals
+from evoplastic.search.individual import Fitness
+
+MAX_GENES = 2000
+
+_STRATEGY_STATE = ("centroid", "sigma", "pc", "ps", "C", "diagD", "B", "BD", "update_count")
+# Below this, steps vanish in rounding and the update divides by zero.
+_SMALLEST_STEP = 1e-9
+
+
+class _Point(list[float]):
+    fitness: Fitness
+
+
+class CmaEs(Algorithm):
+    """Searches from the first saved genome, or else from a random one."""
+
+    def first(self, founders: Array | None, seed: int) -> Offspring:
+        if founders is None:
+            founders = self.encoding.create(derive_each(1, seed, "create"))
+        centroid = founders[0][self.encoding.tunable(founders[0])].astype(np.float64)
+        return self._sample(self._strategy(centroid), founders[0], seed)
+
+    def breed(
+        self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
+    ) -> Offspring:
+        strategy = self._strategy(state["centroid"])
+        vars(strategy).update({name: state[name].copy()[()] for name in _STRATEGY_STATE})
+        # Learning from the repaired genes keeps the centroid within the bounds.
+        points = list(map(_Point, genomes[:, self.encoding.tunable(genomes[0])].tolist()))
+        for point, value in zip(points, fitness.tolist(), strict=True):
+            point.fitness = Fitness((value,))
+        with np.errstate(invalid="ignore"):
+            strategy.update(points)
+        if not np.all(strategy.sigma * strategy.diagD > _SMALLEST_STEP):
+            strategy = self._strategy(strategy.centroid)  # Converged: look around again.
+        return self._sample(strategy, genomes[0], seed)
+
+    def _strategy(self, centroid: Array) -> Any:
+        return cma.Strategy(centroid, self.settings.sigma, lambda_=self.settings.population)
+
+    def _sample(self, strategy: Any, template: Array, seed: int) -> Offspring:
+        genomes = np.tile(template, (self.settings.population, 1))
+        with seeded_globals(seed):
+            genomes[:, self.encoding.tunable(template)] = strategy.generate(list)
+        self.encoding.repair(genomes)
+        state = {name: np.array(getattr(strategy, name), order="C") for name in _STRATEGY_STATE}
+        return Offspring.without_parents(genomes, state)

@@ -1,0 +1,84 @@
+"""The generational genetic algorithm: select, cross, mutate, and keep an elite."""
+
+import operator
+import random
+from typing import Any
+
+import numpy as np
+from deap import tools
+
+from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.tables import Array
+from evoplastic.genomes.encoding import Operator
+from evoplastic.numerics.seeds import derive, derive_each
+from evoplastic.search.algorithm import NO_PARENT, Algorithm, Offspring
+from evoplastic.search.global_random import seeded_globals
+from evoplastic.search.individual import Individual, scored_population
+from evoplastic.search.settings import SearchSettings
+from evoplastic.search.toolbox import build_toolbox
+from evoplastic.tasks.task import Task
+
+
+class GeneticAlgorithm(Algorithm):
+    """Soltoggio's and Niv's searches are both settings of this one."""
+
+    def __init__(self, task: Task[Any], settings: SearchSettings) -> None:
+        super().__init__(task, settings)
+        self.toolbox = build_toolbox(task, settings)
+
+    def first(self, founders: Array | None, seed: int) -> Offspring:
+        count = self.settings.population
+        if founders is None:
+            genomes = self.encoding.create(derive_each(count, seed, "create"))
+        else:
+            genomes = founders[np.arange(count) % len(founders)]
+        return Offspring.without_parents(genomes, {})
+
+    def breed(
+        self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
+    ) -> Offspring:
+        count = len(genomes)
+        population = scored_population(genomes, fitness)
+        with seeded_globals(derive(seed, "select")):
+            chosen = self._select(population)
+            takers, givers = self._match(count)
+        parents = np.column_stack([chosen, np.full(count, NO_PARENT)])
+        children = genomes[chosen]
+
+        taken, given = children[takers], children[givers]
+        self.toolbox.mate_batch(taken, given, derive_each(count, seed, "cross")[takers])
+        children[takers], parents[takers, 1] = taken, chosen[givers]
+        if self.settings.mating == "pairs":
+            children[givers], parents[givers, 1] = given, chosen[takers]
+
+        seeds = derive_each(count, seed, "mutate")
+        operators = self.toolbox.mutate_batch(children, seeds, generation)
+        operators[parents[:, 1] != NO_PARENT] |= np.uint8(Operator.CROSSOVER)
+
+        for place in self._elite(population):
+            children[place], parents[place] = genomes[place], (place, NO_PARENT)
+            operators[place] = Operator.ELITE
+        return Offspring(children, parents, operators)
+
+    def _select(self, population: list[Individual]) -> Array:
+        chosen = self.toolbox.select(population, len(population))
+        if len(chosen) != len(population):
+            raise EvoplasticError(
+                f"search.selection {self.settings.selection!r} chose {len(chosen)} parents "
+                f"instead of {len(population)}. Some stock operators need positive fitness."
+            )
+        return np.array([individual.position for individual in chosen])
+
+    def _match(self, count: int) -> tuple[Array, Array]:
+        """The places that are crossed, and the places of their mates."""
+        chance, paired = self.settings.crossover_probability, self.settings.mating == "pairs"
+        places = range(0, count - 1, 2) if paired else range(count)
+        takers = [place for place in places if random.random() < chance]
+        givers = [place + 1 if paired else int(random.random() * count) for place in takers]
+        return np.array(takers, np.int64), np.array(givers, np.int64)
+
+    def _elite(self, population: list[Individual]) -> list[int]:
+        hall = tools.HallOfFame(self.settings.elite, similar=operator.is_)
+        if self.settings.elite:
+            hall.update(population)
+        return [individual.position for individual in hall]

@@ -1,0 +1,41 @@
+"""Genomes as DEAP sees them. These are ordinary classes, so they pickle without `creator`."""
+
+from typing import Any, Self
+
+import numpy as np
+from deap import base
+
+from evoplastic.common.tables import Array
+
+
+class Fitness(base.Fitness):  # type: ignore[misc]
+    """One objective, to be maximised."""
+
+    weights = (1.0,)
+
+
+class Individual:
+    """A genome with its fitness, and its position in the population that it was scored in."""
+
+    __slots__ = ("fitness", "genes", "position")
+
+    def __init__(self, genes: Array, position: int = -1) -> None:
+        self.genes = genes
+        self.position = position
+        self.fitness = Fitness()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        clone = type(self)(self.genes.copy(), self.position)
+        clone.fitness.wvalues = self.fitness.wvalues
+        return clone
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Individual) and np.array_equal(self.genes, other.genes)
+
+
+def scored_population(genomes: Array, fitness: Array) -> list[Individual]:
+    """One individual for each row. They share the rows' memory."""
+    population = list(map(Individual, genomes, range(len(genomes))))
+    for individual, value in zip(population, fitness.tolist(), strict=True):
+        individual.fitness.wvalues = (value,)  # The weight is one, and `values` is slower.
+    return population

@@ -1,0 +1,59 @@
+"""The `[search]` table."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from evoplastic.common.settings import Settings
+from evoplastic.search.stock import check_operator
+
+OWN_SELECTIONS = ["segments", "roulette", "shifted-roulette"]
+OWN_VARIATION = "genome"
+
+
+class SearchSettings(Settings):
+    """How evolution searches."""
+
+    algorithm: Literal["genetic", "cma-es"] = "genetic"
+    """CMA-ES tunes the real genes of one genome, and keeps its topology."""
+    population: int = Field(100, ge=2, le=1_000_000)
+    """Individuals in each generation."""
+    generations: int = Field(100, ge=1, le=10_000_000)
+    """Generations to evaluate, counting generation zero."""
+    target_fitness: float | None = None
+    """Finish early, with the first generation whose best fitness reaches this."""
+    shared_world: bool = True
+    """Whether a generation meets one world (noise still differs), which steadies selection."""
+    on_failure: Literal["stop", "worst"] = "stop"
+    """If a task raises or gives no finite score: stop the run, or rank that individual last."""
+    selection: str = "segments"
+    """segments, roulette, shifted-roulette, or a stock DEAP operator such as selTournament."""
+    selection_options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments of a stock selection, such as `{ tournsize = 3 }`."""
+    segment_size: int = Field(5, ge=1, le=1_000_000)
+    """Neighbours that compete in segment selection."""
+    elite: int = Field(1, ge=0, le=1000)
+    """How many of the best pass on unchanged. They are evaluated again."""
+    mating: Literal["random", "pairs"] = "random"
+    """Whether each offspring takes genes from a random mate, or neighbours swap theirs."""
+    crossover_probability: float = Field(0.1, ge=0, le=1)
+    """Chance that an offspring, or a pair, is crossed."""
+    crossover: str = OWN_VARIATION
+    """The genome's own crossover, or a stock DEAP operator such as cxBlend."""
+    crossover_options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments of a stock crossover, such as `{ alpha = 0.5 }`."""
+    mutation: str = OWN_VARIATION
+    """The genome's own mutation, or a stock DEAP operator such as mutGaussian."""
+    mutation_options: dict[str, Any] = Field(default_factory=dict)
+    """Arguments of a stock mutation, such as `{ mu = 0.0, sigma = 0.1, indpb = 0.2 }`."""
+    sigma: float = Field(0.3, gt=0, le=100)
+    """First step size of CMA-ES, in genes. Most genes range from −1 to 1."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.elite >= self.population:
+            raise ValueError(f"elite ({self.elite}) must be below population ({self.population}).")
+        check_operator("selection", self.selection, self.selection_options, OWN_SELECTIONS)
+        check_operator("crossover", self.crossover, self.crossover_options, [OWN_VARIATION])
+        check_operator("mutation", self.mutation, self.mutation_options, [OWN_VARIATION])
+        return self

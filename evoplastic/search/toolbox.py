@@ -1,0 +1,90 @@
+"""A DEAP toolbox for any encoding."""
+
+import random
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from deap import base, tools
+
+from evoplastic.common.tables import Array
+from evoplastic.genomes.encoding import Encoding
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.search import stock
+from evoplastic.search.individual import Individual
+from evoplastic.search.selection import select_roulette, select_segments
+from evoplastic.search.settings import OWN_VARIATION, SearchSettings
+from evoplastic.tasks.task import Task
+
+
+def build_toolbox(task: Task[Any], settings: SearchSettings) -> base.Toolbox:
+    """Operators for our loop and for DEAP's own algorithms.
+
+    `mate_batch` and `mutate_batch` vary a whole generation in one call. `individual`,
+    `population`, `mate`, `mutate` and `evaluate` are the same operators in DEAP's usual form,
+    and like DEAP's they draw from the global `random`.
+    """
+    encoding = task.encoding
+    toolbox = base.Toolbox()
+    toolbox.register("select", _selection(settings))
+    toolbox.register("mate_batch", _crossover(settings, encoding))
+    toolbox.register("mutate_batch", _mutation(settings, encoding))
+    toolbox.register("individual", _create, encoding)
+    toolbox.register("population", tools.initRepeat, list, toolbox.individual)
+    toolbox.register("mate", _mate, toolbox.mate_batch)
+    toolbox.register("mutate", _mutate, toolbox.mutate_batch)
+    toolbox.register("evaluate", _evaluate, task)
+    return toolbox
+
+
+def _selection(settings: SearchSettings) -> Callable[..., Any]:
+    ours = {
+        "segments": partial(select_segments, size=settings.segment_size),
+        "roulette": partial(select_roulette, shifted=False),
+        "shifted-roulette": partial(select_roulette, shifted=True),
+    }
+    return ours.get(settings.selection.lower()) or stock.stock_operator(
+        "selection", settings.selection, settings.selection_options
+    )
+
+
+def _crossover(settings: SearchSettings, encoding: Encoding) -> Callable[..., Any]:
+    if settings.crossover.lower() == OWN_VARIATION:
+        return encoding.cross
+    operator = stock.stock_operator("crossover", settings.crossover, settings.crossover_options)
+    return partial(stock.cross_with, operator, encoding)
+
+
+def _mutation(settings: SearchSettings, encoding: Encoding) -> Callable[..., Any]:
+    if settings.mutation.lower() == OWN_VARIATION:
+        return encoding.mutate
+    operator = stock.stock_operator("mutation", settings.mutation, settings.mutation_options)
+    return partial(stock.mutate_with, operator, encoding)
+
+
+def _drawn_seed() -> Array:
+    return np.array([random.getrandbits(64)], np.uint64)
+
+
+def _create(encoding: Encoding) -> Individual:
+    return Individual(encoding.create(_drawn_seed())[0])
+
+
+def _mate(
+    mate_batch: Callable[..., None], first: Individual, second: Individual
+) -> tuple[Individual, Individual]:
+    mate_batch(first.genes[np.newaxis], second.genes[np.newaxis], _drawn_seed())
+    return first, second
+
+
+def _mutate(
+    mutate_batch: Callable[..., Array], individual: Individual, generation: int = 1
+) -> tuple[Individual]:
+    mutate_batch(individual.genes[np.newaxis], _drawn_seed(), generation)
+    return (individual,)
+
+
+def _evaluate(task: Task[Any], individual: Individual) -> tuple[float]:
+    seeds = Seeds(_drawn_seed(), _drawn_seed())
+    return (float(task.evaluate(individual.genes[np.newaxis], seeds)[0]),)

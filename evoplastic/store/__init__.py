@@ -1,0 +1,1 @@
+"""The HDF5 lineage log and other stored results."""

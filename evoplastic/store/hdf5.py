@@ -1,0 +1,126 @@
+"""Checksummed HDF5 files of tables, which plain h5py can read."""
+
+import contextlib
+import io
+import json
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+import numpy as np
+
+from evoplastic.common.errors import EvoplasticError, UserError
+from evoplastic.common.tables import Array, Table, row_count
+
+FORMAT_VERSION = 1
+
+_CHUNK_BYTES = 2**18
+_BLOCK_BYTES = 2**22
+
+
+class DamagedFile(EvoplasticError):
+    """A stored file fails its checks."""
+
+    def __init__(self, path: Path, cause: object) -> None:
+        super().__init__(f"{path} is damaged, or is not an evoplastic file ({cause}).")
+        self.path = path
+
+
+@contextlib.contextmanager
+def creating(target: BinaryIO, kind: str, header: Mapping[str, Any]) -> Iterator[h5py.File]:
+    """A new file. Text and JSON attributes have a fixed length, which puts them under checksum."""
+    with h5py.File(target, "w", libver=("v110", "v110")) as file:
+        for name, value in {"format": kind, "format_version": FORMAT_VERSION, **header}.items():
+            text = json.dumps(value) if isinstance(value, dict) else value
+            file.attrs[name] = np.bytes_(text.encode()) if isinstance(text, str) else value
+        yield file
+
+
+def image(kind: str, header: Mapping[str, Any], fill: Callable[[h5py.File], None]) -> bytes:
+    """A whole file in memory, so that a worker can build it and only the driver needs a disk."""
+    buffer = io.BytesIO()
+    with creating(buffer, kind, header) as file:
+        fill(file)
+    return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def reading(path: Path, kind: str) -> Iterator[h5py.File]:
+    """Open a stored file. Whatever goes wrong in reading it is reported as damage."""
+    try:
+        # Stored files never change in place, and locks fail on some cluster file systems.
+        with h5py.File(path, "r", locking=False) as file:
+            found = attribute(file, "format")
+            if found != kind:
+                raise UserError(f"{path} holds an {found}, not an {kind}.")
+            check_version(path, attribute(file, "format_version"))
+            yield file
+    except (FileNotFoundError, EvoplasticError):
+        raise
+    except PermissionError as error:
+        raise UserError(f"Cannot read {path}: permission denied.") from error
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise DamagedFile(path, error) from None
+
+
+def check_version(path: Path, version: Any) -> None:
+    """Refuse a file from a later release."""
+    if version != FORMAT_VERSION:
+        raise UserError(
+            f"{path} has format version {version!r}, and this evoplastic reads version "
+            f"{FORMAT_VERSION}. Upgrade evoplastic."
+        )
+
+
+def attribute(file: h5py.File, name: str) -> Any:
+    """An attribute as a plain Python value."""
+    value = file.attrs[name]
+    return value.decode() if isinstance(value, bytes) else np.asarray(value).tolist()
+
+
+def append(file: h5py.File, name: str, table: Table) -> None:
+    """Add rows to the table `name`, a group with one dataset a column."""
+    group = file[name] if name in file else file.create_group(name, track_order=True)
+    for key, values in table.items():
+        column = np.char.encode(values) if values.dtype.kind == "U" else values
+        if key not in group:
+            _new_column(group, key, column)
+        dataset = group[key]
+        start = len(dataset)
+        dataset.resize(start + len(column), axis=0)
+        dataset[start:] = column
+
+
+def read(group: h5py.Group, rows: slice = slice(None)) -> Table:
+    """Rows of a table."""
+    table = {key: dataset[rows] for key, dataset in group.items()}
+    return {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in table.items()}
+
+
+def blocks(group: h5py.Group) -> Iterator[Table]:
+    """A table in pieces of a few megabytes."""
+    columns = dict(group.items())
+    step = max(1, _BLOCK_BYTES // max(1, sum(map(_row_bytes, columns.values()))))
+    for start in range(0, row_count(columns), step):
+        yield read(group, slice(start, start + step))
+
+
+def _row_bytes(column: Array) -> int:
+    return int(column.dtype.itemsize * np.prod(column.shape[1:]))
+
+
+def _new_column(group: h5py.Group, key: str, example: Array) -> None:
+    tail = example.shape[1:]
+    rows = min(max(len(example), 1024), max(1, _CHUNK_BYTES // max(1, _row_bytes(example))))
+    group.create_dataset(
+        key,
+        shape=(0, *tail),
+        maxshape=(None, *(length or None for length in tail)),
+        chunks=(rows, *(length or 1 for length in tail)),
+        dtype=example.dtype,
+        compression="gzip",
+        compression_opts=1,
+        shuffle=True,
+        fletcher32=True,
+    )

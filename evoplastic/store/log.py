@@ -1,0 +1,161 @@
+"""One run's log on disk: closed segments while it runs, and one file when it has finished."""
+
+import dataclasses
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.files import replacing, write_file
+from evoplastic.common.tables import Array, Table, select_rows, stacked
+from evoplastic.store import hdf5
+from evoplastic.store.segment import (
+    KIND,
+    TABLES,
+    Checkpoint,
+    Header,
+    read_checkpoint,
+    read_header,
+    worth_keeping,
+)
+
+Result = TypeVar("Result")
+
+_SEGMENT_NAME = re.compile(r"(\d+)-(\d+)\.h5")
+
+
+class Log:
+    """`NAME.h5` if the run has ever finished, and then the segments in `NAME.parts/`.
+
+    Files appear whole and never change, so any number of readers can follow one writer.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.parts = path.with_suffix(".parts")
+
+    def header(self) -> Header | None:
+        """The header of the newest commit, if there is one."""
+        return self._read(lambda files: read_header(files[-1]) if files else None)
+
+    def checkpoint(self) -> Checkpoint | None:
+        """The state at the newest commit, if there is one."""
+        return self._read(lambda files: read_checkpoint(files[-1]) if files else None)
+
+    def table(self, name: str) -> Table:
+        """One of the log's tables, over all committed generations."""
+        return self._read(lambda files: stacked(_table(file, name) for file in files))
+
+    def genome(self, individual: int) -> tuple[Array, float] | None:
+        """An individual's genes and fitness, if its genome was kept."""
+        found = self._read(lambda files: [_genome(file, individual) for file in files])
+        return next((entry for entry in found if entry is not None), None)
+
+    def verify(self) -> None:
+        """Read everything once, which tests every checksum."""
+        self._read(_verify)
+
+    def next_commit_after(self, generations: int) -> int | None:
+        """Where committed generations begin again, if a lost segment has left a gap."""
+        return min((first for first in self._segments() if first > generations), default=None)
+
+    def commit(self, first: int, end: int, image: bytes) -> None:
+        """Durably add the generations from `first` up to, but without, `end`."""
+        write_file(self.parts / f"{first:08d}-{end - 1:08d}.h5", image)
+
+    def finish(self) -> None:
+        """Join all commits into one file, without the genomes whose lines have died out."""
+        self._read(self._join)
+        shutil.rmtree(self.parts, ignore_errors=True)
+
+    def _join(self, files: list[Path]) -> None:
+        if files == [self.path]:
+            return
+        header = dataclasses.replace(read_header(files[-1]), first_generation=0)
+        kept = _genomes_to_keep(files, header)
+        with (
+            replacing(self.path) as temporary,
+            temporary.open("w+b") as target,
+            hdf5.creating(target, KIND, vars(header)) as joined,
+        ):
+            for file in files:
+                for name, block in _blocks(file):
+                    if name == "genomes" and file in kept:
+                        block = select_rows(block, np.isin(block["id"], kept[file]))
+                    hdf5.append(joined, name, block)
+            hdf5.append(joined, "search", _table(files[-1], "search"))
+
+    def _segments(self) -> dict[int, tuple[Path, int]]:
+        """Each segment's file and end, by its first generation."""
+        names = (_SEGMENT_NAME.fullmatch(path.name) for path in self.parts.glob("*.h5"))
+        return {int(n[1]): (self.parts / n[0], int(n[2]) + 1) for n in names if n}
+
+    def _files(self) -> list[Path]:
+        """The files that hold the generations from zero on, without a gap."""
+        # Segments first: if the writer joins them meanwhile, the joined file is then seen.
+        segments = self._segments()
+        files = [self.path] if self.path.exists() else []
+        end = read_header(self.path).generations if files else 0
+        while end in segments:
+            file, end = segments.pop(end)
+            files.append(file)
+        return files
+
+    def _read(self, reader: Callable[[list[Path]], Result]) -> Result:
+        for _ in range(5):
+            try:
+                return reader(self._files())
+            except FileNotFoundError:
+                continue  # The writer has just joined the segments.
+            except hdf5.DamagedFile as damage:
+                raise EvoplasticError(
+                    f"{damage}\nMove that file away and run `evoplastic resume`: its generations "
+                    "are computed again, with the same results, and all others are kept."
+                ) from None
+        raise EvoplasticError(f"The files of {self.path} vanish while they are being read.")
+
+
+def _table(path: Path, name: str) -> Table:
+    with hdf5.reading(path, KIND) as file:
+        return hdf5.read(file[name])
+
+
+def _blocks(path: Path) -> Iterator[tuple[str, Table]]:
+    with hdf5.reading(path, KIND) as file:
+        for name in TABLES:
+            for block in hdf5.blocks(file[name]):
+                yield name, block
+
+
+def _verify(files: list[Path]) -> None:
+    for path in files:
+        _table(path, "search")
+        for _ in _blocks(path):
+            pass
+
+
+def _genome(path: Path, individual: int) -> tuple[Array, float] | None:
+    with hdf5.reading(path, KIND) as file:
+        rows = np.flatnonzero(file["genomes/id"][:] == individual)
+        if not len(rows):
+            return None
+        fitness = file["individuals/fitness"][individual - file["individuals/id"][0]]
+        return file["genomes/genes"][rows[0]], float(fitness)
+
+
+def _genomes_to_keep(files: list[Path], last: Header) -> dict[Path, Array]:
+    """The ids to keep of each file that is to be thinned."""
+    if last.experiment["log"]["keep_genomes"] == "all":
+        return {}
+    kept = {}
+    descendants = np.arange(-last.population, 0) + last.generations * last.population
+    for path in reversed(files):
+        with hdf5.reading(path, KIND) as file:
+            genomes = {name: file["genomes"][name][:] for name in ("id", "parent", "best")}
+        keep, descendants = worth_keeping(genomes, descendants)
+        kept[path] = genomes["id"][keep]
+    return kept

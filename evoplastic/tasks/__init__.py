@@ -1,0 +1,1 @@
+"""Worlds as fitness functions. A module that defines `TASK` is a built-in task."""

@@ -1,0 +1,158 @@
+"""Modulatory networks in the T-mazes."""
+
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from evoplastic.common.settings import Settings
+from evoplastic.common.tables import Array
+from evoplastic.controllers.controller import Controller
+from evoplastic.controllers.modulatory import ModulatoryNetwork
+from evoplastic.controllers.network_block import Networks, new_block, sense, update
+from evoplastic.controllers.network_trace import NO_TRACE, new_trace, trace_table, trace_update
+from evoplastic.genomes.network import NetworkEncoding
+from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.lanes import LANES, any_lane, load
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import Lifetime, Task
+from evoplastic.tasks.tmaze.maze import (
+    CRASH,
+    HIGH,
+    INPUTS,
+    LOST,
+    LOW,
+    NO_END,
+    OUTCOMES,
+    SEGMENT_UPDATES,
+    Maze,
+    Walkers,
+    act,
+    alive,
+    new_walkers,
+)
+
+_INPUT_COUNT = len(INPUTS)
+
+
+class TMazeSettings(Settings):
+    """The maze, its rewards and its penalties."""
+
+    turns: int = Field(1, ge=1, le=6)
+    """Turning points on the way out: 1 is the single maze, 2 the double."""
+    trials: int = Field(100, ge=1, le=100_000)
+    """Trials in a lifetime."""
+    homing: bool = True
+    """Whether the agent must find its way back."""
+    corridor_length: int = Field(3, ge=1, le=1000)
+    """Network updates in each corridor. Turns, home and the maze end take 3."""
+    move_interval: int = Field(50, ge=1, le=100_000)
+    """Mean number of trials between moves of the high reward."""
+    move_jitter: int = Field(15, ge=0, le=50_000)
+    """Most trials by which a move comes early or late."""
+    move_to: Literal["auto", "other", "any"] = "auto"
+    """The reward's next end. 'auto' is the paper: 'other' in the single maze, else 'any'."""
+    high_reward: float = Field(1.0, ge=0, le=1000)
+    """Reward at one end."""
+    low_reward: float = Field(0.2, ge=0, le=1000)
+    """Reward at every other end."""
+    crash_penalty: float = Field(0.4, ge=0, le=1000)
+    """Cost of turning in a corridor, or of not turning at a turning point."""
+    homing_penalty: float = Field(0.3, ge=0, le=1000)
+    """Cost of a wrong turn on the way back."""
+
+    @model_validator(mode="after")
+    def _check_moves(self) -> Self:
+        if 2 * self.move_jitter >= self.move_interval:
+            raise ValueError(
+                f"move_jitter ({self.move_jitter}) must be less than half of "
+                f"move_interval ({self.move_interval}), so that moves keep their order."
+            )
+        return self
+
+    def maze(self) -> Maze:
+        """These settings as the compiled rules take them."""
+        always_moves = self.turns == 1 if self.move_to == "auto" else self.move_to == "other"
+        values = {**dict(self), "always_moves": always_moves}
+        return Maze(*(values[name] for name in Maze._fields))
+
+    def score(self, tally: Array) -> Array:
+        """The total reward that counts of events stand for."""
+        return np.asarray(
+            tally[HIGH] * self.high_reward
+            + tally[LOW] * self.low_reward
+            - tally[CRASH] * self.crash_penalty
+            - tally[LOST] * self.homing_penalty
+        )
+
+
+class TMaze(Task[TMazeSettings]):
+    """Find a reward that moves between the ends of a T-maze, and return home."""
+
+    settings_type = TMazeSettings
+    controllers = (ModulatoryNetwork,)
+    compiled = True
+    batch_size = LANES
+
+    controller: ModulatoryNetwork
+    encoding: NetworkEncoding
+
+    @classmethod
+    def genome_shape(cls, settings: TMazeSettings, controller: Controller) -> dict[str, Any]:
+        return {"inputs": list(INPUTS), "outputs": ["out"]}
+
+    def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
+        networks = self.controller.networks(self.encoding, genomes, seeds.agent)
+        tally, _, _ = _live(self.settings.maze(), networks, seeds.world, NO_TRACE)
+        return self.settings.score(tally)
+
+    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        settings = self.settings
+        networks = self.controller.networks(self.encoding, genome[None], seeds.agent, prune=False)
+        longest_trial = (2 * settings.turns + 2) * (settings.corridor_length + SEGMENT_UPDATES)
+        trace = new_trace(self.encoding, genome, settings.trials * longest_trial)
+        tally, walkers, updates = _live(settings.maze(), networks, seeds.world, trace)
+        end, outcome = walkers.diary[: settings.trials].T
+        high_end = walkers.high_ends[: settings.trials, 0]
+        events = np.array(
+            [end == high_end, (end != high_end) & (end != NO_END), outcome == 1, outcome == 2]
+        )
+        trials = {
+            "trial": np.arange(settings.trials),
+            "high_end": high_end,
+            "end": end,
+            "outcome": np.array(OUTCOMES)[outcome],
+            "score": settings.score(events),
+        }
+        return Lifetime(
+            float(settings.score(tally)[0]),
+            {"trials": trials},
+            {"updates": trace_table(self.encoding, genome, trace[:updates])},
+        )
+
+    def batch_order(self, genomes: Array) -> Array:
+        return self.controller.batch_order(self.encoding, genomes)
+
+
+@kernel
+def _live(
+    maze: Maze, networks: Networks, world_seeds: Array, trace: Array
+) -> tuple[Array, Walkers, int]:
+    """Every lifetime's counts of events, with the last block's walkers and number of updates."""
+    tally = np.empty((LOST + 1, len(world_seeds)), np.int64)
+    for start in range(0, len(world_seeds), LANES):
+        members = networks.order[start : start + LANES]
+        block, walkers = new_block(networks, members), new_walkers(maze, world_seeds[members])
+        updates = 0
+        while any_lane(alive(walkers)):
+            for index in range(_INPUT_COUNT):
+                sense(block, index, load(walkers.senses, index))
+            update(block)
+            act(maze, walkers, load(block.outputs, 0))
+            if len(trace):
+                trace_update(block, trace[updates])
+            updates += 1
+        for lane in range(len(members)):
+            for event in range(len(tally)):
+                tally[event, members[lane]] = walkers.tally[event, lane]
+    return tally, walkers, updates

@@ -1,0 +1,28 @@
+# Sourced by scripts/run and scripts/test: make .venv, and install into it when something changed.
+
+root=$(CDPATH= cd -- "$(dirname -- "$0")/.." && pwd)
+venv="$root/.venv"
+
+find_python() {
+    for candidate in ${PYTHON:-python3 python python3.14 python3.13 python3.12 python3.11}; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "evoplastic needs Python 3.11 or later. Install it, or set PYTHON to its path." >&2
+    return 2
+}
+
+# Takes the extras to install, such as "[dev]".
+prepare_environment() {
+    stamp="$venv/installed$1"
+    cmp -s "$root/pyproject.toml" "$stamp" && return
+    echo "Setting up $venv. This happens once, and takes a minute or two." >&2
+    if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
+        python=$(find_python)
+        "$python" -m venv --clear "$venv" >&2
+    fi
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -e "$root$1" >&2
+    cp "$root/pyproject.toml" "$stamp"
+}
