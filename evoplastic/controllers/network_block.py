@@ -24,7 +24,7 @@ from evoplastic.genomes.network_genes import (
     weight_of,
 )
 from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import clip, tanh
+from evoplastic.numerics.functions import clip, tanh_half
 from evoplastic.numerics.lanes import LANES, Floats, floats, load, reinterpret, store
 from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state
 
@@ -124,7 +124,7 @@ def update(block: Block) -> None:
     neurons = len(block.outputs)
     for neuron in range(neurons):
         activation = _weighted_sum(block, neuron, 0, block.drivers)  # Equation 1.
-        output = tanh(activation * 0.5) + _noise(block, block.inputs + neuron)
+        output = tanh_half(activation) + _noise(block, block.inputs + neuron)
         store(block.outputs, neuron, output)
     # Separate loops keep dependent chains short, so that the processor overlaps the neurons.
     if block.plasticity == MODULATED:
@@ -133,7 +133,7 @@ def update(block: Block) -> None:
                 modulatory_activation = _weighted_sum(  # Equation 2.
                     block, neuron, block.drivers, len(block.signals)
                 )
-                store(block.modulation, neuron, tanh(modulatory_activation * 0.5))
+                store(block.modulation, neuron, tanh_half(modulatory_activation))
     for neuron in range(neurons):
         if block.learns[neuron]:
             _learn(block, neuron)
@@ -204,7 +204,7 @@ def _place(block: Block, lane: int, networks: Networks, genome: int, unit_of: Ar
             continue
         if block.plasticity == PLASTIC:
             block.learns[neuron] = True
-            store(block.modulation, neuron, tanh(floats(0.5)))  # The paper fixes m at 1.
+            store(block.modulation, neuron, tanh_half(floats(1.0)))  # The paper fixes m at 1.
         for source in range(sources):
             unit, weight = unit_of[source], weight_of(rows[target, FIRST_INPUT + source])
             if unit >= 0 and weight:

@@ -19,12 +19,12 @@ def clip(value: Floats, limit: float) -> Floats:
 
 
 @inline
-def tanh(value: Floats) -> Floats:
-    """tanh of lanes, within 2e-6: a rational minimax fit on [−7, 7], exactly odd."""
-    x = clip(value, 7.0)
+def tanh_half(value: Floats) -> Floats:
+    """tanh(value / 2) of lanes, within 2e-6: a rational minimax fit on [−14, 14], exactly odd."""
+    x = clip(value, 14.0)
     z = x * x
-    numerator = ((3.99362507e-6 * z + 2.29264952e-3) * z + 0.123216769) * z + 1.0
-    denominator = ((1.43933983e-4 * z + 2.11497614e-2) * z + 0.456543390) * z + 1.0
+    numerator = ((0.0138731139 * z + 31.8569594) * z + 6848.51576) * z + 222324.148
+    denominator = ((z + 587.762834) * z + 50750.31) * z + 444648.295
     return x * numerator / denominator
 
 
