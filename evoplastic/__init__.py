@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from evoplastic.api.looking import export as export
     from evoplastic.api.looking import inspect as inspect
+    from evoplastic.api.looking import load_controller as load_controller
     from evoplastic.api.looking import replay as replay
+    from evoplastic.api.looking import show_lifetime as show_lifetime
     from evoplastic.api.looking import summarise as summarise
     from evoplastic.api.papers import Reproduction as Reproduction
     from evoplastic.api.papers import reproduce as reproduce
@@ -18,29 +20,50 @@ if TYPE_CHECKING:
     from evoplastic.api.running import run as run
     from evoplastic.api.running import simulate as simulate
     from evoplastic.api.starting import catalogue as catalogue
+    from evoplastic.api.starting import check_task as check_task
     from evoplastic.api.starting import new_experiment as new_experiment
     from evoplastic.api.starting import toolbox as toolbox
     from evoplastic.common.errors import EvoplasticError as EvoplasticError
     from evoplastic.common.errors import UserError as UserError
+    from evoplastic.common.settings import Settings as Settings
+    from evoplastic.controllers.controller import Controller as Controller
+    from evoplastic.controllers.living_network import Network as Network
     from evoplastic.experiment.genome_file import Genome as Genome
     from evoplastic.experiment.progress import Progress as Progress
     from evoplastic.experiment.replay import Replay as Replay
     from evoplastic.experiment.stored import Run as Run
     from evoplastic.experiment.stored import load_genome as load_genome
     from evoplastic.experiment.stored import load_runs as load_runs
+    from evoplastic.numerics.seeds import Seeds as Seeds
+    from evoplastic.numerics.streams import below as below
+    from evoplastic.numerics.streams import uniform as uniform
+    from evoplastic.tasks.task import Lifetime as Lifetime
+    from evoplastic.tasks.task import Task as Task
+    from evoplastic.tasks.worlds.compiled import CompiledWorld as CompiledWorld
+    from evoplastic.tasks.worlds.function import function_task as function_task
+    from evoplastic.tasks.worlds.world import World as World
 
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "api.looking": ("export", "inspect", "replay", "summarise"),
+    "api.looking": ("export", "inspect", "load_controller", "replay", "show_lifetime", "summarise"),
     "api.papers": ("Reproduction", "reproduce"),
     "api.running": ("Simulation", "resume", "run", "simulate"),
-    "api.starting": ("catalogue", "new_experiment", "toolbox"),
+    "api.starting": ("catalogue", "check_task", "new_experiment", "toolbox"),
     "common.errors": ("EvoplasticError", "UserError"),
+    "common.settings": ("Settings",),
+    "controllers.controller": ("Controller",),
+    "controllers.living_network": ("Network",),
     "experiment.genome_file": ("Genome",),
     "experiment.progress": ("Progress",),
     "experiment.replay": ("Replay",),
     "experiment.stored": ("Run", "load_genome", "load_runs"),
+    "numerics.seeds": ("Seeds",),
+    "numerics.streams": ("below", "uniform"),
+    "tasks.task": ("Lifetime", "Task"),
+    "tasks.worlds.compiled": ("CompiledWorld",),
+    "tasks.worlds.function": ("function_task",),
+    "tasks.worlds.world": ("World",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

@@ -86,7 +86,9 @@ def whole_runs(run: evoplastic.Run, scratch: Path) -> None:
             )
         seconds = time.perf_counter() - started[0]
         each = 1e6 * seconds / (population * generations)
-        print(f"  {population:10}  {generations:11}  {each:23.1f}  {1 - sum(spent) / seconds:18.1%}")
+        print(
+            f"  {population:10}  {generations:11}  {each:23.1f}  {1 - sum(spent) / seconds:18.1%}"
+        )
 
 
 def main() -> None:

@@ -6,12 +6,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from evoplastic.analysis.comparison import quartiles, rank_tests
+from evoplastic.common import discovery
 from evoplastic.common.errors import UserError
+from evoplastic.common.files import write_file
+from evoplastic.common.overrides import overridden
 from evoplastic.common.tables import from_rows, write_csv
+from evoplastic.controllers.living_network import Network
+from evoplastic.controllers.modulatory import ModulatoryNetwork
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.replay import Replay, stage
+from evoplastic.experiment.simulation import labelled
 from evoplastic.experiment.stored import (
     Run,
     Target,
@@ -20,6 +28,9 @@ from evoplastic.experiment.stored import (
     load_genome,
     load_runs,
 )
+from evoplastic.genomes.network import NetworkEncoding
+from evoplastic.store.folder import Folder
+from evoplastic.store.results import result_image
 
 
 def inspect(
@@ -116,6 +127,52 @@ def replay(
     staged = stage(genomes, {**(overrides or {}), **changes}, clamp)
     with resources.open(compiled=staged.condition.task.compiled) as pool:
         return staged.play(pool)
+
+
+def load_controller(
+    target: Target | Genome,
+    *,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    run: str | None = None,
+    individual: int | None = None,
+) -> Network:
+    """A champion as a network with `reset()` and `step(inputs)`. This imports no task.
+
+    `seed` decides its noise. `overrides` takes `controller` keys, such as `controller.noise`.
+    """
+    genome = (
+        target
+        if isinstance(target, Genome)
+        else load_genome(target, run=run, individual=individual)
+    )
+    encoding = genome.encoding
+    if not isinstance(encoding, NetworkEncoding):
+        raise UserError(f"Only networks load as controllers. This genome is {encoding.name!r}.")
+    tables = overridden({"controller": genome.experiment.get("controller", {})}, overrides or {})
+    for key in tables.keys() - {"controller"}:
+        raise UserError(f"{key}: a controller takes only `controller` keys.")
+    return Network(
+        ModulatoryNetwork.parse(tables["controller"], "controller"), encoding, genome.genes, seed
+    )
+
+
+def show_lifetime(result: Replay, out: str | os.PathLike[str] | None = None) -> str:
+    """A few lines on a replay's first lifetime. Its tables and figures go to the folder `out`."""
+    has_view = discovery.exists("evoplastic.report.tasks", result.task_name)
+    if out is None and not has_view:
+        return ""
+    from evoplastic.report.view import present  # Other commands need not wait for matplotlib.
+
+    if out is not None:
+        Folder(Path(out)).check_unused()
+    lifetime = result.record()
+    tables = {"lifetimes": {"fitness": np.array([lifetime.fitness])}, **lifetime.tables}
+    joined = {name: labelled(table, "replay", 0) for name, table in tables.items()}
+    findings, _ = present(result.task_name, joined, None if out is None else Path(out))
+    if out is not None:
+        write_file(Path(out, "lifetime.h5"), result_image({}, tables, lifetime.traces))
+    return findings.summary if has_view else ""
 
 
 def _describe(genome: Genome) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from evoplastic.experiment.layout import file_stem
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, Target, load_runs
 from evoplastic.store.folder import Folder
+from evoplastic.tasks.registry import lasting_name, same_task
 
 # These leave the committed generations as they are.
 _CHANGEABLE = ("search.generations", "search.on_failure", "log.commit_seconds", "runs")
@@ -92,7 +93,8 @@ def resume(
     """Finish what is missing in an output folder, and return what starting it would have.
 
     `overrides` may raise `search.generations` or `runs`, with the same results as if they had
-    been so from the start, and may change `search.on_failure` and `log.commit_seconds`.
+    been so from the start, and may change `search.on_failure` and `log.commit_seconds`. If a
+    task's file has moved, `task.name` says where to.
     """
     resources, stored = Resources(workers, ray), Folder(Path(folder))
     manifest = stored.manifest()
@@ -134,9 +136,12 @@ def _new_folder(name: str) -> Path:
 
 
 def _extended(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    before = flattened(table)
-    for key, value in flattened(overrides).items():
+    before, overrides = flattened(table), flattened(overrides)
+    for key, value in overrides.items():
         old = before.get(key.lower())
+        if key.lower() == "task.name" and same_task(old, moved := lasting_name(value, Path())):
+            overrides[key] = moved
+            continue
         if key.lower() not in _CHANGEABLE or old is None:
             changeable = ", ".join(key for key in _CHANGEABLE if key in before)
             raise UserError(f"{key}: cannot change once work has started. These can: {changeable}.")

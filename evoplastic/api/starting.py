@@ -1,6 +1,6 @@
 """Find something to run, and make it one's own."""
 
-import inspect
+import os
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -15,9 +15,10 @@ from evoplastic.common.overrides import overridden
 from evoplastic.common.shipped import shipped_experiments, shipped_genomes
 from evoplastic.experiment.condition import Sections
 from evoplastic.experiment.definition import Experiment, Source, load_experiment, read_experiment
+from evoplastic.experiment.task_check import Check, check
 from evoplastic.experiment.template import template
 from evoplastic.search.toolbox import build_toolbox
-from evoplastic.tasks.registry import built_in_tasks
+from evoplastic.tasks.registry import task_titles
 
 
 def catalogue() -> dict[str, dict[str, str]]:
@@ -27,10 +28,7 @@ def catalogue() -> dict[str, dict[str, str]]:
         "experiments": {
             name: read_toml(path)["description"] for name, path in shipped_experiments().items()
         },
-        "tasks": {
-            name: (inspect.getdoc(task) or "").partition("\n")[0]
-            for name, task in built_in_tasks().items()
-        },
+        "tasks": task_titles(),
         "genomes": {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()},
         "papers": {name: paper.title for name, paper in papers.items()},
     }
@@ -66,6 +64,18 @@ def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> b
     if others:
         raise UserError("A toolbox is for one condition, and this experiment has several.")
     return build_toolbox(condition.task, condition.checked_search())
+
+
+def check_task(task: Any, overrides: Mapping[str, Any] | None = None) -> list[Check]:
+    """Test a task's shapes, finite scores and determinism.
+
+    `task` is anything that `task.name` takes, or an experiment, whose first condition is used.
+    """
+    is_experiment = isinstance(task, Mapping | os.PathLike) or (
+        isinstance(task, str) and (task.lower().endswith(".toml") or task in shipped_experiments())
+    )
+    source = task if is_experiment else {"task": {"name": task}}
+    return check(next(iter(load_experiment(source, overrides).conditions.values())).task)
 
 
 def _genome_line(document: dict[str, Any]) -> str:

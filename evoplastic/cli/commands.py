@@ -164,6 +164,9 @@ def replay(
     last_generation: Annotated[
         bool, Option("--last-generation", help="Replay the run's whole last generation.")
     ] = False,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the first lifetime's tables and figures.")
+    ] = None,
     workers: Workers = None,
     json: Json = False,
 ) -> None:
@@ -181,12 +184,16 @@ def replay(
     )
     scores = result.scores.ravel().tolist()
     summary = {"mean": result.mean, "sd": result.sd, "lifetimes": result.lifetimes}
+    story = evoplastic.show_lifetime(result, out) if out or not json else ""
+    if out:
+        note(f"Wrote the first lifetime to {out}.")
     if json:
         output.print_json({**summary, "scores": scores})
     else:
         output.print_table(
             [*summary, "worst", "best"], [[*summary.values(), min(scores), max(scores)]]
         )
+        print(f"\nThe first lifetime\n{story}\n" if story else "", end="")
 
 
 @app.command()
@@ -233,6 +240,23 @@ def reproduce(
         output.print_json(vars(result))
     else:
         _print_result(result, out)
+
+
+@app.command()
+def check_task(
+    task: Annotated[str, Argument(help="Anything that task.name takes, or an experiment.")],
+    set_: Set = None,
+    json: Json = False,
+) -> None:
+    """Test a task's shapes, finite scores and determinism."""
+    checks = evoplastic.check_task(task, parse_assignments(set_ or []))
+    if json:
+        output.print_json({"checks": list(map(vars, checks))})
+    else:
+        for check in checks:
+            print(f"{'ok    ' if check.passed else 'FAILED'}  {check.name}")
+            print(f"        {check.problem}\n" if check.problem else "", end="")
+    raise typer.Exit(0 if all(check.passed for check in checks) else 1)
 
 
 def _print_result(result: Any, folder: Path) -> None:

@@ -1,7 +1,10 @@
 """Score a batch on workers, and find the individuals for which the task fails."""
 
+import sys
 import time
 import traceback
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,14 +32,19 @@ class Scores:
 
 
 def evaluate(
-    task: Task[Any], genomes: Array, seeds: Seeds, workers: Workers | None = None, share: int = 1
+    task: Task[Any],
+    genomes: Array,
+    seeds: Seeds,
+    workers: Workers | None = None,
+    share: int = 1,
+    wait: Callable[[Future[Scores]], Scores] = Future.result,
 ) -> Scores:
     """Score a batch on `share` of the workers, or in this thread if that is one."""
     if workers is None or (share == 1 and not workers.remote):
         return _score(task, genomes, seeds)
     parts = _split(task, genomes, share * (1 if workers.remote else _PARTS_PER_THREAD))
     calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in parts]
-    return _joined(parts, [call.result() for call in calls])
+    return _joined(parts, list(map(wait, calls)))
 
 
 def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:
@@ -61,7 +69,7 @@ def _score(task: Task[Any], genomes: Array, seeds: Seeds) -> Scores:
     try:
         # A copy, so that a task cannot alter the genomes that the log will hold.
         fitness = _checked(task.evaluate(genomes.copy(), seeds), len(genomes))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         if len(genomes) == 1:
             return Scores(np.full(1, np.nan), {0: failure_text(error)}, 0.0)
         rows = list(np.arange(len(genomes))[:, np.newaxis])
@@ -86,9 +94,12 @@ class _WrongResult(Exception):
     pass
 
 
-def failure_text(error: Exception) -> str:
+def failure_text(error: BaseException) -> str:
     """What a task raised, and where."""
     if isinstance(error, _WrongResult):
         return str(error)
-    frame = traceback.extract_tb(error.__traceback__)[-1]
+    frames = traceback.extract_tb(error.__traceback__)
+    # The last line of the task's own code says more than one deep inside a library.
+    libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
+    frame = next((f for f in reversed(frames) if not f.filename.startswith(libraries)), frames[-1])
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -2,14 +2,15 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from evoplastic.common.errors import EvoplasticError
-from evoplastic.execution.workers import Workers
+from evoplastic.execution.workers import Result, Workers
 
 _MAX_JOBS_AT_ONCE = 4096
 _POLL_SECONDS = 0.5
+_PATIENCE_SECONDS = 20.0
 _MAX_FAILURES_SHOWN = 10
 
 
@@ -33,23 +34,33 @@ class Scheduler:
         """How many workers each unfinished job can have to itself."""
         return max(1, self.workers.count // max(1, self._unfinished))
 
-    def run(self, jobs: Iterable[Callable[[], None]]) -> None:
+    def result(self, call: Future[Result]) -> Result:
+        """Wait for a call. After a stop, give up on one that a cluster may never get to."""
+        patience = _PATIENCE_SECONDS
+        while not wait([call], _POLL_SECONDS).done:
+            patience -= _POLL_SECONDS * self.stop.is_set()
+            if patience <= 0:
+                raise EvoplasticError("A worker did not answer in time.")
+        return call.result()
+
+    def run(self, jobs: Mapping[str, Callable[[], None]]) -> None:
         """Run every job. Any error but a `TaskFailure` stops the others."""
         waiting = deque(jobs)
-        running: set[Future[None]] = set()
+        running: dict[Future[None], str] = {}
         failures: list[str] = []
         with ThreadPoolExecutor(_MAX_JOBS_AT_ONCE, "evoplastic-job") as threads:
             try:
                 while waiting or running:
                     self._unfinished = len(waiting) + len(running)
                     while waiting and len(running) < self._slots():
-                        running.add(threads.submit(waiting.popleft()))
-                    done, running = wait(running, _POLL_SECONDS, FIRST_COMPLETED)
-                    for job in done:
+                        name = waiting.popleft()
+                        running[threads.submit(jobs[name])] = name
+                    for job in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                        name = running.pop(job)
                         try:
                             job.result()
                         except TaskFailure as failure:
-                            failures.append(str(failure))
+                            failures.append(f"{name}: {failure}")
             except BaseException:
                 self.stop.set()
                 raise

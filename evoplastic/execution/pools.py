@@ -1,6 +1,7 @@
 """Choose and open the workers for a piece of work."""
 
 import contextlib
+import re
 from dataclasses import dataclass
 
 from evoplastic.common.errors import UserError
@@ -24,7 +25,24 @@ class Resources:
             raise UserError(
                 f"workers: must be a whole number from 1 to {MAX_WORKERS}, not {count!r}."
             )
+        if self.ray is not None and not _is_address(self.ray):
+            raise UserError(f"ray: must be local, auto or host:port, not {self.ray!r}.")
 
     def open(self, *, compiled: bool) -> contextlib.closing[Workers]:
         """The workers, as a context."""
-        return contextlib.closing(Threads(self.workers or usable_cores()))
+        count = self.workers or usable_cores()
+        # Each is imported only if it is used: Ray alone takes longer than a short run.
+        if self.ray is not None:
+            from evoplastic.execution.ray_workers import RayWorkers
+
+            return contextlib.closing(RayWorkers(self.ray, self.workers))
+        if compiled or count == 1:
+            return contextlib.closing(Threads(count))
+        from evoplastic.execution.processes import Processes
+
+        return contextlib.closing(Processes(count))
+
+
+def _is_address(text: str) -> bool:
+    match = re.fullmatch(r"local|auto|(?:[\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", str(text))
+    return match is not None and 0 < int(match[1] or 1) < 2**16

@@ -14,6 +14,8 @@ class Workers(ABC):
 
     remote: ClassVar[bool] = True
     """Whether arguments and results are pickled, which makes each call dear."""
+    least_seconds: ClassVar[float]
+    """The least work for which a call's round trip pays."""
 
     @property
     @abstractmethod
@@ -33,6 +35,7 @@ class Threads(Workers):
     """For compiled tasks, which release the GIL."""
 
     remote = False
+    least_seconds = 0.001
 
     def __init__(self, count: int) -> None:
         self._count = count

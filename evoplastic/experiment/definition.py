@@ -12,10 +12,11 @@ from typing import Any, TypeAlias
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import read_toml
-from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.overrides import flattened, matching_key, overridden
 from evoplastic.common.shipped import shipped_experiments
 from evoplastic.experiment.condition import Condition, Sections
 from evoplastic.experiment.stored import load_genome
+from evoplastic.tasks.registry import lasting_name
 
 MAX_CONDITIONS = 2000
 MAX_RUNS = 100_000
@@ -144,9 +145,11 @@ def _label(value: Any) -> str:
 
 
 def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
-    """Put the genes themselves in place of the files that `start_from` names."""
-    founders = []
-    for entry in Sections.parse(table).start_from:
+    """Free the settings from their file's folder: an absolute task path, and genes for files."""
+    sections, founders = Sections.parse(table), []
+    if (key := matching_key(sections.task, "name")) in sections.task:
+        table = overridden(table, {"task.name": lasting_name(sections.task[key], home)})
+    for entry in sections.start_from:
         if isinstance(entry, str):
             genome = load_genome(home / entry if (home / entry).exists() else entry)
             entry = genome.encoding.to_json(genome.genes)

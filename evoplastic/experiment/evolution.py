@@ -222,10 +222,7 @@ class _Loop:
             if everyone
             else 'To rank such individuals last instead, set search.on_failure = "worst".'
         )
-        return TaskFailure(
-            f"{self.leg.slot.name}, generation {generation}, individual {individual}: "
-            f"{reason}. {advice}"
-        )
+        return TaskFailure(f"generation {generation}, individual {individual}: {reason}. {advice}")
 
     def _kept_genomes(self, individuals: Table) -> Table:
         ids, count = individuals["id"], self.search.population

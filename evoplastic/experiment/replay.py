@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import MAX_POPULATION_BYTES, Condition
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.registry import lasting_name, same_task
 from evoplastic.tasks.task import Lifetime
 
 
@@ -41,6 +43,11 @@ class Replay:
     def sd(self) -> float:
         """The sample standard deviation of the scores, or 0 if there is only one."""
         return float(self.scores.std(ddof=1)) if self.scores.size > 1 else 0.0
+
+    @property
+    def task_name(self) -> str:
+        """The task in which they lived."""
+        return self._stage.condition.task_name
 
     def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
         """What happened in one of the lifetimes."""
@@ -94,7 +101,8 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
     for key in changes:
         if key.lower().partition(".")[0] in ("search", "log", "runs", "conditions", "grid"):
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
-    old_name = flattened(table).get("task.name")
-    if changes.get(matching_key(changes, "task.name"), old_name) != old_name:
-        table["task"] = {}
+    if (key := matching_key(changes, "task.name")) in changes:
+        changes[key] = lasting_name(changes[key], Path())
+        if not same_task(flattened(table).get("task.name"), changes[key]):
+            table["task"] = {}
     return Condition.resolve(overridden(table, changes))

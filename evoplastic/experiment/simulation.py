@@ -59,10 +59,18 @@ def simulate(
     parts: dict[str, list[Table]] = {}
     for slot in planned:
         for name, table in read_result(slot.path).items():
-            label = {"experiment": slot.condition or experiment.name, "repetition": slot.run}
-            columns = {key: np.full(row_count(table), value) for key, value in label.items()}
-            parts.setdefault(name, []).append(columns | table)
+            label = slot.condition or experiment.name
+            parts.setdefault(name, []).append(labelled(table, label, slot.run))
     return {name: stacked(tables) for name, tables in parts.items()}
+
+
+def labelled(table: Table, experiment: str, repetition: int) -> Table:
+    """One lifetime's table, led by the columns that tell it from the others."""
+    rows = row_count(table)
+    return {
+        "experiment": np.full(rows, experiment),
+        "repetition": np.full(rows, repetition),
+    } | table
 
 
 def store_missing(
@@ -74,18 +82,20 @@ def store_missing(
     """Have the workers make each file that does not exist yet."""
     tracker = Tracker(folder, {path.stem: (int(path.exists()), 1) for path in jobs}, callbacks)
 
+    scheduler = Scheduler(workers)
+
     def make(path: Path) -> None:
-        write_file(path, workers.submit(_attempt, path.stem, jobs[path]).result())
+        write_file(path, scheduler.result(workers.submit(_attempt, jobs[path])))
         tracker.advance(path.stem)
 
-    Scheduler(workers).run(functools.partial(make, path) for path in jobs if not path.exists())
+    scheduler.run({path.stem: functools.partial(make, path) for path in jobs if not path.exists()})
 
 
-def _attempt(name: str, job: Callable[[], bytes]) -> bytes:
+def _attempt(job: Callable[[], bytes]) -> bytes:
     try:
         return job()
     except Exception as error:
-        raise TaskFailure(f"{name}: {failure_text(error)}.") from None
+        raise TaskFailure(f"{failure_text(error)}.") from None
 
 
 def _live(condition: Condition, slot: Slot) -> bytes:

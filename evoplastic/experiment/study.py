@@ -21,9 +21,6 @@ from evoplastic.store.log import Log
 
 # A short first leg gives an early commit, and shows what a generation costs.
 _FIRST_LEG_SECONDS = 1.0
-# The least work for which a worker's round trip pays.
-_THREAD_PART_SECONDS = 0.001
-_REMOTE_PART_SECONDS = 0.02
 
 
 def evolve(
@@ -44,7 +41,10 @@ def evolve(
     # Run zero of every condition comes first, so that a study can be compared early.
     waiting.sort(key=lambda slot: slot.run)
     scheduler.run(
-        _Driver(experiment.conditions[slot.condition], slot, scheduler, tracker) for slot in waiting
+        {
+            s.name: _Driver(experiment.conditions[s.condition], s, scheduler, tracker)
+            for s in waiting
+        }
     )
 
 
@@ -77,7 +77,7 @@ class _Driver:
             whole_leg_remote = workers.remote and self._share() == 1
             outcome: Outcome
             if whole_leg_remote:
-                outcome = workers.submit(run_leg, leg).result()
+                outcome = self.scheduler.result(workers.submit(run_leg, leg))
             else:
                 outcome = run_leg(leg, self._evaluate, self._report)
             if outcome.image:
@@ -92,12 +92,12 @@ class _Driver:
 
     def _share(self) -> int:
         """How many workers one generation should be spread over."""
-        remote = self.scheduler.workers.remote
-        useful = self.task_seconds / (_REMOTE_PART_SECONDS if remote else _THREAD_PART_SECONDS)
+        useful = self.task_seconds / self.scheduler.workers.least_seconds
         return max(1, int(min(self.scheduler.share(), useful)))
 
     def _evaluate(self, genomes: Array, seeds: Seeds) -> Scores:
-        return evaluate(self.condition.task, genomes, seeds, self.scheduler.workers, self._share())
+        task, scheduler = self.condition.task, self.scheduler
+        return evaluate(task, genomes, seeds, scheduler.workers, self._share(), scheduler.result)
 
     def _report(self, statistics: dict[str, Any]) -> bool:
         generation, best = statistics["generation"], statistics["best"]

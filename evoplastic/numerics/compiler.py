@@ -1,7 +1,6 @@
-"""The two ways in which this package calls numba."""
+"""The ways in which this package calls numba."""
 
 import contextlib
-import functools
 import hashlib
 import pickle
 import re
@@ -18,15 +17,33 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE_PARENT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(r"^from (evoplastic[\w.]*) import (\w+)?", re.MULTILINE)
+_IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\w+))?", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk if possible."""
+    return kernel_around(function)
+
+
+def kernel_around(function: Function, *callees: Any) -> Function:
+    """A kernel for a closure over `callees`, which gets its own cache and notices their edits."""
+    plain = [getattr(callee, "py_func", callee) for callee in callees]
+    files = [Path(each.__code__.co_filename) for each in (function, *plain)]
+    if callees:
+        function.__qualname__ += "_" + _hash(repr([(f.__module__, f.__qualname__) for f in plain]))
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
-        compiled._cache = _KernelCache(function)
+    # Code from a notebook or from inside a function is more than its file says.
+    if all(file.is_file() for file in files) and not any(each.__closure__ for each in plain):
+        with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
+            compiled._cache = _KernelCache(function, files)
     return cast(Function, compiled)
+
+
+def foreign(function: Any) -> Any:
+    """Compile a user's function into a kernel. It may allocate, and its indices are checked."""
+    plain = getattr(function, "py_func", function)
+    options = {"forceinline": True, "boundscheck": True, "error_model": "numpy"}
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(plain)
 
 
 def inline(function: Function) -> Function:
@@ -47,6 +64,11 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
     numba's own watches only the kernel's file, and keeps an index that a race or a kill can
     leave pointing at the wrong code. Here each entry is one file, named after all it depends on.
     """
+
+    def __init__(self, function: Any, files: list[Path]) -> None:
+        super().__init__(function)
+        self._files = files
+        self._sources: str | None = None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -71,8 +93,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
                     other.unlink()
 
     def _entry(self, signature: Any, codegen: Any) -> Path:
-        sources = _sources_hash(Path(self._py_func.__code__.co_filename))
-        key = _hash(repr((numba.__version__, self._index_key(signature, codegen))))
+        self._sources = sources = self._sources or _hash("".join(map(_sources_hash, self._files)))
+        key = _hash(repr((numba.__version__, signature, codegen.magic_tuple())))
         return Path(self.cache_path, f"{self._impl.filename_base}.{sources}.{key}.nbc")
 
 
@@ -80,9 +102,8 @@ def _hash(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-@functools.cache
 def _sources_hash(path: Path) -> str:
-    """A hash of a source file and of every file of this package that it imports, at any depth."""
+    """A hash of a source file and of all that it imports from this package or its own folder."""
     sources: dict[Path, str] = {}
     waiting = [path]
     while waiting:
@@ -90,6 +111,7 @@ def _sources_hash(path: Path) -> str:
         if file not in sources and file.is_file():
             sources[file] = file.read_text(encoding="utf-8", errors="replace")
             for module, name in _IMPORT.findall(sources[file]):
-                stem = _PACKAGE_PARENT.joinpath(*module.split("."))
+                root = _PACKAGE_PARENT if module.startswith("evoplastic") else path.parent
+                stem = root.joinpath(*module.split("."))
                 waiting += [stem.with_suffix(".py"), stem / f"{name}.py"]
     return _hash("".join(sources.values()))

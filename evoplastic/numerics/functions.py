@@ -29,6 +29,12 @@ def tanh_half(value: Floats) -> Floats:
 
 
 @inline
+def tanh(value: Floats) -> Floats:
+    """tanh of lanes, within 2e-6."""
+    return tanh_half(value + value)
+
+
+@inline
 def exp(value: float) -> float:
     """e^value for one float64, to a relative 1e-15. Arguments saturate at ±708."""
     x = min(max(np.float64(value), -708.0), 708.0)

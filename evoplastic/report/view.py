@@ -29,11 +29,13 @@ View: TypeAlias = Callable[[Tables], Findings]
 
 
 @styled()
-def present(task_name: str, tables: Tables, folder: Path) -> tuple[Findings, list[Path]]:
-    """Write a simulation's tables, and whatever its task's view makes of them."""
+def present(task_name: str, tables: Tables, folder: Path | None) -> tuple[Findings, list[Path]]:
+    """A simulation's tables and what its task's view makes of them, written to `folder`."""
     view: View | None = discovery.find("evoplastic.report.tasks", task_name, "VIEW")
     added = view(tables) if view else Findings()
     findings = Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
+    if folder is None:
+        return findings, []
     files = []
     for name, table in findings.tables.items():
         files.append(folder / f"{name}.csv")

@@ -1,21 +1,18 @@
 """Modulatory networks in the T-mazes."""
 
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
-from evoplastic.controllers.controller import Controller
-from evoplastic.controllers.modulatory import ModulatoryNetwork
 from evoplastic.controllers.network_block import Networks, new_block, sense, update
 from evoplastic.controllers.network_trace import NO_TRACE, new_trace, trace_table, trace_update
-from evoplastic.genomes.network import NetworkEncoding
 from evoplastic.numerics.compiler import kernel
-from evoplastic.numerics.lanes import LANES, any_lane, load
+from evoplastic.numerics.lanes import LANES, any_lane, floats, load
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.task import Lifetime, Task
+from evoplastic.tasks.task import Lifetime
 from evoplastic.tasks.tmaze.maze import (
     CRASH,
     HIGH,
@@ -31,6 +28,7 @@ from evoplastic.tasks.tmaze.maze import (
     alive,
     new_walkers,
 )
+from evoplastic.tasks.worlds.world import Step, SteppedTask
 
 _INPUT_COUNT = len(INPUTS)
 
@@ -86,20 +84,14 @@ class TMazeSettings(Settings):
         )
 
 
-class TMaze(Task[TMazeSettings]):
+class TMaze(SteppedTask[TMazeSettings]):
     """Find a reward that moves between the ends of a T-maze, and return home."""
 
     settings_type = TMazeSettings
-    controllers = (ModulatoryNetwork,)
+    inputs = INPUTS
+    outputs = ("out",)
     compiled = True
     batch_size = LANES
-
-    controller: ModulatoryNetwork
-    encoding: NetworkEncoding
-
-    @classmethod
-    def genome_shape(cls, settings: TMazeSettings, controller: Controller) -> dict[str, Any]:
-        return {"inputs": list(INPUTS), "outputs": ["out"]}
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         networks = self.controller.networks(self.encoding, genomes, seeds.agent)
@@ -130,8 +122,23 @@ class TMaze(Task[TMazeSettings]):
             {"updates": trace_table(self.encoding, genome, trace[:updates])},
         )
 
-    def batch_order(self, genomes: Array) -> Array:
-        return self.controller.batch_order(self.encoding, genomes)
+    def begin(self, seed: int) -> tuple[Array, Step]:
+        maze = self.settings.maze()
+        walkers = new_walkers(maze, np.array([seed], np.uint64))
+
+        def step(outputs: Array) -> tuple[Array, float, bool]:
+            before = walkers.tally[:, 0].copy()
+            over = _step(maze, walkers, float(outputs[0]))
+            reward = float(self.settings.score(walkers.tally[:, 0] - before))
+            return walkers.senses[:, 0].copy(), reward, over
+
+        return walkers.senses[:, 0].copy(), step
+
+
+@kernel
+def _step(maze: Maze, walkers: Walkers, output: float) -> bool:
+    act(maze, walkers, floats(output))
+    return not any_lane(alive(walkers))
 
 
 @kernel

@@ -1,0 +1,130 @@
+"""A step-wise world that numba compiles into the lane kernel."""
+
+import functools
+import threading
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evoplastic.common.tables import Array
+from evoplastic.controllers.network_block import Networks, new_block, sense, update
+from evoplastic.numerics.compiler import foreign, kernel_around
+from evoplastic.numerics.lanes import LANES, load
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import TaskSettings
+from evoplastic.tasks.worlds.world import Step, SteppedTask
+
+_BUILDING = threading.Lock()
+
+
+class CompiledWorld(SteppedTask[TaskSettings]):
+    """Declare `inputs`, `outputs` and `state_size`, and write `reset` and `step` for numba.
+
+    Both are static methods. `settings` has the `constants` as attributes, `state` is a float64
+    array that starts at zero, `stream` feeds `uniform` and `below`, and the network's next inputs
+    are written into `inputs`.
+    """
+
+    compiled = True
+    batch_size = LANES
+    state_size: ClassVar[int] = 16
+
+    @staticmethod
+    @abstractmethod
+    def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
+        """Start a lifetime."""
+
+    @staticmethod
+    @abstractmethod
+    def step(
+        settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
+    ) -> tuple[float, bool]:
+        """Return the reward, and whether the lifetime is over."""
+
+    def constants(self) -> Mapping[str, ArrayLike]:
+        """The numbers and arrays that the compiled code sees: by default, the numeric settings."""
+        values = self.settings.table().items()
+        return {name: value for name, value in values if np.asarray(value).dtype.kind in "bif"}
+
+    def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
+        networks = self.controller.networks(self.encoding, genomes, seeds.agent)
+        sizes = (self.state_size, len(self.encoding.outputs), self.max_steps)
+        fitness = np.zeros(len(genomes))
+        if not self._compiled()[2](self._record(), networks, seeds.world, sizes, fitness):
+            raise self.never_ends()
+        return fitness
+
+    def begin(self, seed: int) -> tuple[ArrayLike, Step]:
+        reset, step, _ = self._compiled()
+        world = (self._record()[0], np.zeros(self.state_size), np.array([seed], np.uint64))
+        inputs = np.zeros(len(self.encoding.inputs))
+        reset(*world, inputs)
+
+        def advance(outputs: Array) -> tuple[ArrayLike, float, bool]:
+            reward, over = step(*world, np.array(outputs, np.float64), inputs)
+            return inputs.copy(), reward, over
+
+        return inputs.copy(), advance
+
+    def _record(self) -> Array:
+        """The constants as an array of one record, a type that numba can cache."""
+        arrays = {name: np.asarray(value) for name, value in self.constants().items()}
+        fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
+        record = np.zeros(1, np.dtype(fields or [("none", bool)], align=True))
+        for name, array in arrays.items():
+            record[name] = array
+        return record
+
+    def _compiled(self) -> tuple[Callable[..., Any], ...]:
+        with _BUILDING:
+            return _compile(type(self).reset, type(self).step)
+
+
+@functools.cache
+def _compile(plain_reset: Any, plain_step: Any) -> tuple[Callable[..., Any], ...]:
+    """Kernels for one reset, for one step, and for whole lifetimes."""
+    reset, step = foreign(plain_reset), foreign(plain_step)
+
+    def reset_once(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
+        reset(settings, state, stream, inputs)
+
+    def step_once(settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array) -> Any:
+        return step(settings, state, stream, outputs, inputs)
+
+    def live(
+        constants: Array, networks: Networks, seeds: Array, sizes: tuple[int, ...], fitness: Array
+    ) -> bool:
+        settings, (state_size, output_count, max_steps) = constants[0], sizes
+        for start in range(0, len(seeds), LANES):
+            members = networks.order[start : start + LANES]
+            block, streams = new_block(networks, members), seeds[members]
+            states, inputs = np.zeros((LANES, state_size)), np.zeros((LANES, block.inputs))
+            senses, outputs = np.zeros((block.inputs, LANES), np.float32), np.zeros(output_count)
+            over = np.zeros(LANES, np.bool_)
+            for lane in range(len(members)):
+                reset(settings, states[lane], streams[lane : lane + 1], inputs[lane])
+            living, steps = len(members), 0
+            while living:
+                if steps == max_steps:
+                    return False
+                steps += 1
+                for index in range(block.inputs):
+                    for lane in range(LANES):
+                        senses[index, lane] = inputs[lane, index]
+                    sense(block, index, load(senses, index))
+                update(block)
+                for lane in range(len(members)):
+                    if not over[lane]:
+                        for index in range(output_count):
+                            outputs[index] = block.outputs[index, lane]
+                        stream = streams[lane : lane + 1]
+                        reward, ended = step(settings, states[lane], stream, outputs, inputs[lane])
+                        fitness[members[lane]] += reward
+                        over[lane] = ended
+                        living -= 1 if ended else 0
+        return True
+
+    return tuple(kernel_around(f, plain_reset, plain_step) for f in (reset_once, step_once, live))

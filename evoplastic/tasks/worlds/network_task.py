@@ -1,0 +1,54 @@
+"""What all tasks for modulatory networks share."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, TypeAlias
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.tables import Array
+from evoplastic.controllers.controller import Controller
+from evoplastic.controllers.living_network import Network
+from evoplastic.controllers.modulatory import ModulatoryNetwork
+from evoplastic.genomes.network import NetworkEncoding
+from evoplastic.tasks.task import Task, TaskSettings
+
+Ports: TypeAlias = int | Sequence[str]
+"""The names of a network's inputs or outputs, or just how many there are."""
+
+
+class NetworkTask(Task[TaskSettings]):
+    """A task whose controller is a modulatory network."""
+
+    controllers = (ModulatoryNetwork,)
+    inputs: ClassVar[Ports] = 0
+    outputs: ClassVar[Ports] = 0
+
+    controller: ModulatoryNetwork
+    encoding: NetworkEncoding
+
+    @classmethod
+    def ports(cls, settings: TaskSettings) -> tuple[Ports, Ports]:
+        """The inputs and outputs. Override this if they depend on the settings."""
+        return cls.inputs, cls.outputs
+
+    @classmethod
+    def genome_shape(cls, settings: TaskSettings, controller: Controller) -> dict[str, Any]:
+        inputs, outputs = cls.ports(settings)
+        if not inputs or not outputs:
+            raise UserError(
+                f"task: {cls.__name__} must declare its `inputs` and `outputs`, "
+                "each as a number or as a list of names."
+            )
+        return {"inputs": _names(inputs, "in"), "outputs": _names(outputs, "out")}
+
+    def network(self, genome: Array, seed: int) -> Network:
+        """A newborn network."""
+        return Network(self.controller, self.encoding, genome, seed)
+
+    def batch_order(self, genomes: Array) -> Array:
+        return self.controller.batch_order(self.encoding, genomes)
+
+
+def _names(ports: Ports, stem: str) -> list[str]:
+    if isinstance(ports, int):
+        return [f"{stem}{number}" for number in range(min(ports, 10_000))]
+    return [ports] if isinstance(ports, str) else list(ports)

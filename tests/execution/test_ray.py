@@ -1,0 +1,184 @@
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import evoplastic
+from tests.execution.cluster import Cluster, free_port, session_members
+from tests.support import ROOT, SMALL, committed, digests, flags, start, wait_until
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
+
+# The T-maze, slowed while a file exists, so that faults strike in mid-study on any machine.
+GATED_TASK = """
+    import os, time
+    from evoplastic.tasks.tmaze import TMaze
+
+    class Gated(TMaze):
+        def evaluate(self, genomes, seeds):
+            time.sleep(0.25 * os.path.exists({gate!r}))
+            return super().evaluate(genomes, seeds)
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    cluster = Cluster()
+    try:
+        for node in [cluster.add_node(), cluster.add_node()]:
+            node.ready()
+        yield cluster
+    finally:
+        cluster.close()
+
+
+def listening_addresses(pids):
+    sockets = set()
+    for pid in pids:
+        for descriptor in Path(f"/proc/{pid}/fd").glob("*"):
+            try:
+                sockets |= set(re.findall(r"socket:\[(\d+)]", str(descriptor.readlink())))
+            except OSError:
+                continue
+    lines = [line.split() for t in ("tcp", "tcp6") for line in Path(f"/proc/net/{t}").open()]
+    return {row[1].split(":")[0] for row in lines if row[3] == "0A" and row[9] in sockets}
+
+
+def test_local_ray_matches_threads_keeps_to_loopback_and_is_gone_afterwards(tmp_path):
+    # One run whose generations are dear enough to be spread over the workers.
+    sizes = {"search.population": 600, "search.generations": 25, "log.commit_seconds": 0.5}
+    evoplastic.run("double-tmaze", tmp_path / "threads", overrides=sizes)
+    home = tmp_path / "home"
+    home.mkdir()
+    arguments = ["run", "double-tmaze", "--out", "ray", "--ray", "local", *flags(sizes)]
+    driver = start(*arguments, cwd=tmp_path, env={"HOME": str(home)})
+    wait_until(lambda: committed(tmp_path / "ray") > [0], driver)
+    members = session_members(driver.pid)
+    (server,) = (pid for pid, title in members.items() if "/gcs_server" in title.split("\0")[0])
+    assert b"RAY_AUTH_MODE=token" in Path(f"/proc/{server}/environ").read_bytes()
+    loopback = {"0100007F", "0000000000000000FFFF00000100007F", "00000000000000000000000001000000"}
+    assert set() < listening_addresses(members) <= loopback
+    assert driver.wait() == 0, driver.communicate()
+    wait_until(lambda: not session_members(driver.pid), seconds=30)
+    assert digests(tmp_path / "ray") == digests(tmp_path / "threads")
+    assert not (home / ".ray").exists()
+
+
+def test_a_study_survives_losing_a_worker_a_node_and_its_driver(cluster, tmp_path, cli):
+    gate, folder = tmp_path / "gate", tmp_path / "study"
+    gate.touch()
+    (tmp_path / "gated.py").write_text(textwrap.dedent(GATED_TASK.format(gate=str(gate))))
+    sizes = SMALL | {"search.generations": 400, "log.commit_seconds": 0.5, "runs": 3}
+    arguments = ["--out", folder, "--ray", cluster.address, "--set", "task.name=gated.py:Gated"]
+    driver = start("run", "single-tmaze", *arguments, *flags(sizes), cwd=tmp_path, env=cluster.env)
+
+    def goes_on():
+        before = sum(committed(folder))
+        wait_until(lambda: sum(committed(folder)) > before + 4, driver)
+
+    try:
+        goes_on()
+        first, second = cluster.nodes[1:]
+        os.kill(wait_until(first.busy_workers, driver)[0], signal.SIGKILL)
+        goes_on()
+        wait_until(second.busy_workers, driver)
+        second.kill()
+        goes_on()
+        wait_until(cluster.add_node().busy_workers, driver)
+        goes_on()
+        before_the_kill = committed(folder)
+    finally:
+        driver.kill()
+        driver.communicate()
+    assert all(now >= then for now, then in zip(committed(folder), before_the_kill, strict=True))
+    assert 0 < max(committed(folder)) < 400
+
+    gate.unlink()
+    cli("resume", folder, "--ray", "auto", env=cluster.env | {"RAY_ADDRESS": cluster.address})
+    evoplastic.run("single-tmaze", tmp_path / "undisturbed", overrides=sizes)
+    assert digests(folder) == digests(tmp_path / "undisturbed")
+    assert not [log for node in cluster.nodes for log in node.scratch.glob("**/*.h5")]
+    assert cluster.nodes[0].process.poll() is None
+
+
+def test_a_task_that_raises_is_named_and_the_other_runs_finish(cluster, tmp_path, cli):
+    (tmp_path / "limits.py").write_text("FRAGILE = 7\n")
+    (tmp_path / "fragile.py").write_text(
+        textwrap.dedent(
+            """
+            import limits
+            from evoplastic.tasks.tmaze import TMaze
+
+            class Fragile(TMaze):
+                def evaluate(self, genomes, seeds):
+                    assert "evoplastic-task-" in __file__, "workers use the copy they were sent"
+                    if self.settings.trials == limits.FRAGILE:
+                        raise KeyError("no way")
+                    return super().evaluate(genomes, seeds)
+            """
+        )
+    )
+    (tmp_path / "study.toml").write_text(
+        'task.name = "fragile.py:Fragile"\nsearch = { population = 8, generations = 3 }\n'
+        'grid."task.trials" = [6, 7, 8]\n'
+    )
+    arguments = ["study.toml", "--out", "out", "--ray", cluster.address]
+    result = cli("run", *arguments, env=cluster.env, status=1)
+    assert "trials-7-000: generation 0, individual 0: KeyError: 'no way'" in result.stderr
+    statuses = [run.status for run in evoplastic.load_runs(tmp_path / "out")]
+    assert statuses == ["finished", "unfinished", "finished"]
+
+
+def test_a_caller_s_own_connection_is_used_and_left_open(cluster, tmp_path):
+    script = f"""
+        import random, ray, numpy, evoplastic
+        ray.init({cluster.address!r})
+        states = random.getstate(), numpy.random.get_state()[1].tolist()
+        options = dict(runs=3, start_from=["single-tmaze"], overrides={{"task.trials": 9}})
+        there = evoplastic.simulate("single-tmaze", "there", ray="auto", **options)
+        assert ray.is_initialized()
+        assert states == (random.getstate(), numpy.random.get_state()[1].tolist())
+        here = evoplastic.simulate("single-tmaze", "here", **options)
+        assert there.files[1].read_text() == here.files[1].read_text()
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | cluster.env, check=True)
+
+
+def test_a_wrong_token_is_named(cluster, tmp_path, cli):
+    (tmp_path / "token").write_text("0" * 64)
+    env = cluster.env | {"RAY_AUTH_TOKEN_PATH": str(tmp_path / "token")}
+    result = cli("run", "single-tmaze", "--ray", cluster.address, env=env, status=2)
+    assert "authentication token" in result.stderr
+    assert not (tmp_path / "runs").exists()
+
+
+def test_another_version_on_a_node_is_named(cluster, tmp_path, cli):
+    other = tmp_path / "other" / "evoplastic"
+    shutil.copytree(ROOT / "evoplastic" / "common", other / "common")
+    (other / "__init__.py").write_text('__version__ = "0.0.1"\n')
+    node = cluster.add_node(PYTHONPATH=str(other.parent))
+    node.ready()
+    result = cli("run", "single-tmaze", "--ray", cluster.address, env=cluster.env, status=2)
+    node.kill()
+    assert re.search(r"has evoplastic 0\.0\.1 .* but this machine has evoplastic", result.stderr)
+    assert not (tmp_path / "runs").exists()
+
+
+def test_an_unreachable_address_is_named(tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    with pytest.raises(evoplastic.UserError, match=f"Cannot reach a Ray cluster at {address}"):
+        evoplastic.run("single-tmaze", tmp_path / "out", ray=address)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("address", ["", "ray://head:10001", "head", "head:70000", "head:x"])
+def test_a_malformed_address_is_refused(address, tmp_path):
+    with pytest.raises(evoplastic.UserError, match="must be local, auto or host:port"):
+        evoplastic.run("single-tmaze", tmp_path, ray=address)
