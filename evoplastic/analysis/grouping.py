@@ -1,0 +1,33 @@
+"""Split a table by the values of some columns, in order of first appearance."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from evoplastic.common.tables import Array, Table, row_count, select_rows
+
+
+def groups(table: Table, *keys: str) -> Iterator[tuple[tuple[Any, ...], Table]]:
+    """Each combination of the keys' values, with its rows."""
+    firsts, numbers = _group_numbers(table, keys)
+    rows = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+    for first, members in zip(firsts, rows, strict=False):
+        yield tuple(table[key][first].item() for key in keys), select_rows(table, members)
+
+
+def summed(table: Table, keys: tuple[str, ...], columns: tuple[str, ...]) -> Table:
+    """One row for each combination of the keys' values, with the sums of `columns`."""
+    firsts, numbers = _group_numbers(table, keys)
+    sums = {name: np.bincount(numbers, table[name]).astype(table[name].dtype) for name in columns}
+    return {key: table[key][firsts] for key in keys} | sums
+
+
+def _group_numbers(table: Table, keys: tuple[str, ...]) -> tuple[Array, Array]:
+    """Each group's first row, and each row's group."""
+    codes = np.zeros(row_count(table), np.int64)
+    for key in keys:
+        values, positions = np.unique(table[key], return_inverse=True)
+        codes = codes * len(values) + positions
+    _, firsts, numbers = np.unique(codes, return_index=True, return_inverse=True)
+    return np.sort(firsts), np.argsort(np.argsort(firsts))[numbers]

@@ -1,0 +1,145 @@
+"""From the joined tables of a simulation to what a behaviour analyst reads."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evoplastic.analysis import matching, preference
+from evoplastic.analysis.grouping import groups
+from evoplastic.common.tables import Table, Tables, select_rows, stacked
+from evoplastic.numerics.matching_law import RATE_TICKS
+from evoplastic.report.style import panels, plain
+from evoplastic.report.tasks.schedules import plots
+from evoplastic.report.view import Findings
+
+MAX_PANELS = 12
+MAX_SUMMARIES = 20
+
+_PANELS_IN_A_ROW = 3
+_TITLE_LENGTH = 48
+
+Plot: TypeAlias = Callable[[Table, Axes], Axes]
+
+# By table: a column that needs a value for there to be a picture, and the plot.
+_FIGURES: dict[str, tuple[str, Plot]] = {
+    "residuals": ("generalised_residual", plots.plot_residuals),
+    "blocks": ("ticks", plots.plot_blocks),
+    "block_preference": ("preference", plots.plot_block_preference),
+    "preference_by_reinforcer": ("log_behaviour_ratio", plots.plot_acquisition),
+    "preference_by_sequence": ("log_behaviour_ratio", plots.plot_sequences),
+    "serial_correlation": ("correlation", plots.plot_serial_correlation),
+}
+
+
+def view(joined: Tables) -> Findings:
+    """The tables, figures and summary of one simulation."""
+    tables = _tables(joined)
+    figures = {
+        name: panel_for_each_experiment(tables[name], plot)
+        for name, (column, plot) in _FIGURES.items()
+        if name in tables and np.isfinite(tables[name][column]).any()
+    }
+    if "residuals" in figures:
+        for name, plot in (
+            ("matching", plots.plot_matching),
+            ("changeovers", plots.plot_changeovers),
+        ):
+            figures[name] = panel_for_each_experiment(tables["schedules"], plot)
+    return Findings(tables, figures, _summary(tables))
+
+
+def _tables(joined: Tables) -> Tables:
+    totals = _in_file_order(joined["schedules"])
+    tables = {
+        "schedules": totals,
+        "fits": matching.coefficients(totals),
+        "repetition_fits": matching.coefficients(totals, ("experiment", "repetition")),
+        "residuals": matching.residuals(totals),
+    }
+    if "blocks" in joined:
+        blocks = _in_file_order(joined["blocks"])
+        tables["blocks"] = blocks | {"preference": preference.block_preference(blocks)}
+        tables["block_preference"] = preference.median_preference(blocks)
+    schedule = ("experiment", "schedule")
+    for name, key in (
+        ("preference_by_reinforcer", "reinforcers"),
+        ("preference_by_sequence", "sequence"),
+    ):
+        if name in joined:
+            tables[name] = preference.pooled_preference(joined[name], *schedule, key)
+    if "serial_correlation" in joined:
+        sums = joined["serial_correlation"]
+        tables["serial_correlation"] = preference.serial_correlation(sums, *schedule)
+    return tables
+
+
+def _in_file_order(table: Table) -> Table:
+    ordered = stacked(
+        select_rows(rows, np.argsort(rows["schedule"], kind="stable"))
+        for _, rows in groups(table, "experiment")
+    )
+    return {name: ordered[name] for name in ("experiment", "schedule", "repetition")} | ordered
+
+
+def panel_for_each_experiment(table: Table, plot: Plot) -> Figure:
+    """A figure with one panel for each of the first experiments."""
+    experiments = list(groups(table, "experiment"))
+    shown = experiments[:MAX_PANELS]
+    columns = min(len(shown), _PANELS_IN_A_ROW)
+    figure, axes = panels(-(-len(shown) // columns), columns, squeeze=False, sharey=True)
+    for ax, ((name,), rows) in zip(axes.flat, shown, strict=False):
+        title = name if len(name) <= _TITLE_LENGTH else f"{name[: _TITLE_LENGTH - 1]}…"
+        plot(rows, ax).set_title(plain(title))
+    for ax in axes.flat[len(shown) :]:
+        ax.remove()
+    if len(shown) < len(experiments):
+        figure.suptitle(f"The first {len(shown)} of {len(experiments)} experiments")
+    return figure
+
+
+def _summary(tables: Tables) -> str:
+    experiments = list(
+        zip(
+            groups(tables["schedules"], "experiment"),
+            groups(tables["fits"], "experiment"),
+            strict=True,
+        )
+    )
+    lines = []
+    for ((name,), totals), (_, fits) in experiments[:MAX_SUMMARIES]:
+        responses, reinforcers = (
+            RATE_TICKS * _sum_over_alternatives(totals, letter) / totals["ticks"].sum()
+            for letter in "BR"
+        )
+        lines.append(
+            f"{name}: {responses:.1f} responses and {reinforcers:.2f} reinforcers in "
+            f"{RATE_TICKS} ticks"
+        )
+        law = "concatenated" if "concatenated" in fits["model"] else "generalised"
+        for label, model in ((f"{law} matching law", law), ("changeover quadric", "quadric")):
+            lines.append(f"  {label}: {_fit_text(select_rows(fits, fits['model'] == model))}")
+    if len(experiments) > MAX_SUMMARIES:
+        lines.append(f"{len(experiments) - MAX_SUMMARIES} more experiments are in fits.csv.")
+    return "\n".join(lines)
+
+
+def _sum_over_alternatives(totals: Table, letter: str) -> float:
+    counts = (column for name, column in totals.items() if name[0] == letter and name[1:].isdigit())
+    return float(sum(map(np.nansum, counts)))
+
+
+def _fit_text(fit: Table) -> str:
+    values = [
+        f"{term} = {estimate:.3f}" + (f" ± {error:.3f}" if np.isfinite(error) else "")
+        for term, estimate, error in zip(
+            fit["term"], fit["estimate"], fit["standard_error"], strict=True
+        )
+        if np.isfinite(estimate) and term not in ("B", "D", "E")
+    ]
+    if np.isfinite(fit["r_squared"][0]):
+        values.append(f"R² = {fit['r_squared'][0]:.3f}")
+    notes = " ".join(dict.fromkeys(fit["note"].tolist())).strip()
+    return ". ".join(filter(None, [", ".join(values), notes]))
