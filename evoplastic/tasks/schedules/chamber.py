@@ -17,6 +17,7 @@ from evoplastic.numerics.streams import uniform
 
 MAX_ALTERNATIVES = 8
 MAX_MEAN = 1e9
+INDEPENDENT = -1.0
 
 # After these come the alternatives' requirements: a tick to wait for, or responses still to make.
 _TICK, _LAST_ALTERNATIVE, _DELAY_ENDS = range(3)
@@ -64,7 +65,7 @@ class Chamber(NamedTuple):
     """A row for each alternative, from row 1."""
     changeover_delay: int
     first_share: float
-    """On a Stubbs-Pliskoff schedule, the chance that alternative 1 is baited. Else negative."""
+    """On a Stubbs-Pliskoff schedule, the chance that alternative 1 is baited. Else INDEPENDENT."""
 
 
 def new_chamber(
@@ -72,7 +73,7 @@ def new_chamber(
 ) -> Chamber:
     """A chamber. With a `ratio`, two alternatives share one interval schedule."""
     rows = [(c.mean, c.kind[0] == "R", c.kind[1] == "I") for c in contingencies]
-    first_share = -1.0 if ratio is None else ratio / (1 + ratio)
+    first_share = INDEPENDENT if ratio is None else ratio / (1 + ratio)
     return Chamber(np.array([(math.inf, 0, 0), *rows], float), changeover_delay, first_share)
 
 
@@ -106,7 +107,7 @@ def respond(chamber: Chamber, state: Array, stream: Array, alternative: int) -> 
 @inline
 def _arrange(chamber: Chamber, state: Array, stream: Array, alternative: int) -> None:
     """Set up the next reinforcer. Ticks and responses are whole, so a requirement rounds up."""
-    if chamber.first_share >= 0.0:
+    if chamber.first_share != INDEPENDENT:
         alternative = 1 if uniform(stream) < chamber.first_share else 2
         state[_DUE + 3 - alternative] = math.inf
     requirement = chamber.contingencies[alternative, _MEAN]

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evoplastic.common.tables import Table, from_rows
+from evoplastic.common.tables import Table, from_rows, stacked
 from evoplastic.controllers.operant.organism import USUAL_FDF_MEAN
 from evoplastic.numerics.matching_law import RATE_TICKS, fit
 from evoplastic.tasks.schedules.settings import Arrangement, Goal
-from evoplastic.tasks.schedules.tallies import Tallies, block_totals
+from evoplastic.tasks.schedules.tallies import Tallies, block_totals, schedule_totals
 
 WORST_ERROR = 100.0
 """The relative error of a statistic that cannot be measured, and the most that any can have."""
@@ -28,18 +28,12 @@ def earnings(arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) ->
 def closeness(goal: Goal, arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) -> float:
     """Minus the root mean square of the statistics' relative errors."""
     blocks = list(map(block_totals, tallies))
-    totals = from_rows(list(map(_totals, arrangements, blocks)))
+    totals = stacked(from_rows([row]) for row in map(schedule_totals, arrangements, tallies))
     errors = []
     for name, wanted in goal.table().items():
         error = abs(_statistic(name, totals, blocks) / wanted - 1)
         errors.append(error if error < WORST_ERROR else WORST_ERROR)
     return -math.sqrt(math.fsum(error * error for error in errors) / len(errors))
-
-
-def _totals(arrangement: Arrangement, blocks: Table) -> dict[str, float]:
-    means = [reinforcer.fdf_mean for reinforcer in arrangement.reinforcers] * 2
-    counts = {name: blocks[name].sum() for name in ("B1", "B2", "R1", "R2", "changeovers", "ticks")}
-    return counts | {"fdf_mean1": means[0], "fdf_mean2": means[1]}
 
 
 def _statistic(name: str, totals: Table, blocks: Sequence[Table]) -> float:

@@ -22,7 +22,7 @@ MAX_SCHEDULES = 10_000
 
 Value = TypeVar("Value")
 Detail = Literal[
-    "blocks", "preference_by_reinforcer", "preference_by_sequence", "serial_correlation"
+    "settings", "blocks", "preference_by_reinforcer", "preference_by_sequence", "serial_correlation"
 ]
 
 
@@ -139,7 +139,7 @@ class ScheduleSettings(Settings):
     goal: Goal | None = None
     """Fitness is closeness to these: a_r, a_m, G, responses, preference. Else it is earnings."""
     details: list[Detail] = Field(default_factory=lambda: list(get_args(Detail)))
-    """The tables to keep beside each schedule's totals."""
+    """What to keep beside each schedule's totals: its settings, and further tables."""
     block_ticks: int = Field(500, ge=1, le=MAX_TICKS)
     """Length of a block."""
     max_blocks: int = Field(2000, ge=1, le=10**6)

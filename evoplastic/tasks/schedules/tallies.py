@@ -1,6 +1,6 @@
 """What is counted during one schedule, and the tables that the counts become."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,13 @@ def block_totals(tallies: Tallies) -> Table:
     for further in range(3, len(responses)):
         table |= {f"B{further}": responses[further], f"R{further}": reinforcers[further]}
     return select_rows(table, table["ticks"] > 0)
+
+
+def schedule_totals(arrangement: Arrangement, tallies: Tallies) -> dict[str, Any]:
+    """All that the fits need of one schedule. A single schedule has no second FDF mean."""
+    first, second, *_ = *(reinforcer.fdf_mean for reinforcer in arrangement.reinforcers), np.nan
+    counts = {name: column.sum() for name, column in block_totals(tallies).items()}
+    return counts | {"fdf_mean1": first, "fdf_mean2": second}
 
 
 def detail_table(tallies: Tallies, detail: Detail) -> Table:

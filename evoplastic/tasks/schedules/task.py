@@ -21,7 +21,7 @@ from evoplastic.tasks.schedules.chamber import STATE_SIZE, new_chamber
 from evoplastic.tasks.schedules.fitness import closeness, earnings
 from evoplastic.tasks.schedules.session import TRACE_COLUMNS, Session, session_kernel
 from evoplastic.tasks.schedules.settings import Arrangement, ScheduleSettings
-from evoplastic.tasks.schedules.tallies import Tallies, block_totals, detail_table, new_tallies
+from evoplastic.tasks.schedules.tallies import Tallies, detail_table, new_tallies, schedule_totals
 from evoplastic.tasks.schedules.targets import alternatives_by_behaviour
 from evoplastic.tasks.task import Lifetime, Task
 
@@ -68,7 +68,8 @@ class Schedules(Task[ScheduleSettings]):
         rows = (self._row(organism, *pair) for pair in zip(self.arrangements, tallies, strict=True))
         tables = {"schedules": _numbered(from_rows([row]) for row in rows)}
         for detail in self.settings.details:
-            tables[detail] = _numbered(detail_table(tally, detail) for tally in tallies)
+            if detail != "settings":
+                tables[detail] = _numbered(detail_table(tally, detail) for tally in tallies)
         traces = {"ticks": _numbered(iter(ticks))} if self.settings.record_ticks else {}
         return Lifetime(self._fitness(list(tallies)), tables, traces)
 
@@ -115,8 +116,10 @@ class Schedules(Task[ScheduleSettings]):
         self, organism: Organism, arrangement: Arrangement, tallies: Tallies
     ) -> dict[str, Any]:
         """A schedule's totals, and then its settings."""
-        row: dict[str, Any] = {name: counts.sum() for name, counts in block_totals(tallies).items()}
-        for index in range(max(2, len(arrangement.contingencies))):
+        row = schedule_totals(arrangement, tallies)
+        if "settings" not in self.settings.details:
+            return row
+        for index in range(len(arrangement.contingencies)):
             row |= {f"{key}{index + 1}": value for key, value in _describe(arrangement, index)}
         if arrangement.ratio is not None:
             row["stubbs_pliskoff_ratio"] = arrangement.ratio
@@ -158,9 +161,7 @@ class Schedules(Task[ScheduleSettings]):
 
 
 def _describe(arrangement: Arrangement, index: int) -> list[tuple[str, Any]]:
-    """One alternative's settings. A single schedule has blanks for the second."""
-    if index >= len(arrangement.contingencies):
-        return [("kind", ""), ("mean", math.nan), ("target", ""), ("fdf_mean", math.nan)]
+    """One alternative's settings."""
     kind, mean = arrangement.contingencies[index]
     reinforcer = arrangement.reinforcers[index]._asdict()
     return [

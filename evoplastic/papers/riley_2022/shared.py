@@ -1,0 +1,116 @@
+"""What the parts of the reproduction share."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evoplastic.analysis.intervals import Estimate, mean_estimate
+from evoplastic.common.files import read_toml
+from evoplastic.common.shipped import shipped_experiments
+from evoplastic.common.tables import Array, Table, Tables
+from evoplastic.papers.bench import Bench
+from evoplastic.papers.claims import Claim
+from evoplastic.report.style import BLUE, GREEN, ORANGE, PURPLE
+
+ETBD, NET_ONE, NET_TWO = ORGANISMS = ("etbd", "net-one", "net-two")
+REB, PRINTED_REB = "net-one-reb", "net-one-reb-printed"
+
+NAMES = {
+    ETBD: "ETBD",
+    NET_ONE: "Net one",
+    NET_TWO: "Net two",
+    REB: "Net one with REB",
+    PRINTED_REB: "Net one with printed REB",
+}
+COLOURS = {ETBD: "black", NET_ONE: BLUE, NET_TWO: GREEN, REB: ORANGE, PRINTED_REB: PURPLE}
+
+HYPOTHESES = {
+    "a": "a_r is about 0.83 at every mutation rate",
+    "b": "a_m is about 0.68 at every mutation rate",
+    "c": "rate and magnitude act independently",
+    "d": "preference rises with the ratio of two RR schedules",
+    "e": "preference on unequal RR schedules rises with reinforcement rate",
+    "f": "preference on equal RR schedules rises with reinforcement rate",
+    "g": "changeovers form an elliptic paraboloid that peaks at equal ratios",
+    "h": "G rises with the mutation rate",
+    "i": "|A| exceeds |C|",
+    "j": "preference levels off before the eighth reinforcer",
+    "k": "denser reinforcement makes preference grow faster",
+    "l": "confirmations and disconfirmations give an interleaved tree",
+}
+REPORTED_FAILURES = {ETBD: "", NET_ONE: "ab", NET_TWO: "abghi"}
+
+_ENOUGH_FOR_AN_INTERVAL = 5
+
+
+def hypothesis(letter: str, organism: str, test: str, measured: Estimate, holds: bool) -> Claim:
+    """A cell of Table 1 or 4. Where the dissertation reports a failure, so must we."""
+    expected = letter not in REPORTED_FAILURES[organism]
+    source = "Table 1" if organism == ETBD else "Table 4"
+    return Claim(
+        f"{organism}-{letter}",
+        f"{NAMES[organism]} {'meets' if expected else 'fails'} hypothesis {letter}, that "
+        f"{HYPOTHESES[letter]} ({source})",
+        f"{test}{'' if expected else '; the claim is that it does not'}",
+        measured,
+        bool(np.isfinite(measured.value)) and bool(holds) == expected,
+    )
+
+
+def rises(letter: str, organism: str, what: str, differences: Array) -> Claim:
+    """A hypothesis that a difference, measured in each repetition, is positive."""
+    estimate = mean_estimate(differences)
+    rule, holds = above_zero(estimate)
+    return hypothesis(letter, organism, f"{what}. It holds if {rule}", estimate, holds)
+
+
+def above_zero(estimate: Estimate) -> tuple[str, bool]:
+    """The rule for a positive mean, and its result. A quick run is too small for an interval."""
+    if estimate.interval is None or (estimate.sample_size or 0) < _ENOUGH_FOR_AN_INTERVAL:
+        return "the mean is above 0", estimate.value > 0
+    return "the 95% interval is above 0", estimate.interval[0] > 0
+
+
+def near(name: str, paper: str, sample: Array, value: float, margin: float, **more: Any) -> Claim:
+    """A claim that a mean over repetitions has a printed value."""
+    estimate = mean_estimate(sample)
+    test = f"The mean over repetitions is within {margin:.3g} of {value:g}"
+    return Claim(name, paper, test, estimate, abs(estimate.value - value) <= margin, **more)
+
+
+def shipped_task(name: str) -> dict[str, Any]:
+    """The `[task]` table of a shipped experiment."""
+    return dict(read_toml(shipped_experiments()[name])["task"])
+
+
+def concurrent(kind: str, pairs: Iterable[tuple[float, float]]) -> list[dict[str, Any]]:
+    """Concurrent schedules of one kind."""
+    return [{"alternatives": [f"{kind} {mean:g}" for mean in pair]} for pair in pairs]
+
+
+def by_organism(*organisms: str) -> dict[str, dict[str, Any]]:
+    """One condition for each organism."""
+    return {organism: {"controller.name": organism} for organism in organisms}
+
+
+def simulate(
+    bench: Bench, name: str, runs: int, task: Mapping[str, Any], conditions: Mapping[str, Any]
+) -> Tables:
+    """Run conditions, keeping only the details that `task` names, and save the totals."""
+    table = {"name": "schedules", "details": [], **task}
+    tables = bench.simulate(name, {"runs": runs, "task": table, "conditions": conditions})
+    bench.save_table(f"{name}-schedules", tables["schedules"])
+    return tables
+
+
+def by_repetition(table: Table, condition: str, column: str, *shape: int) -> Array:
+    """A condition's values, with one repetition a row."""
+    rows = table["experiment"] == condition
+    return table[column][rows].reshape(table["repetition"][rows].max() + 1, *(shape or (-1,)))
+
+
+def draw(ax: Axes, organism: str, x: Any, y: Any) -> None:
+    """One organism's line."""
+    ax.plot(x, y, "o-", color=COLOURS[organism], label=NAMES[organism], markersize=3, linewidth=1)
