@@ -1,0 +1,75 @@
+"""The inspector game: how often each player shirks and inspects, beside the equilibrium."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evoplastic.common.tables import Table, Tables
+from evoplastic.report.style import GREEN, VERMILION, axes_or_new, panels, plain
+from evoplastic.report.tasks.two_player import (
+    MOST_ROWS,
+    by_condition,
+    means,
+    periods,
+    raster_figures,
+    run_count,
+)
+from evoplastic.report.view import Findings
+from evoplastic.tasks.inspector.rules import NASH_INSPECTION
+
+_COLUMNS = {
+    "cost": "cost",
+    "shirk": "shirks",
+    "inspect": "inspects",
+    "employee_payoff": "employee earns",
+    "employer_payoff": "employer earns",
+}
+
+
+def plot_rates(strategy: Table, ax: Axes | None = None) -> Axes:
+    """Rates of shirking and inspection over time, averaged over runs. Dots are the equilibrium."""
+    ax = axes_or_new(ax)
+    ends, costs = means(strategy["trial"], strategy["cost"])
+    edges = np.append(0, ends)
+    for column, colour, equilibrium in (
+        ("shirk", GREEN, costs),
+        ("inspect", VERMILION, np.full(len(ends), NASH_INSPECTION)),
+    ):
+        rates = means(strategy["trial"], strategy[column])[1]
+        ax.plot((edges[:-1] + ends) / 2, rates, ".-", color=colour, markersize=3, label=column)
+        ax.stairs(equilibrium, edges, baseline=None, color=colour, linestyle=":", linewidth=1.5)
+    ax.set(xlabel="Trial", ylabel="Rate (dotted: equilibrium)", ylim=(-0.03, 1.15))
+    ax.set_yticks(np.linspace(0, 1, 5))
+    ax.legend(ncols=2, loc="upper center", borderaxespad=0)
+    return ax
+
+
+def view(tables: Tables) -> Findings:
+    """Each condition's rates over time."""
+    conditions = by_condition(tables)
+    shown = list(conditions.items())[:MOST_ROWS]
+    columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
+    figure, axes = panels(-(-len(shown) // columns), columns, squeeze=False)
+    for (name, own), ax in zip(shown, axes.flat, strict=False):
+        plot_rates(own["strategy"], ax).set_title(plain(name))
+    for ax in axes.flat[len(shown) :]:
+        ax.remove()
+    rows = {f"{name} ({run_count(own)})": own["strategy"] for name, own in conditions.items()}
+    if len(conditions) == 1:
+        rows |= {f"  trials {span}": part for span, part in periods(tables["strategy"]).items()}
+    figures = {"strategy": figure, **raster_figures(tables)}
+    return Findings(figures=figures, summary=_summary(rows))
+
+
+VIEW = view
+
+
+def _summary(rows: dict[str, Table]) -> str:
+    width = max(map(len, rows))
+    lines = [" " * width + "".join(f"  {title}" for title in _COLUMNS.values())]
+    for name, part in rows.items():
+        cells = (
+            f"  {np.average(part[column], weights=part['trials']):{len(title)}.2f}"
+            for column, title in _COLUMNS.items()
+        )
+        lines.append(name.ljust(width) + "".join(cells))
+    return "\n".join(lines)
