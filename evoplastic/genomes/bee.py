@@ -1,0 +1,141 @@
+"""The bee's genome of Niv et al. (2002): 11 Boolean and 17 real genes."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.tables import Array
+from evoplastic.genomes.bee_genes import (
+    BOOLEAN_GENES,
+    FIRST_RANGES,
+    FIRST_REAL,
+    GENES,
+    LIMITS,
+    genome_with,
+)
+from evoplastic.genomes.bee_phenotype import describe_bee, explain_bee
+from evoplastic.genomes.encoding import Encoding, Operator
+from evoplastic.genomes.uniform_crossover import cross_uniformly
+from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
+
+_FIRST_RANGES = np.array(list(FIRST_RANGES.values()))
+
+
+class BeeEncoding(Encoding):
+    """A bee's synapses, first weights, action function, learning rules and dependencies."""
+
+    name: Literal["bee"] = "bee"
+    """The kind of genome."""
+    real_mutation_rate: float = Field(0.16, ge=0, le=1)
+    """Probability that a real gene mutates, at first."""
+    final_real_mutation_rate: float = Field(0.04, ge=0, le=1)
+    """The same after the last step of the decay."""
+    boolean_mutation_rate: float = Field(0.032, ge=0, le=1)
+    """Probability that a Boolean gene flips, at first."""
+    final_boolean_mutation_rate: float = Field(0.004, ge=0, le=1)
+    """The same after the last step of the decay."""
+    decay_steps: int = Field(4, ge=1, le=10_000_000)
+    """Equal steps in which the rates go from their first to their final values."""
+    decay_interval: int = Field(100, ge=1, le=10_000_000)
+    """Generations between two steps."""
+    mutation_size: float = Field(0.1, ge=0, le=100)
+    """Largest change of a real gene in one mutation."""
+    swap_probability: float = Field(0.5, ge=0, le=1)
+    """Probability that a crossing pair exchanges a gene."""
+
+    def mutation_rates(self, generation: int) -> tuple[float, float]:
+        """The rates of real and of Boolean genes that make `generation`."""
+        done = min(generation // self.decay_interval, self.decay_steps) / self.decay_steps
+        return (
+            (1 - done) * self.real_mutation_rate + done * self.final_real_mutation_rate,
+            (1 - done) * self.boolean_mutation_rate + done * self.final_boolean_mutation_rate,
+        )
+
+    def create(self, seeds: Array) -> Array:
+        return _create(seeds, _FIRST_RANGES)
+
+    def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
+        changed = _mutate(genomes, seeds, *self.mutation_rates(generation), self.mutation_size)
+        self.repair(genomes)
+        return changed * np.uint8(Operator.MUTATION)
+
+    def cross(self, first: Array, second: Array, seeds: Array) -> None:
+        cross_uniformly(first, second, seeds, self.swap_probability)
+
+    def tunable(self, genome: Array) -> Array:
+        return np.arange(FIRST_REAL, len(GENES))
+
+    def repair(self, genomes: Array) -> None:
+        np.clip(genomes, -LIMITS, LIMITS, out=genomes)
+
+    def to_json(self, genome: Array) -> dict[str, Any]:
+        genes = zip(GENES, genome.tolist(), strict=True)
+        return overridden({}, {n: bool(gene) if n in BOOLEAN_GENES else gene for n, gene in genes})
+
+    def from_json(self, genes: Mapping[str, Any]) -> Array:
+        given = flattened(genes)
+        for name in sorted(given.keys() - GENES):
+            raise UserError(f"genes.{name}: a bee has no such gene. {suggestion(name, GENES)}")
+        for name, limit in zip(GENES, LIMITS, strict=True):
+            if name not in given:
+                raise UserError(f"genes.{name}: is required.")
+            _check(name, given[name], limit)
+        return genome_with(given)
+
+    def describe(self, genome: Array) -> dict[str, Any]:
+        return {"bee": describe_bee(genome)}
+
+    def explain(self, genome: Array) -> str:
+        return explain_bee(genome)
+
+    def statistics(self, genomes: Array) -> dict[str, float]:
+        """Each gene's mean, which for a Boolean gene is the share of bees that have it."""
+        return dict(zip(GENES, genomes.mean(axis=0).tolist(), strict=True))
+
+
+ENCODING = BeeEncoding
+
+
+def _check(name: str, gene: Any, limit: float) -> None:
+    if name in BOOLEAN_GENES:
+        if not isinstance(gene, bool):
+            raise UserError(f"genes.{name}: must be true or false, not {gene!r}.")
+    elif isinstance(gene, bool) or not isinstance(gene, int | float) or not abs(gene) <= limit:
+        raise UserError(
+            f"genes.{name}: must be a number from {-limit:.0f} to {limit:.0f}, not {gene!r}."
+        )
+
+
+@kernel
+def _create(seeds: Array, ranges: Array) -> Array:
+    genomes = np.empty((len(seeds), FIRST_REAL + len(ranges)))
+    for row in range(len(seeds)):
+        stream = new_stream(seeds[row])
+        for gene in range(FIRST_REAL):
+            genomes[row, gene] = uniform(stream) < 0.5
+        for real in range(len(ranges)):
+            low, high = ranges[real, 0], ranges[real, 1]
+            genomes[row, FIRST_REAL + real] = low + (high - low) * uniform(stream)
+    return genomes
+
+
+@kernel
+def _mutate(
+    genomes: Array, seeds: Array, real_rate: float, boolean_rate: float, size: float
+) -> Array:
+    changed = np.zeros(len(genomes), np.uint8)
+    for row in range(len(genomes)):
+        stream = new_stream(seeds[row])
+        for gene in range(FIRST_REAL):
+            if uniform(stream) < boolean_rate:
+                genomes[row, gene], changed[row] = 1.0 - genomes[row, gene], 1
+        for gene in range(FIRST_REAL, genomes.shape[1]):
+            if uniform(stream) < real_rate:
+                genomes[row, gene] += size * signed_uniform(stream)
+                changed[row] = 1
+    return changed

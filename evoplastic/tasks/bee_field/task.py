@@ -1,0 +1,65 @@
+"""Bees in the flower field."""
+
+import numpy as np
+import pydantic
+
+from evoplastic.common.tables import Array
+from evoplastic.controllers.bee_brain import new_brains, think
+from evoplastic.numerics.angles import half_width
+from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.lanes import LANES, any_lane, ints
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.bee_field.flight import MAX_SIZE, POSE, POSE_SIZE, Field, fly
+from evoplastic.tasks.foraging.foragers import alive, landed, new_foragers, tally
+from evoplastic.tasks.foraging.nectar import NectarSettings
+from evoplastic.tasks.foraging.records import Records, note
+from evoplastic.tasks.foraging.task import Foraging
+
+
+class BeeFieldSettings(NectarSettings):
+    """The field, its nectar, and the bee's eye."""
+
+    size: int = pydantic.Field(60, ge=1, le=MAX_SIZE)
+    """Flowers along each side of the field. Neutral ground lies around it."""
+    start_height: float = pydantic.Field(8.0, ge=0.1, le=1000)
+    """A trial starts up to one unit above this height. A flower is one unit wide."""
+    view_angle: float = pydantic.Field(10.0, ge=0, le=120)
+    """The full angle of the cone of view, in degrees."""
+    max_steps: int = pydantic.Field(100, ge=1, le=100_000)
+    """Steps of flight after which a trial ends as if on neutral ground."""
+
+    def trial_length(self) -> tuple[str, int]:
+        return "max_steps", self.max_steps
+
+    def field(self) -> Field:
+        """These settings as the compiled rules take them."""
+        cone_radius = half_width(self.view_angle)
+        return Field(self.nectar(), self.size, self.start_height, cone_radius, self.max_steps)
+
+
+class BeeField(Foraging[BeeFieldSettings]):
+    """Descend on a field of blue and yellow flowers, whose nectar changes places."""
+
+    settings_type = BeeFieldSettings
+    pose = POSE
+
+    def live(self, traits: Array, seeds: Seeds, records: Records) -> Array:
+        return _live(self.settings.field(), traits, seeds.world, seeds.agent, records)
+
+
+@kernel
+def _live(field: Field, traits: Array, worlds: Array, seeds: Array, records: Records) -> Array:
+    full = np.empty((2, len(traits)), np.int64)
+    for first in range(0, len(traits), LANES):
+        block = slice(first, first + LANES)
+        brains = new_brains(traits[block], seeds[block])
+        bees = new_foragers(field.nectar, POSE_SIZE, worlds[block], seeds[block])
+        step, turns = 0, ints(0)
+        while any_lane(alive(field.nectar, bees)):
+            fly(field, bees, turns)
+            turns = think(brains, bees.senses, landed(bees))
+            if len(records.landings):
+                note(records, first, step, bees, brains)
+            step += 1
+        tally(bees, first, full)
+    return full
