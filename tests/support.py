@@ -50,3 +50,15 @@ def digests(folder):
     runs = evoplastic.load_runs(folder)
     assert {run.status for run in runs} == {"finished"}
     return [(run.digest, run.test_score) for run in runs]
+
+
+class Halt(Exception):
+    """Raised by a callback, to leave a run unfinished."""
+
+
+def halting_at(generation, run="run-000"):
+    def callback(progress):
+        if (progress.run, progress.generation) == (run, generation):
+            raise Halt
+
+    return callback

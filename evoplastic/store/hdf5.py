@@ -94,13 +94,13 @@ def append(file: h5py.File, name: str, table: Table) -> None:
 
 def read(group: h5py.Group, rows: slice = slice(None)) -> Table:
     """Rows of a table."""
-    table = {key: dataset[rows] for key, dataset in group.items()}
+    table = {key: group[key][rows] for key in group}  # `items()` would hide damage as None.
     return {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in table.items()}
 
 
 def blocks(group: h5py.Group) -> Iterator[Table]:
     """A table in pieces of a few megabytes."""
-    columns = dict(group.items())
+    columns = {key: group[key] for key in group}
     step = max(1, _BLOCK_BYTES // max(1, sum(map(_row_bytes, columns.values()))))
     for start in range(0, row_count(columns), step):
         yield read(group, slice(start, start + step))

@@ -29,7 +29,7 @@ def read_result(path: Path, section: str = "tables") -> Tables:
     """The `tables` or the `traces` of a result file."""
     try:
         with hdf5.reading(path, KIND) as file:
-            return {name: hdf5.read(group) for name, group in file[section].items()}
+            return {name: hdf5.read(file[section][name]) for name in file[section]}
     except hdf5.DamagedFile as damage:
         raise EvoplasticError(
             f"{damage}\nMove that file away and run `evoplastic resume` to compute it again."

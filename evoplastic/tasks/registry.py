@@ -43,6 +43,8 @@ def lasting_name(name: Any, home: Path) -> Any:
         file, _, member = name.rpartition(":")
         path = Path(file).expanduser()
         return f"{(home / path if (home / path).exists() else path).resolve()}:{member}"
+    if isinstance(name, str) and discovery.exists("evoplastic.tasks", name):
+        return name.lower().replace("_", "-")
     return name
 
 

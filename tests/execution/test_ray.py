@@ -46,7 +46,8 @@ def listening_addresses(pids):
                 sockets |= set(re.findall(r"socket:\[(\d+)]", str(descriptor.readlink())))
             except OSError:
                 continue
-    lines = [line.split() for t in ("tcp", "tcp6") for line in Path(f"/proc/net/{t}").open()]
+    tables = "".join(table.read_text() for table in Path("/proc/net").glob("tcp*"))
+    lines = [line.split() for line in tables.splitlines()]
     return {row[1].split(":")[0] for row in lines if row[3] == "0A" and row[9] in sockets}
 
 

@@ -1,0 +1,70 @@
+"""The launcher against stand-ins for SLURM, Ray and evoplastic, which note how they are called."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+
+from tests.support import ROOT, wait_until
+
+STAND_INS = {
+    "scontrol": '[ "$1" = show ] && echo "$3" | tr , "\\n"; exit 0',
+    "srun": 'while [ "${1#--}" != "$1" ]; do shift; done; exec "$@"',
+    "ray": 'if [ "$1" = start ]; then echo "$(cat ~/ray_bootstrap_config.yaml) $RAY_AUTH_MODE '
+    '${#RAY_AUTH_TOKEN}" >> nodes; fi',
+    "evoplastic": 'trap "exit 143" TERM; touch started; while [ -e busy ]; do sleep 0.1; done',
+}
+
+
+@pytest.fixture
+def launch(tmp_path):
+    for name, body in STAND_INS.items():
+        (tmp_path / name).write_text(f'#!/bin/sh\necho "{name} $*" >> calls\n{body}\n')
+        (tmp_path / name).chmod(0o755)
+
+    def launch(nodes):
+        job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": nodes, "SLURM_CPUS_PER_TASK": "3"}
+        env = os.environ | job | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+        script = ROOT / "scripts" / "slurm.sbatch"
+        return subprocess.Popen([script, "x.toml", "out", "--runs", "9"], cwd=tmp_path, env=env)
+
+    return launch
+
+
+def calls(folder, program):
+    return [
+        line for line in (folder / "calls").read_text().splitlines() if line.startswith(program)
+    ]
+
+
+def test_one_node_runs_without_ray_and_a_requeued_job_resumes(launch, tmp_path):
+    assert launch("a").wait() == 0
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / "experiment.json").touch()
+    assert launch("a").wait() == 0
+    assert calls(tmp_path, ("evoplastic", "ray")) == [
+        "evoplastic run x.toml --out out --runs 9",
+        "evoplastic resume out",
+    ]
+
+
+@pytest.mark.parametrize(("number", "requeues"), [(signal.SIGUSR1, 1), (signal.SIGTERM, 0)])
+def test_several_nodes_keep_to_the_allocation_and_stop_in_good_order(
+    number, requeues, launch, tmp_path
+):
+    (tmp_path / "busy").touch()
+    (tmp_path / "nodes").touch()
+    job = launch("a,b,c")
+    try:
+        wait_until(lambda: (tmp_path / "nodes").read_text() == "{} token 64\n" * 3, job, 60)
+        wait_until((tmp_path / "started").exists, job)
+        job.send_signal(number)
+        assert job.wait(60) == 143
+    finally:
+        (tmp_path / "busy").unlink()
+    starts = calls(tmp_path, "ray start")
+    assert all("--num-cpus=3" in start for start in starts)
+    assert sum("--address=a:20007" in start for start in starts) == 2
+    assert calls(tmp_path, "evoplastic")[0].endswith("--ray a:20007")
+    assert len(calls(tmp_path, "scontrol requeue 7")) == requeues

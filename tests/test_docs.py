@@ -1,0 +1,93 @@
+"""Run every page's commands and examples, in order, in an empty folder.
+
+Evolution is cut down to a few individuals and generations, and reproductions are quick.
+"""
+
+import contextlib
+import json
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import evoplastic
+from evoplastic.api import running
+from evoplastic.cli.commands import app
+from evoplastic.common.overrides import flattened
+from evoplastic.experiment.definition import read_experiment
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+TINY = {"search.population": 8, "search.generations": 2, "test.lifetimes": 3}
+
+
+@pytest.fixture
+def shrunken(monkeypatch):
+    load = running._load
+
+    def load_small(source, seed, runs, overrides, start_from):
+        table = read_experiment(source)
+        if "search" in table:
+            varied = flattened({key: table.get(key, {}) for key in ("conditions", "grid")})
+            small = {k: v for k, v in TINY.items() if not any(key.endswith(k) for key in varied)}
+            overrides, runs = {**(overrides or {}), **small}, min(runs or table.get("runs", 1), 3)
+        return load(source, seed, runs, overrides, start_from)
+
+    monkeypatch.setattr(running, "_load", load_small)
+    monkeypatch.setattr("evoplastic.execution.pools.usable_cores", lambda: 1)
+
+
+def run_command(line, capsys):
+    program, *words = shlex.split(line, comments=True)
+    assert program in ("evoplastic", "scripts/run"), "Mark other programs' blocks as ```shell."
+    words, target = (words[:-2], words[-1]) if words[-2:-1] == [">"] else (words, None)
+    if words[0] == "reproduce":
+        words.append("--quick")
+    capsys.readouterr()
+    assert not app(words, standalone_mode=False), line
+    printed = capsys.readouterr().out
+    if "--json" in words:
+        json.loads(printed, parse_constant=pytest.fail)
+    if words[0] == "reproduce":
+        check_reproduction(Path(words[words.index("--out") + 1]))
+    if target:
+        Path(target).write_text(printed)
+
+
+def check_reproduction(folder):
+    claims = json.loads((folder / "claims.json").read_text(), parse_constant=pytest.fail)["claims"]
+    assert len({claim["id"] for claim in claims}) == len(claims) > 0
+    assert all(claim["paper"] and claim["test"] for claim in claims)
+    assert any(claim["verdict"] == "reproduced" for claim in claims)
+    assert list(folder.glob("*.png"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrunken):
+    text, namespace = page.read_text(), {"__name__": "example"}
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
+    with contextlib.chdir(tmp_path):
+        for name, language, body in BLOCK.findall(text):
+            if name:
+                Path(name).write_text(body)
+            elif language == "python":
+                exec(compile(body, page.name, "exec"), namespace)
+            elif language == "sh":
+                for line in body.replace("\\\n", " ").splitlines():
+                    if line.strip() and not line.startswith(("#", "scripts/test")):
+                        run_command(line, capsys)
+
+
+def test_the_readme_lists_every_page_and_the_api_page_every_name():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in readme] == []
+    api = (ROOT / "docs" / "python-api.md").read_text()
+    assert [name for name in evoplastic.__all__ if f"`{name}" not in api] == []
+    assert all(getattr(evoplastic, name) for name in evoplastic.__all__)

@@ -1,0 +1,79 @@
+"""The wheel, installed outside the checkout where nothing can be written.
+
+It has to compile its kernels afresh, so it does that for a generic processor: the same runs then
+also show that results do not depend on the instruction set.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+import evoplastic
+from evoplastic.common.files import read_toml
+from evoplastic.common.shipped import shipped_experiments
+from tests.support import ROOT, flags
+
+TINY = {"search.population": 6, "search.generations": 3, "test.lifetimes": 2, "runs": 1}
+# CMA-ES and Gymnasium's own physics promise the same bits on one kind of machine only.
+TINY["search.algorithm"] = "genetic"
+EVOLVING = [
+    name
+    for name, path in shipped_experiments().items()
+    if "search" in read_toml(path) and name not in ("cartpole", "tmaze-conditions")
+]
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", folder, ROOT]
+    subprocess.run(build, check=True, capture_output=True)
+    venv.create(folder / "env")
+    (site,) = folder.glob("env/lib/python*/site-packages")
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
+    subprocess.run([*pip, "--target", site, *folder.glob("*.whl")], check=True, capture_output=True)
+    # Borrow the dependencies. The editable install beside them is not followed from here.
+    (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    for package in [site / "evoplastic", *(site / "evoplastic").rglob("*")]:
+        if package.is_dir():
+            (package / "__pycache__").touch()  # Unlike permissions, this also stops root.
+    env = os.environ | {"NUMBA_CPU_NAME": "generic", "XDG_CACHE_HOME": str(folder / "cache")}
+    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR"):
+        env.pop(name, None)
+
+    def python(*arguments):
+        command = [folder / "env" / "bin" / "python", *map(str, arguments)]
+        return subprocess.check_output(command, cwd=folder, env=env, text=True)
+
+    assert python("-c", "import evoplastic; print(evoplastic.__file__)").startswith(str(site))
+    python.folder = folder
+    return python
+
+
+def test_shipped_experiments_give_the_same_digests_on_a_generic_processor(installed, tmp_path):
+    script = f"""
+import evoplastic
+for name in {EVOLVING}:
+    evoplastic.run(name, name, overrides={TINY} | {{"search.generations": 2}}, workers=1)
+    print(evoplastic.resume(name, overrides={{"search.generations": 3}}, workers=1)[0].digest)
+"""
+    here = [evoplastic.run(n, tmp_path / n, overrides=TINY, workers=2)[0] for n in EVOLVING]
+    there = installed("-c", script).split()
+    assert dict(zip(EVOLVING, there, strict=True)) == {r.path.parent.name: r.digest for r in here}
+
+
+def test_a_shipped_genome_replays_its_test_score(installed):
+    replay = json.loads(installed("-m", "evoplastic", "replay", "double-tmaze", "--json"))
+    assert replay["mean"] == evoplastic.load_genome("double-tmaze").origin.test_score
+
+
+def test_a_user_s_file_named_tasks_runs(installed):
+    shutil.copy(ROOT / "tasks" / "bandit" / "bandit.py", installed.folder / "tasks.py")
+    settings = flags(TINY | {"task.name": "tasks:Bandit"})
+    assert "finished" in installed("-m", "evoplastic", "run", "bandit", "--workers", 1, *settings)
