@@ -16,17 +16,11 @@ from tests.tasks.bee_field import reference
 
 POPULATION = 100
 
-for helper in (
-    reference.brain_step,
-    reference.turn_probability,
-    reference.colour_at,
-    reference.ray_offsets,
-    reference.heading_of,
-    reference.random_heading,
-    reference.look,
-    reference.lifetime,
-):
-    register_jitable(forceinline=True, error_model="numpy", fastmath=True)(helper)
+# The scalar version is the plain one, with every help that numba offers short of SIMD.
+FAST = {"forceinline": True, "error_model": "numpy", "fastmath": True}
+for name in ("brain_step", "turn_probability", "colour_at", "heading_of", "random_heading", "look"):
+    register_jitable(**FAST, _nrt=False)(getattr(reference, name))
+register_jitable(**FAST)(reference.lifetime)
 
 
 @numba.njit(error_model="numpy", fastmath=True)
@@ -40,7 +34,7 @@ def compare(title, task, genomes):
     flowers = np.random.default_rng(1).integers(2, size=(60, 60))
 
     def plain():
-        return len([reference.lifetime(g, flowers.tolist()) for g in genomes[::10].tolist()])
+        return len([reference.lifetime(genes, flowers) for genes in genomes[::10].tolist()])
 
     def scalar():
         return len([scalar_generation(genomes, flowers) for _ in range(5)]) * POPULATION
@@ -58,7 +52,7 @@ def main():
         short = {"search.generations": 2}
         evoplastic.run("bee-field", Path(folder, "compile"), overrides=short, workers=1)
         started = time.process_time()
-        (run,) = evoplastic.run("bee-field", Path(folder, "run"), seed=100, workers=1)
+        (run,) = evoplastic.run("bee-field", Path(folder, "run"), workers=1)
         print(f"\n500 generations of 100 bees, with the log: {time.process_time() - started:.1f} s")
         evolved = np.array([genome.genes for genome in run.last_generation()])
     task = load_experiment("bee-field").conditions[""].task

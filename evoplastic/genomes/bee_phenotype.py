@@ -24,13 +24,32 @@ _LEARNS = {
     },
 }
 _STRATEGIES = {
-    "explorer": "An explorer: each landing strengthens the colour that it did not choose (eta D "
-    "> 0), which draws it back to flowers that it had given up.",
-    "exploiter": "An exploiter: a landing does not strengthen the colour that it did not choose "
-    "(eta D <= 0), so it tends to stay with the flowers that it knows.",
-    None: "Neither an explorer nor an exploiter: it does not learn to predict nectar on landing, "
-    "because {obstacle}.",
+    "explorer": "An explorer: each landing strengthens the colour that it did not choose, which "
+    "draws it back to flowers that it had given up.",
+    "exploiter": "An exploiter: a landing does not strengthen the colour that it did not choose, "
+    "so it tends to stay with the flowers that it knows.",
+    None: "Neither an explorer nor an exploiter: its genes show no known way to learn from nectar.",
 }
+
+
+def learning_module(genome: Array) -> str | None:
+    """The module that learns from nectar in one of the two ways that evolution finds, if any.
+
+    The differential module does so by the paper's equation 5. The regular module can if the
+    differential one marks the colour just visited, whose weight then changes by η (C·P + D).
+    """
+    genes = by_name(genome)
+    eta, needs = genes["eta"], {name: genes[f"dependencies.{name}"] for name in DEPENDENCIES}
+    learns = {
+        "differential": not needs["differential_on_regular"]
+        and eta * (genes["differential.A"] - genes["differential.C"]) < 0,
+        "regular": needs["regular_on_differential"] and eta * genes["regular.C"] > 0,
+    }
+    for module, able in learns.items():
+        sees_flowers = genes[f"synapses.{module}_blue"] or genes[f"synapses.{module}_yellow"]
+        if able and sees_flowers and genes["synapses.reward"] and needs[f"{module}_on_reward"]:
+            return module
+    return None
 
 
 def describe_bee(genome: Array) -> dict[str, Any]:
@@ -39,8 +58,8 @@ def describe_bee(genome: Array) -> dict[str, Any]:
     weights = {name: genes[f"weights.{name}"] for name in VISUAL_SYNAPSES} | {"reward": 1.0}
     synapses = {name: weight for name, weight in weights.items() if genes[f"synapses.{name}"]}
     rules = {module: {term: genes[f"{module}.{term}"] for term in "ABCD"} for module in MODULES}
-    rule = rules["differential"]
-    strategy = "explorer" if genes["eta"] * rule["D"] > 0 else "exploiter"
+    rule, learner = rules["differential"], learning_module(genome)
+    explores = learner == "differential" and genes["eta"] * rule["D"] > 0  # Equation 6.
     return {
         "synapses": synapses,
         "four_synapse_network": tuple(synapses) == PAPERS_SYNAPSES,
@@ -49,14 +68,15 @@ def describe_bee(genome: Array) -> dict[str, Any]:
         "eta": genes["eta"],
         "rules": rules,
         "effective_rule": {"A-C": rule["A"] - rule["C"], "D-B": rule["D"] - rule["B"]},
-        "strategy": None if _obstacle(genome) else strategy,
+        "learning_module": learner,
+        "strategy": learner and ("explorer" if explores else "exploiter"),
     }
 
 
 def explain_bee(genome: Array) -> str:
     """A table of the two visual modules, and what they do."""
     bee = describe_bee(genome)
-    synapses, effective = bee["synapses"], bee["effective_rule"]
+    synapses = bee["synapses"]
     lines = [
         f"{'':14}{'weights at birth':^27}{'learning rule':^32}".rstrip(),
         _row("module", COLOURS, "ABCD"),
@@ -69,17 +89,30 @@ def explain_bee(genome: Array) -> str:
         f"Synapses: {len(synapses)} of 7, {'with' if 'reward' in synapses else 'without'} the "
         f"reward synapse{': the network of Niv 2002' if bee['four_synapse_network'] else ''}.",
         *(_learning(bee, module) for module in MODULES),
-        f"Effective rule for the chosen colour: A - C = {effective['A-C']:+.2f}, "
-        f"D - B = {effective['D-B']:+.2f}, with learning rate eta = {bee['eta']:.2f}.",
+        _effective_rule(bee),
         "It turns with probability 1 / (1 + exp(m P + b)), where "
         f"m = {bee['action']['m']:.1f} and b = {bee['action']['b']:.2f}.",
-        _STRATEGIES[bee["strategy"]].format(obstacle=_obstacle(genome)),
+        _STRATEGIES[bee["strategy"]],
     ]
     return "\n".join([*lines, "", *(textwrap.fill(sentence, 96) for sentence in sentences)])
 
 
 def _row(module: str, weights: Any, terms: Any) -> str:
     return f"{module:14}" + "".join(f"{w:>9}" for w in weights) + "".join(f"{t:>8}" for t in terms)
+
+
+def _effective_rule(bee: dict[str, Any]) -> str:
+    effective, regular = bee["effective_rule"], bee["rules"]["regular"]
+    text = (
+        f"Effective rule of the differential module: A - C = {effective['A-C']:+.2f}, "
+        f"D - B = {effective['D-B']:+.2f}, with learning rate eta = {bee['eta']:.2f}."
+    )
+    if bee["learning_module"] != "regular":
+        return text
+    return (
+        f"{text} But this bee learns with its regular module: a landing changes the weight of the "
+        f"colour last seen by {bee['eta'] * regular['C']:.2f} P {bee['eta'] * regular['D']:+.2f}."
+    )
 
 
 def _learning(bee: dict[str, Any], module: str) -> str:
@@ -90,17 +123,3 @@ def _learning(bee: dict[str, Any], module: str) -> str:
     sources = " and ".join(other for other, need in zip(others, needs, strict=True) if need)
     when = _LEARNS[module][needs[0], needs[1]]
     return f"The {module} module depends on {sources or 'no other'}: a synapse learns {when}."
-
-
-def _obstacle(genome: Array) -> str:
-    """Why equations 5 and 6 do not make this bee a predictor of nectar, if they do not."""
-    genes = by_name(genome)
-    if not genes["synapses.reward"]:
-        return "it has no reward synapse"
-    if not (genes["synapses.differential_blue"] or genes["synapses.differential_yellow"]):
-        return "it has no differential synapse for a flower colour"
-    if genes["dependencies.differential_on_regular"]:
-        return "its differential module is shut off on landing"
-    if genes["eta"] * (genes["differential.A"] - genes["differential.C"]) >= 0:
-        return "eta (A - C) is not negative"
-    return ""

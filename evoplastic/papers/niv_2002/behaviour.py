@@ -10,7 +10,7 @@ from evoplastic.controllers.predictive_hebbian import PredictiveHebbian
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
 from evoplastic.papers.niv_2002 import figures
-from evoplastic.papers.niv_2002.lineages import Lineage, Probe, curves_table, probe
+from evoplastic.papers.niv_2002.lineages import Lineage, Probe, curves_table, differential, probe
 from evoplastic.papers.verdicts import above
 
 _BLUE_FIRST = {"world": "uncertain", "switch": "middle", "shuffle_colours": False}
@@ -29,7 +29,7 @@ _MATCHING = {
 
 def learning(bench: Bench, learners: Sequence[Lineage]) -> list[Claim]:
     """Figures 4 and 5, and the evolved rules beside the hand-designed one."""
-    groups = [run.bees for run in learners]
+    groups = [run.bees for run in differential(learners)]
     tests = {"evolved": probe(bench, "evolved", groups, _BLUE_FIRST)}
     for name, rule in _RULES.items():
         clamp = {f"differential.{term}": value for term, value in rule.items()}
@@ -54,7 +54,7 @@ def learning_claims(evolved: Probe, exploiter: Probe, explorer: Probe) -> list[C
             "weights-track-reward",
             "The differential weights roughly follow the expected rewards (Figure 4)",
             "Distance of the two colours' mean weights from 0.7 and 0.2, leaving out ten trials "
-            "after birth and after the switch, over successful runs: at most 0.2",
+            "after birth and after the switch, over runs that learn with that module: at most 0.2",
             error,
             error.value <= 0.2,
             note="Choice rests on the difference of the two weights, so evolution is free to shift"
@@ -72,7 +72,7 @@ def learning_claims(evolved: Probe, exploiter: Probe, explorer: Probe) -> list[C
             "exploration",
             "One evolved rule exploits the better flower, and another explores (Figure 5)",
             "Share of visits to the better flower with Figure 5's exploiting rule, less that with "
-            "its exploring rule, both put into each successful run's bees: interval above 0",
+            "its exploring rule, both put into the bees of those runs: interval above 0",
             lead,
             above(lead, 0),
         ),

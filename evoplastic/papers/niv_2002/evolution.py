@@ -11,11 +11,12 @@ from evoplastic.genomes.bee_phenotype import PAPERS_SYNAPSES
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
 from evoplastic.papers.niv_2002 import figures
-from evoplastic.papers.niv_2002.lineages import Lineage
+from evoplastic.papers.niv_2002.lineages import Lineage, differential
 
 # What the paper's successful bees have and lack. The arrows of Figure 3 are not in its text.
 _PRESENT = (*(f"synapses.{n}" for n in PAPERS_SYNAPSES), "dependencies.differential_on_reward")
 _ABSENT = tuple(n for n in BOOLEAN_GENES if n.startswith("synapses.") and n not in _PRESENT)
+_FLOWERS = ("synapses.differential_blue", "synapses.differential_yellow")
 # Table 1: each coefficient's mean and standard deviation over five runs.
 _TABLE_1 = {"A": (-1.3, 0.3), "B": (0.1, 0.2), "C": (0.1, 0.3), "D": (-0.2, 0.2)}
 _PLATEAU = slice(20, 50)
@@ -28,7 +29,8 @@ def reproduce(bench: Bench, studies: Mapping[str, Sequence[Lineage]]) -> list[Cl
         from_rows(
             [
                 {"study": study, "run": run.name, "final_fitness": run.final_fitness}
-                | {"successful": run.successful, **_mean_genes(run)}
+                | {"successful": run.successful, "learning_module": run.learning_module}
+                | _mean_genes(run)
                 for study, runs in studies.items()
                 for run in runs
             ]
@@ -117,7 +119,7 @@ def gene_claims(learners: Sequence[Lineage]) -> list[Claim]:
             "Share of successful runs in which most bees have each of the five: at least 0.8",
             present,
             present.value >= 0.8,
-            note="Other networks learn too; see runs.csv.",
+            note="Some runs learn with the regular module instead; see runs.csv.",
         ),
         Claim(
             "no-other-synapses",
@@ -140,7 +142,7 @@ def gene_claims(learners: Sequence[Lineage]) -> list[Claim]:
 
 def coefficient_claims(learners: Sequence[Lineage]) -> list[Claim]:
     """Table 1."""
-    genes, claims = [_mean_genes(run) for run in learners], []
+    genes, claims = [_mean_genes(run) for run in differential(learners)], []
     for term, (mean, deviation) in _TABLE_1.items():
         measured = mean_estimate([run[f"differential.{term}"] for run in genes])
         claims.append(
@@ -148,18 +150,21 @@ def coefficient_claims(learners: Sequence[Lineage]) -> list[Claim]:
                 f"coefficient-{term}",
                 f"The differential rule's {term} is {mean}, with a standard deviation of "
                 f"{deviation} between runs (Table 1)",
-                f"Mean over successful runs: within {deviation} of {mean}",
+                f"Mean over successful runs that learn with that module: within {deviation} of {mean}",
                 measured,
                 abs(measured.value - mean) <= deviation,
                 note="A bee's learning rests on η(A − C) and η(D − B), not on one coefficient.",
             )
         )
-    negative = _share([run["differential.A"] < run["differential.C"] for run in genes])
+    # Differential learners have A < C by definition, so these runs are chosen by their synapses.
+    wired = [run for run in map(_mean_genes, learners) if all(run[n] > 0.5 for n in _FLOWERS)]
+    negative = _share([run["differential.A"] < run["differential.C"] for run in wired])
     claims.append(
         Claim(
             "anti-hebbian",
             "The effective rule for the chosen colour is anti-Hebbian (section 3.2)",
-            "Share of successful runs in which A − C is negative: all",
+            "Share of successful runs with both differential flower synapses in which A − C is "
+            "negative: all",
             negative,
             negative.value == 1,
         )

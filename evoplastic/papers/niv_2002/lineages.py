@@ -1,5 +1,6 @@
 """Finished runs, and tests of their last generations in other worlds."""
 
+import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -11,6 +12,7 @@ from evoplastic.common.tables import Array, Table, Tables, from_rows, select_row
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.stored import Run
 from evoplastic.genomes.bee_genes import ETA, RULE
+from evoplastic.genomes.bee_phenotype import learning_module
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.papers.bench import Bench
 from evoplastic.tasks.foraging.nectar import PRESETS
@@ -57,6 +59,11 @@ class Lineage:
         """Whether learning has evolved."""
         return self.final_fitness > self.chance_level + SUCCESS_MARGIN
 
+    @property
+    def learning_module(self) -> str:
+        """The module with which most of the last generation learns, or `none`."""
+        return statistics.mode(learning_module(bee) or "none" for bee in self.bees)
+
 
 @dataclass(frozen=True)
 class Probe:
@@ -71,6 +78,11 @@ class Probe:
     def blue_shares(self) -> Array:
         """The share of visits to blue, as [group, trial]."""
         return np.array([result["trials"]["blue_share"] for result in self.results])
+
+
+def differential(learners: Sequence[Lineage]) -> list[Lineage]:
+    """The runs that learn with the differential module, to which section 3.2 applies."""
+    return [run for run in learners if run.learning_module == "differential"]
 
 
 def probe(

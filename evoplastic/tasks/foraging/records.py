@@ -39,8 +39,9 @@ def note(records: Records, first: int, step: int, foragers: Foragers, brains: Br
             row = landings[first + lane, state[TRIAL, lane]]
             row[0], row[1] = state[COLOUR, lane], state[SWAPPED, lane]
             row[2], row[3] = foragers.senses[NECTAR, lane] > 0, state[STEPS, lane]
-            row[4] = brains.weights[COLOUR_COUNT + BLUE, lane]
-            row[5] = brains.weights[COLOUR_COUNT + YELLOW, lane]
+            weights = brains.weights
+            row[4] = weights[BLUE, lane] + weights[COLOUR_COUNT + BLUE, lane]
+            row[5] = weights[YELLOW, lane] + weights[COLOUR_COUNT + YELLOW, lane]
     if step < len(records.steps):
         row = records.steps[step]
         row[0], row[1], row[2] = state[TRIAL, 0], state[LANDED, 0] & 1, brains.output[0]
@@ -52,7 +53,7 @@ def note(records: Records, first: int, step: int, foragers: Foragers, brains: Br
 
 
 def landings_table(nectar: Nectar, records: Records) -> Table:
-    """One row a trial, lifetime after lifetime. Weights are the differential module's."""
+    """One row a trial, lifetime after lifetime. A colour's weight sums both modules'."""
     lifetimes, trials, _ = records.landings.shape
     columns = dict(zip(_LANDING, records.landings.reshape(-1, len(_LANDING)).T, strict=True))
     colour, swapped, full = (columns.pop(name) for name in _LANDING[:3])

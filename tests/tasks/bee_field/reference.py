@@ -8,7 +8,10 @@ import math
 import random
 
 RAYS = 8
-CONE = math.tan(math.radians(10 / 2))
+# (sideways, upward) for rays on the ring that halves the cross-section of a 10° cone.
+RING = math.tan(math.radians(10 / 2)) / math.sqrt(2)
+ANGLES = [(ray + 0.5) * 2 * math.pi / RAYS for ray in range(RAYS)]
+OFFSETS = tuple((RING * math.cos(angle), RING * math.sin(angle)) for angle in ANGLES)
 
 
 def brain_step(genes, weights, view, last_view, nectar, landed):
@@ -40,14 +43,8 @@ def turn_probability(genes, output):
 def colour_at(flowers, x, y):
     edge = len(flowers) - 0.5
     if -0.5 < x < edge and -0.5 < y < edge:
-        return flowers[int(x + 0.5)][int(y + 0.5)]
+        return int(flowers[int(x + 0.5), int(y + 0.5)])
     return 2
-
-
-def ray_offsets():
-    """(sideways, upward) for rays on the ring that halves the cone's cross-section."""
-    radius, angles = CONE / math.sqrt(2), [(ray + 0.5) * 2 * math.pi / RAYS for ray in range(RAYS)]
-    return [(radius * math.cos(angle), radius * math.sin(angle)) for angle in angles]
 
 
 def heading_of(azimuth, descent):
@@ -58,11 +55,11 @@ def random_heading():
     return heading_of(2 * math.pi * random.random(), math.pi / 2 * random.random())
 
 
-def look(flowers, offsets, x, y, height, heading):
+def look(flowers, x, y, height, heading):
     """The shares of blue, yellow and neutral in the view."""
     east, north, level, fall = heading
     blue = yellow = 0
-    for sideways, upward in offsets:
+    for sideways, upward in OFFSETS:
         forward, down = level + upward * fall, fall - upward * level
         if down > 0:
             reach = height / down
@@ -80,14 +77,14 @@ def lifetime(genes, flowers):
     """Mean nectar and mean steps of flight in 100 trials of the uncertain world."""
     weights = [genes[synapse] * genes[11 + synapse] for synapse in range(6)]
     constant, switch = random.randrange(2), random.randrange(25, 75)
-    offsets, nothing, total, steps = ray_offsets(), (0.0, 0.0, 0.0), 0.0, 0
+    nothing, total, steps = (0.0, 0.0, 0.0), 0.0, 0
     for trial in range(100):
         if trial == switch:
             constant = 1 - constant
         x, y = 60 * random.random() - 0.5, 60 * random.random() - 0.5
         height, heading, last_view, colour = 8 + random.random(), random_heading(), nothing, 2
         for _ in range(100):
-            view = look(flowers, offsets, x, y, height, heading)
+            view = look(flowers, x, y, height, heading)
             output = brain_step(genes, weights, view, last_view, 0.0, False)
             last_view, steps = view, steps + 1
             if random.random() < turn_probability(genes, output):
