@@ -7,9 +7,9 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from evoplastic.api.controllers import load_controller as load_controller
     from evoplastic.api.looking import export as export
     from evoplastic.api.looking import inspect as inspect
-    from evoplastic.api.looking import load_controller as load_controller
     from evoplastic.api.looking import replay as replay
     from evoplastic.api.looking import show_lifetime as show_lifetime
     from evoplastic.api.looking import summarise as summarise
@@ -46,7 +46,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _PUBLIC = {
-    "api.looking": ("export", "inspect", "load_controller", "replay", "show_lifetime", "summarise"),
+    "api.controllers": ("load_controller",),
+    "api.looking": ("export", "inspect", "replay", "show_lifetime", "summarise"),
     "api.papers": ("Reproduction", "reproduce"),
     "api.running": ("Simulation", "resume", "run", "simulate"),
     "api.starting": ("catalogue", "check_task", "new_experiment", "toolbox"),

@@ -12,10 +12,7 @@ from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.common import discovery
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import write_file
-from evoplastic.common.overrides import overridden
 from evoplastic.common.tables import from_rows, write_csv
-from evoplastic.controllers.living_network import Network
-from evoplastic.controllers.modulatory import ModulatoryNetwork
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.replay import Replay, stage
@@ -28,7 +25,6 @@ from evoplastic.experiment.stored import (
     load_genome,
     load_runs,
 )
-from evoplastic.genomes.network import NetworkEncoding
 from evoplastic.store.folder import Folder
 from evoplastic.store.results import result_image
 
@@ -127,34 +123,6 @@ def replay(
     staged = stage(genomes, {**(overrides or {}), **changes}, clamp)
     with resources.open(compiled=staged.condition.task.compiled) as pool:
         return staged.play(pool)
-
-
-def load_controller(
-    target: Target | Genome,
-    *,
-    seed: int = 0,
-    overrides: Mapping[str, Any] | None = None,
-    run: str | None = None,
-    individual: int | None = None,
-) -> Network:
-    """A champion as a network with `reset()` and `step(inputs)`. This imports no task.
-
-    `seed` decides its noise. `overrides` takes `controller` keys, such as `controller.noise`.
-    """
-    genome = (
-        target
-        if isinstance(target, Genome)
-        else load_genome(target, run=run, individual=individual)
-    )
-    encoding = genome.encoding
-    if not isinstance(encoding, NetworkEncoding):
-        raise UserError(f"Only networks load as controllers. This genome is {encoding.name!r}.")
-    tables = overridden({"controller": genome.experiment.get("controller", {})}, overrides or {})
-    for key in tables.keys() - {"controller"}:
-        raise UserError(f"{key}: a controller takes only `controller` keys.")
-    return Network(
-        ModulatoryNetwork.parse(tables["controller"], "controller"), encoding, genome.genes, seed
-    )
 
 
 def show_lifetime(result: Replay, out: str | os.PathLike[str] | None = None) -> str:

@@ -45,5 +45,5 @@ class Claim:
             "interval": [float(end) for end in interval] if interval and known else None,
             "verdict": self.verdict,
             "calibrated": self.calibrated,
-            "note": self.note,
+            "note": "" if self.passed else self.note,
         }

@@ -86,6 +86,7 @@ def append(file: h5py.File, name: str, table: Table) -> None:
         column = np.char.encode(values) if values.dtype.kind == "U" else values
         if key not in group:
             _new_column(group, key, column)
+            continue
         dataset = group[key]
         start = len(dataset)
         dataset.resize(start + len(column), axis=0)
@@ -110,15 +111,14 @@ def _row_bytes(column: Array) -> int:
     return int(column.dtype.itemsize * np.prod(column.shape[1:]))
 
 
-def _new_column(group: h5py.Group, key: str, example: Array) -> None:
-    tail = example.shape[1:]
-    rows = min(max(len(example), 1024), max(1, _CHUNK_BYTES // max(1, _row_bytes(example))))
+def _new_column(group: h5py.Group, key: str, first: Array) -> None:
+    tail = first.shape[1:]
+    rows = min(max(len(first), 1024), max(1, _CHUNK_BYTES // max(1, _row_bytes(first))))
     group.create_dataset(
         key,
-        shape=(0, *tail),
+        data=first,
         maxshape=(None, *(length or None for length in tail)),
         chunks=(rows, *(length or 1 for length in tail)),
-        dtype=example.dtype,
         compression="gzip",
         compression_opts=1,
         shuffle=True,

@@ -31,31 +31,40 @@ def session_members(leader):
     return found
 
 
+# In loopback mode `ray start` makes heads only, so workers start as in Ray's own cluster_utils.
+WORKER_NODE = """
+import signal, sys
+from ray._private.node import Node
+from ray._private.parameter import RayParams
+
+address, scratch = sys.argv[1:]
+ports = dict(min_worker_port=0, max_worker_port=0, dashboard_agent_listen_port=0)
+sizes = dict(num_cpus=1, num_gpus=0, object_store_memory=10**8)
+node = Node(RayParams(gcs_address=address, temp_dir=scratch, **ports, **sizes), head=False)
+print("Ray runtime started")
+signal.pause()
+"""
+
+
 class Node:
-    def __init__(self, options, env):
+    def __init__(self, command, env):
+        """The node's scratch folder is the command's last argument."""
         self.scratch = Path(tempfile.mkdtemp(prefix="evo", dir="/tmp"))
         self.env = private_environment(self.scratch) | env
-        log = self.scratch / "start.log"
-        with log.open("w") as output:
+        with (self.scratch / "start.log").open("w") as output:
             self.process = subprocess.Popen(
-                [
-                    Path(sys.executable).with_name("ray"),
-                    "start",
-                    "--block",
-                    f"--temp-dir={self.scratch}",
-                    "--object-store-memory=100000000",
-                    "--min-worker-port=0",
-                    "--max-worker-port=0",
-                    "--dashboard-agent-listen-port=0",
-                    *options,
-                ],
+                [*command, self.scratch],
                 env=os.environ | self.env | {"PYTHONUNBUFFERED": "1"},
                 cwd=self.scratch,
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
             )
-        self.ready = lambda: wait_until(lambda: "runtime started" in log.read_text(), self.process)
+
+    def ready(self):
+        log = self.scratch / "start.log"
+        wait_until(lambda: "runtime started" in log.read_text() or self.process.poll())
+        assert self.process.poll() is None, log.read_text()
 
     def busy_workers(self):
         members = session_members(self.process.pid)
@@ -74,14 +83,18 @@ class Cluster:
     def __init__(self):
         port = free_port()
         self.address = f"127.0.0.1:{port}"
-        options = ["--head", f"--port={port}", "--num-cpus=0", "--include-dashboard=false"]
-        self.nodes = [Node(options, {})]
+        options = (
+            f"start --block --head --port={port} --num-cpus=0 --include-dashboard=false "
+            "--object-store-memory=100000000 --min-worker-port=0 --max-worker-port=0 "
+            "--dashboard-agent-listen-port=0 --temp-dir"
+        )
+        self.nodes = [Node([Path(sys.executable).with_name("ray"), *options.split()], {})]
         self.env = self.nodes[0].env
 
     def add_node(self, **env):
         self.nodes[0].ready()
         token = {"RAY_AUTH_TOKEN_PATH": self.env["RAY_AUTH_TOKEN_PATH"]}
-        self.nodes.append(Node([f"--address={self.address}", "--num-cpus=1"], token | env))
+        self.nodes.append(Node([sys.executable, "-c", WORKER_NODE, self.address], token | env))
         return self.nodes[-1]
 
     def close(self):

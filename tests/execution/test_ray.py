@@ -15,6 +15,9 @@ from tests.support import ROOT, SMALL, committed, digests, flags, start, wait_un
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
 
+# 127.0.0.1, ::ffff:127.0.0.1 and ::1, as /proc/net writes them.
+LOOPBACK = {"0100007F", "0000000000000000FFFF00000100007F", "00000000000000000000000001000000"}
+
 # The T-maze, slowed while a file exists, so that faults strike in mid-study on any machine.
 GATED_TASK = """
     import os, time
@@ -63,8 +66,7 @@ def test_local_ray_matches_threads_keeps_to_loopback_and_is_gone_afterwards(tmp_
     members = session_members(driver.pid)
     (server,) = (pid for pid, title in members.items() if "/gcs_server" in title.split("\0")[0])
     assert b"RAY_AUTH_MODE=token" in Path(f"/proc/{server}/environ").read_bytes()
-    loopback = {"0100007F", "0000000000000000FFFF00000100007F", "00000000000000000000000001000000"}
-    assert set() < listening_addresses(members) <= loopback
+    assert set() < listening_addresses(members) <= LOOPBACK
     assert driver.wait() == 0, driver.communicate()
     wait_until(lambda: not session_members(driver.pid), seconds=30)
     assert digests(tmp_path / "ray") == digests(tmp_path / "threads")
@@ -92,6 +94,8 @@ def test_a_study_survives_losing_a_worker_a_node_and_its_driver(cluster, tmp_pat
         second.kill()
         goes_on()
         wait_until(cluster.add_node().busy_workers, driver)
+        members = [pid for node in cluster.nodes for pid in session_members(node.process.pid)]
+        assert listening_addresses([*members, driver.pid]) <= LOOPBACK
         goes_on()
         before_the_kill = committed(folder)
     finally:
