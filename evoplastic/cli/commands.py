@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import evoplastic
 from evoplastic.cli import output
-from evoplastic.cli.session import command, note, working
+from evoplastic.cli.session import command, note, tasks_print_to_stderr, working
 from evoplastic.common.overrides import parse_assignments
 
 app = typer.Typer(
@@ -63,7 +63,9 @@ def list_(json: Json = False) -> None:
 @app.command()
 def new(experiment: Experiment, set_: Set = None) -> None:
     """Print a commented experiment file to start from."""
-    print(evoplastic.new_experiment(experiment, parse_assignments(set_ or [])), end="")
+    with tasks_print_to_stderr():
+        text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []))
+    print(text, end="")
 
 
 @app.command()
@@ -171,20 +173,21 @@ def replay(
     json: Json = False,
 ) -> None:
     """Let a champion live again, in its own world or another."""
-    result = evoplastic.replay(
-        target,
-        lifetimes=lifetimes,
-        seed=seed,
-        overrides=parse_assignments(set_ or []),
-        clamp=parse_assignments(clamp or []),
-        run=run,
-        individual=individual,
-        last_generation=last_generation,
-        workers=workers,
-    )
+    with tasks_print_to_stderr():
+        result = evoplastic.replay(
+            target,
+            lifetimes=lifetimes,
+            seed=seed,
+            overrides=parse_assignments(set_ or []),
+            clamp=parse_assignments(clamp or []),
+            run=run,
+            individual=individual,
+            last_generation=last_generation,
+            workers=workers,
+        )
+        story = evoplastic.show_lifetime(result, out) if out or not json else ""
     scores = result.scores.ravel().tolist()
     summary = {"mean": result.mean, "sd": result.sd, "lifetimes": result.lifetimes}
-    story = evoplastic.show_lifetime(result, out) if out or not json else ""
     if out:
         note(f"Wrote the first lifetime to {out}.")
     if json:
@@ -249,7 +252,8 @@ def check_task(
     json: Json = False,
 ) -> None:
     """Test a task's shapes, finite scores and determinism."""
-    checks = evoplastic.check_task(task, parse_assignments(set_ or []))
+    with tasks_print_to_stderr():
+        checks = evoplastic.check_task(task, parse_assignments(set_ or []))
     if json:
         output.print_json({"checks": list(map(vars, checks))})
     else:

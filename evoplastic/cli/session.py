@@ -67,8 +67,8 @@ class Display:
             self.folder, self._start, self._last_line = progress.folder, None, 0.0
             self._row = self._bar.add_task(progress.folder.name, total=progress.total, state="")
             self._bar.start()
-        if progress.run is not None and self._start is None:
-            self._start = (now, progress.done)  # Timed from here, after any compilation.
+        if progress.run is not None and self._start is None and progress.generation != 0:
+            self._start = (now, progress.done)  # The first two generations may compile.
         state = self._state(progress, now)
         self._bar.update(self._row, completed=progress.done, state=state)
         due = now - self._last_line >= _SECONDS_BETWEEN_LINES or progress.done == progress.total
@@ -87,14 +87,18 @@ class Display:
             parts.append(f"runs {progress.runs_done}/{progress.runs}")
         if progress.best is not None:
             parts.append(f"best {progress.best:.4g}  mean {progress.mean:.4g}")
-        if self._start is None:
-            if progress.done < progress.total:
-                parts.append("starting (compiles on first use)")
-        elif progress.done > self._start[1]:
+        if progress.run is None and progress.done < progress.total:
+            parts.append("starting (compiles on first use)")
+        elif self._start is not None and progress.done > self._start[1]:
             pace = (now - self._start[0]) / (progress.done - self._start[1])
             left = timedelta(seconds=round(pace * (progress.total - progress.done)))
             parts.append(f"{left} left")
         return "  ".join(parts)
+
+
+def tasks_print_to_stderr() -> contextlib.AbstractContextManager[object]:
+    """Keep what a user's task prints out of the results."""
+    return contextlib.redirect_stdout(sys.stderr)
 
 
 @contextlib.contextmanager
@@ -102,7 +106,8 @@ def working(folder: Path | None, ray: str | None) -> Iterator[Display]:
     """Show progress, and add the command that resumes to whatever cuts the work short."""
     display = Display()
     try:
-        yield display
+        with tasks_print_to_stderr():
+            yield display
     except UserError:
         raise
     except (Interrupted, EvoplasticError) as error:

@@ -10,12 +10,15 @@ from evoplastic.numerics.compiler import inline
 
 NO_TRACE = np.empty((0, 0), np.float32)
 
+_MAX_TRACE_BYTES = 256 * 2**20
+
 
 def new_trace(encoding: NetworkEncoding, genome: Array, updates: int) -> Array:
-    """Room for the given number of updates of an unpruned network."""
+    """Room for the updates of an unpruned network, or for as many of the first as fit."""
     neurons = len(encoding.neuron_names(genome))
     units = len(encoding.inputs) + neurons
-    return np.zeros((updates, units + neurons + neurons * units), np.float32)
+    width = units + neurons + neurons * units
+    return np.zeros((min(updates, _MAX_TRACE_BYTES // (4 * width)), width), np.float32)
 
 
 @inline

@@ -16,9 +16,6 @@ from evoplastic.execution.workers import Workers
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Task
 
-# More parts than threads even out their loads. A remote call is too dear for that.
-_PARTS_PER_THREAD = 4
-
 
 @dataclass(frozen=True)
 class Scores:
@@ -42,7 +39,7 @@ def evaluate(
     """Score a batch on `share` of the workers, or in this thread if that is one."""
     if workers is None or (share == 1 and not workers.remote):
         return _score(task, genomes, seeds)
-    parts = _split(task, genomes, share * (1 if workers.remote else _PARTS_PER_THREAD))
+    parts = _split(task, genomes, share * workers.parts_each)
     calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in parts]
     return _joined(parts, list(map(wait, calls)))
 

@@ -20,6 +20,8 @@ from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.registry import lasting_name, same_task
 from evoplastic.tasks.task import Lifetime
 
+_NOT_REPLAYED = ("search", "log", "runs", "start_from", "conditions", "grid")
+
 
 @dataclass(frozen=True, eq=False)
 class Replay:
@@ -99,7 +101,7 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
     table = {**genome.experiment, "start_from": []}
     changes = flattened(overrides)
     for key in changes:
-        if key.lower().partition(".")[0] in ("search", "log", "runs", "conditions", "grid"):
+        if key.lower().partition(".")[0] in _NOT_REPLAYED:
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
     if (key := matching_key(changes, "task.name")) in changes:
         changes[key] = lasting_name(changes[key], Path())

@@ -156,7 +156,7 @@ def _live(
                 sense(block, index, load(walkers.senses, index))
             update(block)
             act(maze, walkers, load(block.outputs, 0))
-            if len(trace):
+            if updates < len(trace):
                 trace_update(block, trace[updates])
             updates += 1
         for lane in range(len(members)):
