@@ -63,7 +63,7 @@ def reproduce(bench: Bench) -> list[Claim]:
         ax.set(xlabel="Population", title=measure.label[0].upper() + measure.label[1:])
     axes[0, 1].legend()
     bench.save_figure("drift", figure)
-    rows = [{"organism": n} | {k: v.mean() for k, v in one.items()} for n, one in found.items()]
+    rows = [{"condition": n} | {k: v.mean() for k, v in one.items()} for n, one in found.items()]
     bench.save_table("population", from_rows(rows))
     usual, large = found[str(USUAL_POPULATION)], found[str(sizes[-1])]
     return drift_claims(correlations) + population_claims(usual, large, found[NET_ONE], sizes[-1])

@@ -176,11 +176,10 @@ def _table_3(name: str, fits: Fits) -> list[Claim]:
         ),
         Claim(
             f"{name}-curvature",
-            f"{NAMES[name]} has the A, B and C of Table 3",
+            f"{NAMES[name]} has the A, B and C of Table 3, whose B is half that of xy",
             "The RMS difference of A, B/2 and C from the table is at most 2 standard errors",
             _over_rates(fits, spread),
             spread <= 2,
-            note="The table's B is half the coefficient of xy.",
         ),
     ]
 
@@ -216,8 +215,6 @@ def _reb(fits: dict[str, Fits]) -> list[Claim]:
             printed,
             abs(printed.value - 1) <= 0.1,
             calibrated=True,
-            note="Riley's program has other constants (0.0592, 0.463, −0.596), which do. "
-            "The other REB claims use those.",
         ),
     ]
 

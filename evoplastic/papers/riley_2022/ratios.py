@@ -176,5 +176,5 @@ def _draw(bench: Bench, found: dict[str, Preferences]) -> None:
         ax.set(title="Equal ratios, with no reset", xlabel="RR on both sides, in order")
     axes[1, 2].legend()
     for ax in axes[:, 0]:
-        ax.set(ylabel="Preference", ylim=(0.4, 1.02))
+        ax.set(ylabel="Preference")
     bench.save_figure("ratios", figure)
