@@ -1,5 +1,6 @@
 """Fits of the matching laws and the changeover quadric as tables, with every gap explained."""
 
+import dataclasses
 from collections import Counter
 from typing import Any
 
@@ -12,6 +13,13 @@ from evoplastic.numerics.matching_law import MODELS, Fit, fit
 _IDENTITY = ("experiment", "schedule", "repetition")
 
 
+def supported_fit(totals: Table, model: str) -> Fit:
+    """A fit that needs enough different schedules: repetitions of one vary by chance alone."""
+    result = fit(totals, model)
+    enough = _schedules(totals, result) >= result.needed
+    return result if enough else dataclasses.replace(result, solution=None)
+
+
 def coefficients(totals: Table, by: tuple[str, ...] = ("experiment",)) -> Table:
     """For each group of rows, each model's coefficients with their standard errors.
 
@@ -21,7 +29,7 @@ def coefficients(totals: Table, by: tuple[str, ...] = ("experiment",)) -> Table:
     rows = []
     for values, group in groups(totals, *by):
         for model, terms in _models(group).items():
-            result = fit(group, model)
+            result = supported_fit(group, model)
             for term in terms:
                 row = dict(zip(by, values, strict=True)) | {"model": model, "term": term}
                 rows.append(row | _estimate(group, result, term))
@@ -32,7 +40,7 @@ def residuals(totals: Table) -> Table:
     """Each row's log ratios, and its residuals from its experiment's fits."""
     parts = []
     for _, group in groups(totals, "experiment"):
-        fits = {model: fit(group, model) for model in _models(group)}
+        fits = {model: supported_fit(group, model) for model in _models(group)}
         matching = fits["generalised"]
         columns = {
             "log_behaviour_ratio": matching.observed,
@@ -42,7 +50,7 @@ def residuals(totals: Table) -> Table:
         }
         for model, result in fits.items():
             missing = np.full(len(result.observed), np.nan)
-            solution = None if _gap(group, result) else result.solution
+            solution = result.solution
             columns[f"{model}_residual"] = solution.residuals if solution else missing
         part = {key: group[key] for key in _IDENTITY}
         for name, values in columns.items():
@@ -75,25 +83,22 @@ def _models(totals: Table) -> dict[str, list[str]]:
     }
 
 
-def _gap(totals: Table, result: Fit) -> str:
-    """Why a model has no coefficients at all, or empty text."""
-    schedules = len(np.unique(totals["schedule"][result.used]))
-    if schedules < result.needed:
-        return (
-            f"No fit: it needs {result.needed} schedules with reinforcers on both alternatives, "
-            f"and has {schedules}."
-        )
-    return ""
+def _schedules(totals: Table, result: Fit) -> int:
+    return len(np.unique(totals["schedule"][result.used]))
 
 
 def _estimate(totals: Table, result: Fit, term: str) -> dict[str, Any]:
-    gap = _gap(totals, result)
-    solution = None if gap else result.solution
-    if solution and term not in solution.coefficients:
+    gap, solution = "", result.solution
+    if solution is None:
+        gap = (
+            f"No fit: it needs {result.needed} schedules with reinforcers on both alternatives, "
+            f"and has {_schedules(totals, result)}."
+        )
+    elif term not in solution.coefficients:
         gap, solution = "No estimate: the ratios do not vary enough to tell this term apart.", None
-    elif solution and np.isnan(solution.standard_errors[term]):
+    elif np.isnan(solution.standard_errors[term]):
         gap = "No standard error: there are only as many points as coefficients."
-    elif solution and np.isnan(solution.r_squared):
+    elif np.isnan(solution.r_squared):
         gap = "No R²: what is fitted does not vary."
     left_out = Counter(exclusions(totals)[~result.used].tolist())
     reasons = ", ".join(f"{count} with {reason}" for reason, count in left_out.items())

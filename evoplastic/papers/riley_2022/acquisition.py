@@ -1,6 +1,6 @@
 """Experiment three: preference on Stubbs-Pliskoff schedules (Figures 12 and 13)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Learning(NamedTuple):
 
 def reproduce(bench: Bench) -> list[Claim]:
     """Run phase two, whose first ten reinforcers are phase one."""
-    task = shipped_task("etbd-acquisition") | {
+    task: dict[str, Any] = shipped_task("etbd-acquisition") | {
         "details": ["preference_by_reinforcer", "preference_by_sequence"],
         "successive_reinforcers": REINFORCERS,
         "presentations": 15 if bench.quick else 50,

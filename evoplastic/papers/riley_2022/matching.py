@@ -186,7 +186,7 @@ def _table_3(name: str, fits: Fits) -> list[Claim]:
 
 def _reb(fits: dict[str, Fits]) -> list[Claim]:
     def gap(name: str, term: str) -> Array:
-        return np.abs(_means(fits[name], term) - _means(fits[ETBD], term))
+        return np.asarray(abs(_means(fits[name], term) - _means(fits[ETBD], term)))
 
     sensitivity = max(gap(REB, "a_r").max(), gap(REB, "a_m").max())
     remaining = (gap(REB, "G") / gap(NET_ONE, "G")).max()

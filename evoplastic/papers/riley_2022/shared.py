@@ -108,7 +108,8 @@ def simulate(
 def by_repetition(table: Table, condition: str, column: str, *shape: int) -> Array:
     """A condition's values, with one repetition a row."""
     rows = table["experiment"] == condition
-    return table[column][rows].reshape(table["repetition"][rows].max() + 1, *(shape or (-1,)))
+    repetitions = int(table["repetition"][rows].max()) + 1
+    return np.reshape(table[column][rows], (repetitions, *(shape or (-1,))))
 
 
 def draw(ax: Axes, organism: str, x: Any, y: Any) -> None:

@@ -82,7 +82,7 @@ def _run(
         block, sequence, lag, first_after = 0, NO_SEQUENCE, last_lag, 0
         while tick < closes + session.extinction_ticks:
             behaviour = emit(body)
-            alternative = np.int64(session.alternatives[behaviour])
+            alternative: Any = np.int64(session.alternatives[behaviour])
             due, changeover = respond(session.chamber, session.state, session.stream, alternative)
             outcome = alternative if due and tick < closes else 0
             learn(body, effects, outcome)

@@ -1,7 +1,7 @@
 """The `[task]` table of the task `schedules`."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -19,8 +19,8 @@ USUAL_TICKS = 20_500
 TICKS_TO_EARN = 1_000_000
 MAX_TICKS = 10**10
 MAX_SCHEDULES = 10_000
+MIN_FDF_MEAN, MAX_FDF_MEAN = 0.001, 1e6
 
-Value = TypeVar("Value")
 Detail = Literal[
     "settings", "blocks", "preference_by_reinforcer", "preference_by_sequence", "serial_correlation"
 ]
@@ -31,13 +31,24 @@ def _check_notation(text: str) -> str:
     return text
 
 
+def _check_fdf_mean(mean: float) -> float:
+    if not MIN_FDF_MEAN <= mean <= MAX_FDF_MEAN:
+        raise ValueError(
+            f"an FDF mean must be from {MIN_FDF_MEAN:g} to {MAX_FDF_MEAN:g}, not {mean:g}. "
+            "For no reinforcers use the schedule 'EXT'."
+        )
+    return mean
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
 Notation = Annotated[str, AfterValidator(_check_notation)]
 FdfMeans = Annotated[
-    list[Annotated[float, Field(gt=0, le=1e6)]], Field(min_length=1), BeforeValidator(_as_list)
+    list[Annotated[float, AfterValidator(_check_fdf_mean)]],
+    Field(min_length=1),
+    BeforeValidator(_as_list),
 ]
 MutationRate = Annotated[float, Field(ge=0, le=1), BeforeValidator(check_fraction)]
 
@@ -198,7 +209,7 @@ class ScheduleSettings(Settings):
         )
 
 
-def _for_each(key: str, values: list[Value], count: int) -> list[Value]:
+def _for_each(key: str, values: list[Any], count: int) -> list[Any]:
     if len(values) not in (1, count):
         raise ValueError(f"{key} has {len(values)} values for {count} alternatives.")
     return values * (count // len(values))

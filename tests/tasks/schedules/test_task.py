@@ -200,7 +200,7 @@ def classes(*ends):
         ([*RI, "EXT"], {}, "3 alternatives need 3 targets"),
         (["RI 0"], {}, "alternatives.0: the mean of 'RI 0' must be above 0"),
         (["DRL 5"], {}, "'DRL 5' is no schedule"),
-        (RI, {"fdf_means": [0]}, "fdf_means.*greater than 0"),
+        (RI, {"fdf_means": [0]}, "fdf_means.0.0: an FDF mean must be from"),
         (RI, {"fdf_means": [[1, 2, 3]]}, "3 values for 2 alternatives"),
         (RI, {"controller": {"mutation_rate": 10}}, "mutation_rate: .*for 10% write 0.1"),
         ({"stubbs_pliskoff": "RR 5"}, {}, "must be RI or FI"),

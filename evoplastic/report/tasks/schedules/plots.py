@@ -6,26 +6,29 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
 
 from evoplastic.analysis.grouping import groups, summed
+from evoplastic.analysis.matching import supported_fit
 from evoplastic.analysis.preference import pooled_preference
 from evoplastic.common.tables import Table
-from evoplastic.numerics.matching_law import RATE_TICKS, fit
+from evoplastic.numerics.matching_law import RATE_TICKS
 from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new
 
 LOG_BEHAVIOUR = "log(B1/B2)"
 LOG_REINFORCERS = "log(R1/R2), obtained"
 
-_DOTS: dict[str, Any] = {"s": 10, "alpha": 0.6, "linewidths": 0}
+_DOTS: dict[str, Any] = {"s": 14, "alpha": 0.7, "linewidths": 0}
 _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "linestyle": ":"}
 _MAX_DIVIDERS = 60
+# Without its palest end, which is hard to see on white.
+_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128)))
 
 
 def plot_matching(schedules: Table, ax: Axes | None = None) -> Axes:
     """Behaviour ratios against reinforcer ratios, with the law's line for each magnitude ratio."""
-    ax, result = axes_or_new(ax), fit(schedules, "concatenated")
+    ax, result = axes_or_new(ax), supported_fit(schedules, "concatenated")
     colours = _coloured_dots(ax, result.x, result.y, result.observed)
     a_r, a_m, log_b = map(result.coefficient, ("a_r", "a_m", "log_b"))
     if np.isfinite(a_r):
@@ -40,7 +43,7 @@ def plot_matching(schedules: Table, ax: Axes | None = None) -> Axes:
 
 def plot_changeovers(schedules: Table, ax: Axes | None = None) -> Axes:
     """Changeover rates against reinforcer ratios, with the quadric at equal magnitudes."""
-    ax, result = axes_or_new(ax), fit(schedules, "quadric")
+    ax, result = axes_or_new(ax), supported_fit(schedules, "quadric")
     _coloured_dots(ax, result.x, result.y, result.observed)
     if np.isfinite(curve := [result.coefficient(term) for term in "ADG"]).all():
         x = np.linspace(result.x.min(), result.x.max())
@@ -144,7 +147,7 @@ def _line_for_each_schedule(ax: Axes, table: Table, x: str, y: str) -> None:
 
 
 def _colour_bar(ax: Axes, low: float, high: float, label: str, ticks: Any = None) -> ScalarMappable:
-    scale = ScalarMappable(Normalize(low, high), colormaps["viridis"])
+    scale = ScalarMappable(Normalize(low, high), _COLOURS)
     ax.figure.colorbar(scale, ax=ax, label=label, ticks=ticks, aspect=30)
     return scale
 
