@@ -34,7 +34,7 @@ def compare(title, task, genomes):
     flowers = np.random.default_rng(1).integers(2, size=(60, 60))
 
     def plain():
-        return len([reference.lifetime(genes, flowers) for genes in genomes[::10].tolist()])
+        return len([reference.lifetime(genes, flowers) for genes in genomes[::20]])
 
     def scalar():
         return len([scalar_generation(genomes, flowers) for _ in range(5)]) * POPULATION

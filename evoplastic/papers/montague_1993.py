@@ -193,5 +193,5 @@ def _indifference_figure(*tables: Table) -> Figure:
         middle, spread = means.mean(axis=1), means.std(axis=1)
         ax.errorbar(middle, VARIANCES, xerr=spread, marker=marker, label=f"λ = {label}")
     ax.set(xlabel="Mean at indifference (µl, ± 1 SD)", ylabel="Variance (µl²)")
-    ax.legend()
+    ax.legend(loc="lower right")
     return figure

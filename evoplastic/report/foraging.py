@@ -14,16 +14,20 @@ from evoplastic.report.view import Findings
 FLOWER_COLOURS = {"blue": BLUE, "yellow": ORANGE, "neutral": GREY}
 
 _MOST_LABELS = 8
+_VISITS_A_POINT = 200
 
 
-def plot_preference(shares: dict[str, Array], ax: Axes | None = None) -> Axes:
-    """The share of visits to blue in each trial, one line a name."""
+def plot_preference(shares: dict[str, Array], ax: Axes | None = None, block: int = 1) -> Axes:
+    """The share of visits to blue in each trial, or block of trials, with one line a name."""
     ax = axes_or_new(ax)
     for name, share in shares.items():
-        marker = "o" if len(share) <= 40 else ""
-        ax.plot(np.arange(len(share)) + 1, share, marker=marker, markersize=3, label=plain(name))
+        known = np.flatnonzero(~np.isnan(share))
+        blocks = np.unique(known // block, return_inverse=True)[1]
+        x, y = (np.bincount(blocks, v) / np.bincount(blocks) for v in (known + 1, share[known]))
+        ax.plot(x, y, marker="o" if len(x) <= 40 else "", markersize=3, label=plain(name))
     ax.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
-    ax.set(xlabel="Trial", ylabel="Share of visits to blue", ylim=(0, 1))
+    ax.set(ylabel="Share of visits to blue", ylim=(-0.02, 1.02))
+    ax.set_xlabel("Trial" if block == 1 else f"Trial (means of {block})")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if 1 < len(shares) <= _MOST_LABELS:
         ax.legend()
@@ -57,9 +61,12 @@ def foraging_view(tables: Tables, title: str = "") -> Findings:
         rows.append(_summary(name, own, lifetimes["fitness"][lifetimes["experiment"] == name]))
         shares[name] = blue_share_by_trial(_as_if_blue_started(own))
     preference, ax = panels()
-    plot_preference(shares, ax).set_title(title)
+    trials = min(map(len, shares.values()))
+    visits_a_trial = len(visits["trial"]) / sum(map(len, shares.values()))
+    block = max(1, min(round(_VISITS_A_POINT / visits_a_trial), trials // 10))
+    plot_preference(shares, ax, block).set_title(title)
     if visits["swapped"][visits["trial"] == 0].any():
-        ax.set_ylabel("Visits to the colour first of kind A")
+        ax.set_ylabel("Visits to the colour that starts as A")
     figures = {"preference": preference}
     first = (visits["experiment"] == visits["experiment"][0]) & (visits["repetition"] == 0)
     if "weight_blue" in visits:
@@ -107,5 +114,5 @@ def _summary(name: str, visits: Table, fitness: Array) -> dict[str, object]:
 def _line(row: dict[str, object]) -> str:
     return (
         "{experiment}: {nectar:.3f} µl a visit, {kind_a_share:.1%} of flower visits to kind A "
-        "(blue's nectar), in {lifetimes} lifetimes".format_map(row)
+        "(blue's nectar), n = {lifetimes}".format_map(row)
     )

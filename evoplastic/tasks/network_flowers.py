@@ -23,7 +23,7 @@ class NetworkFlowersSettings(NectarSettings):
 
 
 class NetworkFlowers(CompiledWorld[NetworkFlowersSettings]):
-    """Flower choice for a network, which senses the colour and nectar of its last flower.
+    """Flower choice for a network that senses its last flower's colour and nectar.
 
     A positive output chooses yellow. Fitness is the mean nectar of a visit, as in `flower-choice`.
     """

@@ -7,7 +7,7 @@ from evoplastic.papers.niv_2002.lineages import Lineage
 
 # Each study's changes to `bee-field`, with its runs in the full and in the quick reproduction.
 _STUDIES: dict[str, tuple[dict[str, str], int, int]] = {
-    "uncertain": ({}, 20, 3),
+    "uncertain": ({}, 20, 2),
     "risk-free": ({"task.world": "risk-free"}, 20, 1),
     "printed-selection": ({"search.selection": "roulette"}, 20, 1),
 }

@@ -127,7 +127,7 @@ def gene_claims(learners: Sequence[Lineage]) -> list[Claim]:
             "Share of successful runs in which most bees lack each other synapse: at least 0.8",
             absent,
             absent.value >= 0.8,
-            note="A spare synapse does little harm if the rule keeps its weight near zero.",
+            note="Runs that learn with the regular module need its flower synapses; see runs.csv.",
         ),
         Claim(
             "learning-rate",
@@ -150,10 +150,10 @@ def coefficient_claims(learners: Sequence[Lineage]) -> list[Claim]:
                 f"coefficient-{term}",
                 f"The differential rule's {term} is {mean}, with a standard deviation of "
                 f"{deviation} between runs (Table 1)",
-                f"Mean over successful runs that learn with that module: within {deviation} of {mean}",
+                f"Mean over runs that learn with that module: within {deviation} of {mean}",
                 measured,
                 abs(measured.value - mean) <= deviation,
-                note="A bee's learning rests on η(A − C) and η(D − B), not on one coefficient.",
+                note="Learning evolves late, and coefficients may still be moving when a run ends.",
             )
         )
     # Differential learners have A < C by definition, so these runs are chosen by their synapses.

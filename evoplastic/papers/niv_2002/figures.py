@@ -56,7 +56,7 @@ def genes(runs: Sequence[Lineage]) -> Figure:
 
 
 def weights(tested: Probe, title: str) -> Figure:
-    """Figures 4 and 8: the first bee of the first successful run."""
+    """Figures 4 and 8: the first lifetime of a test."""
     figure, ax = panels()
     if tested.results:
         plot_weights(tested.results[0]["first"], ax)
@@ -76,7 +76,7 @@ def preferences(tests: Mapping[str, Probe], matching: Sequence[float] = ()) -> F
             continue
         shares = tested.blue_shares()
         mean, spread = shares.mean(axis=0), shares.std(axis=0)
-        plot_preference({name: mean}, ax)
+        plot_preference({"Mean over runs": mean}, ax)
         trials = np.arange(len(mean)) + 1
         ax.fill_between(trials, mean - spread, mean + spread, color=BLUE, alpha=0.2, linewidth=0)
     for ax, level in zip(axes, matching, strict=False):
@@ -97,4 +97,4 @@ def learning_rates(rates: Array, shares: Mapping[str, Array]) -> Figure:
 
 
 def _say_empty(ax: Axes) -> None:
-    ax.text(0.5, 0.5, "Learning evolved in no run", ha="center", transform=ax.transAxes)
+    ax.text(0.5, 0.5, "Such learning evolved in no run", ha="center", transform=ax.transAxes)

@@ -64,7 +64,7 @@ def aversion_claims(tests: Mapping[str, Probe]) -> list[Claim]:
             "Share of visits to the constant flower, over successful runs: interval above 0.5",
             share,
             above(share, 0.5),
-            note="Runs differ widely: with the other terms of the rule, some seek risk.",
+            note="The effect is small, and runs differ widely; see risk-curves.csv.",
         )
         for (name, statement), share in zip(statements.items(), shares, strict=True)
     ]

@@ -11,7 +11,7 @@ from evoplastic.common.tables import Array
 from evoplastic.controllers.bee_brain import NECTAR
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import ints
-from evoplastic.tasks.bee_field.flight import POSE_SIZE, Field, fly
+from evoplastic.tasks.bee_field.flight import POSE, Field, fly
 from evoplastic.tasks.bee_field.task import BeeFieldSettings
 from evoplastic.tasks.foraging.foragers import LANDED, TRIAL, Foragers, new_foragers
 
@@ -39,7 +39,7 @@ class BeeFieldEnv(gymnasium.Env[Array, int]):
         super().reset(seed=seed)
         drawn = int(self.np_random.integers(2**63)) if seed is None else seed % 2**64
         seeds = np.array([drawn], np.uint64)
-        self._bees = new_foragers(self._field.nectar, POSE_SIZE, seeds, seeds)
+        self._bees = new_foragers(self._field.nectar, len(POSE), seeds, seeds)
         observation, *_, info = self.step(0)
         return observation, info
 

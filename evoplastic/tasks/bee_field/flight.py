@@ -34,7 +34,6 @@ from evoplastic.tasks.foraging.nectar import Nectar
 
 POSE = ("x", "y", "height", "cos_azimuth", "sin_azimuth", "cos_descent", "sin_descent")
 _X, _Y, _HEIGHT, _COS_AZIMUTH, _SIN_AZIMUTH, _COS_DESCENT, _SIN_DESCENT = range(len(POSE))
-POSE_SIZE = len(POSE)
 
 MAX_SIZE = 1024
 

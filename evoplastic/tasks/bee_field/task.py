@@ -1,19 +1,16 @@
 """Bees in the flower field."""
 
-import numpy as np
 import pydantic
 
 from evoplastic.common.tables import Array
-from evoplastic.controllers.bee_brain import new_brains, think
 from evoplastic.numerics.angles import half_width
-from evoplastic.numerics.compiler import kernel
-from evoplastic.numerics.lanes import LANES, any_lane, ints
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.bee_field.flight import MAX_SIZE, POSE, POSE_SIZE, Field, fly
-from evoplastic.tasks.foraging.foragers import alive, landed, new_foragers, tally
+from evoplastic.tasks.bee_field.flight import MAX_SIZE, POSE, Field, fly
 from evoplastic.tasks.foraging.nectar import NectarSettings
-from evoplastic.tasks.foraging.records import Records, note
-from evoplastic.tasks.foraging.task import Foraging
+from evoplastic.tasks.foraging.records import Records
+from evoplastic.tasks.foraging.task import Foraging, lifetime_kernel
+
+_live = lifetime_kernel(fly)
 
 
 class BeeFieldSettings(NectarSettings):
@@ -44,22 +41,4 @@ class BeeField(Foraging[BeeFieldSettings]):
     pose = POSE
 
     def live(self, traits: Array, seeds: Seeds, records: Records) -> Array:
-        return _live(self.settings.field(), traits, seeds.world, seeds.agent, records)
-
-
-@kernel
-def _live(field: Field, traits: Array, worlds: Array, seeds: Array, records: Records) -> Array:
-    full = np.empty((2, len(traits)), np.int64)
-    for first in range(0, len(traits), LANES):
-        block = slice(first, first + LANES)
-        brains = new_brains(traits[block], seeds[block])
-        bees = new_foragers(field.nectar, POSE_SIZE, worlds[block], seeds[block])
-        step, turns = 0, ints(0)
-        while any_lane(alive(field.nectar, bees)):
-            fly(field, bees, turns)
-            turns = think(brains, bees.senses, landed(bees))
-            if len(records.landings):
-                note(records, first, step, bees, brains)
-            step += 1
-        tally(bees, first, full)
-    return full
+        return _live(self.settings.field(), len(POSE), traits, seeds.world, seeds.agent, records)

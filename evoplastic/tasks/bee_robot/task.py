@@ -1,21 +1,16 @@
 """A bee's brain at the wheel of a simulated robot."""
 
-import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
-from evoplastic.controllers.bee_brain import new_brains, think
 from evoplastic.numerics.angles import half_width
-from evoplastic.numerics.compiler import kernel
-from evoplastic.numerics.lanes import LANES, any_lane, ints
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.bee_robot.arena import POSE, Arena, drive
-from evoplastic.tasks.foraging.foragers import alive, landed, new_foragers, tally
 from evoplastic.tasks.foraging.nectar import NectarSettings, World
-from evoplastic.tasks.foraging.records import Records, note
-from evoplastic.tasks.foraging.task import Foraging
+from evoplastic.tasks.foraging.records import Records
+from evoplastic.tasks.foraging.task import Foraging, lifetime_kernel
 
-_POSE_SIZE = len(POSE)
+_live = lifetime_kernel(drive)
 
 
 class BeeRobotSettings(NectarSettings):
@@ -68,28 +63,10 @@ class BeeRobotSettings(NectarSettings):
 
 
 class BeeRobot(Foraging[BeeRobotSettings]):
-    """A simulated robot with a bee's brain and a noisy camera, in an arena of flowers."""
+    """A simulated robot with a bee's brain and a noisy camera, among flowers."""
 
     settings_type = BeeRobotSettings
     pose = POSE
 
     def live(self, traits: Array, seeds: Seeds, records: Records) -> Array:
-        return _live(self.settings.arena(), traits, seeds.world, seeds.agent, records)
-
-
-@kernel
-def _live(arena: Arena, traits: Array, worlds: Array, seeds: Array, records: Records) -> Array:
-    full = np.empty((2, len(traits)), np.int64)
-    for first in range(0, len(traits), LANES):
-        block = slice(first, first + LANES)
-        brains = new_brains(traits[block], seeds[block])
-        robots = new_foragers(arena.nectar, _POSE_SIZE, worlds[block], seeds[block])
-        step, turns = 0, ints(0)
-        while any_lane(alive(arena.nectar, robots)):
-            drive(arena, robots, turns)
-            turns = think(brains, robots.senses, landed(robots))
-            if len(records.landings):
-                note(records, first, step, robots, brains)
-            step += 1
-        tally(robots, first, full)
-    return full
+        return _live(self.settings.arena(), len(POSE), traits, seeds.world, seeds.agent, records)

@@ -1,17 +1,27 @@
 """Bees that steer by what they see, in any world."""
 
 from abc import abstractmethod
-from typing import ClassVar, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from evoplastic.common.tables import Array, Table
 from evoplastic.controllers.bee import Bee, EvolvedBee
+from evoplastic.controllers.bee_brain import new_brains, think
 from evoplastic.controllers.predictive_hebbian import PredictiveHebbian
-from evoplastic.numerics.lanes import LANES
+from evoplastic.numerics.compiler import kernel_around
+from evoplastic.numerics.lanes import LANES, Mask, any_lane, ints
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.foraging.foragers import Foragers, alive, landed, new_foragers, tally
 from evoplastic.tasks.foraging.nectar import NectarSettings
-from evoplastic.tasks.foraging.records import Records, landings_table, new_records, steps_table
+from evoplastic.tasks.foraging.records import (
+    Records,
+    landings_table,
+    new_records,
+    note,
+    steps_table,
+)
 from evoplastic.tasks.task import Lifetime, Task
 
 ForagingSettings = TypeVar("ForagingSettings", bound=NectarSettings)
@@ -55,3 +65,27 @@ class Foraging(Task[ForagingSettings]):
         full = self.live(self.controller.traits(self.encoding, genomes), seeds, records)
         volumes = self.settings.nectar().volumes
         return np.asarray((full[0] * volumes[0] + full[1] * volumes[1]) / self.settings.trials)
+
+
+def lifetime_kernel(move: Callable[[Any, Foragers, Mask], None]) -> Callable[..., Array]:
+    """The kernel behind `Foraging.live`, for a world whose `move` turns the masked foragers."""
+
+    def live(
+        world: Any, pose_size: int, traits: Array, worlds: Array, seeds: Array, records: Records
+    ) -> Array:
+        full = np.empty((2, len(traits)), np.int64)
+        for first in range(0, len(traits), LANES):
+            block = slice(first, first + LANES)
+            brains = new_brains(traits[block], seeds[block])
+            foragers = new_foragers(world.nectar, pose_size, worlds[block], seeds[block])
+            step, turns = 0, ints(0)
+            while any_lane(alive(world.nectar, foragers)):
+                move(world, foragers, turns)
+                turns = think(brains, foragers.senses, landed(foragers))
+                if len(records.landings):
+                    note(records, first, step, foragers, brains)
+                step += 1
+            tally(foragers, first, full)
+        return full
+
+    return kernel_around(live, move)

@@ -1,6 +1,6 @@
 """Section 2 of Niv et al. (2002), one bee at a time, in plain Python that numba can compile.
 
-Genes are in this order: 7 synapses, 4 dependencies, 6 weights, m, b, 2 × (A, B, C, D), η.
+Genes are an array, in this order: 7 synapses, 4 dependencies, 6 weights, m, b, 2 × (A, B, C, D), η.
 Colours are 0 for blue, 1 for yellow and 2 for neutral.
 """
 
@@ -75,7 +75,7 @@ def look(flowers, x, y, height, heading):
 
 def lifetime(genes, flowers):
     """Mean nectar and mean steps of flight in 100 trials of the uncertain world."""
-    weights = [genes[synapse] * genes[11 + synapse] for synapse in range(6)]
+    weights = genes[:6] * genes[11:17]
     constant, switch = random.randrange(2), random.randrange(25, 75)
     nothing, total, steps = (0.0, 0.0, 0.0), 0.0, 0
     for trial in range(100):

@@ -5,8 +5,6 @@ from gymnasium.utils.env_checker import check_env
 
 import evoplastic
 from evoplastic.common.errors import UserError
-from evoplastic.controllers.bee import EvolvedBee
-from evoplastic.controllers.living_bee import LivingBee
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.bee_field.environment import BeeFieldEnv
 from tests.tasks.foraging.helpers import task_of
@@ -14,7 +12,7 @@ from tests.tasks.foraging.helpers import task_of
 
 def champion_bee():
     champion = evoplastic.load_genome("bee-field")
-    return champion.genes, LivingBee(EvolvedBee(), champion.encoding, champion.genes)
+    return champion.genes, evoplastic.load_controller(champion)
 
 
 @pytest.mark.parametrize("settings", [{}, {"world": "real", "trials": 1}])

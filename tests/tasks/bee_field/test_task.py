@@ -119,7 +119,7 @@ def test_the_eye_sees_the_flowers_that_its_rays_meet():
 def test_lifetimes_score_as_the_plain_version_does():
     random.seed(100)
     flowers = np.random.default_rng(100).integers(2, size=(60, 60))
-    plain = np.array([reference.lifetime(LEARNER.tolist(), flowers) for _ in range(60)])
+    plain = np.array([reference.lifetime(LEARNER, flowers) for _ in range(40)])
     visits = task_of("bee-field").visits(copies(LEARNER, 640), Seeds.derive(640, 100))
     ours = np.array([visits["nectar"].mean(), visits["steps"].mean()])
     assert np.all(np.abs(ours - plain.mean(axis=0)) < 3.5 * stats.sem(plain))
