@@ -23,9 +23,9 @@ class InspectorSettings(InspectorRules):
     """The game, and what counts as playing it well."""
 
     fitness: Literal["payoff", "nash"] = "payoff"
-    """The mean payoff, or minus the mean distance of each window's rate from the equilibrium."""
+    """The mean payoff, or minus the mean distance of each block's rate from the equilibrium."""
     window: int = Field(50, ge=1, le=1_000_000)
-    """Trials over which rates are taken. Each block starts a new window."""
+    """Trials in each row of the recorded strategy. Each block starts a new window."""
 
 
 class Inspector(TwoPlayerGame[InspectorSettings]):
@@ -56,9 +56,9 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
         seat = self.settings.own_seat
         if self.settings.fitness == "payoff":
             return math.fsum(trials[_PAYOFFS[seat]].tolist()) / len(trials["cost"])
-        windows = self._means(trials, self.settings.window)
-        distances = abs(windows[_CHOICES[seat]] - (windows["cost"], NASH_INSPECTION)[seat])
-        return -math.fsum(distances * windows["trials"]) / len(trials["cost"])
+        blocks = self._means(trials, self.settings.trials)
+        distances = abs(blocks[_CHOICES[seat]] - (blocks["cost"], NASH_INSPECTION)[seat])
+        return -math.fsum(distances) / len(distances)
 
     def _means(self, trials: Table, window: int) -> Table:
         """Means over windows, each labelled with the number of trials played at its end."""

@@ -28,7 +28,7 @@ def test_nothing_gains_against_the_equilibrium(own):
     assert employer.fitness == pytest.approx(2 * (1 - 0.7), abs=0.015)
 
 
-def test_windows_restart_with_each_block_and_weigh_by_their_length():
+def test_windows_and_the_distance_from_nash_follow_the_blocks():
     options = {"costs": [0.9, 0.2], "trials": 5, "window": 3, "fitness": "nash"}
     lifetime = play("inspector", fixed(1.0), **options)
     assert lifetime.tables["strategy"]["trial"].tolist() == [3, 5, 8, 10]
