@@ -8,6 +8,7 @@ import numpy as np
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.common.tables import from_rows
 from evoplastic.controllers.predictive_hebbian import PredictiveHebbian
+from evoplastic.genomes.bee_phenotype import describe_bee
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
 from evoplastic.papers.niv_2002 import figures
@@ -40,7 +41,9 @@ def learning(bench: Bench, learners: Sequence[Lineage]) -> list[Claim]:
     bench.save_table("learning-curves", curves_table(tests))
     _save_summaries(bench, "learning", tests)
     example = _example(bench, "example", learners, {**_BLUE_FIRST, "trials": 20})
-    bench.save_figure("figure-4-weights", figures.weights(example, "An evolved bee"))
+    bench.save_figure(
+        "figure-4-weights", figures.weights(example, "A bee with one run's median genes")
+    )
     bench.save_figure("figure-5-exploration", figures.preferences({n: tests[n] for n in _RULES}))
     return learning_claims(tests["evolved"], tests["exploiter"], tests["explorer"])
 
@@ -120,7 +123,10 @@ def matching_claims(world: str, tested: Probe) -> list[Claim]:
 def robot(bench: Bench, learners: Sequence[Lineage]) -> list[Claim]:
     """Figure 8, with a simulated robot in place of the Khepera."""
     groups, arena = [run.bees for run in learners], {"name": "bee-robot"}
-    worlds = {"robot-learning": _BLUE_FIRST, "robot-risk": {"world": "equal-mean"}}
+    worlds: dict[str, dict[str, Any]] = {
+        "robot-learning": _BLUE_FIRST,
+        "robot-risk": {"world": "equal-mean"},
+    }
     tests = {n: probe(bench, n, groups, arena | world, lifetimes=80) for n, world in worlds.items()}
     example = _example(bench, "robot-example", learners, {**arena, "trials": 20})
     bench.save_table("robot-curves", curves_table(tests))
@@ -146,9 +152,11 @@ def robot(bench: Bench, learners: Sequence[Lineage]) -> list[Claim]:
 
 
 def _example(bench: Bench, name: str, learners: Sequence[Lineage], task: dict[str, Any]) -> Probe:
-    """A few lifetimes for a figure, from the fittest run that learns as the paper's bees do."""
-    fittest = sorted(differential(learners), key=lambda run: run.final_fitness)[-1:]
-    return probe(bench, name, [run.bees for run in fittest], task, lifetimes=5)
+    """For a figure: the median genes of the fittest run that has the paper's network."""
+    ordered = sorted(differential(learners), key=lambda run: run.final_fitness)
+    medians = [np.quantile(run.bees, [0.5], axis=0, method="lower") for run in ordered]
+    papers = [bee for bee in medians if describe_bee(bee[0])["four_synapse_network"]]
+    return probe(bench, name, (papers or medians)[-1:], task, lifetimes=5)
 
 
 def _save_summaries(bench: Bench, name: str, tests: dict[str, Probe]) -> None:

@@ -16,7 +16,7 @@ from evoplastic.tasks.bee_field.task import BeeFieldSettings
 from evoplastic.tasks.foraging.foragers import LANDED, TRIAL, Foragers, new_foragers
 
 
-class BeeFieldEnv(gymnasium.Env[Array, int]):
+class BeeFieldEnv(gymnasium.Env[Array, Any]):
     """An episode is a lifetime, and its return is the fitness: the mean nectar of a trial.
 
     An observation holds the shares of blue, yellow and neutral in view, the µl of nectar being
@@ -43,7 +43,7 @@ class BeeFieldEnv(gymnasium.Env[Array, int]):
         observation, *_, info = self.step(0)
         return observation, info
 
-    def step(self, action: int) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         bees, trials = self._bees, self._field.nectar.trials
         if bees is None:
             raise gymnasium.error.ResetNeeded("Call reset() to start a lifetime.")

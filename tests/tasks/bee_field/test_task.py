@@ -160,7 +160,7 @@ def test_extreme_genes_keep_the_fitness_finite():
     genomes = random_bees(32)
     genomes[:, 17:] = np.random.default_rng(0).choice([-1e6, 1e6], (32, 11))
     visits = task_of("bee-field").visits(genomes, Seeds.derive(32, 100))
-    assert np.abs(visits["weight_blue"]).max() == 1
+    assert np.abs(visits["weight_blue"]).max() == 2  # Both modules, each at its bound.
     assert np.isfinite(visits["nectar"]).all()
 
 
