@@ -90,7 +90,8 @@ class TwoPlayerGame(Task[Game]):
         learner = self.controller.evolved(self.encoding, genome)
         if not isinstance(learner, SpikingPopulation):
             return {}
-        decisions, parts = [], []
+        decisions: list[tuple[str, str]] = []
+        parts = []
         for stage, players in (("before", self.players(genome, seeds)), ("after", trained)):
             for state, stimulus in states.items():
                 table = spikes(players[self.settings.own_seat], state, RASTER_NEURONS)

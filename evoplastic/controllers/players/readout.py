@@ -1,7 +1,7 @@
 """From a population's votes to one decision, and the feedback to its synapses (Eqs. 4 to 6)."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -61,7 +61,7 @@ def reward_feedback(readout: Readout, reward: float) -> float:
 
 
 @kernel
-def initial_weights(count: int, seed: np.uint64) -> Array:
+def initial_weights(count: int, seed: Any) -> Array:
     """Standard normal numbers, by Marsaglia's polar method."""
     weights, stream = np.empty(count), new_stream(seed)
     for index in range(count):

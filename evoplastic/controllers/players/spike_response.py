@@ -9,7 +9,7 @@ as tossing a coin at each step. Most stretches hold no spike. All that they cont
 sums of a smooth rate, which a Gauss rule gets from a few nodes. The others are stepped through.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -89,7 +89,7 @@ class Neurons(NamedTuple):
 
 
 @kernel
-def poisson_stretches(afferents: int, steps: int, spikes_per_step: float, seed: np.uint64) -> Array:
+def poisson_stretches(afferents: int, steps: int, spikes_per_step: float, seed: Any) -> Array:
     """A frozen stimulus: one Poisson process, whose spikes are dealt out among the afferents."""
     stream, rows = new_stream(seed), [(afferents, 0)]
     time, step, source = 0.0, 0, afferents

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -166,7 +166,7 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
 
 
 @kernel
-def _play(gambler: Player, croupier: Player, cards: Array, count: int, seed: np.uint64) -> Games:
+def _play(gambler: Player, croupier: Player, cards: Array, count: int, seed: Any) -> Games:
     payoffs, hands = np.empty(count, np.int8), np.zeros((count, 2), np.int8)
     choices = np.empty((count, 2, len(HANDS)), np.int8)
     shoe = new_stream(seed)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -78,8 +78,8 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
 @kernel
 def _play(employee: Player, employer: Player, costs: Array) -> Array:
     columns = np.empty((len(_COLUMNS), len(costs)))
+    state: Any = np.int64(0)  # A bare 0 would have numba compile `decide` again.
     for trial in range(len(costs)):
-        state = np.int64(0)  # A bare 0 would have numba compile `decide` again.
         shirks, inspects = decide(employee, state)[0], decide(employer, state)[0]
         wage, profit = payoffs(shirks, inspects, costs[trial])
         learn(employee, wage)
