@@ -15,6 +15,8 @@ from evoplastic.tasks.inspector.rules import NASH_INSPECTION
 
 COSTS, EXAMPLE_COST = (0.3, 0.5, 0.7, 0.9), 0.7
 SHIRK_TOLERANCE, INSPECT_TOLERANCE = 0.07, 0.1
+CALIBRATED = {"controller.learning_rate": 0.8, "task.opponent_options.learning_rate": 0.8}
+"""pRL's learning rate in this game: the printed η of 400, over the stimulus's 500 ms."""
 SINGLE_NEURON_RATES = (0.1, 0.4, 1.6, 6.4, 25.6)
 RIVALS = {
     "td": "Two TD learners miss the mixed equilibrium (Figure 3D).",
@@ -32,7 +34,8 @@ def reproduce(bench: Bench) -> list[Claim]:
     """Blocks of 5,000 trials at one cost, then three short blocks with steps in the cost."""
     long = {name: _long_blocks(bench, name) for name in ("prl", *RIVALS)}
     runs = 4 if bench.quick else 40
-    population = bench.simulate("inspector-blocks", "inspector-blocks", {"runs": runs})["strategy"]
+    steps = bench.simulate("inspector-blocks", "inspector-blocks", {"runs": runs, **CALIBRATED})
+    population = steps["strategy"]
     alone = bench.simulate("inspector-single", _single_neurons(runs))
     singles = {name: tables["strategy"] for name, tables in by_condition(alone).items()}
     best = max(singles, key=lambda name: _rise(singles[name]).value)
@@ -151,15 +154,15 @@ def rival_claim(name: str, blocks: Table) -> Claim:
 
 
 def _long_blocks(bench: Bench, learner: str) -> Tables:
-    dear = learner == "prl"
-    costs = (EXAMPLE_COST,) if dear and bench.quick else COSTS
+    spiking = learner == "prl"
+    costs = (EXAMPLE_COST,) if spiking and bench.quick else COSTS
     experiment = {
-        "runs": (1 if dear else 2) if bench.quick else (10 if dear else 25),
+        "runs": (1 if spiking else 2) if bench.quick else (10 if spiking else 25),
         "task": {"name": "inspector", "opponent": learner, "trials": 5000, "window": _WINDOW},
         "controller": {"name": learner},
         "conditions": {f"cost={cost}": {"task.costs": [cost]} for cost in costs},
     }
-    return bench.simulate(f"inspector-{learner}", experiment)
+    return bench.simulate(f"inspector-{learner}", experiment, CALIBRATED if spiking else None)
 
 
 def _single_neurons(runs: int) -> dict[str, Any]:
