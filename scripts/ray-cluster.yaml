@@ -10,13 +10,11 @@ provider:
 auth:
   ssh_user: USER_NAME
 
-min_workers: 2
-max_workers: 2
+# `ray up` copies this machine's token (`ray get-auth-token --generate`) to every node.
+auth_mode: token
 
-# Every node needs the same build and the same token (`ray get-auth-token --generate`).
 file_mounts:
   ~/evoplastic-dist: dist
-  ~/.ray/auth_token: ~/.ray/auth_token
 
 setup_commands:
   - python3 -m venv ~/evoplastic-venv
@@ -27,8 +25,8 @@ setup_commands:
 # These do not stop a Ray that is already running. Restart with `ray down` and `ray up`.
 head_start_ray_commands:
   - >-
-    RAY_AUTH_MODE=token ~/evoplastic-venv/bin/ray start --head --port=6379 --disable-usage-stats
+    ~/evoplastic-venv/bin/ray start --head --port=6379 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
-  - RAY_AUTH_MODE=token ~/evoplastic-venv/bin/ray start --address=$RAY_HEAD_IP:6379
+  - ~/evoplastic-venv/bin/ray start --address=$RAY_HEAD_IP:6379

@@ -8,6 +8,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
+import yaml
 
 import evoplastic
 from tests.execution.cluster import Cluster, free_port, session_members
@@ -187,3 +188,11 @@ def test_an_unreachable_address_is_named(tmp_path):
 def test_a_malformed_address_is_refused(address, tmp_path):
     with pytest.raises(evoplastic.UserError, match="must be local, auto or host:port"):
         evoplastic.run("single-tmaze", tmp_path, ray=address)
+
+
+def test_the_cluster_file_fits_ray_s_schema():
+    from ray.autoscaler._private.util import prepare_config, validate_config
+
+    config = prepare_config(yaml.safe_load((ROOT / "scripts" / "ray-cluster.yaml").read_text()))
+    validate_config(config)
+    assert config["max_workers"] == 2

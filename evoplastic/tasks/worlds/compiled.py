@@ -73,7 +73,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         """The constants as an array of one record, a type that numba can cache."""
         arrays = {name: np.asarray(value) for name, value in self.constants().items()}
         fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
-        record = np.zeros(1, np.dtype(fields or [("none", bool)], align=True))
+        record = np.zeros(1, np.dtype(fields or [("none", np.dtype(bool), ())], align=True))
         for name, array in arrays.items():
             record[name] = array
         return record
