@@ -1,16 +1,17 @@
-"""The T-maze kernel beside scalar numba and plain Python, and what a run spends around it.
+"""The paper's double-maze run, and its kernel beside scalar numba and plain Python.
 
 Usage: python scripts/benchmark_tmaze.py [FOLDER]
 
-FOLDER holds a finished `double-tmaze` run, whose last generation is measured. Without it, 250
-generations are evolved first.
+With the FOLDER of a finished `double-tmaze` run, the run is skipped and that population is used.
 """
 
 import contextlib
+import resource
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numba
@@ -18,7 +19,7 @@ import numpy as np
 from benchmarking import print_machine, print_rates, side_by_side
 
 import evoplastic
-from evoplastic.execution.evaluation import evaluate
+from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.workers import Threads
 from evoplastic.experiment import study
 from evoplastic.experiment.condition import Condition
@@ -26,9 +27,40 @@ from evoplastic.numerics.seeds import Seeds
 from tests.tasks import plain_tmaze
 
 
-def kernels(run: evoplastic.Run) -> None:
-    task = Condition.resolve(run.settings).task
-    population = run.last_generation()
+def timed_run(folder: Path, **options: Any) -> tuple[evoplastic.Run, float, float, list[float]]:
+    """A run, its seconds, the share outside evaluation, and the peak MB after each generation."""
+    evaluating, peaks = [], []
+
+    def timed(*arguments: Any) -> Scores:
+        started = time.perf_counter()
+        scores = evaluate(*arguments)
+        evaluating.append(time.perf_counter() - started)
+        return scores
+
+    def note_peak(*_: object) -> None:
+        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+    started = time.perf_counter()
+    with mock.patch.object(study, "evaluate", timed):
+        (run,) = evoplastic.run("double-tmaze", folder, callbacks=[note_peak], **options)
+    seconds = time.perf_counter() - started
+    note_peak()
+    return run, seconds, 1 - sum(evaluating) / seconds, peaks
+
+
+def paper_run(folder: Path) -> evoplastic.Run:
+    run, seconds, outside, peaks = timed_run(folder)
+    print(f"\nA million lifetimes on all cores: {seconds:.0f} s")
+    print(f"  variation, selection and logging: {outside:.1%}")
+    print(f"  log: {run.path.stat().st_size / 1e6:.1f} MB")
+    for generation in (100, 300, 1000):
+        print(f"  peak memory after {generation} generations: {peaks[generation]:.0f} MB")
+    print(f"  and after joining the log: {peaks[-1]:.0f} MB")
+    return run
+
+
+def kernels(population: list[evoplastic.Genome]) -> None:
+    task = Condition.resolve(population[0].experiment).task
     genomes = np.array([genome.genes for genome in population])
     seeds = Seeds.derive(len(genomes), "benchmark", shared_world=True)
     networks = [plain_tmaze.arrays(genome.describe()["network"]) for genome in population]
@@ -39,69 +71,48 @@ def kernels(run: evoplastic.Run) -> None:
     def one_by_one(live, sample):
         return lambda: len([live(network, *world) for network in sample])
 
-    rates = side_by_side(
-        {
-            "plain Python (every 100th genome)": one_by_one(plain_tmaze.live, networks[::100]),
-            "scalar numba": one_by_one(scalar, networks),
-            "evoplastic": lambda: len(task.evaluate(genomes, seeds)),
-        },
-        rounds=3,
-    )
-    print_rates("Lifetimes per core-second", rates, "scalar numba")
+    def alone(times: int = 1) -> int:
+        return sum(len(task.evaluate(genomes, seeds)) for _ in range(times))
+
+    contenders = {
+        "plain Python (every 200th genome)": one_by_one(plain_tmaze.live, networks[::200]),
+        "scalar numba": one_by_one(scalar, networks),
+        "evoplastic": lambda: alone(5),
+    }
+    print_rates("Lifetimes per core-second", side_by_side(contenders, rounds=3), "scalar numba")
 
     with contextlib.closing(Threads(2)) as threads:
-        rates = side_by_side(
-            {
-                "1 thread": lambda: len(evaluate(task, genomes, seeds).fitness),
-                "2 threads": lambda: len(evaluate(task, genomes, seeds, threads, 2).fitness),
-            },
-            rounds=25,
-            clock=time.perf_counter,
-        )
+        contenders = {
+            "1 thread": alone,
+            "2 threads": lambda: len(evaluate(task, genomes, seeds, threads, 4).fitness),
+            "2 unrelated jobs (the machine's limit)": lambda: sum(
+                call.result() for call in [threads.submit(alone), threads.submit(alone)]
+            ),
+        }
+        rates = side_by_side(contenders, rounds=25, clock=time.perf_counter)
     print_rates("Lifetimes per second", rates, "1 thread")
 
 
-def whole_runs(run: evoplastic.Run, scratch: Path) -> None:
-    founders = run.last_generation()
-    print("\nRuns from that population, on all cores")
-    print("  population  generations  microseconds a lifetime  outside evaluation")
-    for population, generations in ((1000, 100), (3000, 33), (10_000, 10)):
-        spent = []
-
-        def timed(*arguments, spent=spent):
-            started = time.perf_counter()
-            scores = evaluate(*arguments)
-            spent.append(time.perf_counter() - started)
-            return scores
-
-        sizes = {"search.population": population, "search.generations": generations}
-        started: list[float] = []
-        with mock.patch.object(study, "evaluate", timed):
-            evoplastic.run(
-                "double-tmaze",
-                scratch / str(population),
-                overrides=sizes,
-                start_from=founders,
-                callbacks=[lambda _, times=started: times.append(time.perf_counter())],
-            )
-        seconds = time.perf_counter() - started[0]
-        each = 1e6 * seconds / (population * generations)
-        print(
-            f"  {population:10}  {generations:11}  {each:23.1f}  {1 - sum(spent) / seconds:18.1%}"
+def populations(founders: list[evoplastic.Genome], scratch: Path) -> None:
+    print("\nTime for 20 generations from that population, by its size")
+    seconds = {}
+    for size in (1000, 3000, 10_000):
+        sizes = {"search.population": size, "search.generations": 20}
+        _, seconds[size], _, _ = timed_run(
+            scratch / str(size), overrides=sizes, start_from=founders
         )
+        print(f"  {size:6}: {seconds[size]:5.1f} s, {seconds[size] / seconds[1000]:.1f}x")
 
 
 def main() -> None:
     print_machine()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
-        generations = 2 if sys.argv[1:] else 250  # Two only load the kernels.
-        runs = evoplastic.run(
-            "double-tmaze", scratch / "evolved", overrides={"search.generations": generations}
-        )
-        run = evoplastic.load_runs(sys.argv[1])[0] if sys.argv[1:] else runs[0]
-        kernels(run)
-        whole_runs(run, scratch)
+        evoplastic.run("double-tmaze", scratch / "compile", overrides={"search.generations": 2})
+        run = evoplastic.load_runs(sys.argv[1])[0] if sys.argv[1:] else paper_run(scratch / "run")
+        population = run.last_generation()
+        kernels(population)
+        populations(population[::20], scratch)
 
 
 if __name__ == "__main__":

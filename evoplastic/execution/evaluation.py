@@ -33,15 +33,15 @@ def evaluate(
     genomes: Array,
     seeds: Seeds,
     workers: Workers | None = None,
-    share: int = 1,
+    parts: int = 1,
     wait: Callable[[Future[Scores]], Scores] = Future.result,
 ) -> Scores:
-    """Score a batch on `share` of the workers, or in this thread if that is one."""
-    if workers is None or (share == 1 and not workers.remote):
+    """Score a batch on the workers, cut into `parts`. A single part needs no other thread."""
+    if workers is None or (parts == 1 and not workers.remote):
         return _score(task, genomes, seeds)
-    parts = _split(task, genomes, share * workers.parts_each)
-    calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in parts]
-    return _joined(parts, list(map(wait, calls)))
+    pieces = _split(task, genomes, parts)
+    calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in pieces]
+    return _joined(pieces, list(map(wait, calls)))
 
 
 def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:

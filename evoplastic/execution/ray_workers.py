@@ -25,7 +25,6 @@ class RayWorkers(Workers):
     """Ray runs a call again if its worker or node dies. Nodes may come and go."""
 
     least_seconds = 0.02
-    parts_each = 1
 
     def __init__(self, address: str, limit: int | None) -> None:
         self._cleanup = contextlib.ExitStack()

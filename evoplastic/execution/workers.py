@@ -16,8 +16,6 @@ class Workers(ABC):
     """Whether arguments and results are pickled, which makes each call dear."""
     least_seconds: ClassVar[float]
     """The least work for which a call's round trip pays."""
-    parts_each: ClassVar[int] = 3
-    """Into how many calls a worker's share is cut. More even out the load, if calls are cheap."""
 
     @property
     @abstractmethod

@@ -21,6 +21,7 @@ from evoplastic.store.log import Log
 
 # A short first leg gives an early commit, and shows what a generation costs.
 _FIRST_LEG_SECONDS = 1.0
+_AMPLE_WORK = 30
 
 
 def evolve(
@@ -96,8 +97,11 @@ class _Driver:
         return max(1, int(min(self.scheduler.share(), useful)))
 
     def _evaluate(self, genomes: Array, seeds: Seeds) -> Scores:
-        task, scheduler = self.condition.task, self.scheduler
-        return evaluate(task, genomes, seeds, scheduler.workers, self._share(), scheduler.result)
+        workers, share = self.scheduler.workers, self._share()
+        # Two parts for each worker even out their loads, if the extra calls hardly count.
+        ample = self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
+        parts = 2 * share if ample and share > 1 else share
+        return evaluate(self.condition.task, genomes, seeds, workers, parts, self.scheduler.result)
 
     def _report(self, statistics: dict[str, Any]) -> bool:
         generation, best = statistics["generation"], statistics["best"]

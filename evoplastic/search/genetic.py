@@ -55,7 +55,7 @@ class GeneticAlgorithm(Algorithm):
         operators = self.toolbox.mutate_batch(children, seeds, generation)
         operators[parents[:, 1] != NO_PARENT] |= np.uint8(Operator.CROSSOVER)
 
-        for place in self._elite(population):
+        for place in self._elite(population, fitness):
             children[place], parents[place] = genomes[place], (place, NO_PARENT)
             operators[place] = Operator.ELITE
         return Offspring(children, parents, operators)
@@ -77,8 +77,8 @@ class GeneticAlgorithm(Algorithm):
         givers = [place + 1 if paired else int(random.random() * count) for place in takers]
         return np.array(takers, np.int64), np.array(givers, np.int64)
 
-    def _elite(self, population: list[Individual]) -> list[int]:
+    def _elite(self, population: list[Individual], fitness: Array) -> list[int]:
         hall = tools.HallOfFame(self.settings.elite, similar=operator.is_)
-        if self.settings.elite:
-            hall.update(population)
+        # The hall copies whoever enters it, so only the contenders apply.
+        hall.update([population[n] for n in np.argsort(-fitness, kind="stable")[: hall.maxsize]])
         return [individual.position for individual in hall]

@@ -1,5 +1,6 @@
 """Genomes as DEAP sees them. These are ordinary classes, so they pickle without `creator`."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,11 @@ class Fitness(base.Fitness):  # type: ignore[misc]
     """One objective, to be maximised."""
 
     weights = (1.0,)
+
+    def __init__(self, values: Sequence[float] = ()) -> None:
+        # DEAP's own constructor checks the weights each time, which doubles the cost of selection.
+        if values:
+            self.values = values
 
 
 class Individual:

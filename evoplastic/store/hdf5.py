@@ -66,9 +66,11 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
 
 def check_version(path: Path, version: Any) -> None:
     """Refuse a file from a later release."""
-    if version != FORMAT_VERSION:
+    if type(version) is not int or version < 1:
+        raise UserError(f"{path}: format_version must be a whole number from 1, not {version!r}.")
+    if version > FORMAT_VERSION:
         raise UserError(
-            f"{path} has format version {version!r}, and this evoplastic reads version "
+            f"{path} has format version {version}, and this evoplastic reads version "
             f"{FORMAT_VERSION}. Upgrade evoplastic."
         )
 
