@@ -23,6 +23,7 @@ prepare_environment() {
         python=$(find_python)
         "$python" -m venv --clear "$venv" >&2
     fi
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -e "$root$1" >&2
+    "$venv/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check \
+        -e "$root$1" >&2
     cp "$root/pyproject.toml" "$stamp"
 }

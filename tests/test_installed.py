@@ -60,8 +60,9 @@ def test_shipped_experiments_give_the_same_digests_on_a_generic_processor(instal
     script = f"""
 import evoplastic
 for name in {EVOLVING}:
-    evoplastic.run(name, name, overrides={TINY} | {{"search.generations": 2}}, workers=1)
-    print(evoplastic.resume(name, overrides={{"search.generations": 3}}, workers=1)[0].digest)
+    evoplastic.run(name, "runs/" + name, overrides={TINY} | {{"search.generations": 2}}, workers=1)
+    (run,) = evoplastic.resume("runs/" + name, overrides={{"search.generations": 3}}, workers=1)
+    print(run.digest)
 """
     here = [evoplastic.run(n, tmp_path / n, overrides=TINY, workers=2)[0] for n in EVOLVING]
     there = installed("-c", script).split()

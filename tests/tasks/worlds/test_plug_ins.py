@@ -1,3 +1,4 @@
+import dataclasses
 import importlib.util
 import logging
 import random
@@ -12,6 +13,7 @@ import evoplastic
 from evoplastic import UserError
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.seeds import Seeds, derive_each
+from tests.genomes.networks import built
 from tests.support import ROOT
 
 BANDIT = ROOT / "tasks" / "bandit" / "bandit.py"
@@ -144,11 +146,16 @@ def test_check_task_finds_what_is_wrong(here):
 
 
 def test_a_controller_learns_until_it_is_reset():
-    controller = evoplastic.load_controller("single-tmaze", overrides={"controller.noise": 0})
-    inputs = np.random.default_rng(0).integers(2, size=(30, 5))
-    first, second = ([controller.step(row)[0] for row in inputs] for _ in range(2))
-    controller.reset()
-    assert [controller.step(row)[0] for row in inputs] == first != second
+    # One synapse, which the constant term strengthens by tanh(1/2) · 0.5 in each update.
+    genes = built({("bias", "out"): 1}, rule=(0, 0, 0, 1, 0.5))
+    genome = dataclasses.replace(evoplastic.load_genome("single-tmaze"), genes=genes)
+    settings = {"controller.noise": 0, "controller.plasticity": "plastic"}
+    controller = evoplastic.load_controller(genome, overrides=settings)
+    expected = np.tanh((1 + np.tanh(0.5) * 0.5 * np.arange(5)) / 2)
+    for _ in range(2):
+        outputs = [controller.step([1, 0, 0, 0, 0])[0] for _ in range(5)]
+        assert outputs == pytest.approx(expected, abs=1e-5)
+        controller.reset()
 
 
 def test_gymnasium_is_optional(monkeypatch):
