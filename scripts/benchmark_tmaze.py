@@ -84,12 +84,12 @@ def kernels(population: list[evoplastic.Genome]) -> None:
     with contextlib.closing(Threads(2)) as threads:
         contenders = {
             "1 thread": alone,
-            "2 threads": lambda: len(evaluate(task, genomes, seeds, threads, 4).fitness),
+            "2 threads": lambda: len(evaluate(task, genomes, seeds, threads, 8).fitness),
             "2 unrelated jobs (the machine's limit)": lambda: sum(
                 call.result() for call in [threads.submit(alone), threads.submit(alone)]
             ),
         }
-        rates = side_by_side(contenders, rounds=25, clock=time.perf_counter)
+        rates = side_by_side(contenders, rounds=60, clock=time.perf_counter)
     print_rates("Lifetimes per second", rates, "1 thread")
 
 

@@ -98,9 +98,9 @@ class _Driver:
 
     def _evaluate(self, genomes: Array, seeds: Seeds) -> Scores:
         workers, share = self.scheduler.workers, self._share()
-        # Two parts for each worker even out their loads, if the extra calls hardly count.
+        # Several parts for each worker even out their loads, if the extra calls hardly count.
         ample = self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
-        parts = 2 * share if ample and share > 1 else share
+        parts = 4 * share if ample and share > 1 else share
         return evaluate(self.condition.task, genomes, seeds, workers, parts, self.scheduler.result)
 
     def _report(self, statistics: dict[str, Any]) -> bool:
