@@ -14,9 +14,11 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from benchmarking import print_machine
 
+from evoplastic.execution.jobs import Scheduler
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.definition import load_experiment
@@ -44,12 +46,14 @@ def warm(count: int, ray: str | None) -> Iterator[Workers]:
 
 
 def scaling() -> None:
-    print("\nA study of 8 single-maze runs of 300 generations")
-    seconds = {}
-    for count in (1, 2):
+    print("\nA study of 8 single-maze runs of 200 generations, twice in turn")
+    seconds = {1: 0.0, 2: 0.0}
+    for count in (1, 2, 2, 1):
         with warm(count, "local") as workers:
-            seconds[count], _ = study(workers, "single-tmaze", runs=8, search__generations=300)
-        print(f"  {count} Ray workers: {seconds[count]:.1f} s, {seconds[1] / seconds[count]:.2f}x")
+            wall, _ = study(workers, "single-tmaze", runs=8, search__generations=200)
+        print(f"  {count} Ray workers: {wall:.1f} s")
+        seconds[count] += wall
+    print(f"  2 workers are {seconds[1] / seconds[2]:.2f}x as fast as 1")
 
 
 def single_run() -> None:
@@ -57,22 +61,23 @@ def single_run() -> None:
     seconds = {}
     for ray in (None, "local"):
         with warm(2, ray) as workers:
-            seconds[ray], _ = study(workers, "double-tmaze", search__generations=200)
+            seconds[ray], spent = study(workers, "double-tmaze", search__generations=200)
         ratio = seconds[ray] / seconds[None]
         print(f"  {'Ray' if ray else 'threads'}: {seconds[ray]:.1f} s, {ratio:.2f}x the time")
+    print(f"  the driver over Ray: {1000 * spent / 200:.0f} ms a generation")
 
 
 def driver() -> None:
     print("\nThe driver, with whole runs on 2 Ray workers")
-    with warm(2, "local") as workers:
+    with warm(2, "local") as workers, mock.patch.object(Scheduler, "share", lambda _: 1):
         for runs in (10, 100):
             _, spent = study(workers, "single-tmaze", runs=runs, search__generations=5)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(f"  {runs} short runs: {1000 * spent / runs:.0f} ms a run, peak {peak:.0f} MB")
         per_run = spent / runs
-        for name, generations in (("single-tmaze", 300), ("double-tmaze", 60)):
-            wall, spent = study(workers, name, runs=4, search__generations=generations)
-            each = 1000 * (spent - 4 * per_run) / (4 * generations)
+        for name, generations in (("single-tmaze", 600), ("double-tmaze", 100)):
+            wall, spent = study(workers, name, runs=2, search__generations=generations)
+            each = 1000 * (spent - 2 * per_run) / (2 * generations)
             print(f"  {name}: {each:.2f} ms a generation, {spent / (2 * wall):.2%} of worker time")
 
 

@@ -26,6 +26,8 @@ _LONGEST_SCRATCH_PARENT = 16
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# Nobody looks at an embedded Ray's metrics, and collecting them takes time from the workers.
+_NO_MONITORING = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
 _INIT = {"logging_level": logging.ERROR, "log_to_driver": False, "configure_logging": False}
 
 
@@ -84,6 +86,7 @@ def _start(ray: Any, cores: int, cleanup: contextlib.ExitStack) -> None:
                 include_dashboard=False,
                 object_store_memory=_OBJECT_STORE_BYTES,
                 _temp_dir=str(home),
+                _system_config=_NO_MONITORING,
                 **_INIT,
             )
     except Exception as error:

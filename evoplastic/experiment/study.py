@@ -101,7 +101,11 @@ class _Driver:
         # Several parts for each worker even out their loads, if the extra calls hardly count.
         ample = self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
         parts = 4 * share if ample and share > 1 else share
-        return evaluate(self.condition.task, genomes, seeds, workers, parts, self.scheduler.result)
+        scores = evaluate(
+            self.condition.task, genomes, seeds, workers, parts, self.scheduler.result
+        )
+        self.task_seconds = scores.seconds
+        return scores
 
     def _report(self, statistics: dict[str, Any]) -> bool:
         generation, best = statistics["generation"], statistics["best"]

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,6 +56,18 @@ def inline(function: Function) -> Function:
         forceinline=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
     )
     return cast(Function, register(function))
+
+
+@intrinsic
+def borrowed(typing_context: Any, array_type: Any) -> Any:
+    """An array whose views count no references. Something else must keep its memory alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(array_type)(context, builder, values[0])
+        array.meminfo = array.meminfo.type(None)
+        return array._getvalue()
+
+    return array_type(array_type), generate
 
 
 class _KernelCache(FunctionCache):  # type: ignore[misc]

@@ -76,7 +76,7 @@ class CompiledBandit(evoplastic.CompiledWorld[BanditSettings]):
     def step(
         settings: Any, state: Floats, stream: Any, outputs: Floats, inputs: Floats
     ) -> tuple[float, bool]:
-        if state[PULL] % settings.swap_interval == 0:
+        if int(state[PULL]) % settings.swap_interval == 0:
             state[PAYING] = -state[PAYING]
         state[PULL] += 1
         arm = 1 if outputs[0] > 0 else -1

@@ -4,20 +4,31 @@ import functools
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evoplastic.common.tables import Array
 from evoplastic.controllers.network_block import Networks, new_block, sense, update
-from evoplastic.numerics.compiler import foreign, kernel_around
+from evoplastic.numerics.compiler import borrowed, foreign, kernel_around
 from evoplastic.numerics.lanes import LANES, load
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import TaskSettings
 from evoplastic.tasks.worlds.world import Step, SteppedTask
 
 _BUILDING = threading.Lock()
+
+
+class _Room(NamedTuple):
+    """Working memory for the worlds of one block."""
+
+    states: Array
+    streams: Array
+    inputs: Array
+    senses: Array  # `inputs`, as the lanes take them.
+    outputs: Array
+    over: Array
 
 
 class CompiledWorld(SteppedTask[TaskSettings]):
@@ -51,9 +62,17 @@ class CompiledWorld(SteppedTask[TaskSettings]):
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         networks = self.controller.networks(self.encoding, genomes, seeds.agent)
-        sizes = (self.state_size, len(self.encoding.outputs), self.max_steps)
-        fitness = np.zeros(len(genomes))
-        if not self._compiled()[2](self._record(), networks, seeds.world, sizes, fitness):
+        inputs, outputs = len(self.encoding.inputs), len(self.encoding.outputs)
+        room = _Room(
+            states=np.zeros((LANES, self.state_size)),
+            streams=np.zeros((LANES, 1), np.uint64),
+            inputs=np.zeros((LANES, inputs)),
+            senses=np.zeros((inputs, LANES), np.float32),
+            outputs=np.zeros(outputs),
+            over=np.zeros(LANES, bool),
+        )
+        fitness, (_, _, live) = np.zeros(len(genomes)), self._compiled()
+        if not live(self._record(), networks, seeds.world, room, self.max_steps, fitness):
             raise self.never_ends()
         return fitness
 
@@ -95,17 +114,25 @@ def _compile(plain_reset: Any, plain_step: Any) -> tuple[Callable[..., Any], ...
         return step(settings, state, stream, outputs, inputs)
 
     def live(
-        constants: Array, networks: Networks, seeds: Array, sizes: tuple[int, ...], fitness: Array
+        constants: Array,
+        networks: Networks,
+        seeds: Array,
+        room: _Room,
+        max_steps: int,
+        fitness: Array,
     ) -> bool:
-        settings, (state_size, output_count, max_steps) = constants[0], sizes
+        # Counting references to each lane's views would cost more than most worlds' steps.
+        states, inputs = borrowed(room.states), borrowed(room.inputs)
+        streams, outputs = borrowed(room.streams), borrowed(room.outputs)
+        settings, senses, over = constants[0], room.senses, room.over
         for start in range(0, len(seeds), LANES):
             members = networks.order[start : start + LANES]
-            block, streams = new_block(networks, members), seeds[members]
-            states, inputs = np.zeros((LANES, state_size)), np.zeros((LANES, block.inputs))
-            senses, outputs = np.zeros((block.inputs, LANES), np.float32), np.zeros(output_count)
-            over = np.zeros(LANES, np.bool_)
+            block = new_block(networks, members)
+            states.fill(0.0)
+            inputs.fill(0.0)
             for lane in range(len(members)):
-                reset(settings, states[lane], streams[lane : lane + 1], inputs[lane])
+                streams[lane, 0], over[lane] = seeds[members[lane]], False
+                reset(settings, states[lane], streams[lane], inputs[lane])
             living, steps = len(members), 0
             while living:
                 if steps == max_steps:
@@ -114,14 +141,16 @@ def _compile(plain_reset: Any, plain_step: Any) -> tuple[Callable[..., Any], ...
                 for index in range(block.inputs):
                     for lane in range(LANES):
                         senses[index, lane] = inputs[lane, index]
+                for index in range(block.inputs):
                     sense(block, index, load(senses, index))
                 update(block)
                 for lane in range(len(members)):
                     if not over[lane]:
-                        for index in range(output_count):
+                        for index in range(len(outputs)):
                             outputs[index] = block.outputs[index, lane]
-                        stream = streams[lane : lane + 1]
-                        reward, ended = step(settings, states[lane], stream, outputs, inputs[lane])
+                        reward, ended = step(
+                            settings, states[lane], streams[lane], outputs, inputs[lane]
+                        )
                         fitness[members[lane]] += reward
                         over[lane] = ended
                         living -= 1 if ended else 0
