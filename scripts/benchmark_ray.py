@@ -46,14 +46,12 @@ def warm(count: int, ray: str | None) -> Iterator[Workers]:
 
 
 def scaling() -> None:
-    print("\nA study of 8 single-maze runs of 200 generations, twice in turn")
-    seconds = {1: 0.0, 2: 0.0}
-    for count in (1, 2, 2, 1):
+    print("\nA study of 8 single-maze runs at the paper's size")
+    seconds = {}
+    for count in (1, 2):
         with warm(count, "local") as workers:
-            wall, _ = study(workers, "single-tmaze", runs=8, search__generations=200)
-        print(f"  {count} Ray workers: {wall:.1f} s")
-        seconds[count] += wall
-    print(f"  2 workers are {seconds[1] / seconds[2]:.2f}x as fast as 1")
+            seconds[count], _ = study(workers, "single-tmaze", runs=8)
+        print(f"  {count} Ray workers: {seconds[count]:.1f} s, {seconds[1] / seconds[count]:.2f}x")
 
 
 def single_run() -> None:
@@ -69,7 +67,7 @@ def single_run() -> None:
 
 def driver() -> None:
     print("\nThe driver, with whole runs on 2 Ray workers")
-    with warm(2, "local") as workers, mock.patch.object(Scheduler, "share", lambda _: 1):
+    with warm(2, "local") as workers, mock.patch.object(Scheduler, "share", return_value=1):
         for runs in (10, 100):
             _, spent = study(workers, "single-tmaze", runs=runs, search__generations=5)
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

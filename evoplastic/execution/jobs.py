@@ -70,6 +70,9 @@ class Scheduler:
             raise TaskFailure("\n".join(sorted(failures)[:_MAX_FAILURES_SHOWN] + more))
 
     def _slots(self) -> int:
-        # Spare jobs keep remote workers busy while others are storing their results.
         count = self.workers.count
-        return count + 1 + count // 4 if self.workers.remote else count
+        if not self.workers.remote:
+            return count
+        # Spare jobs keep the workers busy while others store their results. The last few take
+        # turns, so that they end together instead of leaving workers idle.
+        return self._unfinished if self._unfinished <= 3 * count else count + 1 + count // 4

@@ -86,7 +86,7 @@ def _start(ray: Any, cores: int, cleanup: contextlib.ExitStack) -> None:
                 include_dashboard=False,
                 object_store_memory=_OBJECT_STORE_BYTES,
                 _temp_dir=str(home),
-                _system_config=_NO_MONITORING,
+                _system_config=dict(_NO_MONITORING),  # Ray writes into it.
                 **_INIT,
             )
     except Exception as error:

@@ -17,7 +17,7 @@ from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.progress import Callback, Tracker
 from evoplastic.experiment.stored import EVOLUTION, Run, is_complete
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.store.log import Log
+from evoplastic.store.log import Log, joined_image
 
 # A short first leg gives an early commit, and shows what a generation costs.
 _FIRST_LEG_SECONDS = 1.0
@@ -71,7 +71,7 @@ class _Driver:
             start = log.checkpoint()
             first = start.generations if start else 0
             if start and is_complete(self.search, first, start.fitness.max()):
-                log.finish()
+                log.finish(self._join_on_a_worker if self.scheduler.workers.remote else None)
                 return
             leg = Leg(self.condition, self.slot, start, seconds, log.next_commit_after(first))
             workers = self.scheduler.workers
@@ -90,6 +90,9 @@ class _Driver:
                 raise outcome.error
             self.task_seconds = outcome.task_seconds
             seconds = self.condition.sections.log.commit_seconds
+
+    def _join_on_a_worker(self, images: dict[str, bytes]) -> bytes | None:
+        return self.scheduler.result(self.scheduler.workers.submit(joined_image, images))
 
     def _share(self) -> int:
         """How many workers one generation should be spread over."""

@@ -1,8 +1,10 @@
 """One run's log on disk: closed segments while it runs, and one file when it has finished."""
 
+import contextlib
 import dataclasses
 import re
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
@@ -24,7 +26,9 @@ from evoplastic.store.segment import (
 )
 
 Result = TypeVar("Result")
+Joiner = Callable[[dict[str, bytes]], bytes | None]
 
+_MAX_SENT_BYTES = 64 * 2**20
 _SEGMENT_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 
 
@@ -67,9 +71,19 @@ class Log:
         """Durably add the generations from `first` up to, but without, `end`."""
         write_file(self.parts / f"{first:08d}-{end - 1:08d}.h5", image)
 
-    def finish(self) -> None:
-        """Join all commits into one file, without the genomes whose lines have died out."""
-        self._read(self._join)
+    def finish(self, elsewhere: Joiner | None = None) -> None:
+        """Join all commits into one file, without the genomes whose lines have died out.
+
+        `elsewhere` runs `joined_image` on another machine, which spares this one the work.
+        """
+        files = self._read(list)
+        joined = None
+        if elsewhere and files != [self.path] and _size(files) <= _MAX_SENT_BYTES:
+            joined = elsewhere({file.name: file.read_bytes() for file in files})
+        if joined is None:
+            self._read(self._join)
+        else:
+            write_file(self.path, joined)
         shutil.rmtree(self.parts, ignore_errors=True)
 
     def _join(self, files: list[Path]) -> None:
@@ -117,6 +131,21 @@ class Log:
                     "are computed again, with the same results, and all others are kept."
                 ) from None
         raise EvoplasticError(f"The files of {self.path} vanish while they are being read.")
+
+
+def joined_image(images: dict[str, bytes]) -> bytes | None:
+    """The finished log for a run's files, in order. None leaves the job, and its error, at home."""
+    with contextlib.suppress(OSError, EvoplasticError), tempfile.TemporaryDirectory() as folder:
+        log, files = Log(Path(folder, "joined", "log.h5")), [Path(folder, name) for name in images]
+        for file in files:
+            file.write_bytes(images[file.name])
+        log._join(files)
+        return log.path.read_bytes()
+    return None
+
+
+def _size(files: list[Path]) -> int:
+    return sum(file.stat().st_size for file in files)
 
 
 def _table(path: Path, name: str) -> Table:
