@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import evoplastic
 from evoplastic.cli import output
-from evoplastic.cli.session import command, note, tasks_print_to_stderr, working
+from evoplastic.cli.display import command, note, tasks_print_to_stderr, working
 from evoplastic.common.overrides import parse_assignments
 
 app = typer.Typer(

@@ -6,7 +6,7 @@ import sys
 from types import FrameType
 
 from evoplastic.cli.commands import app
-from evoplastic.cli.session import Interrupted, note
+from evoplastic.cli.display import Interrupted, note
 from evoplastic.common.errors import EvoplasticError, UserError
 
 
