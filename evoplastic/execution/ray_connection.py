@@ -116,12 +116,18 @@ def _join(ray: Any, address: str, cleanup: contextlib.ExitStack) -> None:
         except Exception as error:
             joined.set_exception(error)
 
+    # Off the main thread Ray leaves our SIGTERM handler alone, as we want, but warns of it.
+    logging.getLogger("ray._private.worker").addFilter(_not_about_signals)
     threading.Thread(target=join, daemon=True).start()
     try:
         joined.result(_JOIN_SECONDS)
     except Exception as error:
         raise UserError(f"Cannot join the Ray cluster at {address}: {_reason(error)}") from None
     cleanup.callback(ray.shutdown)  # Disconnects, and leaves the cluster running.
+
+
+def _not_about_signals(record: logging.LogRecord) -> bool:
+    return "SIGTERM handler" not in record.getMessage()
 
 
 def _running_cluster(ray: Any) -> str:

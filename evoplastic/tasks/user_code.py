@@ -4,10 +4,12 @@ import contextlib
 import hashlib
 import importlib
 import importlib.util
+import os
 import sys
 import sysconfig
 import tempfile
 import threading
+import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +32,6 @@ class Bundle:
 
 
 _bundles: dict[str, Bundle] = {}
-_unpacked: list[tempfile.TemporaryDirectory[str]] = []
 
 
 def bundles() -> list[Bundle]:
@@ -58,19 +59,32 @@ def import_module(name: str) -> ModuleType:
 
 
 def install(bundle: Bundle) -> None:
-    """On a worker: make the bundle's module importable, from a scratch copy of its files."""
+    """On a worker: make the bundle's module importable, from a cached copy of its files."""
     with _LOCK:
         if bundle.module in sys.modules:
             return
-        _unpacked.append(tempfile.TemporaryDirectory(prefix="evoplastic-task-"))
-        root = Path(_unpacked[-1].name)
-        for relative, text in bundle.sources.items():
-            (root / relative).parent.mkdir(parents=True, exist_ok=True)
-            (root / relative).write_text(text, encoding="utf-8")
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        try:
+            root = _unpacked(bundle, cache / "evoplastic")
+        except OSError:
+            root = _unpacked(bundle, Path(tempfile.mkdtemp(prefix="evoplastic-")))
         sys.path.append(str(root))
         importlib.invalidate_caches()
         if bundle.module.startswith("evoplastic_task_"):
             _execute(bundle.module, root / bundle.main_file, bundle.sources[bundle.main_file])
+
+
+def _unpacked(bundle: Bundle, parent: Path) -> Path:
+    """A folder named after its content, so that workers share it and its compiled kernels."""
+    content = repr(sorted(bundle.sources.items())).encode()
+    root = parent / f"evoplastic-task-{hashlib.sha256(content).hexdigest()[:16]}"
+    for relative, text in bundle.sources.items():
+        if not (file := root / relative).exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            temporary = root / f"{uuid.uuid4().hex}.tmp"
+            temporary.write_text(text, encoding="utf-8")
+            temporary.replace(file)
+    return root
 
 
 def _bundled(name: str, root: Path, load: Callable[[], ModuleType]) -> ModuleType:
