@@ -2,6 +2,8 @@
 
 root=$(CDPATH= cd -- "$(dirname -- "$0")/.." && pwd)
 venv="$root/.venv"
+# The installation compiles no bytecode, so modules must be able to keep theirs on first use.
+unset PYTHONDONTWRITEBYTECODE
 
 find_python() {
     for candidate in ${PYTHON:-python3 python python3.14 python3.13 python3.12 python3.11}; do

@@ -16,6 +16,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Start the longest files first, so that parallel workers end together."""
+    longest = ("test_installed.py", "test_docs.py", "test_ray.py", "test_commands.py")
+    items.sort(key=lambda item: [*longest, item.path.name].index(item.path.name))
+
+
 @pytest.fixture
 def cli(tmp_path):
     """Run `evoplastic` as a user would, in a scratch folder, and check its exit status."""

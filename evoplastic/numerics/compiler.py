@@ -58,7 +58,7 @@ def inline(function: Function) -> Function:
     return cast(Function, register(function))
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def borrowed(typing_context: Any, array_type: Any) -> Any:
     """An array whose views count no references. Something else must keep its memory alive."""
 
