@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.common import discovery
 from evoplastic.common.errors import UserError
@@ -16,7 +14,7 @@ from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.replay import Replay, stage
-from evoplastic.experiment.simulation import labelled
+from evoplastic.experiment.simulation import labelled, lifetime_tables
 from evoplastic.experiment.stored import (
     Run,
     Target,
@@ -135,7 +133,7 @@ def show_lifetime(result: Replay, out: str | os.PathLike[str] | None = None) -> 
     if out is not None:
         Folder(Path(out)).check_unused()
     lifetime = result.record()
-    tables = {"lifetimes": {"fitness": np.array([lifetime.fitness])}, **lifetime.tables}
+    tables = lifetime_tables(lifetime)
     joined = {name: labelled(table, "replay", 0) for name, table in tables.items()}
     findings, _ = present(result.task_name, joined, None if out is None else Path(out))
     if out is not None:

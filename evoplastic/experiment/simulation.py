@@ -21,6 +21,7 @@ from evoplastic.experiment.progress import Callback, Tracker
 from evoplastic.genomes.parameters import ParameterEncoding
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.store.results import read_result, result_image
+from evoplastic.tasks.task import Lifetime
 
 SIMULATION = "simulation"
 LIFETIMES_FOLDER = "lifetimes"
@@ -62,6 +63,11 @@ def simulate(
             label = slot.condition or experiment.name
             parts.setdefault(name, []).append(labelled(table, label, slot.run))
     return {name: stacked(tables) for name, tables in parts.items()}
+
+
+def lifetime_tables(lifetime: Lifetime) -> Tables:
+    """A lifetime's own tables, led by the one that holds its fitness."""
+    return {"lifetimes": {"fitness": np.array([lifetime.fitness])}, **lifetime.tables}
 
 
 def labelled(table: Table, experiment: str, repetition: int) -> Table:
@@ -109,5 +115,4 @@ def _live(condition: Condition, slot: Slot) -> bytes:
         "condition": slot.condition,
         "run": slot.run,
     }
-    tables = {"lifetimes": {"fitness": np.array([lifetime.fitness])}, **lifetime.tables}
-    return result_image(header, tables, lifetime.traces)
+    return result_image(header, lifetime_tables(lifetime), lifetime.traces)

@@ -21,6 +21,7 @@ from evoplastic.store.log import Log, joined_image
 
 # A short first leg gives an early commit, and shows what a generation costs.
 _FIRST_LEG_SECONDS = 1.0
+# How many times the least worthwhile work a worker must get before its share is cut finer.
 _AMPLE_WORK = 30
 
 

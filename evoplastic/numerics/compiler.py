@@ -1,6 +1,7 @@
 """The ways in which this package calls numba."""
 
 import contextlib
+import functools
 import hashlib
 import pickle
 import re
@@ -80,7 +81,10 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any, files: list[Path]) -> None:
         super().__init__(function)
         self._files = files
-        self._sources: str | None = None
+
+    @functools.cached_property
+    def _sources(self) -> str:
+        return _hash("".join(map(_sources_hash, self._files)))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
@@ -105,9 +109,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
                     other.unlink()
 
     def _entry(self, signature: Any, codegen: Any) -> Path:
-        self._sources = sources = self._sources or _hash("".join(map(_sources_hash, self._files)))
         key = _hash(repr((numba.__version__, signature, codegen.magic_tuple())))
-        return Path(self.cache_path, f"{self._impl.filename_base}.{sources}.{key}.nbc")
+        return Path(self.cache_path, f"{self._impl.filename_base}.{self._sources}.{key}.nbc")
 
 
 def _hash(text: str) -> str:
