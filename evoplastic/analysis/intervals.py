@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
+from evoplastic.common.tables import Array
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -25,6 +27,27 @@ def mean_estimate(sample: ArrayLike) -> Estimate:
     mean = float(values.mean())
     margin = float(stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / len(values) ** 0.5)
     return Estimate(mean, len(values), (mean - margin, mean + margin))
+
+
+def median_estimate(sample: ArrayLike) -> Estimate:
+    """The median, with the interval between two order statistics, which assumes no distribution."""
+    values = np.sort(np.asarray(sample, dtype=float).ravel())
+    return _middle(values, len(values), int(stats.binom.ppf(0.025, len(values), 0.5)))
+
+
+def shift_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
+    """The median of all differences (Hodges and Lehmann), with the Mann-Whitney test's interval."""
+    differences = np.subtract.outer(np.asarray(first, float), np.asarray(second, float))
+    count = sum(differences.shape)
+    spread = (differences.size * (count + 1) / 12) ** 0.5
+    rank = math.floor(differences.size / 2 - stats.norm.ppf(0.975) * spread + 0.5)
+    return _middle(np.sort(differences.ravel()), count, rank)
+
+
+def _middle(ordered: Array, size: int, rank: int) -> Estimate:
+    """The median, between the values that are `rank`th from each end, if there are enough."""
+    interval = (float(ordered[rank - 1]), float(ordered[-rank])) if rank >= 1 else None
+    return Estimate(float(np.median(ordered)), size, interval)
 
 
 def share_estimate(successes: int, trials: int) -> Estimate:

@@ -2,15 +2,14 @@
 
 import json
 import math
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from evoplastic.common import discovery
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.files import write_file
+from evoplastic.common.files import FileName, figure_kind, write_file
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import Sections
@@ -34,15 +33,20 @@ class Reproduction:
 
 def reproduce(
     paper: str,
-    out: str | os.PathLike[str],
+    out: FileName,
     *,
     quick: bool = False,
     seed: int = 1,
+    overrides: Mapping[str, Any] | None = None,
+    figure_format: str = "png",
     callbacks: Sequence[Callback] = (),
     workers: int | None = None,
     ray: str | None = None,
 ) -> Reproduction:
-    """Test a paper's claims, and write them with data and figures. Asked again, it resumes."""
+    """Test a paper's claims, and write them with data and figures. Asked again, it resumes.
+
+    `overrides` sets the numbers of runs, for a paper that offers that. They may be raised later.
+    """
     # Other commands need not wait for matplotlib and SciPy.
     from evoplastic.papers.bench import Bench
     from evoplastic.report.style import styled
@@ -54,12 +58,13 @@ def reproduce(
         known = discovery.find_all("evoplastic.papers", "PAPER")
         raise UserError(f"There is no reproduction of {paper!r}. {suggestion(paper, known)}")
     name = paper.lower().replace("_", "-")
+    sizes, kind = found.sizes(quick, overrides or {}), figure_kind(figure_format)
     manifest = {"kind": REPRODUCTION, "paper": name, "quick": quick, "seed": seed}
-    if not folder.started() or folder.manifest() != manifest:
+    if not (folder.started() and manifest.items() <= folder.manifest().items()):
         folder.check_unused()
     with resources.open(compiled=True) as pool, folder.writing(), styled():
-        folder.write_manifest(manifest)
-        claims = found.reproduce(Bench(folder.path, quick, seed, pool, callbacks))
+        folder.write_manifest(manifest | {"sizes": sizes})
+        claims = found.reproduce(Bench(folder.path, quick, seed, pool, callbacks, sizes, kind))
         result = Reproduction(name, quick, seed, [claim.summary() for claim in claims])
         write_file(folder.path / "claims.json", json.dumps(vars(result), indent=1) + "\n")
         write_csv(folder.path / "claims.csv", from_rows(list(map(_claim_row, result.claims))))

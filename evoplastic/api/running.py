@@ -1,17 +1,20 @@
 """Start and resume work."""
 
+import contextlib
 import itertools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from evoplastic.api.papers import REPRODUCTION, Reproduction, reproduce
 from evoplastic.common.errors import UserError
+from evoplastic.common.files import FileName, figure_kind
 from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.tables import Tables
 from evoplastic.execution.pools import Resources
+from evoplastic.execution.workers import Workers
 from evoplastic.experiment import simulation, study
 from evoplastic.experiment.definition import Experiment, Source, load_experiment
 from evoplastic.experiment.genome_file import Genome
@@ -37,7 +40,7 @@ class Simulation:
 
 def run(
     experiment: Source,
-    out: str | os.PathLike[str] | None = None,
+    out: FileName | None = None,
     *,
     seed: int | None = None,
     runs: int | None = None,
@@ -58,34 +61,36 @@ def run(
     for condition in loaded.conditions.values():
         condition.checked_search()
     folder = Folder(Path(out) if out is not None else _new_folder(loaded.name))
-    _work(loaded, EVOLUTION, folder, resources, callbacks, new=True)
+    with _working(loaded, EVOLUTION, folder, resources, new=True) as pool:
+        study.evolve(loaded, folder.path, pool, callbacks)
     return load_runs(folder.path)
 
 
 def simulate(
     experiment: Source,
-    out: str | os.PathLike[str],
+    out: FileName,
     *,
     seed: int | None = None,
     runs: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     start_from: Iterable[Genome | Target] = (),
+    figure_format: str = "png",
     callbacks: Sequence[Callback] = (),
     workers: int | None = None,
     ray: str | None = None,
 ) -> Simulation:
     """Let learners live in a task with no evolution: `runs` lifetimes for each condition."""
-    resources = Resources(workers, ray)
+    resources, kind, folder = Resources(workers, ray), figure_kind(figure_format), Folder(Path(out))
     loaded = simulation.as_simulation(_load(experiment, seed, runs, overrides, start_from))
-    result = _work(loaded, simulation.SIMULATION, Folder(Path(out)), resources, callbacks, new=True)
-    assert result is not None
-    return result
+    with _working(loaded, simulation.SIMULATION, folder, resources, new=True) as pool:
+        return _simulated(loaded, folder.path, pool, callbacks, kind)
 
 
 def resume(
-    folder: str | os.PathLike[str],
+    folder: FileName,
     *,
     overrides: Mapping[str, Any] | None = None,
+    figure_format: str = "png",
     callbacks: Sequence[Callback] = (),
     workers: int | None = None,
     ray: str | None = None,
@@ -97,18 +102,22 @@ def resume(
     task's file has moved, `task.name` says where to.
     """
     resources, stored = Resources(workers, ray), Folder(Path(folder))
-    manifest = stored.manifest()
+    manifest, kind = stored.manifest(), figure_kind(figure_format)
     if manifest["kind"] == REPRODUCTION:
-        if overrides:
-            raise UserError("A reproduction's settings are the paper's, and cannot be changed.")
-        options = {key: manifest[key] for key in ("quick", "seed")}
+        options: dict[str, Any] = {key: manifest[key] for key in ("quick", "seed")} | {
+            "figure_format": kind
+        }
+        options["overrides"] = overridden(manifest.get("sizes", {}), overrides or {})
         return reproduce(
             manifest["paper"], folder, **options, callbacks=callbacks, workers=workers, ray=ray
         )
     tables = {n: _extended(t, overrides or {}) for n, t in manifest["conditions"].items()}
     loaded = Experiment.from_manifest({"conditions": tables})
-    result = _work(loaded, manifest["kind"], stored, resources, callbacks, new=False)
-    return result or load_runs(stored.path)
+    with _working(loaded, manifest["kind"], stored, resources, new=False) as pool:
+        if manifest["kind"] != EVOLUTION:
+            return _simulated(loaded, stored.path, pool, callbacks, kind)
+        study.evolve(loaded, stored.path, pool, callbacks)
+    return load_runs(stored.path)
 
 
 def _load(
@@ -150,27 +159,30 @@ def _extended(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     return overridden(table, overrides)
 
 
-def _work(
-    experiment: Experiment,
-    kind: str,
-    folder: Folder,
-    resources: Resources,
-    callbacks: Sequence[Callback],
-    *,
-    new: bool,
-) -> Simulation | None:
+@contextlib.contextmanager
+def _working(
+    experiment: Experiment, kind: str, folder: Folder, resources: Resources, *, new: bool
+) -> Iterator[Workers]:
+    """The workers, with the folder locked and its manifest written."""
     if new:
         folder.check_unused()
     with resources.open(compiled=experiment.compiled) as workers, folder.writing():
         if new:
             folder.check_unused()  # Another process may have been quicker.
         folder.write_manifest(experiment.manifest(kind))
-        if kind == EVOLUTION:
-            study.evolve(experiment, folder.path, workers, callbacks)
-            return None
-        tables = simulation.simulate(experiment, folder.path, workers, callbacks)
-        from evoplastic.report.view import present  # Evolution need not wait for matplotlib.
+        yield workers
 
-        names = {condition.task_name for condition in experiment.conditions.values()}
-        findings, files = present(names.pop() if len(names) == 1 else "", tables, folder.path)
-        return Simulation(findings.tables, files, findings.summary)
+
+def _simulated(
+    experiment: Experiment,
+    folder: Path,
+    workers: Workers,
+    callbacks: Sequence[Callback],
+    figure_format: str,
+) -> Simulation:
+    from evoplastic.report.view import findings_of  # Evolution need not wait for matplotlib.
+
+    tables = simulation.simulate(experiment, folder, workers, callbacks)
+    names = {condition.task_name for condition in experiment.conditions.values()}
+    findings = findings_of(names.pop() if len(names) == 1 else "", tables)
+    return Simulation(findings.tables, findings.write(folder, figure_format), findings.summary)

@@ -8,11 +8,14 @@ import os
 import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from evoplastic.common.errors import EvoplasticError, UserError
 
+FileName: TypeAlias = str | os.PathLike[str]
+
 MAX_TEXT_BYTES = 8 * 2**20
+FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = [
@@ -55,6 +58,26 @@ def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
     """A user's JSON file, which must hold one object."""
     parse = functools.partial(json.loads, object_pairs_hook=_object)
     return _parsed(path, read_text(path, limit), "JSON", parse)
+
+
+def output_path(name: FileName, *endings: str) -> Path:
+    """The place for a file of some kind, unless that would overwrite what cannot be made again."""
+    path = Path(name)
+    if path.is_dir() or path.suffix.lower() not in endings:
+        raise UserError(f"Cannot write to {path}: name a file that ends in {' or '.join(endings)}.")
+    if path.name == "experiment.json" or (path.suffix.lower() == ".h5" and path.exists()):
+        raise UserError(f"Cannot write to {path}, which may belong to a run. Choose a new name.")
+    if blocker := next((parent for parent in path.parents if parent.is_file()), None):
+        raise UserError(f"Cannot write to {path}: {blocker} is a file, not a folder.")
+    return path
+
+
+def figure_kind(name: str) -> str:
+    """`png`, `svg` or `pdf`, however it is spelled."""
+    kind = str(name).lower().removeprefix(".")
+    if f".{kind}" not in FIGURE_ENDINGS:
+        raise UserError(f"format: must be png, svg or pdf, not {name!r}.")
+    return kind
 
 
 @contextlib.contextmanager

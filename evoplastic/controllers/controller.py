@@ -1,6 +1,6 @@
 """What every controller provides."""
 
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.settings import Settings
@@ -26,6 +26,11 @@ class Controller(Settings):
         if not isinstance(encoding, ParameterEncoding):
             return self
         return self.changed(**encoding.decode(genome))
+
+    def lesions(self) -> dict[str, dict[str, Any]]:
+        """What a replay can switch off, each with the settings that do it."""
+        learns = "learning_rate" in type(self).model_fields
+        return {"plasticity": {"learning_rate": 0.0}} if learns else {}
 
     def check_encoding(self, encoding: Encoding) -> None:
         """Refuse parameter ranges that name no setting, or that reach outside its limits."""

@@ -1,6 +1,6 @@
 """The modulatory network of Soltoggio et al. (2008), as tasks see it."""
 
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,11 @@ class ModulatoryNetwork(Controller):
     """Whether weights learn as modulatory neurons allow, all the time, or never."""
     noise: float = Field(0.01, ge=0, le=1)
     """Amplitude of the uniform noise on every input and every neuron's output."""
+
+    def lesions(self) -> dict[str, dict[str, Any]]:
+        """Without modulation, a network learns all the time, as in the paper's test."""
+        ungated = {"plasticity": "plastic"} if self.plasticity == "modulatory" else {}
+        return {"modulation": ungated, "plasticity": {"plasticity": "fixed"}}
 
     def networks(
         self, encoding: Encoding, genomes: Array, seeds: Array, *, prune: bool = True

@@ -2,7 +2,7 @@
 
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -27,6 +27,7 @@ class Origin(Settings):
     generation: int | None = None
     fitness: float | None = None
     test_score: float | None = None
+    unpruned_test_score: float | None = None
 
 
 class _Document(Settings):
@@ -43,7 +44,7 @@ class Genome:
 
     genes: Array
     experiment: dict[str, Any]
-    origin: Origin
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def encoding(self) -> Encoding:
@@ -57,6 +58,10 @@ class Genome:
     def explain(self) -> str:
         """The decoded phenotype, for people."""
         return self.encoding.explain(self.genes)
+
+    def summary(self) -> dict[str, Any]:
+        """What `inspect --json` says of this genome."""
+        return {**self.describe(), "explanation": self.explain()}
 
     def to_json(self) -> str:
         """The text of a genome file."""
@@ -86,6 +91,21 @@ class Genome:
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
         return cls(genes, document.experiment, document.origin)
+
+
+def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
+    """The decoded values in which two genomes differ, the largest change first.
+
+    Each has a `name`, `first` and `second`; None stands for a connection that one of them lacks.
+    Neurons are matched by name, so a deletion also shows as changes in the later ones.
+    """
+    kinds = first.encoding.name, second.encoding.name
+    if kinds[0] != kinds[1]:
+        raise UserError(f"A {kinds[0]} genome cannot be compared with a {kinds[1]} genome.")
+    one, other = (genome.encoding.values(genome.genes) for genome in (first, second))
+    names = [name for name in one | other if one.get(name) != other.get(name)]
+    names.sort(key=lambda name: -abs(one.get(name, 0) - other.get(name, 0)))
+    return [{"name": name, "first": one.get(name), "second": other.get(name)} for name in names]
 
 
 def _encoding(experiment: dict[str, Any]) -> Encoding:

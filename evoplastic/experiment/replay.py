@@ -1,5 +1,6 @@
 """Let saved genomes live again, in their own world or another."""
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,11 +17,24 @@ from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import MAX_POPULATION_BYTES, Condition
 from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.lesions import lesioned
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.registry import lasting_name, same_task
-from evoplastic.tasks.task import Lifetime
+from evoplastic.tasks.task import Lifetime, Task
 
 _NOT_REPLAYED = ("search", "log", "runs", "start_from", "conditions", "grid")
+_BATCH_BYTES = 2**25
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """One lifetime, with who lived it and where."""
+
+    task_name: str
+    task: Task[Any]
+    genes: Array
+    seeds: Seeds
+    lifetime: Lifetime
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +67,22 @@ class Replay:
 
     def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
         """What happened in one of the lifetimes."""
+        return self._recording(lifetime, genome).lifetime
+
+    def _recording(self, lifetime: int, genome: int) -> Recording:
         position = np.arange(self.scores.size).reshape(self.scores.shape)[genome, lifetime]
+        task, genes = self._stage.condition.task, self._stage.genes[genome]
         seeds = self._stage.seeds[position : position + 1]
-        return self._stage.condition.task.record(self._stage.genes[genome], seeds)
+        return Recording(self.task_name, task, genes, seeds, task.record(genes, seeds))
+
+    @functools.cached_property
+    def _first(self) -> Recording:
+        return self._recording(0, 0)
+
+
+def first_lifetime(replay: Replay) -> Recording:
+    """The lifetime that tables, figures and films show."""
+    return replay._first
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +103,21 @@ class Stage:
         return Replay(scores.fitness.reshape(len(self.genes), lifetimes), self)
 
 
+def mean_scores(condition: Condition, genomes: Array, seeds: Seeds, workers: Workers) -> Array:
+    """Each genome's mean score in the same lifetimes, so that luck does not tell them apart."""
+    step = max(1, _BATCH_BYTES // max(1, genomes[0].nbytes * len(seeds)))
+    means = []
+    for part in np.split(genomes, range(step, len(genomes), step)):
+        scores = Stage(condition, part, seeds.repeated(len(part))).play(workers).scores
+        means += [math.fsum(row) / len(seeds) for row in scores]
+    return np.array(means)
+
+
 def stage(
     genomes: Sequence[Genome],
     overrides: Mapping[str, Any] | None = None,
     clamp: Mapping[str, Any] | None = None,
+    lesions: Sequence[str] = (),
 ) -> Stage:
     """Prepare genomes of one run. With no overrides, a champion meets its test lifetimes."""
     condition = condition_for(genomes[0], overrides or {})
@@ -87,6 +125,8 @@ def stage(
     genes = np.array([new.from_json(old.to_json(genome.genes)) for genome in genomes])
     if clamp:
         genes = new.clamp(genes, flattened(clamp))
+    if lesions:
+        condition, genes = lesioned(condition, genes, lesions)
     lifetimes = condition.sections.test.lifetimes
     if max(genes.nbytes, 64 * len(genes)) * lifetimes > MAX_POPULATION_BYTES:
         raise UserError(

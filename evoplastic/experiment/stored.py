@@ -3,7 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ from evoplastic.common.shipped import shipped_genomes
 from evoplastic.common.tables import Table
 from evoplastic.experiment.genome_file import Genome, Origin
 from evoplastic.experiment.layout import Slot, slots
+from evoplastic.genomes.encoding import Operator
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log
 from evoplastic.store.segment import Header
@@ -20,6 +21,10 @@ Target: TypeAlias = str | os.PathLike[str]
 """An output folder, a log, a genome file, or the name of a shipped genome."""
 
 EVOLUTION = "evolution"
+
+
+class GenomeNotKept(UserError):
+    """The log holds only the pedigree of this individual."""
 
 
 def is_complete(search: Mapping[str, Any], generations: int, best_fitness: float) -> bool:
@@ -78,19 +83,33 @@ class Run:
         """The best of the last committed generation."""
         return self.genome(self._started().champion_id)
 
-    def genome(self, individual: int) -> Genome:
-        """Any individual whose genome the log keeps."""
+    def individual(self, individual: int | None = None) -> dict[str, Any]:
+        """The champion's or another's `id`, `generation`, `parents`, `operators` and `fitness`."""
         header = self._started()
+        individual = header.champion_id if individual is None else individual
         count = header.generations * header.population
         if not 0 <= individual < count:
             raise UserError(f"{self.name} has individuals 0 to {count - 1}, not {individual}.")
-        found = self._log.genome(individual)
-        if found is None:
-            raise UserError(
+        row = {
+            name: column[0].tolist() for name, column in self._log.individual(individual).items()
+        }
+        return {
+            "id": row["id"],
+            "generation": row["id"] // header.population,
+            "parents": [parent for parent in row["parents"] if parent >= 0],
+            "operators": Operator(row["operators"]).names(),
+            "fitness": row["fitness"],
+        }
+
+    def genome(self, individual: int) -> Genome:
+        """Any individual whose genome the log keeps."""
+        fitness, genes = self.individual(individual)["fitness"], self._log.genes(individual)
+        if genes is None:
+            raise GenomeNotKept(
                 f"{self.name} does not keep the genome of individual {individual}, which left no "
                 'descendant. Run with log.keep_genomes = "all" to keep every genome.'
             )
-        return self._genome(individual, *found)
+        return self._genome(individual, genes, fitness)
 
     def last_generation(self) -> list[Genome]:
         """Every individual of the last committed generation."""
@@ -173,9 +192,23 @@ def load_runs(target: Target) -> list[Run]:
     folder = Folder(path)
     manifest = folder.manifest()
     if manifest["kind"] != EVOLUTION:
-        raise UserError(f"{path} holds a {manifest['kind']}, not evolution. See its CSV files.")
+        studies = sorted(str(found.parent) for found in path.glob("*/*-000.h5"))
+        inside = [study for study in dict.fromkeys(studies) if Folder(Path(study)).started()]
+        advice = (
+            f"Name one of its studies: {', '.join(inside)}." if inside else "See its CSV files."
+        )
+        raise UserError(f"{path} holds a {manifest['kind']}, not evolution. {advice}")
     live = folder.in_use()
     return [Run(s, manifest["conditions"][s.condition], live) for s in slots(path, manifest)]
+
+
+def as_runs(runs: Target | Run | Iterable[Run]) -> list[Run]:
+    """Runs that are loaded already, or those of a folder or log."""
+    if isinstance(runs, str | os.PathLike):
+        if genome_path(runs):
+            raise UserError(f"{runs} is one genome. This needs an output folder or a log.")
+        return load_runs(runs)
+    return [runs] if isinstance(runs, Run) else list(runs)
 
 
 def choose_run(runs: list[Run], name: str | None = None) -> Run:
@@ -190,6 +223,15 @@ def choose_run(runs: list[Run], name: str | None = None) -> Run:
     if name not in by_name:
         raise UserError(f"There is no run {name!r}. {suggestion(name, list(by_name)[:50])}")
     return by_name[name]
+
+
+def scores_by_condition(runs: list[Run]) -> dict[str, list[float]]:
+    """The test scores of the finished runs."""
+    scores: dict[str, list[float]] = {run.condition: [] for run in runs}
+    for run in runs:
+        if run.status == "finished" and run.test_score is not None:
+            scores[run.condition].append(run.test_score)
+    return scores
 
 
 def genome_path(target: Target) -> Path | None:
@@ -210,13 +252,17 @@ def genome_path(target: Target) -> Path | None:
     )
 
 
-def load_genome(target: Target, *, run: str | None = None, individual: int | None = None) -> Genome:
+def load_genome(
+    target: Target | Genome | Run, *, run: str | None = None, individual: int | None = None
+) -> Genome:
     """A genome file's genome, or a champion. `run` and `individual` choose another."""
-    if path := genome_path(target):
+    if isinstance(target, Genome):
+        return target
+    if not isinstance(target, Run) and (path := genome_path(target)):
         if run is not None or individual is not None:
             raise UserError(f"{target} holds one genome, so there is no run or individual to pick.")
         return Genome.read(path)
-    chosen = choose_run(load_runs(target), run)
+    chosen = choose_run(as_runs(target), run)
     return chosen.champion if individual is None else chosen.genome(individual)
 
 

@@ -11,6 +11,8 @@ from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.tables import Array
 from evoplastic.genomes.bee_genes import (
     BOOLEAN_GENES,
+    DEPENDENCY,
+    ETA,
     FIRST_RANGES,
     FIRST_REAL,
     GENES,
@@ -92,6 +94,12 @@ class BeeEncoding(Encoding):
 
     def explain(self, genome: Array) -> str:
         return explain_bee(genome)
+
+    def parts(self, genome: Array) -> dict[str, Array]:
+        """Each input neuron's synapse, each dependency, all dependencies, and all learning."""
+        genes = {name.partition(".")[2]: [GENES.index(name)] for name in BOOLEAN_GENES}
+        genes |= {"modulation": [*range(DEPENDENCY, FIRST_REAL)], "plasticity": [ETA]}
+        return {name: np.array(own) for name, own in genes.items() if genome[own].any()}
 
     def statistics(self, genomes: Array) -> dict[str, float]:
         """Each gene's mean, which for a Boolean gene is the share of bees that have it."""

@@ -23,6 +23,10 @@ class Operator(IntFlag):
     DELETION = 16
     ELITE = 32
 
+    def names(self) -> list[str]:
+        """The operators in this set, in lower case."""
+        return [str(member.name).lower() for member in self]
+
 
 class Encoding(Settings):
     """A kind of genome together with its settings, the `[genome]` table.
@@ -73,6 +77,14 @@ class Encoding(Settings):
 
     def statistics(self, genomes: Array) -> dict[str, float]:
         """Numbers about a population that the log keeps for each generation."""
+        return {}
+
+    def values(self, genome: Array) -> dict[str, float]:
+        """The phenotype as named numbers, by which genomes are compared. A missing one is zero."""
+        return {name: float(t[key]) for name, (t, key) in _leaves(self.to_json(genome)).items()}
+
+    def parts(self, genome: Array) -> dict[str, Array]:
+        """What can be cut out, the least promising first, as the genes that are then zero."""
         return {}
 
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:

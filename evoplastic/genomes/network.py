@@ -61,6 +61,8 @@ class NetworkEncoding(Encoding):
     """Chance that an offspring gains a copy of one of its neurons."""
     deletion_probability: float = Field(0.06, ge=0, le=1)
     """Chance that an offspring loses a hidden neuron."""
+    growth_generations: int | None = Field(None, ge=0, le=10_000_000)
+    """After this many generations, neurons are no longer inserted or duplicated."""
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
@@ -97,11 +99,12 @@ class NetworkEncoding(Encoding):
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
+        grows = self.growth_generations is None or generation < self.growth_generations
         mutation = layout.Mutation(
             self.mutation_size,
             self.mutation_precision,
-            self.insertion_probability,
-            self.duplication_probability,
+            self.insertion_probability * grows,
+            self.duplication_probability * grows,
             self.deletion_probability,
         )
         return layout.mutate(*self.split(genomes), seeds, len(self.outputs), mutation)
@@ -203,6 +206,29 @@ class NetworkEncoding(Encoding):
                 ),
             ]
         )
+
+    def values(self, genome: Array) -> dict[str, float]:
+        network = self.describe(genome)["network"]
+        rule = {f"rule.{term}": value for term, value in network["rule"].items()}
+        return rule | {f"{c['from']}:{c['to']}": c["weight"] for c in network["connections"]}
+
+    def parts(self, genome: Array) -> dict[str, Array]:
+        """Neurons and inputs with all their connections, single connections, and rule terms."""
+        names, values = self.neuron_names(genome), self.values(genome)
+        sources = [*self.inputs, *names]
+        rule, rows = self.split(np.arange(len(genome)))
+        genes = self._weight_genes(rows, len(names))
+        incoming = dict(zip(names, genes, strict=True))
+        units = {
+            name: np.append(outgoing, incoming.get(name, outgoing))
+            for name, outgoing in zip(sources, genes.T, strict=True)
+        }
+        singles = {f"rule.{term}": gene for term, gene in zip(RULE, rule, strict=True)} | {
+            f"{sources[source]}:{names[target]}": gene
+            for (target, source), gene in np.ndenumerate(genes)
+        }
+        weakest_first = sorted(filter(values.get, singles), key=lambda name: abs(values[name]))
+        return dict(reversed(units.items())) | {n: np.array([singles[n]]) for n in weakest_first}
 
     def _blank(self, count: int) -> Array:
         row = FIRST_INPUT + len(self.inputs) + self.max_neurons

@@ -77,9 +77,11 @@ def first_neuron_column(rows: Array) -> int:
     return int(rows.shape[1] - rows.shape[0])
 
 
-@kernel
 def decode(rule: Array, rows: Array) -> tuple[Array, Array]:
-    """One genome's rule, and its weights indexed by target neuron and by source."""
+    """One genome's rule, and its weights indexed by target neuron and by source.
+
+    It is not compiled, because loading a kernel would double the time that `inspect` takes.
+    """
     count = neuron_count(rows)
     terms = np.empty(RULE_GENES)
     weights = np.empty((count, first_neuron_column(rows) + count - FIRST_INPUT))

@@ -111,6 +111,9 @@ class ParameterEncoding(Encoding):
         genes = {name: self.parameters[name].gene(value) for name, value in values.items()}
         return super().clamp(genomes, genes)
 
+    def values(self, genome: Array) -> dict[str, float]:
+        return self.decode(genome)
+
     def describe(self, genome: Array) -> dict[str, Any]:
         return {"parameters": self.decode(genome)}
 

@@ -47,6 +47,10 @@ class Seeds:
             world[:] = world[0]
         return cls(world, derive_each(count, *path, "agent"))
 
+    def repeated(self, times: int) -> Self:
+        """All these lifetimes, once for each of several genomes."""
+        return type(self)(np.tile(self.world, times), np.tile(self.agent, times))
+
     def __len__(self) -> int:
         return len(self.agent)
 

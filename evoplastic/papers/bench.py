@@ -2,13 +2,15 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from evoplastic.common.errors import UserError
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.files import write_file
+from evoplastic.common.overrides import flattened, matching_key
 from evoplastic.common.tables import Table, Tables, write_csv
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment import simulation, study
@@ -21,6 +23,8 @@ from evoplastic.report.style import save_figure
 from evoplastic.store.folder import Folder
 from evoplastic.store.results import read_result, result_image
 
+MAX_RUNS = 2000
+
 
 @dataclass(frozen=True)
 class Bench:
@@ -32,13 +36,27 @@ class Bench:
     seed: int
     workers: Workers
     callbacks: Sequence[Callback] = ()
+    sizes: Mapping[str, int] = field(default_factory=dict)
+    """The paper's `runs`, as the user wants them."""
+    figure_format: str = "png"
 
     def evolve(
-        self, name: str, source: Source, overrides: Mapping[str, Any] | None = None
+        self,
+        name: str,
+        source: Source,
+        overrides: Mapping[str, Any] | None = None,
+        continuing: Iterable[Run] = (),
     ) -> list[Run]:
-        """Run a study, which `inspect` and `replay` can open like any other."""
+        """Run a study, which `inspect` and `replay` can open like any other.
+
+        It starts from copies of the runs in `continuing`, so its settings must give the same
+        results for as long as those lasted.
+        """
         experiment, folder = self._start(name, source, overrides, EVOLUTION)
         with folder.writing():
+            for run in continuing:
+                if not (copy := folder.path / run.path.name).exists():
+                    write_file(copy, run.path.read_bytes())
             study.evolve(experiment, folder.path, self.workers, self.callbacks)
         return load_runs(folder.path)
 
@@ -70,8 +88,8 @@ class Bench:
         write_csv(self.folder / f"{name}.csv", table)
 
     def save_figure(self, name: str, figure: Figure) -> None:
-        """Write `NAME.png`."""
-        save_figure(figure, self.folder / f"{name}.png")
+        """Write `NAME.png`, or in the format that the user wants."""
+        save_figure(figure, self.folder / f"{name}.{self.figure_format}")
 
     def _start(
         self, name: str, source: Source, overrides: Mapping[str, Any] | None, kind: str
@@ -81,10 +99,13 @@ class Bench:
         if kind == simulation.SIMULATION:
             experiment = simulation.as_simulation(experiment)
         folder, manifest = Folder(self.folder / name), experiment.manifest(kind)
-        if not folder.started():
-            folder.write_manifest(manifest)
-        elif Experiment.from_manifest(folder.manifest()).manifest(kind) != manifest:
-            raise UserError(f"{folder.path} was made with other settings. Choose another --out.")
+        if folder.started():
+            stored = Experiment.from_manifest(folder.manifest()).manifest(kind)
+            if _without_runs(stored) != _without_runs(manifest):
+                raise UserError(
+                    f"{folder.path} was made with other settings. Choose another --out."
+                )
+        folder.write_manifest(manifest)
         return experiment, folder
 
 
@@ -94,6 +115,26 @@ class Paper:
 
     title: str
     reproduce: Callable[[Bench], list[Claim]]
+    runs: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Numbers of runs that users may set, each with its full and its quick value."""
+
+    def sizes(self, quick: bool, overrides: Mapping[str, Any]) -> dict[str, int]:
+        """The numbers of runs in one reproduction."""
+        sizes = {name: values[quick] for name, values in self.runs.items()}
+        for key, value in flattened(overrides).items():
+            if (name := matching_key(sizes, key)) not in sizes:
+                raise UserError(f"{key}: not a setting of this paper. {suggestion(key, sizes)}")
+            if type(value) is not int or not 1 <= value <= MAX_RUNS:
+                raise UserError(
+                    f"{key}: must be a whole number from 1 to {MAX_RUNS}, not {value!r}."
+                )
+            sizes[name] = value
+        return sizes
+
+
+def _without_runs(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """A run does not depend on how many there are, so a part can grow."""
+    return {name: table | {"runs": 0} for name, table in manifest["conditions"].items()}
 
 
 def _job(function: Callable[..., Tables], arguments: tuple[Any, ...]) -> bytes:

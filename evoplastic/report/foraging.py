@@ -2,13 +2,12 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from evoplastic.analysis.foraging import blue_share_by_trial, kind_a_share
 from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.common.tables import Array, Table, Tables, from_rows, select_rows, stacked
-from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, panels, plain
+from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, panels, plain, whole_ticks
 from evoplastic.report.view import Findings
 
 FLOWER_COLOURS = {"blue": BLUE, "yellow": ORANGE, "neutral": GREY}
@@ -28,7 +27,7 @@ def plot_preference(shares: dict[str, Array], ax: Axes | None = None, block: int
     ax.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
     ax.set(ylabel="Share of visits to blue", ylim=(-0.02, 1.02))
     ax.set_xlabel("Trial" if block == 1 else f"Trial (means of {block})")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(ax)
     if 1 < len(shares) <= _MOST_LABELS:
         ax.legend()
     return ax
@@ -49,7 +48,7 @@ def plot_weights(visits: Table, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Visit (dashed: the switch)", ylabel="Weights of blue and yellow")
     ax.set_ymargin(0.15)
     ax.autoscale_view()
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(ax)
     return ax
 
 

@@ -19,9 +19,19 @@ class Findings:
     tables: Tables = field(default_factory=dict)
     """Written as CSV. One with the name of a joined table takes its place."""
     figures: dict[str, Figure] = field(default_factory=dict)
-    """Written as PNG."""
     summary: str = ""
     """A few lines of plain text, which the command prints."""
+
+    def write(self, folder: Path, figure_format: str) -> list[Path]:
+        """Write each table and figure under its name."""
+        files = []
+        for name, table in self.tables.items():
+            files.append(folder / f"{name}.csv")
+            write_csv(files[-1], table)
+        for name, figure in self.figures.items():
+            files.append(folder / f"{name}.{figure_format}")
+            save_figure(figure, files[-1])
+        return files
 
 
 View: TypeAlias = Callable[[Tables], Findings]
@@ -29,27 +39,18 @@ View: TypeAlias = Callable[[Tables], Findings]
 
 
 @styled()
-def present(task_name: str, tables: Tables, folder: Path | None) -> tuple[Findings, list[Path]]:
-    """A simulation's tables and what its task's view makes of them, written to `folder`."""
+def findings_of(task_name: str, tables: Tables) -> Findings:
+    """A simulation's tables, and what its task's view makes of them."""
     view: View | None = discovery.find("evoplastic.report.tasks", task_name, "VIEW")
     added = view(tables) if view else Findings()
-    findings = Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
-    if folder is None:
-        return findings, []
-    files = []
-    for name, table in findings.tables.items():
-        files.append(folder / f"{name}.csv")
-        write_csv(files[-1], table)
-    for name, figure in findings.figures.items():
-        files.append(folder / f"{name}.png")
-        save_figure(figure, files[-1])
-    return findings, files
+    return Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
 
 
 def _scores(tables: Tables) -> str:
     names, fitness = tables["lifetimes"]["experiment"], tables["lifetimes"]["fitness"]
-    return "\n".join(
-        f"{name}: mean fitness {fitness[names == name].mean():.4g} "
-        f"in {(names == name).sum()} lifetimes"
-        for name in dict.fromkeys(names.tolist())
-    )
+    lines = []
+    for name in dict.fromkeys(names.tolist()):
+        own = fitness[names == name]
+        count = f" (the mean of {len(own)} lifetimes)" if len(own) > 1 else ""
+        lines.append(f"{name}: fitness {own.mean():.4g}{count}")
+    return "\n".join(lines)

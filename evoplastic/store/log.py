@@ -54,9 +54,13 @@ class Log:
         """One of the log's tables, over all committed generations."""
         return self._read(lambda files: stacked(_table(file, name) for file in files))
 
-    def genome(self, individual: int) -> tuple[Array, float] | None:
-        """An individual's genes and fitness, if its genome was kept."""
-        found = self._read(lambda files: [_genome(file, individual) for file in files])
+    def individual(self, individual: int) -> Table:
+        """One row of `individuals`."""
+        return self._read(lambda files: stacked(_individual(file, individual) for file in files))
+
+    def genes(self, individual: int) -> Array | None:
+        """An individual's genes, if its genome was kept."""
+        found = self._read(lambda files: [_genes(file, individual) for file in files])
         return next((entry for entry in found if entry is not None), None)
 
     def verify(self) -> None:
@@ -167,13 +171,16 @@ def _verify(files: list[Path]) -> None:
             pass
 
 
-def _genome(path: Path, individual: int) -> tuple[Array, float] | None:
+def _individual(path: Path, individual: int) -> Table:
+    with hdf5.reading(path, KIND) as file:
+        row = individual - file["individuals/id"][0]
+        return hdf5.read(file["individuals"], slice(max(row, 0), max(row + 1, 0)))
+
+
+def _genes(path: Path, individual: int) -> Array | None:
     with hdf5.reading(path, KIND) as file:
         rows = np.flatnonzero(file["genomes/id"][:] == individual)
-        if not len(rows):
-            return None
-        fitness = file["individuals/fitness"][individual - file["individuals/id"][0]]
-        return file["genomes/genes"][rows[0]], float(fitness)
+        return file["genomes/genes"][rows[0]] if len(rows) else None
 
 
 def _genomes_to_keep(files: list[Path], last: Header) -> dict[Path, Array]:

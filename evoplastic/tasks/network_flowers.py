@@ -1,15 +1,25 @@
 """A modulatory network that chooses between blue and yellow flowers."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from evoplastic.common.tables import Array
+from evoplastic.common.tables import Array, select_rows
 from evoplastic.genomes.bee_genes import BLUE, YELLOW
 from evoplastic.numerics.compiler import inline
-from evoplastic.tasks.foraging.nectar import Nectar, NectarSettings, plan_lifetime, sip
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.foraging.nectar import (
+    Nectar,
+    NectarSettings,
+    plan_lifetime,
+    sip,
+    visits_table,
+)
+from evoplastic.tasks.task import Lifetime
 from evoplastic.tasks.worlds.compiled import CompiledWorld
 
 _SWAPPED, _SWITCH, _UPDATES = range(3)
@@ -34,6 +44,16 @@ class NetworkFlowers(CompiledWorld[NetworkFlowersSettings]):
 
     def constants(self) -> Mapping[str, ArrayLike]:
         return {**self.settings.nectar()._asdict(), "updates": self.settings.updates}
+
+    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        lifetime, state = super().record(genome, seeds), self.first_state(int(seeds.world[0]))
+        trial = np.arange(self.settings.trials)
+        steps = select_rows(lifetime.tables["steps"], (trial + 1) * self.settings.updates - 1)
+        colour = np.where(steps["output_choice"] > 0, YELLOW, BLUE)
+        swapped = (state[_SWAPPED] != 0) != (trial >= state[_SWITCH])
+        drunk = np.where(colour == swapped, *self.settings.nectar().volumes) * (steps["reward"] > 0)
+        visits = visits_table(trial, colour, swapped, drunk)
+        return dataclasses.replace(lifetime, tables=lifetime.tables | {"visits": visits})
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:

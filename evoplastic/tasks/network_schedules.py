@@ -1,5 +1,6 @@
 """A modulatory network on the concurrent schedules that the ETBD meets."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.numerics.matching_law import RATE_TICKS
+from evoplastic.numerics.seeds import Seeds
 from evoplastic.numerics.streams import below
 from evoplastic.tasks.schedules.chamber import (
     INDEPENDENT,
@@ -20,6 +22,7 @@ from evoplastic.tasks.schedules.chamber import (
     respond,
 )
 from evoplastic.tasks.schedules.settings import Notation
+from evoplastic.tasks.task import Lifetime
 from evoplastic.tasks.worlds.compiled import CompiledWorld
 
 _BIAS, _LEFT, _RIGHT, _REINFORCER = range(4)
@@ -68,6 +71,21 @@ class NetworkSchedules(CompiledWorld[NetworkScheduleSettings]):
             "lifetime": settings.ticks * len(pairs),
             "changeover_delay": settings.changeover_delay,
         }
+
+    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        lifetime, state = super().record(genome, seeds), self.first_state(int(seeds.world[0]))
+        steps = lifetime.tables["steps"]
+        schedule, output = steps["step"] // self.settings.ticks, steps["output_choice"]
+        pairs = np.array([each.alternatives for each in self.settings.schedules])
+        left, right = pairs[schedule, :: -1 if state[_MIRRORED] else 1].T
+        ticks = {
+            "tick": steps["step"],
+            "left": left,
+            "right": right,
+            "choice": np.select([output < -_THRESHOLD, output > _THRESHOLD], ["left", "right"], ""),
+            "reinforced": steps["reward"] > 0,
+        }
+        return dataclasses.replace(lifetime, tables=lifetime.tables | {"ticks": ticks})
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:

@@ -6,10 +6,14 @@ Flowers are unit squares whose centres have whole coordinates, from 0 to size âˆ
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from evoplastic.common.tables import Array
 from evoplastic.genomes.bee_genes import NEUTRAL
 from evoplastic.numerics.angles import direction, sine
-from evoplastic.numerics.compiler import inline
+from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import (
+    LANES,
     Floats,
     Ints,
     Mask,
@@ -28,6 +32,7 @@ from evoplastic.tasks.foraging.foragers import (
     chance,
     flower_colour,
     landed,
+    new_foragers,
     see,
 )
 from evoplastic.tasks.foraging.nectar import Nectar
@@ -76,6 +81,18 @@ def fly(field: Field, bees: Foragers, turns: Mask) -> None:
     start_height = chance(bees, 0.5) + (field.start_height + 0.5)
     store(pose, _HEIGHT, where(starting, start_height, height - minimum(fall, height)))
     _look(field, bees)
+
+
+@kernel
+def flower_colours(field: Field, world_seeds: Array) -> Array:
+    """The first world's flowers, by y and x."""
+    bees = new_foragers(field.nectar, len(POSE), world_seeds, world_seeds)
+    colours, lanes = np.empty((field.size, field.size), np.int8), np.empty(LANES, np.int32)
+    for y in range(field.size):
+        for x in range(field.size):
+            store(lanes, (), _ground(field, bees, floats(x), floats(y))[1])
+            colours[y, x] = lanes[0]
+    return colours
 
 
 @inline

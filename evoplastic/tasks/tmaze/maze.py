@@ -30,6 +30,7 @@ BIAS, TURN, HOME, MAZE_END, REWARD = range(len(INPUTS))
 HIGH, LOW, CRASH, LOST = range(4)  # Rows of `Walkers.tally`.
 OUTCOMES = ("home", "crash", "lost")
 NO_END = -1
+PLACE = ("trial", "segment", "path")  # `path` holds the turns that lead back home.
 
 SEGMENT_UPDATES = 3
 TURN_THRESHOLD = 1 / 3
@@ -85,6 +86,13 @@ def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
 def alive(walkers: Walkers) -> Mask:
     """The lanes that have trials left."""
     return load(walkers.state, _ALIVE)
+
+
+@inline
+def note_place(walkers: Walkers, row: Array) -> None:
+    """Copy the first lane's `PLACE` into a row."""
+    for column, source in enumerate((_TRIAL, _SEGMENT, _PATH)):
+        row[column] = walkers.state[source, 0]
 
 
 @inline

@@ -21,16 +21,19 @@ from evoplastic.tasks.tmaze.maze import (
     LOW,
     NO_END,
     OUTCOMES,
+    PLACE,
     SEGMENT_UPDATES,
     Maze,
     Walkers,
     act,
     alive,
     new_walkers,
+    note_place,
 )
 from evoplastic.tasks.worlds.world import Step, SteppedTask
 
 _INPUT_COUNT = len(INPUTS)
+_NO_PLACES = np.empty((0, len(PLACE)), np.int32)
 
 
 class TMazeSettings(Settings):
@@ -95,7 +98,7 @@ class TMaze(SteppedTask[TMazeSettings]):
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         networks = self.controller.networks(self.encoding, genomes, seeds.agent)
-        tally, _, _ = _live(self.settings.maze(), networks, seeds.world, NO_TRACE)
+        tally, _, _ = _live(self.settings.maze(), networks, seeds.world, NO_TRACE, _NO_PLACES)
         return self.settings.score(tally)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
@@ -103,7 +106,8 @@ class TMaze(SteppedTask[TMazeSettings]):
         networks = self.controller.networks(self.encoding, genome[None], seeds.agent, prune=False)
         longest_trial = (2 * settings.turns + 2) * (settings.corridor_length + SEGMENT_UPDATES)
         trace = new_trace(self.encoding, genome, settings.trials * longest_trial)
-        tally, walkers, updates = _live(settings.maze(), networks, seeds.world, trace)
+        places = np.zeros((len(trace), len(PLACE)), np.int32)
+        tally, walkers, updates = _live(settings.maze(), networks, seeds.world, trace, places)
         end, outcome = walkers.diary[: settings.trials].T
         high_end = walkers.high_ends[: settings.trials, 0]
         events = np.array(
@@ -116,10 +120,11 @@ class TMaze(SteppedTask[TMazeSettings]):
             "outcome": np.array(OUTCOMES)[outcome],
             "score": settings.score(events),
         }
+        where = dict(zip(PLACE, places[:updates].T, strict=True))
         return Lifetime(
             float(settings.score(tally)[0]),
             {"trials": trials},
-            {"updates": trace_table(self.encoding, genome, trace[:updates])},
+            {"updates": where | trace_table(self.encoding, genome, trace[:updates])},
         )
 
     def begin(self, seed: int) -> tuple[Array, Step]:
@@ -143,7 +148,7 @@ def _step(maze: Maze, walkers: Walkers, output: float) -> bool:
 
 @kernel
 def _live(
-    maze: Maze, networks: Networks, world_seeds: Array, trace: Array
+    maze: Maze, networks: Networks, world_seeds: Array, trace: Array, places: Array
 ) -> tuple[Array, Walkers, int]:
     """Every lifetime's counts of events, with the last block's walkers and number of updates."""
     tally = np.empty((LOST + 1, len(world_seeds)), np.int64)
@@ -155,9 +160,10 @@ def _live(
             for index in range(_INPUT_COUNT):
                 sense(block, index, load(walkers.senses, index))
             update(block)
-            act(maze, walkers, load(block.outputs, 0))
             if updates < len(trace):
                 trace_update(block, trace[updates])
+                note_place(walkers, places[updates])
+            act(maze, walkers, load(block.outputs, 0))
             updates += 1
         for lane in range(len(members)):
             for event in range(len(tally)):

@@ -77,16 +77,24 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return fitness
 
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
-        reset, step, _ = self._compiled()
-        world = (self._record()[0], np.zeros(self.state_size), np.array([seed], np.uint64))
-        inputs = np.zeros(len(self.encoding.inputs))
-        reset(*world, inputs)
+        (_, step, _), (world, inputs) = self._compiled(), self._started(seed)
 
         def advance(outputs: Array) -> tuple[ArrayLike, float, bool]:
             reward, over = step(*world, np.array(outputs, np.float64), inputs)
             return inputs.copy(), reward, over
 
         return inputs.copy(), advance
+
+    def first_state(self, seed: int) -> Array:
+        """The `state` that `reset` leaves, which shows what a lifetime has in store."""
+        return self._started(seed)[0][1]
+
+    def _started(self, seed: int) -> tuple[tuple[Any, Array, Array], Array]:
+        reset, _, _ = self._compiled()
+        world = (self._record()[0], np.zeros(self.state_size), np.array([seed], np.uint64))
+        inputs = np.zeros(len(self.encoding.inputs))
+        reset(*world, inputs)
+        return world, inputs
 
     def _record(self) -> Array:
         """The constants as an array of one record, a type that numba can cache."""

@@ -9,7 +9,9 @@ from pydantic import Field
 
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
+from evoplastic.controllers.living_network import Network
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import Lifetime
 from evoplastic.tasks.worlds.network_task import NetworkTask, Ports
 
 
@@ -34,14 +36,18 @@ class FunctionTask(NetworkTask[Any]):
         return owner.inputs, owner.outputs
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        function, extra = type(self).function, [self.settings] * self.takes_settings
         lifetimes = zip(genomes, seeds.world.tolist(), seeds.agent.tolist(), strict=True)
         return np.array(
-            [
-                function(self.network(genome, agent), np.random.default_rng(world), *extra)
-                for genome, world, agent in lifetimes
-            ]
+            [self._live(self.network(g, agent), world) for g, world, agent in lifetimes]
         )
+
+    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        network = self.recording_network(genome, seeds)
+        return Lifetime(float(self._live(network, int(seeds.world[0]))), {}, network.traces())
+
+    def _live(self, network: Network, world: int) -> Any:
+        extra = [self.settings] * self.takes_settings
+        return type(self).function(network, np.random.default_rng(world), *extra)
 
 
 def function_task(

@@ -6,9 +6,10 @@ from typing import Any, ClassVar, TypeAlias
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.controllers.controller import Controller
-from evoplastic.controllers.living_network import Network
+from evoplastic.controllers.living_network import Network, RecordingNetwork
 from evoplastic.controllers.modulatory import ModulatoryNetwork
 from evoplastic.genomes.network import NetworkEncoding
+from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Task, TaskSettings
 
 Ports: TypeAlias = int | Sequence[str]
@@ -43,6 +44,10 @@ class NetworkTask(Task[TaskSettings]):
     def network(self, genome: Array, seed: int) -> Network:
         """A newborn network."""
         return Network(self.controller, self.encoding, genome, seed)
+
+    def recording_network(self, genome: Array, seeds: Seeds) -> RecordingNetwork:
+        """A newborn network for `record`."""
+        return RecordingNetwork(self.controller, self.encoding, genome, int(seeds.agent[0]))
 
     def batch_order(self, genomes: Array) -> Array:
         return self.controller.batch_order(self.encoding, genomes)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoplastic.common.tables import Array
+from evoplastic.controllers.living_network import Network
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Lifetime, TaskSettings
 from evoplastic.tasks.worlds.network_task import NetworkTask
@@ -29,27 +30,29 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         lifetimes = zip(genomes, seeds.world.tolist(), seeds.agent.tolist(), strict=True)
-        return np.array([self._live(*lifetime) for lifetime in lifetimes])
+        return np.array(
+            [self._live(self.network(g, agent), world) for g, world, agent in lifetimes]
+        )
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         rows: list[list[float]] = []
-        fitness = self._live(genome, int(seeds.world[0]), int(seeds.agent[0]), rows)
+        network = self.recording_network(genome, seeds)
+        fitness = self._live(network, int(seeds.world[0]), rows)
         names = [
             *(f"input_{name}" for name in self.encoding.inputs),
             *(f"output_{name}" for name in self.encoding.outputs),
             "reward",
         ]
         steps = dict(zip(names, np.array(rows).T, strict=True))
-        return Lifetime(fitness, {"steps": {"step": np.arange(len(rows)), **steps}})
+        tables = {"steps": {"step": np.arange(len(rows)), **steps}}
+        return Lifetime(fitness, tables, network.traces())
 
     def never_ends(self) -> RuntimeError:
         """The error for a lifetime that passes `max_steps`."""
         return RuntimeError(f"The lifetime is not over after max_steps ({self.max_steps}) steps")
 
-    def _live(
-        self, genome: Array, world: int, agent: int, rows: list[list[float]] | None = None
-    ) -> float:
-        network, total = self.network(genome, agent), 0.0
+    def _live(self, network: Network, world: int, rows: list[list[float]] | None = None) -> float:
+        total = 0.0
         inputs, step = self.begin(world)
         for _ in range(self.max_steps):
             outputs = network.step(inputs)

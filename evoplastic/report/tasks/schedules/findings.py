@@ -19,7 +19,6 @@ MAX_PANELS = 12
 MAX_SUMMARIES = 20
 
 _PANELS_IN_A_ROW = 3
-_TITLE_LENGTH = 48
 
 Plot: TypeAlias = Callable[[Table, Axes], Axes]
 
@@ -91,8 +90,7 @@ def panel_for_each_experiment(table: Table, plot: Plot) -> Figure:
     columns = min(len(shown), _PANELS_IN_A_ROW)
     figure, axes = panels(-(-len(shown) // columns), columns, squeeze=False, sharey=True)
     for ax, ((name,), rows) in zip(axes.flat, shown, strict=False):
-        title = name if len(name) <= _TITLE_LENGTH else f"{name[: _TITLE_LENGTH - 1]}…"
-        plot(rows, ax).set_title(plain(title))
+        plot(rows, ax).set_title(plain(name))
     for ax in axes.flat[len(shown) :]:
         ax.remove()
     if len(shown) < len(experiments):

@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
 from evoplastic.analysis.grouping import groups, summed
@@ -14,7 +13,7 @@ from evoplastic.analysis.matching import supported_fit
 from evoplastic.analysis.preference import pooled_preference
 from evoplastic.common.tables import Table
 from evoplastic.numerics.matching_law import RATE_TICKS
-from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new
+from evoplastic.report.style import BLUE, GREY, ORANGE, SEQUENTIAL, axes_or_new, whole_ticks
 
 LOG_BEHAVIOUR = "log(B1/B2)"
 LOG_REINFORCERS = "log(R1/R2), obtained"
@@ -22,8 +21,6 @@ LOG_REINFORCERS = "log(R1/R2), obtained"
 _DOTS: dict[str, Any] = {"s": 14, "alpha": 0.7, "linewidths": 0}
 _GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "linestyle": ":"}
 _MAX_DIVIDERS = 60
-# Without its palest end, which is hard to see on white.
-_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 128)))
 
 
 def plot_matching(schedules: Table, ax: Axes | None = None) -> Axes:
@@ -118,7 +115,7 @@ def plot_sequences(by_sequence: Table, ax: Axes | None = None) -> Axes:
         y = np.array([(values[end[:-1]], values[end], np.nan) for end in ends]).ravel()
         marks = slice(1, None, 3)
         ax.plot(x, y, "o-", color=colour, markevery=marks, markersize=4, linewidth=1, label=label)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(ax)
     ax.set(xlabel="Successive reinforcers", ylabel=LOG_BEHAVIOUR)
     ax.margins(y=0.2)
     ax.legend(loc="upper left", ncols=2, columnspacing=1)
@@ -143,11 +140,11 @@ def _line_for_each_schedule(ax: Axes, table: Table, x: str, y: str) -> None:
     for (schedule,), rows in groups(table, "schedule"):
         colour = scale.to_rgba(schedule) if scale else BLUE
         ax.plot(rows[x], rows[y], ".-", color=colour, linewidth=1, markersize=3)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    whole_ticks(ax)
 
 
 def _colour_bar(ax: Axes, low: float, high: float, label: str, ticks: Any = None) -> ScalarMappable:
-    scale = ScalarMappable(Normalize(low, high), _COLOURS)
+    scale = ScalarMappable(Normalize(low, high), SEQUENTIAL)
     ax.figure.colorbar(scale, ax=ax, label=label, ticks=ticks, aspect=30)
     return scale
 
@@ -165,5 +162,5 @@ def _in_sequence(ax: Axes, table: Table, values: Any, colour: str, label: str = 
     if len(schedules) <= _MAX_DIVIDERS:
         for schedule in schedules[1:]:
             ax.axvline(schedule - 0.5, color="0.9", linewidth=0.6, zorder=0)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    whole_ticks(ax)
     ax.set(xlabel="Schedule, from its start to its end", xlim=(-0.5, schedules[-1] + 0.5))

@@ -1,0 +1,45 @@
+"""Write the HTML report."""
+
+from pathlib import Path
+
+from evoplastic.api.looking import summarise
+from evoplastic.common.errors import UserError
+from evoplastic.common.files import FileName, figure_kind, output_path, write_file
+from evoplastic.execution.pools import Resources
+from evoplastic.experiment.stored import Target, as_runs, choose_run, genome_path, load_genome
+from evoplastic.report.page import Contents, render
+from evoplastic.report.view import Findings
+
+
+def write_report(
+    target: Target,
+    out: FileName | None = None,
+    *,
+    run: str | None = None,
+    figures: FileName | None = None,
+    figure_format: str = "png",
+    workers: int | None = None,
+) -> Path:
+    """Write one HTML file, which needs no network, for a run, a study or a genome.
+
+    It shows the best champion, or that of `run`. `out` defaults to `report.html` in an output
+    folder, and else to the target's name. Each figure is also saved in the folder `figures`.
+    """
+    resources, kind, source = Resources(workers), figure_kind(figure_format), genome_path(target)
+    default = Path(target) / "report.html"
+    if source or not Path(target).is_dir():
+        default = Path(target).with_suffix(".html")
+    path = output_path(default if out is None else out, ".html", ".htm")
+    if figures is not None and Path(figures).is_file():
+        raise UserError(f"{figures} is a file. The figures need a folder.")
+    contents = Contents(resources)
+    if source:
+        contents.add_genome(load_genome(target, run=run))
+    else:
+        runs = as_runs(target)
+        chosen = choose_run(runs, run)
+        contents.add_runs(runs, summarise(runs), chosen)
+    write_file(path, render(contents))
+    if figures is not None:
+        Findings(figures=contents.figures()).write(Path(figures), kind)
+    return path

@@ -1,0 +1,95 @@
+"""What `inspect` finds, as the tables and sentences that the terminal and the report share."""
+
+from typing import Any
+
+from evoplastic.common.text import Listing, cell_text
+
+
+def of_runs(summary: dict[str, Any]) -> list[Listing]:
+    """Each run, and for a study its conditions and their comparison."""
+    header = ["run", "status", "generations", "champion", "fitness", "test score", "digest"]
+    found = [Listing("Runs", header, list(map(_run_row, summary["runs"])))]
+    if len(summary["runs"]) > 1:
+        header = [
+            "condition",
+            "runs",
+            "minimum",
+            "1st quartile",
+            "median",
+            "3rd quartile",
+            "maximum",
+        ]
+        rows = [
+            [row["condition"] or "all", *list(row.values())[1:]] for row in summary["conditions"]
+        ]
+        found.append(Listing("Test scores of the finished runs", header, rows))
+    if rows := [list(row.values()) for row in summary["comparisons"]]:
+        header = ["first", "second", "P(first > second)", "p", "p (Holm)"]
+        found.append(Listing("Mann-Whitney tests, two-sided", header, rows))
+    return found
+
+
+def of_jumps(jumps: list[dict[str, Any]]) -> Listing:
+    """The jumps in a line of descent."""
+    keys = ["generation", "id", "before", "after", "operators"]
+    rows = [[*map(jump.get, keys), ", ".join(map(_change, jump["changes"]))] for jump in jumps]
+    return Listing("Jumps in score", [*keys, "largest changes"], rows)
+
+
+def of_differences(differences: list[dict[str, Any]]) -> Listing:
+    """The values in which two genomes differ."""
+    rows = [list(row.values()) for row in differences]
+    return Listing("Differences, the largest first", ["name", "this", "other"], rows)
+
+
+def origin_text(origin: dict[str, Any], run: str | None) -> list[str]:
+    """Where a genome or individual comes from."""
+    keys = ("generation", "fitness", "test_score", "unpruned_test_score")
+    facts = [f"{key.replace('_', ' ')} {cell_text(origin[key])}" for key in keys if key in origin]
+    name = f"Individual {origin['id']}" if "id" in origin else "This genome"
+    lines = [f"{name}{f' of {run}' if run else ''}: {', '.join(facts)}"] if facts else []
+    if parents := origin.get("parents"):
+        operators = " and ".join(origin["operators"]) or "copying"
+        lines.append(f"From {' and '.join(map(str, parents))}, by {operators}")
+    if "command" in origin:
+        lines.append(f"Evolved by: {cell_text(origin['command'])}")
+    return lines
+
+
+def ancestor_text(ancestor: dict[str, Any] | None, whose: str) -> str:
+    """The last common ancestor, if there is one."""
+    if ancestor is None:
+        return f"By first parent, there is no common ancestor of {whose}."
+    return (
+        f"The last common ancestor of {whose} is {ancestor['id']}, "
+        f"in generation {ancestor['generation']}."
+    )
+
+
+def lineage_text(lineage: dict[str, Any]) -> list[str]:
+    """A line of descent in a few sentences."""
+    ids, count = lineage["table"]["id"], lineage["lifetimes"]
+    if len(ids) == 1:
+        return [f"Individual {ids[0]} has no parents: it is a founder, or was drawn by CMA-ES."]
+    scores = "Scores are the logged fitness, so a jump may be luck."
+    if count:
+        scores = f"A score is the mean of {count} fresh lifetimes, the same for all."
+    return [
+        f"Individual {ids[-1]} descends from founder {ids[0]} in {len(ids) - 1} steps. {scores}",
+        ancestor_text(lineage["common_ancestor"], "the last generation"),
+    ]
+
+
+def _run_row(run: dict[str, Any]) -> list[Any]:
+    champion = run["champion"] or {}
+    return [
+        run["name"],
+        run["status"],
+        f"{run['generations']}/{run['planned_generations']}",
+        *(champion.get(key) for key in ("id", "fitness", "test_score")),
+        (run["digest"] or "-")[:12],
+    ]
+
+
+def _change(change: dict[str, Any]) -> str:
+    return f"{change['name']} {change['first'] or 0:.3g} to {change['second'] or 0:.3g}"

@@ -1,0 +1,130 @@
+"""Figures of runs and studies."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.tables import Array, Table
+from evoplastic.experiment.stored import Run, Target, as_runs, scores_by_condition
+from evoplastic.report.style import GREY, PALETTE, axes_or_new, plain, styled, whole_ticks
+
+Runs: TypeAlias = Target | Run | Iterable[Run]
+Histories: TypeAlias = dict[str, list[Table]]
+"""The `generations` tables of runs, by condition."""
+
+NEURON_COLUMNS = {"standard_neurons": "standard", "modulatory_neurons": "modulatory"}
+MOST_RUNS = 100
+"""Of each condition, in a curve."""
+
+_MOST_POINTS = 200
+_MOST_BOXES = 40
+_LINE_STYLES = ("-", ":")
+
+
+@styled()
+def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
+    """Each generation's best and mean fitness. For several runs: their median and quartiles."""
+    return draw_fitness(histories(runs), ax)
+
+
+@styled()
+def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
+    """The population's mean numbers of standard neurons, the outputs included, and modulatory."""
+    found = of_networks(histories(runs))
+    if not found:
+        raise UserError("These runs evolve no networks, so there are no neurons to count.")
+    return draw_neurons(found, ax)
+
+
+@styled()
+def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
+    """Box plots of the finished runs' test scores by condition, with a dot for each run."""
+    scores = {name: own for name, own in scores_by_condition(as_runs(runs)).items() if own}
+    if not scores:
+        raise UserError("No run has finished yet, so there are no test scores to compare.")
+    shown = dict(list(scores.items())[:_MOST_BOXES])
+    ax = axes_or_new(ax, (6.5, max(2.0, 1 + 0.45 * len(shown))))
+    for row, values in enumerate(shown.values()):
+        spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
+        ax.plot(values, row + spread, ".", color=PALETTE[row % len(PALETTE)], alpha=0.7)
+    ax.boxplot(
+        list(shown.values()),
+        positions=range(len(shown)),
+        tick_labels=[f"{plain(name or 'all runs')} ({len(own)})" for name, own in shown.items()],
+        orientation="horizontal",
+        widths=0.6,
+        showfliers=False,
+        medianprops={"color": "black", "linewidth": 2},
+    )
+    ax.set(xlabel="Test score of a run's champion", ylabel="Condition (runs)")
+    ax.set_ylim(len(shown) - 0.5, -0.5)
+    if len(shown) < len(scores):
+        ax.set_title(f"The first {len(shown)} of {len(scores)} conditions")
+    return ax
+
+
+def histories(runs: Runs) -> Histories:
+    """As many conditions and runs as a figure can show."""
+    started: dict[str, list[Run]] = {}
+    for run in as_runs(runs):
+        if run.generations:
+            started.setdefault(run.condition, []).append(run)
+    if not started:
+        raise UserError("No generation has been committed yet.")
+    shown = list(started.items())[: len(PALETTE)]
+    return {name: [run.table() for run in own[:MOST_RUNS]] for name, own in shown}
+
+
+def of_networks(found: Histories) -> Histories:
+    """The conditions in which networks evolve."""
+    return {name: own for name, own in found.items() if own[0].keys() >= NEURON_COLUMNS.keys()}
+
+
+def draw_fitness(found: Histories, ax: Axes | None = None) -> Axes:
+    """`plot_fitness`, for tables that are read already."""
+    return _draw_curves(found, {"best": "best", "mean": "mean"}, "Fitness", ax)
+
+
+def draw_neurons(found: Histories, ax: Axes | None = None) -> Axes:
+    """`plot_neurons`, for tables that are read already."""
+    ax = _draw_curves(found, NEURON_COLUMNS, "Neurons", ax)
+    ax.set_ylim(bottom=0)
+    return ax
+
+
+def _draw_curves(found: Histories, columns: dict[str, str], title: str, ax: Axes | None) -> Axes:
+    """Two columns against generations. Colours tell conditions apart, or else the columns."""
+    ax, several = axes_or_new(ax), len(found) > 1
+    longest = max(len(table["generation"]) for tables in found.values() for table in tables)
+    window = -(-longest // _MOST_POINTS)
+    for row, (name, tables) in enumerate(found.items()):
+        for place, (column, style) in enumerate(zip(columns, _LINE_STYLES, strict=True)):
+            x, (low, median, high) = _quartiles(tables, column, longest, window)
+            colour, marker = PALETTE[row if several else place], "." if longest < 30 else ""
+            text = (plain(name) if place == 0 else "") if several else columns[column]
+            ax.plot(x, median, style, color=colour, marker=marker, label=text)
+            if len(tables) > 1 and not (several and place):
+                ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    if several:
+        for text, style in zip(columns.values(), _LINE_STYLES, strict=True):
+            ax.plot([], [], style, color=GREY, label=text)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, columnspacing=1)
+    many = any(len(tables) > 1 for tables in found.values())
+    ax.set_ylabel(f"{title} (median, quartiles)" if many else title)
+    ax.set_xlabel("Generation" if window == 1 else f"Generation (means of {window})")
+    whole_ticks(ax)
+    return ax
+
+
+def _quartiles(tables: list[Table], column: str, longest: int, window: int) -> tuple[Array, Array]:
+    """Over runs, of means within windows. A run counts for as long as it lasted."""
+    means = np.full((len(tables), -(-longest // window)), np.nan)
+    for row, table in zip(means, tables, strict=True):
+        windows = table["generation"] // window
+        row[: windows[-1] + 1] = np.bincount(windows, table[column]) / np.bincount(windows)
+    reached = np.flatnonzero(~np.isnan(means).all(axis=0))
+    x = np.minimum(reached * window + (window - 1) / 2, longest - 1)
+    return x, np.nanpercentile(means[:, reached], [25, 50, 75], axis=0)

@@ -1,0 +1,162 @@
+"""Figures of one lifetime: choices, weights and modulation against trials."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.tables import Array
+from evoplastic.experiment.replay import Replay, first_lifetime
+from evoplastic.experiment.simulation import labelled, lifetime_tables
+from evoplastic.report.story import NONE, Choices, Signals, Story, Trials, story_of
+from evoplastic.report.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    SIGNED,
+    VERMILION,
+    axes_or_new,
+    panels,
+    plain,
+    styled,
+    whole_ticks,
+)
+from evoplastic.report.view import Findings, findings_of
+
+_WIDTH = 9.0
+_MOST_COLUMNS = 800
+_MOST_ROWS = 40
+_MOST_LINES = 3
+_MOST_DOTS = 300
+
+
+@styled()
+def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
+    """What was chosen in each trial of the first lifetime, against where the reward was."""
+    return _plot("choices", replay, ax, trials)
+
+
+@styled()
+def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
+    """The weights that change in the first lifetime."""
+    return _plot("weights", replay, ax, trials)
+
+
+@styled()
+def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
+    """The modulation that each neuron receives in the first lifetime, or a bee's P on landing."""
+    return _plot("modulation", replay, ax, trials)
+
+
+@styled()
+def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figure]:
+    """Every figure of the first lifetime by name: `lifetime`, and the task's own."""
+    return lifetime_findings(replay, trials).figures
+
+
+@styled()
+def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
+    """The first lifetime as the task's view shows it, led by the figure of its story."""
+    story, tables = story_of(replay), lifetime_tables(first_lifetime(replay).lifetime)
+    joined = {name: labelled(table, "replay", 0) for name, table in tables.items()}
+    findings, figures = findings_of(replay.task_name, joined), {}
+    if draw and (parts := _panels(story)):
+        heights = [height for _, height in parts.values()]
+        size = (_WIDTH, sum(heights) + 0.8)
+        figures["lifetime"], axes = panels(
+            len(parts), size=size, sharex=True, height_ratios=heights, squeeze=False
+        )
+        for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
+            panel(story.span(trials), ax)
+        _label_time(story, story.span(trials), axes[-1, 0])
+    return Findings(findings.tables, figures | findings.figures, findings.summary)
+
+
+def _plot(name: str, replay: Replay, ax: Axes | None, trials: Trials) -> Axes:
+    story = story_of(replay)
+    if name not in (parts := _panels(story)):
+        raise UserError(f"This lifetime records no {name}, or none that change.")
+    span, (draw, height) = story.span(trials), parts[name]
+    ax = axes_or_new(ax, (_WIDTH, height + 0.8))
+    draw(span, ax)
+    _label_time(story, span, ax)
+    return ax
+
+
+def _panels(story: Story) -> dict[str, tuple[Callable[[range, Axes], None], float]]:
+    """How to draw each part that a story has, and its height in inches."""
+    parts: dict[str, tuple[Callable[[range, Axes], None], float]] = {}
+    if story.choices:
+        height = 0.9 + 0.2 * len(story.choices.options)
+        parts["choices"] = (partial(_draw_choices, story.choices), height)
+    for name in ("outputs", "weights", "modulation"):
+        if signals := getattr(story, name):
+            height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MOST_ROWS))
+            parts[name] = (partial(_draw_signals, signals, story.unit), height)
+    return parts
+
+
+def _label_time(story: Story, span: range, ax: Axes) -> None:
+    ax.set(xlabel=story.unit.capitalize(), xlim=(span.start - 0.5, span.stop - 0.5))
+    whole_ticks(ax)
+
+
+def _draw_choices(choices: Choices, span: range, ax: Axes) -> None:
+    trials = np.array(span)
+    chosen, rewarding = choices.chosen[trials], choices.rewarding[trials]
+    starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
+    lengths, known = np.diff(starts, append=len(trials)), rewarding[starts] != NONE
+    rows, lefts = rewarding[starts][known], trials[starts][known] - 0.5
+    ax.barh(rows, lengths[known], 0.8, lefts, color=ORANGE, alpha=0.45, label=choices.reward_label)
+    dense = len(trials) > _MOST_DOTS
+    look = {"markersize": 7, "alpha": 0.25, "rasterized": True} if dense else {"markersize": 5}
+    made, options = chosen != NONE, list(choices.options)
+    ax.plot(
+        trials[made], chosen[made], "|" if dense else ".", color="black", label="chosen", **look
+    )
+    if not made.all():
+        ax.plot(trials[~made], np.full((~made).sum(), len(options)), "x", color=VERMILION, **look)
+        options.append("none")
+    ax.set_yticks(range(len(options)), options)
+    ax.set(ylabel="Choice", ylim=(len(options) - 0.4, -0.6))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+
+
+def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
+    """A few series as lines, and more as the rows of an image."""
+    names = sorted(signals.series, key=lambda name: -np.ptp(signals.series[name]))[:_MOST_ROWS]
+    shown = {name: values for name, values in signals.series.items() if name in names}
+    edges, values, pooled = _binned(signals.time, np.array(list(shown.values())), span)
+    labels = [plain(name.replace(":", " → ").replace("_", " ")) for name in shown]
+    means = f"\n(mean of {'each' if pooled == 1 else pooled} {unit}{'s' * (pooled > 1)})"
+    title = signals.label + (means if pooled else "")
+    if len(shown) <= _MOST_LINES:
+        for row, text, colour in zip(values, labels, (BLUE, ORANGE, GREEN), strict=False):
+            ax.stairs(row, edges - 0.5, baseline=None, color=colour, label=text)
+        ax.set_ylabel(title, fontsize="small")
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=_MOST_LINES, borderaxespad=0)
+        return
+    limit, rows = np.nanmax(abs(values), initial=1e-9), np.arange(len(shown) + 1) - 0.5
+    mesh = ax.pcolormesh(edges - 0.5, rows, values, cmap=SIGNED, vmin=-limit, vmax=limit)
+    mesh.set_rasterized(True)
+    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.01, 0, 0.015, 1)))
+    ax.set_yticks(range(len(shown)), labels, fontsize="x-small")
+    ax.set_ylim(rows[-1], rows[0])
+    ax.set_ylabel(title, fontsize="small")
+    if len(shown) < len(signals.series):
+        ax.set_title(f"The {len(shown)} of {len(signals.series)} that change most")
+
+
+def _binned(time: Array, values: Array, span: range) -> tuple[Array, Array, int]:
+    """Edges in time, the values between them, and the trials pooled in each mean, or 0."""
+    inside = (time >= span.start) & (time < span.stop)
+    time, values = time[inside], values[:, inside]
+    if len(time) <= _MOST_COLUMNS:
+        return np.append(time, np.floor(time.max(initial=span.start)) + 1), values, 0
+    pooled = -(-len(span) // _MOST_COLUMNS)
+    starts = np.flatnonzero(np.diff((time - span.start) // pooled, prepend=-1))
+    means = np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=len(time))
+    return np.append(time[starts], np.floor(time[-1]) + 1), means, pooled

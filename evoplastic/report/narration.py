@@ -1,0 +1,42 @@
+"""One lifetime as text, trial by trial."""
+
+import numpy as np
+
+from evoplastic.common.text import table_text
+from evoplastic.report.story import Choices, Story, Trials
+
+_FIRST_ROWS = 10
+_STRIP_WIDTH = 100
+_MOST_STRIPS = 3
+# By whether an option was chosen, plus twice whether it held the reward.
+_MARKS = np.array([" ", "o", "-", "#"])
+
+
+def narrate(story: Story, trials: Trials = None) -> str:
+    """A chart of the choices, and a row for each of `trials`, or else for the first few."""
+    whole, span = story.span(None), story.span(trials)
+    if not whole:
+        return ""
+    rows = span if trials else span[:_FIRST_ROWS]
+    columns = (column[rows.start : rows.stop].tolist() for column in story.trials.values())
+    table = table_text(list(story.trials), zip(*columns, strict=True))
+    if len(rows) < len(span):
+        table += (
+            f"\n... and {len(span) - len(rows)} more: see --trials FIRST-LAST, or --trials all."
+        )
+    if story.choices is None:
+        return table
+    starts = span[::_STRIP_WIDTH][:_MOST_STRIPS]
+    strips = [_strip(story.choices, range(n, min(n + _STRIP_WIDTH, span.stop))) for n in starts]
+    key = f"A column for each {story.unit}. o chosen   - {story.choices.reward_label}   # both"
+    return "\n\n".join([key, *strips, table])
+
+
+def _strip(choices: Choices, trials: range) -> str:
+    chosen, rewarding = choices.chosen[trials], choices.rewarding[trials]
+    width = max(map(len, choices.options)) + 1
+    lines = [" " * (width + 1) + "".join(f"{trial:<10}" for trial in trials[::10]).rstrip()]
+    for number, option in enumerate(choices.options):
+        marks = "".join(_MARKS[(chosen == number) + 2 * (rewarding == number)])
+        lines.append(f"{option:{width}}|{marks}|")
+    return "\n".join(lines)

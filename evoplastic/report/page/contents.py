@@ -1,0 +1,215 @@
+"""What a report says, section by section."""
+
+import contextlib
+import json
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evoplastic.common import listings
+from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.overrides import flattened
+from evoplastic.common.text import Listing, cell_text
+from evoplastic.execution.evaluation import failure_text
+from evoplastic.execution.pools import Resources
+from evoplastic.execution.workers import Workers
+from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.lineage import trace_lineage
+from evoplastic.experiment.pruning import TOLERANCE, pruned
+from evoplastic.experiment.replay import Stage, stage
+from evoplastic.experiment.stored import Run
+from evoplastic.report import evolution
+from evoplastic.report.film import Film
+from evoplastic.report.lifetime import lifetime_findings
+from evoplastic.report.lineage import plot_descent, plot_family_tree
+from evoplastic.report.network import plot_network
+from evoplastic.report.story import story_of
+from evoplastic.report.style import PALETTE, styled, whole_figure
+from evoplastic.report.wiring import has_wiring
+
+_PRUNING_SECONDS = 8.0
+_MOST_CONDITIONS = 12  # Side by side in the table of settings.
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, with the name of its file."""
+
+    name: str
+    figure: Figure
+    caption: str
+
+
+@dataclass
+class Section:
+    """The parts under one heading, in the order in which they are shown."""
+
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    film: Film | None = None
+    first_trial: int = 0
+    """Where the film's player starts."""
+    pictures: list[Picture] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)
+    """Preformatted, by title."""
+
+    def draw(self, name: str, figure: Figure | Axes, caption: str) -> None:
+        """Add a picture."""
+        self.pictures.append(Picture(name, whole_figure(figure), caption))
+
+
+@dataclass
+class Contents:
+    """A report, before it becomes HTML."""
+
+    resources: Resources
+    title: str = ""
+    description: str = ""
+    sections: list[Section] = field(default_factory=list)
+
+    @styled()
+    def add_runs(self, runs: list[Run], summary: dict[str, Any], chosen: Run) -> None:
+        """All runs, and the champion of one."""
+        self._name(runs[0].settings)
+        self._results(runs, summary)
+        if chosen.generations:
+            self._evolution(runs)
+            self._champion(chosen.champion, chosen)
+        self._settings({run.condition: run.settings for run in runs})
+
+    @styled()
+    def add_genome(self, genome: Genome) -> None:
+        """A genome without its run."""
+        self._name(genome.experiment)
+        self._champion(genome, None)
+        self._settings({"": genome.experiment})
+
+    def figures(self) -> dict[str, Figure]:
+        """Every picture by name."""
+        return {p.name: p.figure for section in self.sections for p in section.pictures}
+
+    def _name(self, settings: dict[str, Any]) -> None:
+        self.title = str(settings.get("name", "genome"))
+        self.description = str(settings.get("description", ""))
+
+    def _section(self, title: str, *paragraphs: str) -> Section:
+        self.sections.append(Section(title, list(paragraphs)))
+        return self.sections[-1]
+
+    def _results(self, runs: list[Run], summary: dict[str, Any]) -> None:
+        finished = sum(run.status == "finished" for run in runs)
+        section = self._section(
+            "Results",
+            f"Finished runs: {finished} of {len(runs)}. A champion is the best of a run's last "
+            "generation, and its test score is its mean in lifetimes that selection never saw.",
+        )
+        if len(runs) > 1 and any(row["runs"] for row in summary["conditions"]):
+            caption = "Boxes span the quartiles. Each dot is a run."
+            section.draw("test-scores", evolution.plot_test_scores(runs), caption)
+        of_runs, *of_conditions = listings.of_runs(summary)
+        section.listings = [*of_conditions, of_runs]
+
+    def _evolution(self, runs: list[Run]) -> None:
+        section, found = self._section("Evolution"), evolution.histories(runs)
+        if sum(map(len, found.values())) < sum(run.generations > 0 for run in runs):
+            section.paragraphs.append(
+                f"The curves show up to {evolution.MOST_RUNS} runs of each of the first "
+                f"{len(PALETTE)} conditions."
+            )
+        section.draw("fitness", evolution.draw_fitness(found), "Fitness in each generation.")
+        if networks := evolution.of_networks(found):
+            caption = "The population's mean numbers of neurons. Outputs count as standard."
+            section.draw("neurons", evolution.draw_neurons(networks), caption)
+
+    def _champion(self, genome: Genome, run: Run | None) -> None:
+        origin = listings.origin_text(genome.origin.table(), run.name if run else None)
+        section = self._section("Champion", *origin)
+        section.texts["The genome in words"] = genome.explain()
+        if has_wiring(genome.describe()):
+            caption = "At birth. The wider a connection, the stronger its weight."
+            section.draw("network", plot_network(genome), caption)
+        behaviour, workers = self._section("Behaviour"), None
+        with contextlib.ExitStack() as stack:
+            with _noting_failure(behaviour):
+                staged = stage([genome], {"test.lifetimes": 1})
+                pool = stack.enter_context(
+                    self.resources.open(compiled=staged.condition.task.compiled)
+                )
+                _behaviour(behaviour, staged, pool)
+                workers = pool
+            if workers and has_wiring(genome.describe()):
+                with _noting_failure(section):
+                    _pruned(section, genome, workers)
+            if run and run.individual()["parents"]:
+                with _noting_failure(lineage := self._section("Lineage")):
+                    _lineage(lineage, run, workers)
+
+    def _settings(self, conditions: dict[str, dict[str, Any]]) -> None:
+        tables = {
+            name: flattened(table | {"start_from": len(table.get("start_from", []))})
+            for name, table in conditions.items()
+        }
+        shown = list(tables)[:_MOST_CONDITIONS]
+        shared, varied = [], []
+        for key in {key: None for table in tables.values() for key in table}:
+            values = {n: json.dumps(t.get(key), ensure_ascii=False) for n, t in tables.items()}
+            if len(set(values.values())) == 1:
+                shared.append([key, values[shown[0]]])
+            else:
+                varied.append([key, *(values[name] for name in shown)])
+        section = self._section("Settings")
+        if varied:
+            which = "" if len(shown) == len(tables) else f" (the first {len(shown)} conditions)"
+            section.listings.append(Listing(f"What differs{which}", ["setting", *shown], varied))
+        section.listings.append(Listing("All settings", ["setting", "value"], shared))
+
+
+@contextlib.contextmanager
+def _noting_failure(section: Section) -> Iterator[None]:
+    """A task whose code is gone or broken must not cost the rest of the report."""
+    try:
+        yield
+    except Exception as error:
+        reason = str(error) if isinstance(error, EvoplasticError) else failure_text(error)
+        section.paragraphs.append(note := f"The task could not be run. {reason}")
+        warnings.warn(f"{section.title}: {note}", stacklevel=1)
+
+
+def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
+    replay = staged.play(workers)
+    story, findings = story_of(replay), lifetime_findings(replay)
+    section.paragraphs.append(f"Its first test lifetime, which scores {cell_text(replay.mean)}.")
+    if story.film:
+        section.first_trial = story.around_first_move(8).start
+        section.film = story.film(story.span(None))
+    for name, figure in findings.figures.items():
+        section.draw(name, figure, f"{name.replace('_', ' ').capitalize()}.")
+    if len(findings.figures) > ("lifetime" in findings.figures):
+        section.texts["In numbers"] = findings.summary
+
+
+def _pruned(section: Section, genome: Genome, workers: Workers) -> None:
+    try:
+        lean = pruned(genome, workers, seconds=_PRUNING_SECONDS)
+    except TimeoutError:
+        section.paragraphs.append("Pruning takes too long for a report. See inspect --pruned.")
+        return
+    after, before = map(cell_text, (lean.origin.test_score, lean.origin.unpruned_test_score))
+    caption = (
+        f"Pruned of what the score does not need, to within {TOLERANCE:.0%}. "
+        f"Its test score is {after}, against {before}."
+    )
+    section.draw("pruned-network", plot_network(lean), caption)
+
+
+def _lineage(section: Section, run: Run, workers: Workers | None) -> None:
+    lineage = trace_lineage(run, None, workers)
+    section.paragraphs += listings.lineage_text(lineage.summary())
+    section.draw("descent", plot_descent(lineage), "The champion's line of descent.")
+    section.draw("family-tree", plot_family_tree(run), "Branches that died out are left out.")
+    section.listings.append(listings.of_jumps(lineage.jumps))
