@@ -33,7 +33,12 @@ def common_ancestor(parents: Array, first: int, second: int) -> int | None:
 
 def ancestor_of_all(parents: Array, generation: Array) -> int | None:
     """The last ancestor of a whole generation, if it has one."""
-    return next((int(ids[0]) for ids in ancestors(parents, generation) if len(ids) == 1), None)
+    for ids in ancestors(parents, generation):
+        if len(ids) == 1:
+            return int(ids[0])
+        if (parents[ids] < 0).any():
+            break
+    return None
 
 
 def jumps(scores: Array) -> Array:
@@ -48,9 +53,12 @@ def family_tree(parents: Array, generation: Array) -> Table:
     levels = list(ancestors(parents, generation))[::-1]
     height = np.zeros(len(parents))
     for level in levels:  # Siblings go side by side, in the order of their parents.
-        order = np.argsort(height[parents[level]], kind="stable")
+        order = np.argsort(
+            np.where(parents[level] < 0, np.inf, height[parents[level]]), kind="stable"
+        )
         height[level[order]] = np.arange(len(level))
     for level, elders in zip(levels[:0:-1], levels[-2::-1], strict=True):
-        family = np.searchsorted(elders, parents[level])
-        height[elders] = np.bincount(family, height[level]) / np.bincount(family)
+        born = level[parents[level] >= 0]
+        family = np.searchsorted(elders, parents[born])
+        height[elders] = np.bincount(family, height[born]) / np.bincount(family)
     return stacked({"id": level, "height": height[level]} for level in levels)

@@ -22,6 +22,7 @@ class Scores:
     """A batch's fitness, which is NaN where the task failed."""
 
     fitness: Array
+    feats: Array
     failures: dict[int, str]
     """What went wrong, by row."""
     seconds: float
@@ -54,27 +55,30 @@ def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:
 
 def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
     fitness = np.empty(sum(map(len, parts)))
+    feats = np.empty(len(fitness), np.uint64)
     failures: dict[int, str] = {}
     for rows, part in zip(parts, scores, strict=True):
-        fitness[rows] = part.fitness
+        fitness[rows], feats[rows] = part.fitness, part.feats
         failures |= {int(rows[row]): reason for row, reason in part.failures.items()}
-    return Scores(fitness, failures, sum(part.seconds for part in scores))
+    return Scores(fitness, feats, failures, sum(part.seconds for part in scores))
 
 
 def _score(task: Task[Any], genomes: Array, seeds: Seeds) -> Scores:
     started = time.perf_counter()
     try:
         # A copy, so that a task cannot alter the genomes that the log will hold.
-        fitness = _checked(task.evaluate(genomes.copy(), seeds), len(genomes))
+        result, achieved = task.evaluate_feats(genomes.copy(), seeds)
+        fitness = _checked(result, len(genomes))
+        feats = np.asarray(achieved, np.uint64).reshape(len(genomes))
     except (Exception, SystemExit) as error:
         if len(genomes) == 1:
-            return Scores(np.full(1, np.nan), {0: failure_text(error)}, 0.0)
+            return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: failure_text(error)}, 0.0)
         rows = list(np.arange(len(genomes))[:, np.newaxis])
         return _joined(rows, [_score(task, genomes[row], seeds[row]) for row in rows])
     broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
     failures = {row: f"its fitness is {fitness[row]}" for row in broken}
     fitness[broken] = np.nan
-    return Scores(fitness, failures, time.perf_counter() - started)
+    return Scores(fitness, feats, failures, time.perf_counter() - started)
 
 
 def _checked(result: Any, count: int) -> Array:

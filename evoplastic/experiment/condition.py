@@ -131,6 +131,8 @@ class Condition:
                 f"search.population: with genomes of {genome.nbytes} bytes it must be at most "
                 f"{MAX_POPULATION_BYTES // genome.nbytes}, not {self.search.population}."
             )
+        if self.search.world_candidates > 1 and type(self.task).fairest_world is Task.fairest_world:
+            raise UserError(f"search.world_candidates: {self.task_name} cannot tell fair worlds.")
         genes = len(self.task.encoding.tunable(genome))
         if self.search.algorithm == "cma-es" and genes > cma_es.MAX_GENES:
             raise UserError(

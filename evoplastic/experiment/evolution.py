@@ -22,9 +22,10 @@ from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.search.algorithm import NO_PARENT, Offspring
 from evoplastic.search.cma_es import CmaEs
 from evoplastic.search.genetic import GeneticAlgorithm
+from evoplastic.search.niches import NichedSearch
 from evoplastic.store.segment import Checkpoint, Header, hashed, segment_image, worth_keeping
 
-_ALGORITHMS = {"genetic": GeneticAlgorithm, "cma-es": CmaEs}
+_ALGORITHMS = {"genetic": GeneticAlgorithm, "niches": NichedSearch, "cma-es": CmaEs}
 # Bounds a leg's memory. The genomes that died out are dropped when it ends.
 _MAX_LEG_BYTES = 48 * 2**20
 # An unfinished run's champion is tested when that adds at most this share to the leg's work.
@@ -106,12 +107,18 @@ class _Loop:
             offspring = self.algorithm.breed(
                 state.genomes, state.fitness, state.search_state, generation, seed
             )
-        seeds = Seeds.derive(self.search.population, seed, shared_world=self.search.shared_world)
-        scores = self.evaluator(offspring.genomes, seeds)
+        scores = self.evaluator(offspring.genomes, self._seeds(seed))
         individuals = self._individuals(offspring, scores, generation)
-        statistics: dict[str, Any] = self._statistics(
-            individuals
-        ) | condition.task.encoding.statistics(offspring.genomes)
+
+        def retest(rows: Array, lifetimes: int) -> Array:
+            seeds = Seeds.derive(lifetimes, seed, "retest", len(rows), lifetimes)
+            return self._means(offspring.genomes, individuals["id"][rows], seeds, strict=True)
+
+        fitness = individuals["fitness"]
+        verdict = self.algorithm.judge(offspring, fitness, scores.feats, generation, retest)
+        individuals["fitness"] = verdict.fitness
+        statistics = self._statistics(individuals, verdict.champion)
+        statistics |= condition.task.encoding.statistics(offspring.genomes)
 
         if is_complete(self.settings["search"], generation + 1, statistics["best"]):
             # Before recording, so that a run is never complete without its test score.
@@ -120,7 +127,12 @@ class _Loop:
         pedigree = (individuals[key] for key in ("parents", "operators", "fitness"))
         chain = hashed(state.chain if state else "", *pedigree)
         self.state = Checkpoint(
-            generation + 1, chain, offspring.genomes, individuals["fitness"], offspring.state
+            generation + 1,
+            chain,
+            offspring.genomes,
+            verdict.fitness,
+            statistics["best"],
+            verdict.state,
         )
         self.individuals.append(individuals)
         self.genomes.append(offspring.genomes)
@@ -175,6 +187,13 @@ class _Loop:
         last = self.logbook[-1]
         return is_complete(self.settings["search"], last["generation"] + 1, last["best"])
 
+    def _seeds(self, seed: int) -> Seeds:
+        seeds = Seeds.derive(self.search.population, seed, shared_world=self.search.shared_world)
+        if self.search.world_candidates > 1:
+            candidates = Seeds.derive(self.search.world_candidates, seed).world
+            seeds.world[:] = candidates[self.leg.condition.task.fairest_world(candidates)]
+        return seeds
+
     def _individuals(self, offspring: Offspring, scores: Scores, generation: int) -> Table:
         count = self.search.population
         first_id, failed = generation * count, np.isnan(scores.fitness)
@@ -192,28 +211,33 @@ class _Loop:
             "failed": failed,
         }
 
-    def _statistics(self, individuals: Table) -> dict[str, Any]:
+    def _statistics(self, individuals: Table, champion: int) -> dict[str, Any]:
         fitness = individuals["fitness"][~individuals["failed"]]
         return {
-            "best": float(fitness.max()),
+            "best": float(individuals["fitness"][champion]),
             "mean": float(fitness.mean()),
             "sd": float(fitness.std()),
             "worst": float(fitness.min()),
-            "best_id": int(individuals["id"][individuals["fitness"].argmax()]),
+            "best_id": int(individuals["id"][champion]),
             "failures": self.search.population - len(fitness),
         }
 
     def _test(self, genomes: Array, champion_id: int, *, final: bool) -> float:
         seeds = self.leg.condition.test_seeds(self.leg.slot.run)
-        champion = genomes[champion_id % self.search.population]
-        scores = self.evaluator(np.tile(champion, (len(seeds), 1)), seeds)
-        if scores.failures and final and self.search.on_failure == "stop":
-            reason = next(iter(scores.failures.values()))
-            raise self._failure(champion_id, f"in a test lifetime, {reason}", everyone=False)
-        if len(scores.failures) == len(seeds):
-            return math.nan
+        return float(self._means(genomes, np.array([champion_id]), seeds, strict=final)[0])
+
+    def _means(self, genomes: Array, ids: Array, seeds: Seeds, *, strict: bool) -> Array:
+        """Mean scores in the same lifetimes. A failed one counts as the worst, or all as NaN."""
+        batch = np.repeat(genomes[ids % self.search.population], len(seeds), axis=0)
+        scores = self.evaluator(batch, seeds.repeated(len(ids)))
+        if scores.failures and strict and self.search.on_failure == "stop":
+            row, reason = next(iter(scores.failures.items()))
+            individual = int(ids[row // len(seeds)])
+            raise self._failure(individual, f"in a test lifetime, {reason}", everyone=False)
+        if len(scores.failures) == len(batch):
+            return np.full(len(ids), math.nan)
         filled = np.nan_to_num(scores.fitness, nan=np.nanmin(scores.fitness))
-        return math.fsum(filled) / len(seeds)
+        return np.array([math.fsum(row) / len(seeds) for row in filled.reshape(len(ids), -1)])
 
     def _failure(self, individual: int, reason: str, *, everyone: bool) -> TaskFailure:
         generation = individual // self.search.population

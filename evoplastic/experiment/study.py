@@ -71,7 +71,7 @@ class _Driver:
         while not self.scheduler.stop.is_set():
             start = log.checkpoint()
             first = start.generations if start else 0
-            if start and is_complete(self.search, first, start.fitness.max()):
+            if start and is_complete(self.search, first, start.champion_fitness):
                 log.finish(self._join_on_a_worker if self.scheduler.workers.remote else None)
                 return
             leg = Leg(self.condition, self.slot, start, seconds, log.next_commit_after(first))

@@ -52,7 +52,7 @@ def plot_family_tree(
     chosen = choose_run(as_runs(target), run)
     champion, individuals = chosen.champion.origin.id, chosen.table("individuals")
     parents, population = individuals["parents"][:, 0], chosen.settings["search"]["population"]
-    if parents[-1] < 0:
+    if parents.max() < 0:
         raise UserError(NO_PARENTS)
     last = individuals["id"][-population:]
     tree = pedigree.family_tree(parents, last)

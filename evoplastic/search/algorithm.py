@@ -1,16 +1,21 @@
 """What the generation loop needs from a search algorithm."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.genomes.encoding import Operator
 from evoplastic.search.settings import SearchSettings
 from evoplastic.tasks.task import Task
 
 NO_PARENT = -1
+
+Retest: TypeAlias = Callable[[Array, int], Array]
+"""For some positions in a generation, their means over a number of the same, fresh lifetimes."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,19 @@ class Offspring:
         count = len(genomes)
         return cls(genomes, np.full((count, 2), NO_PARENT), np.zeros(count, np.uint8), state)
 
+    def keep(self, places: Array, previous: Array, sources: Array) -> None:
+        """Put individuals of the previous generation back unchanged."""
+        self.genomes[places], self.operators[places] = previous[sources], Operator.ELITE
+        self.parents[places, 0], self.parents[places, 1] = sources, NO_PARENT
+
+
+class Verdict(NamedTuple):
+    """An evaluated generation."""
+
+    fitness: Array
+    champion: int
+    state: dict[str, Array]
+
 
 class Algorithm(ABC):
     """Breeds each generation from the one before. It keeps nothing between calls."""
@@ -47,3 +65,9 @@ class Algorithm(ABC):
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
     ) -> Offspring:
         """Make `generation` from the evaluated one before it."""
+
+    def judge(
+        self, offspring: Offspring, fitness: Array, feats: Array, generation: int, retest: Retest
+    ) -> Verdict:
+        """Name the champion of a generation that has lived."""
+        return Verdict(fitness, int(fitness.argmax()), offspring.state)

@@ -37,11 +37,17 @@ class GeneticAlgorithm(Algorithm):
     def breed(
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
     ) -> Offspring:
-        count = len(genomes)
         population = scored_population(genomes, fitness)
         with seeded_globals(derive(seed, "select")):
-            chosen = self._select(population)
-            takers, givers = self._match(count)
+            offspring = self.vary(genomes, self._select(population), generation, seed)
+        elite = np.array(self._elite(population, fitness), np.int64)
+        offspring.keep(elite, genomes, elite)
+        return offspring
+
+    def vary(self, genomes: Array, chosen: Array, generation: int, seed: int) -> Offspring:
+        """Cross and mutate copies of the chosen. Mates are drawn from the global `random`."""
+        count = len(genomes)
+        takers, givers = self._match(count)
         parents = np.column_stack([chosen, np.full(count, NO_PARENT)])
         children = genomes[chosen]
 
@@ -54,10 +60,6 @@ class GeneticAlgorithm(Algorithm):
         seeds = derive_each(count, seed, "mutate")
         operators = self.toolbox.mutate_batch(children, seeds, generation)
         operators[parents[:, 1] != NO_PARENT] |= np.uint8(Operator.CROSSOVER)
-
-        for place in self._elite(population, fitness):
-            children[place], parents[place] = genomes[place], (place, NO_PARENT)
-            operators[place] = Operator.ELITE
         return Offspring(children, parents, operators)
 
     def _select(self, population: list[Individual]) -> Array:

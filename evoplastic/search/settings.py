@@ -14,8 +14,8 @@ OWN_VARIATION = "genome"
 class SearchSettings(Settings):
     """How evolution searches."""
 
-    algorithm: Literal["genetic", "cma-es"] = "genetic"
-    """CMA-ES tunes the real genes of one genome, and keeps its topology."""
+    algorithm: Literal["genetic", "niches", "cma-es"] = "genetic"
+    """'niches' suits noisy, deceptive tasks. CMA-ES tunes the real genes of one genome."""
     population: int = Field(100, ge=2, le=1_000_000)
     """Individuals in each generation."""
     generations: int = Field(100, ge=1, le=10_000_000)
@@ -24,6 +24,8 @@ class SearchSettings(Settings):
     """Finish early, with the first generation whose best fitness reaches this."""
     shared_world: bool = True
     """Whether a generation meets one world (noise still differs), which steadies selection."""
+    world_candidates: int = Field(1, ge=1, le=10_000)
+    """Draw this many shared worlds, and use the one that the task finds fairest."""
     on_failure: Literal["stop", "worst"] = "stop"
     """If a task raises or gives no finite score: stop the run, or rank that individual last."""
     selection: str = "segments"
@@ -48,11 +50,26 @@ class SearchSettings(Settings):
     """Arguments of a stock mutation, such as `{ mu = 0.0, sigma = 0.1, indpb = 0.2 }`."""
     sigma: float = Field(0.3, gt=0, le=100)
     """First step size of CMA-ES, in genes. Most genes range from −1 to 1."""
+    parents: int = Field(60, ge=1, le=1_000_000)
+    """With niches: the individuals that breed and pass on unchanged, up to half of all."""
+    review_interval: int = Field(10, ge=1, le=10_000_000)
+    """With niches: generations between the reviews in which a champion is chosen."""
+    review_lifetimes: int = Field(200, ge=1, le=100_000)
+    """With niches: fresh lifetimes whose mean is a champion's fitness."""
+    patience: int = Field(100, ge=1, le=10_000_000)
+    """With niches: generations without progress, after which the population is drawn anew."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.elite >= self.population:
             raise ValueError(f"elite ({self.elite}) must be below population ({self.population}).")
+        if self.world_candidates > 1 and not self.shared_world:
+            raise ValueError("world_candidates needs shared_world = true.")
+        if self.algorithm == "niches" and self.patience < self.review_interval:
+            raise ValueError(
+                f"patience ({self.patience}) must be at least review_interval "
+                f"({self.review_interval}), because only a review can show progress."
+            )
         check_operator("selection", self.selection, self.selection_options, OWN_SELECTIONS)
         check_operator("crossover", self.crossover, self.crossover_options, [OWN_VARIATION])
         check_operator("mutation", self.mutation, self.mutation_options, [OWN_VARIATION])

@@ -58,6 +58,7 @@ class Checkpoint:
     chain: str
     genomes: Array
     fitness: Array
+    champion_fitness: float
     search_state: dict[str, Array]
 
 
@@ -95,7 +96,9 @@ def read_checkpoint(path: Path) -> Checkpoint:
         last = slice(-header.population, None)
         state = {name: np.array(column[0]) for name, column in hdf5.read(file["search"]).items()}
         genomes, fitness = file["genomes/genes"][last], file["individuals/fitness"][last]
-        return Checkpoint(header.generations, header.chain, genomes, fitness, state)
+        return Checkpoint(
+            header.generations, header.chain, genomes, fitness, header.champion_fitness, state
+        )
 
 
 def worth_keeping(genomes: Table, descendants: Array) -> tuple[Array, Array]:

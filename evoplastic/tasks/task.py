@@ -59,6 +59,17 @@ class Task(ABC, Generic[TaskSettings]):
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         """The float64 fitness, higher being better, of one lifetime for each row of `genomes`."""
 
+    def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        """The same fitness, and a uint64 with a bit for each feat that a lifetime achieved.
+
+        Feats are steps on the way to a solution. The search by niches keeps each set of them alive.
+        """
+        return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
+
+    def fairest_world(self, world_seeds: Array) -> int:
+        """The position of the world in which luck counts least."""
+        return 0
+
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         """One lifetime, with what happened in it. `seeds` has length one."""
         return Lifetime(float(self.evaluate(genome[np.newaxis], seeds)[0]))

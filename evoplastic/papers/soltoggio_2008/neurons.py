@@ -43,7 +43,8 @@ def hidden_neurons(runs: list[Run], generation: int) -> Array:
     """For each run, its population's mean numbers of hidden standard and modulatory neurons."""
     tables = [run.table() for run in runs]
     columns = ("standard_neurons", "modulatory_neurons")
-    return np.array([[table[name][generation] for name in columns] for table in tables]) - [1, 0]
+    counts = [[table[name][generation] for name in columns] for table in tables]
+    return np.subtract(counts, [1, 0])  # Without the output.
 
 
 def claims(grown: dict[str, Array], thinned: dict[str, Array]) -> list[Claim]:

@@ -27,7 +27,8 @@ from evoplastic.numerics.streams import below, new_stream
 INPUTS = ("bias", "turn", "home", "maze_end", "reward")
 BIAS, TURN, HOME, MAZE_END, REWARD = range(len(INPUTS))
 
-HIGH, LOW, CRASH, LOST = range(4)  # Rows of `Walkers.tally`.
+# Rows of `Walkers.tally`. From `COMPLETED` on, one for each end counts the faultless trials to it.
+HIGH, LOW, CRASH, LOST, COMPLETED = range(5)
 OUTCOMES = ("home", "crash", "lost")
 NO_END = -1
 PLACE = ("trial", "segment", "path")  # `path` holds the turns that lead back home.
@@ -35,7 +36,7 @@ PLACE = ("trial", "segment", "path")  # `path` holds the turns that lead back ho
 SEGMENT_UPDATES = 3
 TURN_THRESHOLD = 1 / 3
 
-_SEGMENT, _UPDATES_LEFT, _TRIAL, _PATH, _VEERED, _HIGH_END, _ALIVE = range(7)
+_SEGMENT, _UPDATES_LEFT, _TRIAL, _PATH, _VEERED, _HIGH_END, _LAST_END, _COMPLETED, _ALIVE = range(9)
 
 
 class Maze(NamedTuple):
@@ -68,7 +69,7 @@ def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
     walkers = Walkers(
         np.zeros((_ALIVE + 1, LANES), np.int32),
         np.zeros((len(INPUTS), LANES), np.float32),
-        np.zeros((LOST + 1, LANES), np.int32),
+        np.zeros((COMPLETED + (1 << maze.turns), LANES), np.int32),
         np.zeros((maze.trials + 1, LANES), np.int32),
         np.full((maze.trials + 1, 2), NO_END, np.int32),
     )
@@ -126,6 +127,7 @@ def _leave_segment(maze: Maze, walkers: Walkers, leaving: Mask, left: Mask, righ
     _count(walkers, HIGH, leaving & at_end & found)
     _count(walkers, LOW, leaving & at_end & ~found)
     store(state, _SEGMENT, segment)
+    store(state, _LAST_END, where(at_end, path, load(state, _LAST_END)))
     store(state, _PATH, path & ~trial_over)
     store(state, _VEERED, load(state, _VEERED) & ~leaving)
     length = where((segment & 1) == 1, maze.corridor_length, SEGMENT_UPDATES)
@@ -152,8 +154,10 @@ def _end_trial(maze: Maze, walkers: Walkers, over: Mask, crashed: Mask, lost: Ma
     trial = load(state, _TRIAL) + (over & 1)
     store(state, _TRIAL, trial)
     store(state, _ALIVE, alive(walkers) & (trial < ints(maze.trials)))
+    store(state, _COMPLETED, over & ~(crashed | lost) & 1)
     for lane in range(LANES):
         state[_HIGH_END, lane] = walkers.high_ends[state[_TRIAL, lane], lane]
+        walkers.tally[COMPLETED + state[_LAST_END, lane], lane] += state[_COMPLETED, lane]
     crashes, losses = walkers.tally[CRASH, 0] - first_crashes, walkers.tally[LOST, 0] - first_losses
     walkers.diary[first_trial, 1] = crashes + 2 * losses
 

@@ -14,6 +14,7 @@ from evoplastic.numerics.lanes import LANES, any_lane, floats, load
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Lifetime
 from evoplastic.tasks.tmaze.maze import (
+    COMPLETED,
     CRASH,
     HIGH,
     INPUTS,
@@ -97,9 +98,22 @@ class TMaze(SteppedTask[TMazeSettings]):
     batch_size = LANES
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
+        return self.evaluate_feats(genomes, seeds)[0]
+
+    def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        """A feat is to make more than one faultless trial to an end."""
         networks = self.controller.networks(self.encoding, genomes, seeds.agent)
         tally, _, _ = _live(self.settings.maze(), networks, seeds.world, NO_TRACE, _NO_PLACES)
-        return self.settings.score(tally)
+        bits = np.uint64(1) << np.arange(len(tally) - COMPLETED, dtype=np.uint64)
+        return self.settings.score(tally), bits @ (tally[COMPLETED:] > 1).astype(np.uint64)
+
+    def fairest_world(self, world_seeds: Array) -> int:
+        """The one in which the reward's time is shared most evenly among the ends."""
+        maze, unevenness = self.settings.maze(), []
+        for seeds in np.split(world_seeds, range(LANES, len(world_seeds), LANES)):
+            high_ends = new_walkers(maze, seeds).high_ends[:-1, : len(seeds)]
+            unevenness += [(np.bincount(ends) ** 2).sum() for ends in high_ends.T]
+        return int(np.argmin(unevenness))
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         settings = self.settings
@@ -151,7 +165,7 @@ def _live(
     maze: Maze, networks: Networks, world_seeds: Array, trace: Array, places: Array
 ) -> tuple[Array, Walkers, int]:
     """Every lifetime's counts of events, with the last block's walkers and number of updates."""
-    tally = np.empty((LOST + 1, len(world_seeds)), np.int64)
+    tally = np.empty((COMPLETED + (1 << maze.turns), len(world_seeds)), np.int64)
     for start in range(0, len(world_seeds), LANES):
         members = networks.order[start : start + LANES]
         block, walkers = new_block(networks, members), new_walkers(maze, world_seeds[members])
