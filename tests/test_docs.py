@@ -16,6 +16,7 @@ from evoplastic.api import running
 from evoplastic.cli.commands import app
 from evoplastic.common.overrides import flattened
 from evoplastic.experiment.definition import read_experiment
+from evoplastic.papers.soltoggio_2008 import behaviour, studies
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -36,6 +37,8 @@ def shrunken(monkeypatch):
         return load(source, seed, runs, overrides, start_from)
 
     monkeypatch.setattr(running, "_load", load_small)
+    monkeypatch.setattr(studies, "QUICK", dict.fromkeys(studies.QUICK, TINY))
+    monkeypatch.setattr(behaviour, "_LIFETIMES", 2)
     monkeypatch.setattr("evoplastic.execution.pools.usable_cores", lambda: 1)
 
 

@@ -20,13 +20,13 @@ from evoplastic.common.shipped import shipped_experiments
 from tests.support import ROOT, flags
 
 TINY = {"search.population": 6, "search.generations": 3, "test.lifetimes": 2, "runs": 1}
+SEARCHES = {name: read_toml(path).get("search") for name, path in shipped_experiments().items()}
 # CMA-ES and Gymnasium's own physics promise the same bits on one kind of machine only.
-TINY["search.algorithm"] = "genetic"
-EVOLVING = [
-    name
-    for name, path in shipped_experiments().items()
-    if "search" in read_toml(path) and name not in ("cartpole", "tmaze-conditions")
-]
+EVOLVING = {
+    name: TINY | ({"search.algorithm": "genetic"} if search.get("algorithm") == "cma-es" else {})
+    for name, search in SEARCHES.items()
+    if search and name not in ("cartpole", "tmaze-conditions", "robot-tuning")
+}
 
 
 @pytest.fixture(scope="module")
@@ -59,12 +59,12 @@ def installed(tmp_path_factory):
 def test_shipped_experiments_give_the_same_digests_on_a_generic_processor(installed, tmp_path):
     script = f"""
 import evoplastic
-for name in {EVOLVING}:
-    evoplastic.run(name, "runs/" + name, overrides={TINY} | {{"search.generations": 2}}, workers=1)
+for name, tiny in {EVOLVING}.items():
+    evoplastic.run(name, "runs/" + name, overrides=tiny | {{"search.generations": 2}}, workers=1)
     (run,) = evoplastic.resume("runs/" + name, overrides={{"search.generations": 3}}, workers=1)
     print(run.digest)
 """
-    here = [evoplastic.run(n, tmp_path / n, overrides=TINY, workers=2)[0] for n in EVOLVING]
+    here = [evoplastic.run(n, tmp_path / n, overrides=EVOLVING[n], workers=2)[0] for n in EVOLVING]
     there = installed("-c", script).split()
     assert dict(zip(EVOLVING, there, strict=True)) == {r.path.parent.name: r.digest for r in here}
 

@@ -11,9 +11,6 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rich import progress as bars
-from rich.console import Console
-
 from evoplastic.common.errors import EvoplasticError, UserError
 
 if TYPE_CHECKING:
@@ -47,6 +44,10 @@ class Display:
     """A callback that draws a bar on a terminal, and else prints a line now and then."""
 
     def __init__(self) -> None:
+        # Commands that only look need not wait for these.
+        from rich import progress as bars
+        from rich.console import Console
+
         self.folder: Path | None = None
         self._last_line = 0.0
         self._start: tuple[float, int] | None = None

@@ -18,6 +18,8 @@ from evoplastic.genomes.network_genes import (
     STANDARD,
     TYPE,
     WEIGHT_RANGE,
+)
+from evoplastic.genomes.network_kernels import (
     first_neuron_column,
     neuron_count,
     rule_value,

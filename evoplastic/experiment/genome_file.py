@@ -10,7 +10,7 @@ from pydantic import Field
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import read_json, write_file
-from evoplastic.common.overrides import matching_key
+from evoplastic.common.overrides import flattened, matching_key, overridden
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.genomes.encoding import Encoding, encoding_from
@@ -90,7 +90,7 @@ class Genome:
             genes = _encoding(document.experiment).from_json(document.genes)
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
-        return cls(genes, document.experiment, document.origin)
+        return cls(genes, _located(document.experiment, path.parent), document.origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
@@ -106,6 +106,17 @@ def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
     names = [name for name in one | other if one.get(name) != other.get(name)]
     names.sort(key=lambda name: -abs(one.get(name, 0) - other.get(name, 0)))
     return [{"name": name, "first": one.get(name), "second": other.get(name)} for name in names]
+
+
+def _located(experiment: dict[str, Any], home: Path) -> dict[str, Any]:
+    """A task's file is found from the genome's own folder, so that the two can travel together."""
+    settings = flattened(experiment)
+    name = settings.get(matching_key(settings, "task.name"))
+    if not (isinstance(name, str) and ".py:" in name.lower()):
+        return experiment
+    from evoplastic.tasks.registry import lasting_name  # This imports numba, but no user's code.
+
+    return overridden(experiment, {"task.name": lasting_name(name, home)})
 
 
 def _encoding(experiment: dict[str, Any]) -> Encoding:

@@ -21,9 +21,6 @@ from evoplastic.genomes.bee_genes import (
 )
 from evoplastic.genomes.bee_phenotype import describe_bee, explain_bee
 from evoplastic.genomes.encoding import Encoding, Operator
-from evoplastic.genomes.uniform_crossover import cross_uniformly
-from evoplastic.numerics.compiler import kernel
-from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
 
 _FIRST_RANGES = np.array(list(FIRST_RANGES.values()))
 
@@ -58,15 +55,23 @@ class BeeEncoding(Encoding):
             (1 - done) * self.boolean_mutation_rate + done * self.final_boolean_mutation_rate,
         )
 
+    # The operators import their kernels late, so that reading a genome needs no numba.
+
     def create(self, seeds: Array) -> Array:
-        return _create(seeds, _FIRST_RANGES)
+        from evoplastic.genomes.bee_kernels import create
+
+        return create(seeds, _FIRST_RANGES)
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
-        changed = _mutate(genomes, seeds, *self.mutation_rates(generation), self.mutation_size)
+        from evoplastic.genomes.bee_kernels import mutate
+
+        changed = mutate(genomes, seeds, *self.mutation_rates(generation), self.mutation_size)
         self.repair(genomes)
         return changed * np.uint8(Operator.MUTATION)
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
+        from evoplastic.genomes.uniform_crossover import cross_uniformly
+
         cross_uniformly(first, second, seeds, self.swap_probability)
 
     def tunable(self, genome: Array) -> Array:
@@ -117,33 +122,3 @@ def _check(name: str, gene: Any, limit: float) -> None:
         raise UserError(
             f"genes.{name}: must be a number from {-limit:.0f} to {limit:.0f}, not {gene!r}."
         )
-
-
-@kernel
-def _create(seeds: Array, ranges: Array) -> Array:
-    genomes = np.empty((len(seeds), FIRST_REAL + len(ranges)))
-    for row in range(len(seeds)):
-        stream = new_stream(seeds[row])
-        for gene in range(FIRST_REAL):
-            genomes[row, gene] = uniform(stream) < 0.5
-        for real in range(len(ranges)):
-            low, high = ranges[real, 0], ranges[real, 1]
-            genomes[row, FIRST_REAL + real] = low + (high - low) * uniform(stream)
-    return genomes
-
-
-@kernel
-def _mutate(
-    genomes: Array, seeds: Array, real_rate: float, boolean_rate: float, size: float
-) -> Array:
-    changed = np.zeros(len(genomes), np.uint8)
-    for row in range(len(genomes)):
-        stream = new_stream(seeds[row])
-        for gene in range(FIRST_REAL):
-            if uniform(stream) < boolean_rate:
-                genomes[row, gene], changed[row] = 1.0 - genomes[row, gene], 1
-        for gene in range(FIRST_REAL, genomes.shape[1]):
-            if uniform(stream) < real_rate:
-                genomes[row, gene] += size * signed_uniform(stream)
-                changed[row] = 1
-    return changed

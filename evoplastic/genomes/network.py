@@ -91,26 +91,34 @@ class NetworkEncoding(Encoding):
             names.append(f"{'std' if kind == STANDARD else 'mod'}{counts[kind]}")
         return names
 
+    # The operators import their kernels late, so that reading a genome needs no numba.
+
     def create(self, seeds: Array) -> Array:
+        from evoplastic.genomes.network_kernels import create
+
         genomes = self._blank(len(seeds))
         standard = len(self.outputs) + self.initial_standard
         types = np.repeat([STANDARD, MODULATORY], [standard, self.initial_modulatory])
-        layout.create(*self.split(genomes), seeds, types)
+        create(*self.split(genomes), seeds, types)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
+        from evoplastic.genomes.network_kernels import Mutation, mutate
+
         grows = self.growth_generations is None or generation < self.growth_generations
-        mutation = layout.Mutation(
+        mutation = Mutation(
             self.mutation_size,
             self.mutation_precision,
             self.insertion_probability * grows,
             self.duplication_probability * grows,
             self.deletion_probability,
         )
-        return layout.mutate(*self.split(genomes), seeds, len(self.outputs), mutation)
+        return mutate(*self.split(genomes), seeds, len(self.outputs), mutation)
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
-        layout.cross(self.split(first)[1], self.split(second)[1], seeds)
+        from evoplastic.genomes.network_kernels import cross
+
+        cross(self.split(first)[1], self.split(second)[1], seeds)
 
     def tunable(self, genome: Array) -> Array:
         rule, rows = self.split(np.arange(len(genome)))

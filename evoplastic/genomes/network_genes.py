@@ -1,19 +1,15 @@
-"""The layout of a network genome, and its compiled operators (Soltoggio et al. 2008).
+"""The layout and meaning of a network genome (Soltoggio et al. 2008).
 
 A genome is float32: five rule genes, then one row for each possible neuron. A row holds the
 neuron's type and the genes of its incoming connections, from each input and then from each
 neuron. Neurons in use come first, the outputs leading, and all that is not in use is zero.
-"""
 
-from typing import NamedTuple
+This module does without numba, whose import would double the time that `inspect` takes.
+"""
 
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Operator
-from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import exp
-from evoplastic.numerics.streams import below, new_stream, signed_uniform, uniform
 
 RULE = ("A", "B", "C", "D", "eta")
 RULE_GENES = len(RULE)
@@ -24,21 +20,6 @@ WEIGHT_RANGE = 10.0
 SMALLEST_WEIGHT = 0.1
 RATE_RANGE = 100.0
 
-_MUTATION = Operator.MUTATION.value
-_INSERTION = Operator.INSERTION.value
-_DUPLICATION = Operator.DUPLICATION.value
-_DELETION = Operator.DELETION.value
-
-
-class Mutation(NamedTuple):
-    """The settings of `mutate`."""
-
-    size: float
-    precision: float
-    insertion: float
-    duplication: float
-    deletion: float
-
 
 def split(genomes: Array, neurons: int) -> tuple[Array, Array]:
     """Views of the rule genes and of the neurons' rows, for one genome or a batch."""
@@ -47,7 +28,6 @@ def split(genomes: Array, neurons: int) -> tuple[Array, Array]:
     return genomes[..., :RULE_GENES], rows.reshape(shape)
 
 
-@inline
 def weight_of(gene: float) -> float:
     """The cubic mapping. A weight below the threshold is no connection at all."""
     value = np.float64(gene)
@@ -55,14 +35,12 @@ def weight_of(gene: float) -> float:
     return float(weight) if abs(weight) >= SMALLEST_WEIGHT else 0.0
 
 
-@inline
 def rule_value(rule: Array, term: int) -> float:
     """A to D by the cubic mapping, and η linearly."""
     value = np.float64(rule[term])
     return float(RATE_RANGE * value if term == RULE_GENES - 1 else value * value * value)
 
 
-@inline
 def neuron_count(rows: Array) -> int:
     """How many neurons are in use."""
     count = 0
@@ -71,17 +49,13 @@ def neuron_count(rows: Array) -> int:
     return count
 
 
-@inline
 def first_neuron_column(rows: Array) -> int:
     """The column of connections that come from neuron zero."""
     return int(rows.shape[1] - rows.shape[0])
 
 
 def decode(rule: Array, rows: Array) -> tuple[Array, Array]:
-    """One genome's rule, and its weights indexed by target neuron and by source.
-
-    It is not compiled, because loading a kernel would double the time that `inspect` takes.
-    """
+    """One genome's rule, and its weights indexed by target neuron and by source."""
     count = neuron_count(rows)
     terms = np.empty(RULE_GENES)
     weights = np.empty((count, first_neuron_column(rows) + count - FIRST_INPUT))
@@ -91,96 +65,3 @@ def decode(rule: Array, rows: Array) -> tuple[Array, Array]:
         for source in range(weights.shape[1]):
             weights[target, source] = weight_of(rows[target, FIRST_INPUT + source])
     return terms, weights
-
-
-@kernel
-def create(rules: Array, rows: Array, seeds: Array, types: Array) -> None:
-    """Fill zeroed genomes with neurons of the given types and uniform genes."""
-    for genome in range(len(seeds)):
-        stream = new_stream(seeds[genome])
-        for term in range(RULE_GENES):
-            rules[genome, term] = signed_uniform(stream)
-        for kind in types:
-            _insert(rows[genome], kind, stream)
-
-
-@kernel
-def mutate(rules: Array, rows: Array, seeds: Array, outputs: int, mutation: Mutation) -> Array:
-    """Perturb every gene, then perhaps delete, insert and duplicate a neuron."""
-    operators = np.full(len(seeds), _MUTATION, np.uint8)
-    stream = new_stream(0)
-    for genome in range(len(seeds)):
-        stream[0] = seeds[genome]
-        network = rows[genome]
-        count = neuron_count(network)
-        for term in range(RULE_GENES):
-            rules[genome, term] = _perturbed(rules[genome, term], mutation, stream)
-        for target in range(count):
-            for column in range(FIRST_INPUT, first_neuron_column(network) + count):
-                network[target, column] = _perturbed(network[target, column], mutation, stream)
-        if uniform(stream) < mutation.deletion and count > outputs:
-            _delete(network, outputs + below(stream, count - outputs))
-            operators[genome] |= _DELETION
-        if uniform(stream) < mutation.insertion and neuron_count(network) < len(network):
-            _insert(network, STANDARD + below(stream, 2), stream)
-            operators[genome] |= _INSERTION
-        if uniform(stream) < mutation.duplication and neuron_count(network) < len(network):
-            _duplicate(network, below(stream, neuron_count(network)))
-            operators[genome] |= _DUPLICATION
-    return operators
-
-
-@kernel
-def cross(first: Array, second: Array, seeds: Array) -> None:
-    """Swap the weight genes after one random point, within the size that both networks share."""
-    for pair in range(len(seeds)):
-        one, other = first[pair], second[pair]
-        shared = min(neuron_count(one), neuron_count(other))
-        width = first_neuron_column(one) + shared - FIRST_INPUT
-        cut = 1 + below(new_stream(seeds[pair]), shared * width - 1)
-        for position in range(cut, shared * width):
-            gene = (position // width, FIRST_INPUT + position % width)
-            one[gene], other[gene] = other[gene], one[gene]
-
-
-@inline
-def _perturbed(gene: float, mutation: Mutation, stream: Array) -> float:
-    """Add ±W·exp(−P·u)."""
-    draw = signed_uniform(stream)
-    decay = mutation.precision * abs(draw)
-    if decay > 30.0:  # Most draws: a step below 1e-12, which float32 genes cannot hold.
-        return gene
-    step = mutation.size * exp(-decay)
-    return min(max(gene + step if draw >= 0 else gene - step, -1.0), 1.0)
-
-
-@inline
-def _insert(rows: Array, kind: int, stream: Array) -> None:
-    new = neuron_count(rows)
-    own_column = first_neuron_column(rows) + new
-    rows[new, TYPE] = kind
-    for column in range(FIRST_INPUT, own_column + 1):
-        rows[new, column] = signed_uniform(stream)
-    for target in range(new):
-        rows[target, own_column] = signed_uniform(stream)
-
-
-@inline
-def _duplicate(rows: Array, original: int) -> None:
-    new, first = neuron_count(rows), first_neuron_column(rows)
-    for column in range(first + new):
-        rows[new, column] = rows[original, column]
-    for target in range(new + 1):
-        rows[target, first + new] = rows[target, first + original]
-
-
-@inline
-def _delete(rows: Array, neuron: int) -> None:
-    last, first = neuron_count(rows) - 1, first_neuron_column(rows)
-    for target in range(neuron, last + 1):
-        for column in range(rows.shape[1]):
-            rows[target, column] = rows[target + 1, column] if target < last else 0.0
-    for target in range(last):
-        for column in range(first + neuron, first + last):
-            rows[target, column] = rows[target, column + 1]
-        rows[target, first + last] = 0.0

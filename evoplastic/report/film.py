@@ -57,8 +57,8 @@ def new_stage() -> tuple[Figure, Axes, Axes]:
     """A film's figure, with axes for the world and for the network."""
     figure = Figure(figsize=_SIZE)
     world, network = (
-        figure.add_axes((0.05, 0.12, 0.36, 0.76)),
-        figure.add_axes((0.44, 0.12, 0.55, 0.76)),
+        figure.add_axes((0.06, 0.17, 0.36, 0.74)),
+        figure.add_axes((0.44, 0.12, 0.55, 0.8)),
     )
     world.set_aspect("equal")
     return figure, world, network

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from evoplastic.common.tables import Table, row_count, select_rows
+from evoplastic.common.tables import row_count, select_rows
 from evoplastic.experiment.replay import Recording
 from evoplastic.genomes.bee_genes import COLOURS, VISUAL_SYNAPSES
 from evoplastic.report.story import Choices, Signals, Story, changing
 
 
-def flower_choices(visits: Table) -> Choices:
+def flower_choices(recording: Recording) -> Choices:
     """The colours visited, against the colour that holds kind A's nectar."""
+    visits, nectar = recording.lifetime.tables["visits"], recording.task.settings.nectar()
+    odds = "" if nectar.probabilities[0] == 1 else f" (p = {nectar.probabilities[0]:.2g})"
+    label = f"flowers with {nectar.volumes[0]:g} µl{odds}"
     chosen = np.argmax(visits["colour"][:, np.newaxis] == np.array(COLOURS), axis=1)
     options = list(COLOURS[: max(2, chosen.max() + 1)])
-    return Choices(options, chosen, visits["swapped"].astype(int), "kind A (blue's nectar)")
+    return Choices(options, chosen, visits["swapped"].astype(int), label)
 
 
 def steering_story(recording: Recording) -> Story:
@@ -23,7 +26,7 @@ def steering_story(recording: Recording) -> Story:
     return Story(
         visits,
         steps,
-        choices=flower_choices(visits),
+        choices=flower_choices(recording),
         weights=changing("Weight on landing", time, weights),
         modulation=Signals("Prediction error", time, {"P on landing": landings["output"]}),
     )

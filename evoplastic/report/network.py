@@ -93,7 +93,9 @@ def _draw(ax: Axes, wiring: Wiring) -> Diagram:
         patch: Patch
         if node.kind == "input":
             patch = Rectangle((x - half_side, y - half_side), 2 * half_side, 2 * half_side, **look)
-            ax.text(x - 0.35, y, name, ha="right", va="center", size=min(10, 60 * half_side))
+            ax.text(
+                x - 0.35, y, name, ha="right", va="center", size=min(10, 60 * half_side), zorder=1
+            )
         else:
             dashes = _DASHES if node.kind == "modulatory" else "-"
             patch = Circle(
@@ -103,9 +105,9 @@ def _draw(ax: Axes, wiring: Wiring) -> Diagram:
             ax.text(x, y, name, ha="center", va="center", size=size, zorder=4)
         diagram.nodes[node] = ax.add_patch(patch)
     longest = max((len(plain(n.name)) for n in wiring.nodes if n.kind == "input"), default=0)
-    ax.set(xlim=(-0.6 - 0.15 * longest, 8.3), ylim=(-3.95, 3.95), aspect="equal")
+    ax.set(xlim=(-0.6 - 0.15 * longest, 8.3), ylim=(-3.95, 4.35), aspect="equal")
     ax.set_axis_off()
-    ax.set_title(wiring.rule, fontsize="small" if "\n" in wiring.rule else "medium")
+    ax.set_title(wiring.rule, fontsize="small" if "\n" in wiring.rule else "medium", y=0.97)
     return diagram
 
 

@@ -58,7 +58,8 @@ def _network(network: dict[str, Any], plasticity: str) -> Wiring:
     used = {node for edge in edges for node in (edge.source, edge.target)}
     always = ("input", "output") if len(network["inputs"]) <= _MOST_IDLE_INPUTS else ("output",)
     rule = "The weights are fixed"
-    if plasticity != "fixed":
+    gated = any(edge.source.kind == "modulatory" for edge in every)
+    if network["rule"]["eta"] and (plasticity == "plastic" or (plasticity != "fixed" and gated)):
         terms = _terms(network["rule"], "post")
         gate = "tanh(1/2)" if plasticity == "plastic" else "tanh(m/2)"
         rule = f"Δw = {gate} · {network['rule']['eta']:.3g} · ({terms})"

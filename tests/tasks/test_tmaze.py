@@ -79,6 +79,24 @@ def test_an_agent_that_does_not_go_home_keeps_its_reward_and_pays(settings, homi
     assert set(trials["outcome"]) == {"lost" if homing else "home"}
 
 
+def test_a_feat_is_an_end_from_which_the_agent_often_came_home():
+    task, seeds = maze(**DOUBLE), Seeds.derive(20, 4)
+    genomes = np.tile(evoplastic.load_genome("double-tmaze").genes, (20, 1))
+    ENCODING.changed(mutation_precision=60).mutate(genomes, seeds.agent, 1)
+    feats = task.evaluate_feats(genomes, seeds)[1].tolist()
+    for row, genome in enumerate(genomes):
+        trials = task.record(genome, seeds[row : row + 1]).tables["trials"]
+        trips = np.bincount(trials["end"][trials["outcome"] == "home"])
+        assert feats[row] == sum(2**end for end in np.flatnonzero(trips >= 7))
+    assert len(set(feats)) > 3
+
+
+def test_the_fairest_world_has_the_reward_at_every_end_for_long():
+    task, worlds = maze(**DOUBLE), Seeds.derive(70, 1).world
+    ends = new_walkers(task.settings.maze(), worlds[[task.fairest_world(worlds)]]).high_ends
+    assert np.bincount(ends[:-1, 0], minlength=4).min() >= 35
+
+
 def optimal_agent(task, seed):
     """Stay while the reward is high, else try the next end. It knows the maze by its senses."""
     inputs, step = task.begin(seed)

@@ -11,7 +11,7 @@ from evoplastic.experiment.replay import Replay, stage
 from evoplastic.experiment.stored import Run, choose_run
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
-from evoplastic.papers.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, of_kind, test_scores
+from evoplastic.papers.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, champion_scores, of_kind
 from evoplastic.papers.verdicts import above
 from evoplastic.report.lifetime import plot_choices
 from evoplastic.report.style import whole_figure
@@ -72,7 +72,7 @@ def lesions(bench: Bench, runs: list[Run]) -> list[Claim]:
         ]
     )
     bench.save_table("lesions", table)
-    return lesion_claims(table, test_scores(runs, "plastic"))
+    return lesion_claims(table, champion_scores(runs, "plastic"))
 
 
 def conduct(trials: Table) -> dict[str, float]:

@@ -6,7 +6,7 @@ from evoplastic.experiment.replay import stage
 from evoplastic.experiment.stored import Run, choose_run
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
-from evoplastic.papers.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, test_scores
+from evoplastic.papers.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, champion_scores
 from evoplastic.papers.verdicts import above
 from evoplastic.report.evolution import plot_test_scores
 from evoplastic.report.style import GREY, panels
@@ -20,7 +20,7 @@ def with_homing(bench: Bench, single: list[Run], double: list[Run]) -> list[Clai
     """Write both box plots, and judge the comparisons that the text draws from them."""
     studies = {"single": single, "double": double}
     _save(bench, "scores", "figures-6-and-7-scores", studies)
-    near = median_estimate(test_scores(double, "modulatory"))
+    near = median_estimate(champion_scores(double, "modulatory"))
     return [
         *(_best_is_optimal(bench, maze, runs) for maze, runs in studies.items()),
         *(_plastic_beats_fixed(maze, runs) for maze, runs in studies.items()),
@@ -110,7 +110,7 @@ def _plastic_beats_fixed(maze: str, runs: list[Run]) -> Claim:
 
 
 def _lead(runs: list[Run], first: str, second: str) -> Estimate:
-    return shift_estimate(test_scores(runs, first), test_scores(runs, second))
+    return shift_estimate(champion_scores(runs, first), champion_scores(runs, second))
 
 
 def _save(bench: Bench, table: str, name: str, studies: dict[str, list[Run]]) -> None:

@@ -47,7 +47,7 @@ def of_kind(runs: list[Run], plasticity: str) -> list[Run]:
     return [run for run in runs if run.condition == plasticity]
 
 
-def test_scores(runs: list[Run], plasticity: str) -> list[float]:
+def champion_scores(runs: list[Run], plasticity: str) -> list[float]:
     """One condition's test scores."""
     return [run.test_score for run in of_kind(runs, plasticity) if run.test_score is not None]
 

@@ -188,7 +188,8 @@ def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
         section.first_trial = story.around_first_move(8).start
         section.film = story.film(story.span(None))
     for name, figure in findings.figures.items():
-        section.draw(name, figure, f"{name.replace('_', ' ').capitalize()}.")
+        caption = f"The lifetime, {story.unit} by {story.unit}" if name == "lifetime" else name
+        section.draw(name, figure, f"{caption.replace('_', ' ').capitalize()}.")
     if len(findings.figures) > ("lifetime" in findings.figures):
         section.texts["In numbers"] = findings.summary
 

@@ -44,7 +44,7 @@ def _film(recording: Recording, told: Story, trials: range) -> Film:
     genes = task.controller.traits(task.encoding, recording.genes[np.newaxis])[0, : len(GENES)]
     tracks += live_network(network, wiring_of({"bee": describe_bee(genes)}), _signals(steps))
     captions = [
-        _caption(told.trials, *step)
+        _caption(told, *step)
         for step in zip(steps["trial"], steps["height"], steps["landed"], strict=True)
     ]
     # A landing is held for a moment.
@@ -62,10 +62,10 @@ def _flight(ax: Axes, flowers: Array, steps: Table) -> list[Track]:
     ax.set_title("From above: the higher the bee, the larger")
     first = np.searchsorted(steps["trial"], steps["trial"])[:, np.newaxis]
     recent = np.maximum(np.arange(len(places))[:, np.newaxis] - np.arange(_TRAIL), first)
-    trail = Polygon([[0, 0]], closed=False, fill=False, ec="black", lw=1.2, zorder=2)
+    trail = Polygon([[0, 0]], closed=False, fill=False, ec="black", lw=1.6, zorder=2)
     ax.add_artist(trail)
     heading = steps["cos_azimuth"] + 1j * steps["sin_azimuth"]
-    length = size * (0.015 + 0.03 * steps["height"] / steps["height"].max(initial=1))
+    length = size * (0.025 + 0.04 * steps["height"] / steps["height"].max(initial=1))
     return [Track.moving(trail, places[recent]), arrowheads(ax, places, heading, length)]
 
 
@@ -79,7 +79,9 @@ def _signals(steps: Table) -> Table:
     return prefixed("activity", activity) | weights
 
 
-def _caption(visits: Table, trial: int, height: float, landed: bool) -> str:
-    kind_a = "yellow" if visits["swapped"][trial] else "blue"
+def _caption(told: Story, trial: int, height: float, landed: bool) -> str:
+    assert told.choices is not None
+    visits = told.trials
+    where = f"the {told.choices.reward_label} are {COLOURS[told.choices.rewarding[trial]]}"
     landing = f"lands on {visits['colour'][trial]} and finds {visits['nectar'][trial]:g} µl"
-    return f"Trial {trial}, kind A is {kind_a}: {landing if landed else f'at height {height:.1f}'}."
+    return f"Trial {trial}, {where}: {landing if landed else f'at height {height:.1f}'}."

@@ -26,7 +26,7 @@ def story(recording: Recording) -> Story:
         table,
         table,
         "visit",
-        choices=flower_choices(visits),
+        choices=flower_choices(recording),
         weights=changing("Weight", time, weights),
         modulation=Signals("Prediction error", time, {"reward − weight": error}),
     )

@@ -16,7 +16,7 @@ def story(recording: Recording) -> Story:
     visits, updates = recording.lifetime.tables["visits"], recording.lifetime.traces["updates"]
     trial_of = np.arange(row_count(updates)) // recording.task.settings.updates
     told = network_story(recording, visits, trial_of)
-    return dataclasses.replace(told, choices=flower_choices(visits))
+    return dataclasses.replace(told, choices=flower_choices(recording))
 
 
 VIEW, STORY = foraging_view, story

@@ -34,6 +34,7 @@ from evoplastic.tasks.tmaze.maze import (
 from evoplastic.tasks.worlds.world import Step, SteppedTask
 
 _INPUT_COUNT = len(INPUTS)
+_FEAT_SHARE = 0.03
 _NO_PLACES = np.empty((0, len(PLACE)), np.int32)
 
 
@@ -101,11 +102,12 @@ class TMaze(SteppedTask[TMazeSettings]):
         return self.evaluate_feats(genomes, seeds)[0]
 
     def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        """A feat is to make more than one faultless trial to an end."""
+        """A feat is to go to an end and back without a fault, in more than 3% of all trials."""
         networks = self.controller.networks(self.encoding, genomes, seeds.agent)
         tally, _, _ = _live(self.settings.maze(), networks, seeds.world, NO_TRACE, _NO_PLACES)
         bits = np.uint64(1) << np.arange(len(tally) - COMPLETED, dtype=np.uint64)
-        return self.settings.score(tally), bits @ (tally[COMPLETED:] > 1).astype(np.uint64)
+        mastered = tally[COMPLETED:] > _FEAT_SHARE * self.settings.trials
+        return self.settings.score(tally), bits @ mastered.astype(np.uint64)
 
     def fairest_world(self, world_seeds: Array) -> int:
         """The one in which the reward's time is shared most evenly among the ends."""

@@ -1,0 +1,95 @@
+import csv
+import json
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+import evoplastic
+from tests.support import SMALL, Halt, halting_at
+
+NAME = "<script>alert(1)</script>"
+CONDITIONS = {"=1+1": "plastic", "</td><img src=x> $a_$": "modulatory"}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts = [], []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, text):
+        self.texts.append(text.strip())
+
+    def figures(self):
+        return [attributes["alt"] for tag, attributes in self.tags if tag == "img"]
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    conditions = {name: {"controller": {"plasticity": kind}} for name, kind in CONDITIONS.items()}
+    experiment = {"name": NAME, "runs": 2, "task": {"name": "tmaze"}, "conditions": conditions}
+    evoplastic.run(experiment, folder, overrides=SMALL)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def page(study):
+    return Page(evoplastic.write_report(study))
+
+
+def test_a_study_s_report_has_every_figure_and_number(study, page):
+    wanted = "test-scores fitness neurons network pruned-network lifetime descent family-tree"
+    assert page.figures() == wanted.split()
+    for run in evoplastic.load_runs(study):
+        assert {run.name, run.digest[:12], f"{run.test_score:.4g}"} <= set(page.texts)
+    assert {"controller.plasticity", '"plastic"', "search.population", "40"} <= set(page.texts)
+
+
+def test_a_report_loads_nothing(page):
+    links = [v for _, own in page.tags for k, v in own.items() if k.endswith(("src", "href"))]
+    assert len(links) > 8
+    assert [link for link in links if not link.startswith(("data:", "#"))] == []
+    assert not any(re.search(r"@import|url\((?!#)", text) for text in page.texts)
+
+
+def test_names_stay_text_in_html_and_csv(study, page):
+    assert {NAME, *CONDITIONS} <= set(page.texts)
+    assert [tag for tag, _ in page.tags].count("script") == 2  # The film and its player.
+    evoplastic.inspect(study, csv=study / "table.csv")
+    with (study / "table.csv").open() as file:
+        assert [row["condition"] for row in csv.DictReader(file)] == ["'=1+1", list(CONDITIONS)[1]]
+
+
+def test_the_slider_spans_a_film_whose_tracks_are_all_in_the_picture(page):
+    film = json.loads(next(text for text in page.texts if text.startswith('{"tracks"')))
+    by_id = {attributes.get("id"): attributes for _, attributes in page.tags}
+    frames = int(by_id["slider"]["max"]) + 1
+    assert len(film["trialStarts"]) == SMALL["task.trials"]
+    assert len(film["captionOf"]) == frames
+    for number, track in enumerate(film["tracks"]):
+        assert f"track-{number}" in by_id
+        assert len(track["byFrame"]) == frames
+        assert 0 <= min(track["byFrame"]) <= max(track["byFrame"]) < len(track["looks"])
+
+
+def test_an_unfinished_run_whose_task_is_gone_is_still_reported(tmp_path):
+    (tmp_path / "gone.py").write_text("def live(network, rng):\n    return network.step([1])[0]\n")
+    task = {"name": f"{tmp_path}/gone.py:live", "inputs": 1}
+    experiment, folder = {"task": task, "search": {"population": 6}}, tmp_path / "out"
+    with pytest.raises(Halt):
+        evoplastic.run(experiment, folder, callbacks=[halting_at(2)], workers=1)
+    (tmp_path / "gone.py").unlink()
+    with pytest.warns(UserWarning, match="could not be run.*gone.py"):
+        page = Page(evoplastic.write_report(folder, tmp_path / "partial.html"))
+    assert page.figures() == ["fitness", "neurons", "network", "descent", "family-tree"]
+    assert "unfinished" in page.texts
+
+
+def test_a_report_never_takes_the_place_of_a_log(study):
+    with pytest.raises(evoplastic.UserError, match=r"ends in \.html"):
+        evoplastic.write_report(study, next(study.glob("*.h5")))
