@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from evoplastic.analysis.grouping import ratio
 from evoplastic.common.tables import Array, Table
 
 _REMEMBERED_VISITS = 14
@@ -11,8 +12,7 @@ _REMEMBERED_VISITS = 14
 
 def share_by(groups: Array, hits: Array, counted: Array) -> Array:
     """For each group number from 0 on, the share of its counted rows that are hits, or NaN."""
-    totals = np.bincount(groups, counted)
-    return np.asarray(np.bincount(groups, hits & counted) / np.where(totals, totals, np.nan))
+    return ratio(np.bincount(groups, hits & counted), np.bincount(groups, counted))
 
 
 def kind_a_share(visits: Table) -> float:

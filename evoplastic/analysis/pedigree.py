@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evoplastic.analysis.grouping import means
 from evoplastic.common.tables import Array, Table, stacked
 
 JUMP_SHARE = 0.03
@@ -57,8 +58,8 @@ def family_tree(parents: Array, generation: Array) -> Table:
             np.where(parents[level] < 0, np.inf, height[parents[level]]), kind="stable"
         )
         height[level[order]] = np.arange(len(level))
-    for level, elders in zip(levels[:0:-1], levels[-2::-1], strict=True):
+    for level in levels[:0:-1]:
         born = level[parents[level] >= 0]
-        family = np.searchsorted(elders, parents[born])
-        height[elders] = np.bincount(family, height[born]) / np.bincount(family)
+        elders, middles = means(parents[born], height[born])
+        height[elders] = middles
     return stacked({"id": level, "height": height[level]} for level in levels)

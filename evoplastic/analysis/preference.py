@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evoplastic.analysis.grouping import groups, summed
+from evoplastic.analysis.grouping import groups, ratio, summed
 from evoplastic.common.tables import Array, Table, from_rows
 
 SPAN_BLOCKS = 10
@@ -12,7 +12,7 @@ _SUMS = ("pairs", "first", "later", "first_squared", "later_squared", "product")
 
 def block_preference(blocks: Table) -> Array:
     """The share of each block's responses on its preferred alternative. NaN if it has none."""
-    return _ratio(np.maximum(blocks["B1"], blocks["B2"]), blocks["B1"] + blocks["B2"])
+    return ratio(np.maximum(blocks["B1"], blocks["B2"]), blocks["B1"] + blocks["B2"])
 
 
 def median_preference(blocks: Table) -> Table:
@@ -31,8 +31,8 @@ def median_preference(blocks: Table) -> Table:
 def pooled_preference(responses: Table, *keys: str) -> Table:
     """log10(B1/B2) of the responses pooled by `keys`. NaN where either count is 0."""
     pooled = summed(responses, keys, ("B1", "B2"))
-    ratio = _ratio(pooled["B1"], pooled["B2"])
-    return pooled | {"log_behaviour_ratio": np.log10(np.where(ratio > 0, ratio, np.nan))}
+    odds = ratio(pooled["B1"], pooled["B2"])
+    return pooled | {"log_behaviour_ratio": np.log10(np.where(odds > 0, odds, np.nan))}
 
 
 def serial_correlation(sums: Table, *keys: str) -> Table:
@@ -46,9 +46,5 @@ def serial_correlation(sums: Table, *keys: str) -> Table:
         pooled[name].astype(float) for name in _SUMS
     )
     spread = np.sqrt((pairs * first_squared - first**2) * (pairs * later_squared - later**2))
-    correlation = _ratio(pairs * product - first * later, spread)
+    correlation = ratio(pairs * product - first * later, spread)
     return {name: pooled[name] for name in (*keys, "lag", "pairs")} | {"correlation": correlation}
-
-
-def _ratio(above: Array, below: Array) -> Array:
-    return np.asarray(above / np.where(below > 0, below, np.nan))

@@ -34,11 +34,7 @@ def load_controller(
 
     `seed` decides its noise. `overrides` takes `controller` keys, such as `controller.noise`.
     """
-    genome = (
-        target
-        if isinstance(target, Genome)
-        else load_genome(target, run=run, individual=individual)
-    )
+    genome = load_genome(target, run=run, individual=individual)
     encoding = genome.encoding
     if encoding.name not in _STEPPABLE:
         raise UserError("Only networks and bees load as controllers. Use `replay` for this genome.")

@@ -46,6 +46,22 @@ def matching_key(table: Mapping[str, Any], key: str) -> str:
     return key if key in table else next((k for k in table if str(k).lower() == key.lower()), key)
 
 
+def setting(table: Mapping[str, Any], key: str) -> Any:
+    """The value of a dotted key in any letter case, or None."""
+    flat = flattened(table)
+    return flat.get(matching_key(flat, key))
+
+
+def respelled(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """A table whose keys are spelled as `names` spells them, whatever their letter case."""
+    known, result = dict.fromkeys(names), {}
+    for key, value in table.items():
+        if (name := matching_key(known, key)) in result:
+            raise UserError(f"{name}: given twice, in different letter case.")
+        result[name] = value
+    return result
+
+
 def _replaced(container: Any, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value

@@ -1,6 +1,6 @@
 """The hand-designed bee of Montague, Dayan and Sejnowski (1993)."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +11,7 @@ from evoplastic.controllers.bee_brain import LINEAR_UTILITY
 from evoplastic.genomes.bee_genes import BLUE, YELLOW, genome_with
 from evoplastic.genomes.encoding import Encoding
 from evoplastic.numerics.compiler import inline
-from evoplastic.numerics.functions import exp
+from evoplastic.numerics.functions import logistic
 from evoplastic.numerics.streams import uniform
 
 
@@ -83,12 +83,17 @@ class PredictiveHebbian(Bee):
 @inline
 def choose(bee: Chooser, weights: Array, stream: Array) -> int:
     """Equation 5: the colour of the next flower."""
-    yellow = 1.0 / (1.0 + exp(bee.gain * (weights[BLUE] - weights[YELLOW])))
+    yellow = logistic(bee.gain * (weights[YELLOW] - weights[BLUE]))
     return YELLOW if uniform(stream) < yellow else BLUE
 
 
 @inline
 def learn(bee: Chooser, weights: Array, colour: int, nectar: float) -> None:
     """Equation 4: move the visited colour's weight towards the reward."""
-    reward = nectar / (bee.saturation * nectar + bee.scale)
-    weights[colour] += bee.learning_rate * (reward - weights[colour])
+    weights[colour] += bee.learning_rate * (reward(bee, nectar) - weights[colour])
+
+
+@inline
+def reward(bee: Chooser, nectar: Any) -> Any:
+    """What some µl of nectar, or an array of them, are worth to the bee."""
+    return nectar / (bee.saturation * nectar + bee.scale)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import matching_key
+from evoplastic.common.overrides import matching_key, respelled
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.controllers.controller import Controller
@@ -156,6 +156,8 @@ def _encoding(controller: Controller, shape: dict[str, Any], table: Mapping[str,
         if (given := table.get(matching_key(table, key), value)) != value:
             raise UserError(f"genome.{key}: this task needs {value}, not {given}.")
     own = {key: value for key, value in table.items() if key.lower() not in shape}
+    if isinstance(evolved := own.get(key := matching_key(own, "parameters")), Mapping):
+        own[key] = respelled(evolved, type(controller).model_fields)
     encoding = controller.encoding.parse({**own, **shape}, "genome")
     controller.check_encoding(encoding)
     return encoding

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import read_json, write_file
-from evoplastic.common.overrides import flattened, matching_key, overridden
+from evoplastic.common.overrides import matching_key, overridden, respelled, setting
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.genomes.encoding import Encoding, encoding_from
@@ -87,10 +87,11 @@ class Genome:
         check_version(path, table.get(matching_key(table, "format_version")))
         try:
             document = _Document.parse(table)
-            genes = _encoding(document.experiment).from_json(document.genes)
+            experiment = respelled(document.experiment, map(str.lower, document.experiment))
+            genes = _encoding(experiment).from_json(document.genes)
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
-        return cls(genes, _located(document.experiment, path.parent), document.origin)
+        return cls(genes, _located(experiment, path.parent), document.origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
@@ -110,8 +111,7 @@ def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
 
 def _located(experiment: dict[str, Any], home: Path) -> dict[str, Any]:
     """A task's file is found from the genome's own folder, so that the two can travel together."""
-    settings = flattened(experiment)
-    name = settings.get(matching_key(settings, "task.name"))
+    name = setting(experiment, "task.name")
     if not (isinstance(name, str) and ".py:" in name.lower()):
         return experiment
     from evoplastic.tasks.registry import lasting_name  # This imports numba, but no user's code.
@@ -120,7 +120,7 @@ def _located(experiment: dict[str, Any], home: Path) -> dict[str, Any]:
 
 
 def _encoding(experiment: dict[str, Any]) -> Encoding:
-    table = experiment.get(matching_key(experiment, "genome"))
+    table = experiment.get("genome")
     if not isinstance(table, dict):
         raise UserError("experiment.genome: is required, as a table.")
     return encoding_from({key.lower(): value for key, value in table.items()})

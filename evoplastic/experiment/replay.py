@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.overrides import flattened, matching_key, overridden
+from evoplastic.common.overrides import flattened, matching_key, overridden, setting
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.jobs import TaskFailure
@@ -145,6 +145,6 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
     if (key := matching_key(changes, "task.name")) in changes:
         changes[key] = lasting_name(changes[key], Path())
-        if not same_task(flattened(table).get("task.name"), changes[key]):
+        if not same_task(setting(table, "task.name"), changes[key]):
             table["task"] = {}
     return Condition.resolve(overridden(table, changes))

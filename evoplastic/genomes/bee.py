@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.overrides import flattened, overridden, respelled
 from evoplastic.common.tables import Array
 from evoplastic.genomes.bee_genes import (
     BOOLEAN_GENES,
@@ -85,7 +85,7 @@ class BeeEncoding(Encoding):
         return overridden({}, {n: bool(gene) if n in BOOLEAN_GENES else gene for n, gene in genes})
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        given = flattened(genes)
+        given = respelled(flattened(genes), GENES)
         for name in sorted(given.keys() - GENES):
             raise UserError(f"genes.{name}: a bee has no such gene. {suggestion(name, GENES)}")
         for name, limit in zip(GENES, LIMITS, strict=True):

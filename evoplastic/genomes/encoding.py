@@ -9,6 +9,7 @@ import numpy as np
 
 from evoplastic.common import discovery
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.overrides import respelled
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 
@@ -93,7 +94,7 @@ class Encoding(Settings):
         for genome in genomes:
             genes = self.to_json(genome)
             leaves = _leaves(genes)
-            for name, value in values.items():
+            for name, value in respelled(values, leaves).items():
                 if name not in leaves:
                     raise UserError(f"Unknown gene {name!r}. {suggestion(name, leaves)}")
                 table, key = leaves[name]

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.overrides import respelled
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.genomes.encoding import Encoding, Operator
@@ -96,6 +97,7 @@ class ParameterEncoding(Encoding):
         return dict(zip(self.parameters, genome.tolist(), strict=True))
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
+        genes = respelled(genes, self.parameters)
         if genes.keys() != self.parameters.keys():
             raise UserError(f"genes: expected exactly {', '.join(self.parameters) or 'none'}.")
         for name, gene in genes.items():
@@ -104,6 +106,7 @@ class ParameterEncoding(Encoding):
 
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:
         """Copies with settings fixed, given in their own units."""
+        values = respelled(values, self.parameters)
         for name, value in values.items():
             if name not in self.parameters:
                 raise UserError(f"Unknown gene {name!r}. {suggestion(name, self.parameters)}")

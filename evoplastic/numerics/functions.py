@@ -48,6 +48,12 @@ def exp(value: float) -> float:
 
 
 @inline
+def logistic(value: float) -> float:
+    """1 / (1 + e^−value)."""
+    return 1.0 / (1.0 + exp(-value))
+
+
+@inline
 def log(value: float) -> float:
     """The natural logarithm of one positive, normal float64, to a relative 1e-15."""
     bits = np.float64(value).view(np.int64)

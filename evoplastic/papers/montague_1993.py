@@ -9,7 +9,7 @@ from evoplastic.analysis.foraging import blue_share_by_trial, share_by
 from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.common.tables import Array, Table, Tables, stacked
-from evoplastic.controllers.predictive_hebbian import PredictiveHebbian
+from evoplastic.controllers.predictive_hebbian import PredictiveHebbian, reward
 from evoplastic.papers.bench import Bench, Paper
 from evoplastic.papers.claims import Claim
 from evoplastic.papers.verdicts import above
@@ -175,7 +175,7 @@ def _after_switch(visits: Table) -> Table:
 def _switch_figure(curves: dict[str, Array]) -> Figure:
     figure, (utility, forgetting, remembering) = panels(1, 3)
     bee, volumes = PredictiveHebbian().chooser(), np.linspace(0, 8, 100)
-    utility.plot(volumes, volumes / (bee.saturation * volumes + bee.scale))
+    utility.plot(volumes, reward(bee, volumes))
     utility.set(xlabel="Nectar (µl)", ylabel="Reward r", title="Our utility curve")
     for ax, ending, title in (
         (forgetting, "", "Weights reset each trial"),

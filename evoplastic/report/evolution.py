@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
+from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table
 from evoplastic.experiment.stored import Run, Target, as_runs, scores_by_condition
@@ -121,10 +122,10 @@ def _draw_curves(found: Histories, columns: dict[str, str], title: str, ax: Axes
 
 def _quartiles(tables: list[Table], column: str, longest: int, window: int) -> tuple[Array, Array]:
     """Over runs, of means within windows. A run counts for as long as it lasted."""
-    means = np.full((len(tables), -(-longest // window)), np.nan)
-    for row, table in zip(means, tables, strict=True):
-        windows = table["generation"] // window
-        row[: windows[-1] + 1] = np.bincount(windows, table[column]) / np.bincount(windows)
-    reached = np.flatnonzero(~np.isnan(means).all(axis=0))
+    curves = np.full((len(tables), -(-longest // window)), np.nan)
+    for row, table in zip(curves, tables, strict=True):
+        windows, values = means(table["generation"] // window, table[column])
+        row[windows] = values
+    reached = np.flatnonzero(~np.isnan(curves).all(axis=0))
     x = np.minimum(reached * window + (window - 1) / 2, longest - 1)
-    return x, np.nanpercentile(means[:, reached], [25, 50, 75], axis=0)
+    return x, np.nanpercentile(curves[:, reached], [25, 50, 75], axis=0)

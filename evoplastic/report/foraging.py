@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evoplastic.analysis.foraging import blue_share_by_trial, kind_a_share
-from evoplastic.analysis.grouping import groups
+from evoplastic.analysis.grouping import groups, means
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.common.tables import Array, Table, Tables, from_rows, select_rows, stacked
 from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, panels, plain, whole_ticks
@@ -21,8 +21,7 @@ def plot_preference(shares: dict[str, Array], ax: Axes | None = None, block: int
     ax = axes_or_new(ax)
     for name, share in shares.items():
         known = np.flatnonzero(~np.isnan(share))
-        blocks = np.unique(known // block, return_inverse=True)[1]
-        x, y = (np.bincount(blocks, v) / np.bincount(blocks) for v in (known + 1, share[known]))
+        x, y = (means(known // block, values)[1] for values in (known + 1, share[known]))
         ax.plot(x, y, marker="o" if len(x) <= 40 else "", markersize=3, label=plain(name))
     ax.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
     ax.set(ylabel="Share of visits to blue", ylim=(-0.02, 1.02))

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
-from evoplastic.common.overrides import flattened, matching_key
+from evoplastic.common.overrides import setting
 from evoplastic.common.tables import Array
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.stored import Run, Target, load_genome
@@ -42,8 +42,7 @@ class Diagram(NamedTuple):
 def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     """A network or a bee at birth: its neurons, the sign and size of its weights, and its rule."""
     loaded = load_genome(genome)
-    settings = flattened(loaded.experiment)
-    plasticity = settings.get(matching_key(settings, "controller.plasticity"), "modulatory")
+    plasticity = setting(loaded.experiment, "controller.plasticity") or "modulatory"
     wiring = wiring_of(loaded.describe(), str(plasticity).lower())
     ax = axes_or_new(ax, (6.4, 5.2))
     diagram = _draw(ax, wiring)

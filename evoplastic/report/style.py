@@ -26,6 +26,9 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, YELLOW)
 SEQUENTIAL = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, 128)))
 SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
 
+MOST_PANELS = 12
+"""Conditions in one figure. The CSV files hold them all."""
+
 _LABEL_LENGTH = 48
 _DOTS_AN_INCH = 130
 # Without dates and random ids, the same figure is the same file.
@@ -58,6 +61,15 @@ def panels(
     """A figure that needs no screen, and its axes. `options` go to `Figure.subplots`."""
     figure = Figure(figsize=size or (1 + 4.2 * columns, 0.5 + 3 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    """A figure with any number of panels, at most three in a row."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, axes = panels(-(-count // columns), columns, squeeze=False, **options)
+    for ax in axes.flat[count:]:
+        ax.remove()
+    return figure, list(axes.flat[:count])
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:

@@ -15,11 +15,11 @@ from evoplastic.controllers.players.readout import (
     PopulationLearner,
     Readout,
     initial_weights,
-    logistic,
     read_out,
     reward_feedback,
 )
 from evoplastic.numerics.compiler import inline
+from evoplastic.numerics.functions import logistic
 from evoplastic.numerics.seeds import derive, derive_each
 from evoplastic.numerics.streams import uniform
 

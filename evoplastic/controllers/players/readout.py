@@ -9,7 +9,7 @@ from pydantic import Field
 from evoplastic.common.tables import Array
 from evoplastic.controllers.players.learner import Learner
 from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import exp, log
+from evoplastic.numerics.functions import log, logistic
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
 
 
@@ -36,12 +36,6 @@ class PopulationLearner(Learner):
     def readout(self, learning_rate: float) -> Readout:
         """A readout that expects no reward yet."""
         return Readout(1 / math.sqrt(self.neurons), learning_rate, self.baseline_rate, np.zeros(1))
-
-
-@inline
-def logistic(value: float) -> float:
-    """1 / (1 + e^−value)."""
-    return 1.0 / (1.0 + exp(-value))
 
 
 @inline

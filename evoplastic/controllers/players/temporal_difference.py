@@ -7,8 +7,8 @@ from pydantic import Field
 
 from evoplastic.common.tables import Array
 from evoplastic.controllers.players.learner import UNASKED, Learner, Role
-from evoplastic.controllers.players.readout import logistic
 from evoplastic.numerics.compiler import inline
+from evoplastic.numerics.functions import logistic
 
 
 class SarsaMind(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import read_json
-from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.overrides import flattened, matching_key, overridden
 from evoplastic.experiment.etbd_files import pyetbd, riley
 
 
@@ -35,8 +35,7 @@ def _is_pyetbd(document: dict[str, Any]) -> bool:
 
 
 def _entry(table: Any, key: str) -> Any:
-    entries = table.items() if isinstance(table, dict) else ()
-    return next((value for name, value in entries if name.lower() == key), None)
+    return table.get(matching_key(table, key)) if isinstance(table, dict) else None
 
 
 def _with_conditions(experiments: list[tuple[str, dict[str, Any]]]) -> dict[str, Any]:

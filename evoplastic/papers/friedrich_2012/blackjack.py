@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.analysis.intervals import Estimate, mean_estimate
 from evoplastic.common.tables import Array, Tables, select_rows
 from evoplastic.experiment.definition import Source
@@ -12,7 +13,6 @@ from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
 from evoplastic.report.style import panels
 from evoplastic.report.tasks.blackjack import plot_final_strategy
-from evoplastic.report.tasks.two_player import by_condition, means
 from evoplastic.tasks.blackjack.odds import HANDS, STOPS, bank_payoff, stopping_rule
 
 BEST_REPLIES = {15: 16, 16: 15, 17: 12}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from evoplastic.analysis.grouping import by_condition, groups, means
 from evoplastic.analysis.intervals import Estimate, mean_estimate, share_estimate
 from evoplastic.common.tables import Array, Table, Tables, select_rows
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
 from evoplastic.papers.friedrich_2012.inspector_figures import blocks_figure, long_figure
-from evoplastic.report.tasks.two_player import by_condition, means
 from evoplastic.tasks.inspector.rules import NASH_INSPECTION
 
 COSTS, EXAMPLE_COST = (0.3, 0.5, 0.7, 0.9), 0.7
@@ -81,7 +81,7 @@ def equilibrium_claims(blocks: Table) -> list[Claim]:
 
 def oscillation_claim(strategy: Table) -> Claim:
     """Figures 3E and 3F."""
-    turns = mean_estimate([circuits(run) for run in _runs(strategy)])
+    turns = mean_estimate([circuits(run) for _, run in groups(strategy, "repetition")])
     return Claim(
         "prl-oscillates",
         "Their rates oscillate around the equilibrium, countering each other (Figure 3E and F).",
@@ -181,11 +181,6 @@ def _single_neurons(runs: int) -> dict[str, Any]:
 
 def _example(strategy: Table) -> Table:
     return select_rows(strategy, strategy["cost"] == EXAMPLE_COST)
-
-
-def _runs(strategy: Table) -> list[Table]:
-    runs = strategy["repetition"]
-    return [select_rows(strategy, runs == run) for run in np.unique(runs)]
 
 
 def _late_shirking(strategy: Table, block: int) -> Array:

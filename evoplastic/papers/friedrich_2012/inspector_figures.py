@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from matplotlib.figure import Figure
 
+from evoplastic.analysis.grouping import means
 from evoplastic.common.tables import Table, Tables, select_rows
 from evoplastic.report.style import GREEN, VERMILION, panels
 from evoplastic.report.tasks.inspector import plot_rates
-from evoplastic.report.tasks.two_player import means
 from evoplastic.tasks.inspector.rules import NASH_INSPECTION
 
 _NAMES = {"prl": "pRL", "td": "TD", "pcov": "pCOV", "re1": "RE1", "re3": "RE3"}

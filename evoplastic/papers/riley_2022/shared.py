@@ -12,6 +12,7 @@ from evoplastic.common.shipped import shipped_experiments
 from evoplastic.common.tables import Array, Table, Tables
 from evoplastic.papers.bench import Bench
 from evoplastic.papers.claims import Claim
+from evoplastic.papers.verdicts import above
 from evoplastic.report.style import BLUE, GREEN, ORANGE, PURPLE
 
 ETBD, NET_ONE, NET_TWO = ORGANISMS = ("etbd", "net-one", "net-two")
@@ -70,7 +71,7 @@ def above_zero(estimate: Estimate) -> tuple[str, bool]:
     """The rule for a positive mean, and its result. A quick run is too small for an interval."""
     if estimate.interval is None or (estimate.sample_size or 0) < _ENOUGH_FOR_AN_INTERVAL:
         return "the mean is above 0", estimate.value > 0
-    return "the 95% interval is above 0", estimate.interval[0] > 0
+    return "the 95% interval is above 0", above(estimate, 0)
 
 
 def near(name: str, paper: str, sample: Array, value: float, margin: float, **more: Any) -> Claim:

@@ -3,17 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from evoplastic.analysis.grouping import by_condition, means, ratio, totals
 from evoplastic.common.tables import Array, Table, Tables, select_rows
-from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, panels, plain
-from evoplastic.report.tasks.two_player import (
-    MOST_ROWS,
-    by_condition,
-    means,
-    periods,
-    raster_figures,
-    run_count,
-    totals,
+from evoplastic.report.style import (
+    BLUE,
+    GREY,
+    MOST_PANELS,
+    ORANGE,
+    axes_or_new,
+    panels,
+    plain,
 )
+from evoplastic.report.tasks.two_player import periods, raster_figures, run_count
 from evoplastic.report.view import Findings
 from evoplastic.tasks.blackjack.odds import HANDS
 
@@ -21,7 +22,7 @@ from evoplastic.tasks.blackjack.odds import HANDS
 def draw_shares(strategy: Table) -> Array:
     """How often a card was drawn on each hand, in some rows of `strategy`. NaN if never asked."""
     draws, asked = (totals(strategy["hand"], strategy[key])[1] for key in ("draws", "decisions"))
-    return draws / np.where(asked > 0, asked, np.nan)
+    return ratio(draws, asked)
 
 
 def plot_strategy_over_time(strategy: Table, ax: Axes | None = None) -> Axes:
@@ -63,7 +64,7 @@ def plot_payoffs(tables: Tables, ax: Axes | None = None) -> Axes:
 def view(tables: Tables) -> Findings:
     """For each condition, the learner's strategy over time, the final strategies and the payoff."""
     conditions = by_condition(tables)
-    shown = list(conditions.items())[:MOST_ROWS]
+    shown = list(conditions.items())[:MOST_PANELS]
     figure, axes = panels(len(shown), 3, squeeze=False)
     for (name, own), row in zip(shown, axes, strict=True):
         plot_strategy_over_time(_learner_strategy(own), row[0]).set_title(plain(name))

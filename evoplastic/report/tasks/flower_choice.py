@@ -3,6 +3,7 @@
 import numpy as np
 
 from evoplastic.common.tables import row_count
+from evoplastic.controllers.predictive_hebbian import reward
 from evoplastic.experiment.replay import Recording
 from evoplastic.report.foraging import foraging_view
 from evoplastic.report.foraging_story import flower_choices
@@ -19,8 +20,7 @@ def story(recording: Recording) -> Story:
     weights = {colour: visits[f"weight_{colour}"] for colour in ("blue", "yellow")}
     fresh = (visits["visit"] if task.settings.forget else time) == 0
     before = np.where(fresh, bee.initial_weight, np.roll(list(weights.values()), 1, axis=1))
-    reward = visits["nectar"] / (bee.saturation * visits["nectar"] + bee.scale)
-    error = reward - np.where(visits["colour"] == "blue", *before)
+    error = reward(bee, visits["nectar"]) - np.where(visits["colour"] == "blue", *before)
     table = visits | {"prediction_error": error}
     return Story(
         table,

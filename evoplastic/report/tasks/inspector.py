@@ -3,16 +3,17 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.common.tables import Table, Tables
-from evoplastic.report.style import GREEN, VERMILION, axes_or_new, panels, plain
-from evoplastic.report.tasks.two_player import (
-    MOST_ROWS,
-    by_condition,
-    means,
-    periods,
-    raster_figures,
-    run_count,
+from evoplastic.report.style import (
+    GREEN,
+    MOST_PANELS,
+    VERMILION,
+    axes_or_new,
+    panel_grid,
+    plain,
 )
+from evoplastic.report.tasks.two_player import periods, raster_figures, run_count
 from evoplastic.report.view import Findings
 from evoplastic.tasks.inspector.rules import NASH_INSPECTION
 
@@ -46,13 +47,10 @@ def plot_rates(strategy: Table, ax: Axes | None = None) -> Axes:
 def view(tables: Tables) -> Findings:
     """Each condition's rates over time."""
     conditions = by_condition(tables)
-    shown = list(conditions.items())[:MOST_ROWS]
-    columns = len(shown) if len(shown) < 4 else 2 if len(shown) == 4 else 3
-    figure, axes = panels(-(-len(shown) // columns), columns, squeeze=False)
-    for (name, own), ax in zip(shown, axes.flat, strict=False):
+    shown = list(conditions.items())[:MOST_PANELS]
+    figure, axes = panel_grid(len(shown))
+    for (name, own), ax in zip(shown, axes, strict=True):
         plot_rates(own["strategy"], ax).set_title(plain(name))
-    for ax in axes.flat[len(shown) :]:
-        ax.remove()
     rows = {f"{name} ({run_count(own)})": own["strategy"] for name, own in conditions.items()}
     if len(conditions) == 1:
         rows |= {f"  trials {span}": part for span, part in periods(tables["strategy"]).items()}

@@ -1,38 +1,13 @@
-"""What the views of both two-player games share: conditions, means over runs, and the raster."""
+"""What the views of both two-player games share: periods of play, and the raster."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.common.tables import Array, Table, Tables, select_rows
+from evoplastic.common.tables import Table, Tables, select_rows
 from evoplastic.report.style import BLUE, axes_or_new, panels, plain
 
-MOST_ROWS = 12
-"""Conditions in one figure. The CSV files hold them all."""
 _SUMMARY_PARTS = 6
-
-
-def by_condition(tables: Tables) -> dict[str, Tables]:
-    """Each condition's rows of the joined tables."""
-    names = dict.fromkeys(tables["lifetimes"]["experiment"].tolist())
-    return {
-        name: {
-            key: select_rows(table, table["experiment"] == name) for key, table in tables.items()
-        }
-        for name in names
-    }
-
-
-def totals(keys: Array, values: Array) -> tuple[Array, Array]:
-    """The distinct keys in order, and the sum of the values with each."""
-    distinct, groups = np.unique(keys, return_inverse=True)
-    return distinct, np.bincount(groups, values)
-
-
-def means(keys: Array, values: Array) -> tuple[Array, Array]:
-    """The distinct keys in order, and the mean of the values with each."""
-    distinct, sums = totals(keys, values)
-    return distinct, sums / totals(keys, np.ones(len(keys)))[1]
 
 
 def periods(table: Table) -> dict[str, Table]:

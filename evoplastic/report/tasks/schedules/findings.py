@@ -11,14 +11,12 @@ from evoplastic.analysis import matching, preference
 from evoplastic.analysis.grouping import groups
 from evoplastic.common.tables import Table, Tables, select_rows, stacked
 from evoplastic.numerics.matching_law import RATE_TICKS
-from evoplastic.report.style import panels, plain
+from evoplastic.report.style import MOST_PANELS, panel_grid, plain
 from evoplastic.report.tasks.schedules import plots
 from evoplastic.report.view import Findings
 
-MAX_PANELS = 12
 MAX_SUMMARIES = 20
 
-_PANELS_IN_A_ROW = 3
 
 Plot: TypeAlias = Callable[[Table, Axes], Axes]
 
@@ -86,13 +84,10 @@ def _in_file_order(table: Table) -> Table:
 def panel_for_each_experiment(table: Table, plot: Plot) -> Figure:
     """A figure with one panel for each of the first experiments."""
     experiments = list(groups(table, "experiment"))
-    shown = experiments[:MAX_PANELS]
-    columns = min(len(shown), _PANELS_IN_A_ROW)
-    figure, axes = panels(-(-len(shown) // columns), columns, squeeze=False, sharey=True)
-    for ax, ((name,), rows) in zip(axes.flat, shown, strict=False):
+    shown = experiments[:MOST_PANELS]
+    figure, axes = panel_grid(len(shown), sharey=True)
+    for ax, ((name,), rows) in zip(axes, shown, strict=True):
         plot(rows, ax).set_title(plain(name))
-    for ax in axes.flat[len(shown) :]:
-        ax.remove()
     if len(shown) < len(experiments):
         figure.suptitle(f"The first {len(shown)} of {len(experiments)} experiments")
     return figure

@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
-from evoplastic.analysis.grouping import groups, summed
+from evoplastic.analysis.grouping import groups, ratio, summed
 from evoplastic.analysis.matching import supported_fit
 from evoplastic.analysis.preference import pooled_preference
 from evoplastic.common.tables import Table
@@ -79,7 +79,7 @@ def plot_block_preference(spans: Table, ax: Axes | None = None) -> Axes:
     known = np.isfinite(spans["preference"])
     counted = spans | {"preference": np.nan_to_num(spans["preference"]), "known": known * 1.0}
     pooled = summed(counted, ("schedule", "span"), ("preference", "known"))
-    means = pooled["preference"] / np.where(pooled["known"] > 0, pooled["known"], np.nan)
+    means = ratio(pooled["preference"], pooled["known"])
     _in_sequence(ax, pooled, means, BLUE)
     ax.set(ylabel="Share on the preferred alternative", ylim=(0.48, 1.02))
     return ax
