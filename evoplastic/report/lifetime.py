@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.experiment.replay import Replay, first_lifetime
@@ -17,7 +19,6 @@ from evoplastic.report.style import (
     GREEN,
     ORANGE,
     SIGNED,
-    VERMILION,
     axes_or_new,
     panels,
     plain,
@@ -28,9 +29,11 @@ from evoplastic.report.view import Findings, findings_of
 
 _WIDTH = 9.0
 _MOST_COLUMNS = 800
+_MOST_MEANS = 200
 _MOST_ROWS = 40
 _MOST_LINES = 3
 _MOST_DOTS = 300
+_MOST_SHARES = 100
 
 
 @styled()
@@ -105,24 +108,37 @@ def _label_time(story: Story, span: range, ax: Axes) -> None:
 
 
 def _draw_choices(choices: Choices, span: range, ax: Axes) -> None:
-    trials = np.array(span)
+    trials, options = np.array(span), list(choices.options)
     chosen, rewarding = choices.chosen[trials], choices.rewarding[trials]
-    starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
-    lengths, known = np.diff(starts, append=len(trials)), rewarding[starts] != NONE
-    rows, lefts = rewarding[starts][known], trials[starts][known] - 0.5
-    ax.barh(rows, lengths[known], 0.8, lefts, color=ORANGE, alpha=0.45, label=choices.reward_label)
-    dense = len(trials) > _MOST_DOTS
-    look = {"markersize": 7, "alpha": 0.25, "rasterized": True} if dense else {"markersize": 5}
-    made, options = chosen != NONE, list(choices.options)
-    ax.plot(
-        trials[made], chosen[made], "|" if dense else ".", color="black", label="chosen", **look
-    )
-    if not made.all():
-        ax.plot(trials[~made], np.full((~made).sum(), len(options)), "x", color=VERMILION, **look)
+    if (chosen == NONE).any():
+        chosen = np.where(chosen == NONE, len(options), chosen)
         options.append("none")
+    band: dict[str, Any] = {"color": ORANGE, "alpha": 0.45, "linewidth": 0}
+    band["label"] = choices.reward_label if (rewarding != NONE).any() else ""
+    if len(span) <= _MOST_DOTS:
+        starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
+        lengths, known = np.diff(starts, append=len(span)), rewarding[starts] != NONE
+        ax.barh(rewarding[starts][known], lengths[known], 0.8, trials[starts][known] - 0.5, **band)
+        ax.plot(trials, chosen, ".", color="black", markersize=5, label="chosen")
+    else:
+        pooled = -(-len(span) // _MOST_SHARES)
+        _draw_shares(ax, span, pooled, rewarding, 0.45, band)
+        look = {"color": "black", "linewidth": 0, "label": f"chosen (thickness: share of {pooled})"}
+        _draw_shares(ax, span, pooled, chosen, 0.3, look)
     ax.set_yticks(range(len(options)), options)
     ax.set(ylabel="Choice", ylim=(len(options) - 0.4, -0.6))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+
+
+def _draw_shares(
+    ax: Axes, span: range, pooled: int, options: Array, height: float, look: dict[str, Any]
+) -> None:
+    """In each option's row, a ribbon as thick as its share of some trials."""
+    edges = np.append(span[::pooled], span.stop) - 0.5
+    for option in np.unique(options[options != NONE]):
+        half = height * means(np.arange(len(span)) // pooled, options == option)[1]
+        ax.stairs(option + half, edges, baseline=option - half, fill=True, **look)
+        look = look | {"label": ""}
 
 
 def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
@@ -131,8 +147,8 @@ def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
     shown = {name: values for name, values in signals.series.items() if name in names}
     edges, values, pooled = _binned(signals.time, np.array(list(shown.values())), span)
     labels = [plain(name.replace(":", " → ").replace("_", " ")) for name in shown]
-    means = f"\n(mean of {'each' if pooled == 1 else pooled} {unit}{'s' * (pooled > 1)})"
-    title = signals.label + (means if pooled else "")
+    pooling = f"\n(mean of {'each' if pooled == 1 else pooled} {unit}{'s' * (pooled > 1)})"
+    title = signals.label + (pooling if pooled else "")
     if len(shown) <= _MOST_LINES:
         for row, text, colour in zip(values, labels, (BLUE, ORANGE, GREEN), strict=False):
             ax.stairs(row, edges - 0.5, baseline=None, color=colour, label=text)
@@ -152,11 +168,15 @@ def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
 
 def _binned(time: Array, values: Array, span: range) -> tuple[Array, Array, int]:
     """Edges in time, the values between them, and the trials pooled in each mean, or 0."""
-    inside = (time >= span.start) & (time < span.stop)
-    time, values = time[inside], values[:, inside]
+    # A value holds until the next one, and the last for as long as the one before it.
+    ends = np.append(time[1:], time[-1] + (time[-1] - time[-2] if len(time) > 1 else 1))
+    inside = (ends > span.start) & (time < span.stop)
+    if not inside.any():  # The trace was full by then.
+        return np.array([span.start, span.stop]), np.full((len(values), 1), np.nan), 0
+    time, values, end = np.maximum(time[inside], span.start), values[:, inside], ends[inside][-1]
     if len(time) <= _MOST_COLUMNS:
-        return np.append(time, np.floor(time.max(initial=span.start)) + 1), values, 0
-    pooled = -(-len(span) // _MOST_COLUMNS)
-    starts = np.flatnonzero(np.diff((time - span.start) // pooled, prepend=-1))
-    means = np.add.reduceat(values, starts, axis=1) / np.diff(starts, append=len(time))
-    return np.append(time[starts], np.floor(time[-1]) + 1), means, pooled
+        return np.append(time, end), values, 0
+    pooled = -(-len(span) // _MOST_MEANS)
+    starts = span.start + (time - span.start) // pooled * pooled
+    pools = np.array([means(starts, row)[1] for row in values])
+    return np.append(np.unique(starts), end), pools, pooled

@@ -7,7 +7,7 @@ from evoplastic.report.story import Choices, Story, Trials
 
 _FIRST_ROWS = 10
 _STRIP_WIDTH = 100
-_MOST_STRIPS = 3
+_MOST_STRIPS, _MOST_LINES = 3, 12
 # By whether an option was chosen, plus twice whether it held the reward.
 _MARKS = np.array([" ", "o", "-", "#"])
 
@@ -26,9 +26,12 @@ def narrate(story: Story, trials: Trials = None) -> str:
         )
     if story.choices is None:
         return table
-    starts = span[::_STRIP_WIDTH][:_MOST_STRIPS]
+    starts = span[::_STRIP_WIDTH][: max(1, _MOST_LINES // len(story.choices.options))][
+        :_MOST_STRIPS
+    ]
     strips = [_strip(story.choices, range(n, min(n + _STRIP_WIDTH, span.stop))) for n in starts]
-    key = f"A column for each {story.unit}. o chosen   - {story.choices.reward_label}   # both"
+    key = f"A column for each {story.unit}. o chosen"
+    key += f"   - {story.choices.reward_label}   # both" if story.choices.reward_label else ""
     return "\n\n".join([key, *strips, table])
 
 

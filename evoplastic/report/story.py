@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -76,11 +77,15 @@ class Story:
         return self.span(range(start, start + count))
 
 
+_told: WeakKeyDictionary[Replay, Story] = WeakKeyDictionary()
+
+
 def story_of(replay: Replay) -> Story:
     """A replay's first lifetime."""
-    tell = discovery.find("evoplastic.report.tasks", replay.task_name, "STORY") or plain_story
-    story: Story = tell(first_lifetime(replay))
-    return story
+    if replay not in _told:
+        tell = discovery.find("evoplastic.report.tasks", replay.task_name, "STORY") or plain_story
+        _told[replay] = tell(first_lifetime(replay))
+    return _told[replay]
 
 
 def plain_story(recording: Recording) -> Story:

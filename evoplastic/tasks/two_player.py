@@ -1,21 +1,25 @@
 """What two-player games share: a learner in one seat, and an opponent in the other."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.settings import Settings
-from evoplastic.common.tables import Array, Tables, row_count, stacked
+from evoplastic.common.tables import Array, Table, Tables, from_rows, row_count, stacked
 from evoplastic.controllers.players.learner import Learner, Role
-from evoplastic.controllers.players.player import Player, new_player, spikes
+from evoplastic.controllers.players.player import Player, new_player, spikes, weights
 from evoplastic.controllers.players.spiking import SpikingPopulation
 from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.tasks.task import Task
 
 RASTER_NEURONS = 100
+
+_SNAPSHOTS, _WEIGHTS = 100, 20
+
+Part = TypeVar("Part")
 
 
 class GameSettings(Settings):
@@ -82,6 +86,16 @@ class TwoPlayerGame(Task[Game]):
         players = [self.settings.new_opponent(int(seeds.world[0]))]
         players.insert(seat, new_player(learner, self.settings.role(seat), int(seeds.agent[0])))
         return players
+
+    def watch(
+        self, players: Sequence[Player], trials: int, play: Callable[[int, int], Part]
+    ) -> tuple[list[Part], Table]:
+        """Play from trial to trial in stretches, and note the learner's weights before each."""
+        starts, parts, rows = range(0, trials, -(-trials // _SNAPSHOTS)), [], []
+        for start in starts:
+            rows.append({"trial": start, **weights(players[self.settings.own_seat], _WEIGHTS)})
+            parts.append(play(start, min(start + starts.step, trials)))
+        return parts, from_rows(rows)
 
     def rasters(
         self, genome: Array, seeds: Seeds, trained: Sequence[Player], states: dict[int, str]

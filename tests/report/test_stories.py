@@ -148,3 +148,30 @@ def test_a_gif_has_a_frame_for_each_segment_of_the_trials(tmp_path):
 def test_a_film_that_cannot_be_made_is_refused(target, trials, message, tmp_path):
     with pytest.raises(evoplastic.UserError, match=message):
         evoplastic.animate(once(target), tmp_path / "film.gif", trials=trials)
+
+
+def test_a_game_s_story_has_the_better_reply_and_the_weights_that_it_moves():
+    settings = {
+        "task": {"name": "inspector", "opponent_options": {"probability": 1.0}, "trials": 20},
+        "controller": {"name": "td", "learning_rate": 0.5, "inverse_temperature": 0.0},
+        "genome": {"name": "parameters"},
+    }
+    story = story_of(once(evoplastic.Genome(np.empty(0), settings)))
+    assert set(story.choices.rewarding) == {story.choices.options.index("work")}
+    worked = np.cumsum(story.choices.chosen == 0)[:-1]
+    assert list(story.weights.series) == ["state_0_pass"]  # Shirking never pays here.
+    assert story.weights.series["state_0_pass"][1:] == pytest.approx(0.5 * (1 - 0.5**worked))
+
+
+def test_the_ticks_of_a_story_add_up_to_the_lifetime_s_totals():
+    replay = once("etbd-schedules")
+    story, totals = story_of(replay), replay.record().tables["schedules"]
+    assert [(story.choices.chosen == side).sum() for side in (0, 1)] == [
+        totals[b].sum() for b in ("B1", "B2")
+    ]
+    ribbons = evoplastic.plot_choices(replay).patches
+    shares = [
+        (ribbon.get_data().values - ribbon.get_data().baseline).mean() / 0.6
+        for ribbon in ribbons[2:4]
+    ]
+    assert shares == pytest.approx([totals[b].sum() / totals["ticks"].sum() for b in ("B1", "B2")])

@@ -111,12 +111,30 @@ def strategy(player: Player, presentations: int) -> Array:
     return np.array([np.mean([decide(player, state)[1] for _ in repeats]) for state in states])
 
 
+def weights(player: Player, most: int) -> dict[str, float]:
+    """What a player learns in, by name. Of a population, only the first few weights."""
+    if player.kind == _SPIKING:
+        mind = player.spiking
+        first = {
+            f"synapse_{n}": mind.neurons.weights[0, n, 0]
+            for n in range(mind.connected.shape[1])
+            if mind.connected[0, n, 0]
+        }
+    elif player.kind == _COVARIANCE:
+        first = {f"neuron_{n}": shift for n, shift in enumerate(player.covariance.shifts[:most])}
+    else:
+        tables = {_SARSA: player.sarsa.values, _ROTH_EREV: player.roth_erev.propensities}
+        values = np.ndenumerate(tables.get(player.kind, np.empty((0, 2))))
+        first = {f"state_{state}_{('pass', 'act')[choice]}": v for (state, choice), v in values}
+    return {name: float(first[name]) for name in list(first)[:most]}
+
+
 def spikes(player: Player, state: int, most_neurons: int) -> Table:
     """The spikes behind one decision of a spiking player that has no more games to play."""
     size, neurons = min(player.spiking.size, most_neurons), player.spiking.neurons
-    weights = neurons.weights[: math.ceil(size / LANES)]
-    raster = np.zeros((len(weights), *neurons.raster.shape[1:]), np.int32)
-    recorded = neurons._replace(weights=weights, raster=raster)
+    blocks = neurons.weights[: math.ceil(size / LANES)]
+    raster = np.zeros((len(blocks), *neurons.raster.shape[1:]), np.int32)
+    recorded = neurons._replace(weights=blocks, raster=raster)
     mind = player.spiking._replace(size=size, neurons=recorded)
     decide(player._replace(spiking=mind), state)
     neuron, step = np.nonzero(by_neuron(mind, raster))

@@ -5,6 +5,8 @@ from matplotlib.axes import Axes
 
 from evoplastic.analysis.grouping import by_condition, means, ratio, totals
 from evoplastic.common.tables import Array, Table, Tables, select_rows
+from evoplastic.experiment.replay import Recording
+from evoplastic.report.story import NONE, Choices, Story
 from evoplastic.report.style import (
     BLUE,
     GREY,
@@ -14,9 +16,9 @@ from evoplastic.report.style import (
     panels,
     plain,
 )
-from evoplastic.report.tasks.two_player import periods, raster_figures, run_count
+from evoplastic.report.tasks.two_player import game_story, periods, raster_figures, run_count
 from evoplastic.report.view import Findings
-from evoplastic.tasks.blackjack.odds import HANDS
+from evoplastic.tasks.blackjack.odds import BUST, HANDS
 
 
 def draw_shares(strategy: Table) -> Array:
@@ -78,7 +80,18 @@ def view(tables: Tables) -> Findings:
     )
 
 
-VIEW = view
+def story(recording: Recording) -> Story:
+    """The hand on which the learner ends each game. No one hand holds the reward."""
+    games, seat = recording.lifetime.traces["games"], recording.task.settings.seat
+    hands, options = games[f"{seat}_hand"], [*map(str, range(HANDS[0], BUST)), "bust"]
+    chosen = np.where(hands > 0, np.minimum(hands, BUST) - HANDS[0], NONE)
+    choices = Choices(options, chosen, np.full(len(hands), NONE), "")
+    return game_story(
+        recording, choices, games["gambler_payoff"] * (1 if seat == "gambler" else -1)
+    )
+
+
+VIEW, STORY = view, story
 
 
 def _learner_strategy(tables: Tables) -> Table:

@@ -5,6 +5,8 @@ from matplotlib.axes import Axes
 
 from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.common.tables import Table, Tables
+from evoplastic.experiment.replay import Recording
+from evoplastic.report.story import Choices, Story
 from evoplastic.report.style import (
     GREEN,
     MOST_PANELS,
@@ -13,7 +15,7 @@ from evoplastic.report.style import (
     panel_grid,
     plain,
 )
-from evoplastic.report.tasks.two_player import periods, raster_figures, run_count
+from evoplastic.report.tasks.two_player import game_story, periods, raster_figures, run_count
 from evoplastic.report.view import Findings
 from evoplastic.tasks.inspector.rules import NASH_INSPECTION
 
@@ -58,7 +60,17 @@ def view(tables: Tables) -> Findings:
     return Findings(figures=figures, summary=_summary(rows))
 
 
-VIEW = view
+def story(recording: Recording) -> Story:
+    """The learner's choices, against the better reply to what the other did."""
+    trials, seat = recording.lifetime.traces["trials"], recording.task.settings.seat
+    shirks, inspects = trials["shirk"].astype(int), trials["inspect"].astype(int)
+    choices = Choices(["trust", "inspect"], inspects, shirks, "better reply")
+    if seat == "employee":
+        choices = Choices(["work", "shirk"], shirks, 1 - inspects, "better reply")
+    return game_story(recording, choices, trials[f"{seat}_payoff"])
+
+
+VIEW, STORY = view, story
 
 
 def _summary(rows: dict[str, Table]) -> str:

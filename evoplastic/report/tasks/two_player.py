@@ -1,10 +1,16 @@
-"""What the views of both two-player games share: periods of play, and the raster."""
+"""What the views of both two-player games share: periods of play, the raster and the story."""
+
+import dataclasses
+import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.common.tables import Table, Tables, select_rows
+from evoplastic.common.tables import Array, Table, Tables, select_rows
+from evoplastic.controllers.players.readout import PopulationLearner
+from evoplastic.experiment.replay import Recording
+from evoplastic.report.story import Choices, Signals, Story, changing, plain_story
 from evoplastic.report.style import BLUE, axes_or_new, panels, plain
 
 _SUMMARY_PARTS = 6
@@ -55,3 +61,21 @@ def raster_figures(tables: Tables) -> dict[str, Figure]:
         )
     figure.suptitle(plain(str(name)))
     return {"raster": figure}
+
+
+def game_story(recording: Recording, choices: Choices, payoffs: Array) -> Story:
+    """Each game, with how far the learner's weights have moved and the reward that moved them."""
+    task, weights = recording.task, dict(recording.lifetime.traces["weights"])
+    learner, time = task.controller.evolved(task.encoding, recording.genes), weights.pop("trial")
+    reward = {"payoff": payoffs.astype(float)}
+    if isinstance(learner, PopulationLearner):  # Eq. 5.
+        rate = learner.baseline_rate
+        means = itertools.accumulate(payoffs[:-1], lambda m, r: m + rate * (r - m), initial=0.0)
+        reward = {"payoff less its running mean": payoffs - np.array(list(means))}
+    moved = {name: values - values[0] for name, values in weights.items()}
+    return dataclasses.replace(
+        plain_story(recording),
+        choices=choices,
+        weights=changing("Change of weight", time, moved),
+        modulation=Signals("Reward signal", np.arange(len(payoffs)), reward),
+    )

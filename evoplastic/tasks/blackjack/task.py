@@ -79,11 +79,13 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
     controllers = BlackjackSettings.learners
 
     def fitness(self, players: Sequence[Player], world_seed: int) -> float:
-        return self._score(self._play(players, world_seed))
+        return self._score(self._play(players, world_seed, 0, self.settings.trials))
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         players = self.players(genome, seeds)
-        games = self._play(players, int(seeds.world[0]))
+        play = functools.partial(self._play, players, int(seeds.world[0]))
+        parts, weights = self.watch(players, self.settings.trials, play)
+        games = Games(*map(np.concatenate, zip(*parts, strict=True)))
         final = [strategy(player, _PRESENTATIONS) for player in players]
         shown = {HANDS.index(hand): f"hand of {hand}" for hand in _RASTER_HANDS}
         tables = {
@@ -97,15 +99,15 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
             "croupier_hand": games.hands[:, 1],
             "gambler_payoff": games.payoffs,
         }
-        return Lifetime(self._score(games), tables, {"games": trace})
+        return Lifetime(self._score(games), tables, {"games": trace, "weights": weights})
 
     @functools.cached_property
     def _minimax_rules(self) -> Array:
         return np.array(list(map(stopping_rule, minimax_stops(self.settings.card_values))))
 
-    def _play(self, players: Sequence[Player], world_seed: int) -> Games:
+    def _play(self, players: Sequence[Player], world_seed: int, start: int, stop: int) -> Games:
         cards, seed = np.array(self.settings.card_values), np.uint64(world_seed)
-        return _play(players[0], players[1], cards, self.settings.trials, seed)
+        return _play(players[0], players[1], cards, start, stop - start, seed)
 
     def _score(self, games: Games) -> float:
         seat = self.settings.own_seat
@@ -166,16 +168,18 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
 
 
 @kernel
-def _play(gambler: Player, croupier: Player, cards: Array, count: int, seed: Any) -> Games:
+def _play(
+    gambler: Player, croupier: Player, cards: Array, first: int, count: int, seed: Any
+) -> Games:
     payoffs, hands = np.empty(count, np.int8), np.zeros((count, 2), np.int8)
     choices = np.empty((count, 2, len(HANDS)), np.int8)
     shoe = new_stream(seed)
     for game in range(count):
         # Each hand has its own cards, so that all learners in one world are dealt the same.
-        shoe[0] = child_seed(seed, 2 * game)
+        shoe[0] = child_seed(seed, 2 * (first + game))
         own, bank = _draw(gambler, cards, shoe), 0
         if own < BUST:
-            shoe[0] = child_seed(seed, 2 * game + 1)
+            shoe[0] = child_seed(seed, 2 * (first + game) + 1)
             bank = _draw(croupier, cards, shoe)
         payoff = 1.0 if own < BUST and (own > bank or bank >= BUST) else -1.0
         payoffs[game], hands[game, 0], hands[game, 1] = payoff, own, bank

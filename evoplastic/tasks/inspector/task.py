@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from evoplastic.common.tables import Array, Table
+from evoplastic.common.tables import Array, Table, stacked
 from evoplastic.controllers.players.player import Player, decide, learn
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.seeds import Seeds
@@ -35,20 +35,23 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
     controllers = InspectorSettings.learners
 
     def fitness(self, players: Sequence[Player], world_seed: int) -> float:
-        return self._score(self._play(players))
+        return self._score(self._play(players, self.settings.schedule()))
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         players = self.players(genome, seeds)
-        trials = self._play(players)
+        costs = self.settings.schedule()
+        parts, weights = self.watch(
+            players, len(costs), lambda start, stop: self._play(players, costs[start:stop])
+        )
+        trials = stacked(parts)
         tables = {
             "strategy": self._means(trials, self.settings.window),
             "blocks": self._means(trials, self.settings.trials),
             **self.rasters(genome, seeds, players, {0: self.settings.seat}),
         }
-        return Lifetime(self._score(trials), tables, {"trials": trials})
+        return Lifetime(self._score(trials), tables, {"trials": trials, "weights": weights})
 
-    def _play(self, players: Sequence[Player]) -> Table:
-        costs = self.settings.schedule()
+    def _play(self, players: Sequence[Player], costs: Array) -> Table:
         columns = _play(players[0], players[1], costs)
         return {"cost": costs, **dict(zip(_COLUMNS, columns, strict=True))}
 
