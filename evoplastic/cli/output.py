@@ -8,7 +8,7 @@ from evoplastic.common import listings
 from evoplastic.common.text import Listing, cell_text, table_text
 
 _WIDTH = 100
-_NOT_KEPT = 'It left no descendant, so its genome is not kept. See log.keep_genomes = "all".'
+_NOT_KEPT = "Its line has died out, so its genome is not kept. See log.keep_genomes."
 
 
 def print_json(document: Any) -> None:

@@ -75,7 +75,7 @@ def lineage_text(lineage: dict[str, Any]) -> list[str]:
     if count:
         scores = f"A score is the mean of {count} fresh lifetimes, the same for all."
     return [
-        f"Individual {ids[-1]} descends from founder {ids[0]} in {len(ids) - 1} steps. {scores}",
+        f"Individual {ids[-1]} descends from the founder {ids[0]}. {scores}",
         ancestor_text(lineage["common_ancestor"], "the last generation"),
     ]
 

@@ -106,8 +106,8 @@ class Run:
         fitness, genes = self.individual(individual)["fitness"], self._log.genes(individual)
         if genes is None:
             raise GenomeNotKept(
-                f"{self.name} does not keep the genome of individual {individual}, which left no "
-                'descendant. Run with log.keep_genomes = "all" to keep every genome.'
+                f"{self.name} does not keep the genome of individual {individual}, whose line has "
+                'died out. Run with log.keep_genomes = "all" to keep every genome.'
             )
         return self._genome(individual, genes, fitness)
 

@@ -91,8 +91,8 @@ def story_of(replay: Replay) -> Story:
 def plain_story(recording: Recording) -> Story:
     """For any task: its finest table, and a network's inner life with one update a step."""
     lifetime = recording.lifetime
-    if "updates" in lifetime.traces and isinstance(recording.task.encoding, NetworkEncoding):
-        steps = np.arange(row_count(lifetime.traces["updates"]))
+    steps = np.arange(row_count(lifetime.traces.get("updates", {})))
+    if len(steps) and isinstance(recording.task.encoding, NetworkEncoding):
         story = network_story(recording, lifetime.tables.get("steps", {}), steps)
         outputs = {
             name: story.trace[f"activity_{name}"] for name in recording.task.encoding.outputs

@@ -84,7 +84,7 @@ def test_an_unfinished_run_whose_task_is_gone_is_still_reported(tmp_path):
     with pytest.raises(Halt):
         evoplastic.run(experiment, folder, callbacks=[halting_at(2)], workers=1)
     (tmp_path / "gone.py").unlink()
-    with pytest.warns(UserWarning, match="could not be run.*gone.py"):
+    with pytest.warns(UserWarning, match="could not be replayed.*gone.py"):
         page = Page(evoplastic.write_report(folder, tmp_path / "partial.html"))
     assert page.figures() == ["fitness", "neurons", "network", "descent", "family-tree"]
     assert "unfinished" in page.texts

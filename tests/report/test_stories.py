@@ -9,6 +9,7 @@ import evoplastic
 from evoplastic.common.shipped import shipped_genomes
 from evoplastic.experiment.replay import first_lifetime
 from evoplastic.genomes.bee_genes import COLOURS
+from evoplastic.genomes.network import NetworkEncoding
 from evoplastic.report.film import player_data
 from evoplastic.report.story import story_of
 from evoplastic.report.tasks.tmaze import junctions, walk
@@ -175,3 +176,14 @@ def test_the_ticks_of_a_story_add_up_to_the_lifetime_s_totals():
         for ribbon in ribbons[2:4]
     ]
     assert shares == pytest.approx([totals[b].sum() / totals["ticks"].sum() for b in ("B1", "B2")])
+
+
+def test_a_network_that_is_never_stepped_has_an_empty_story():
+    task = evoplastic.function_task(inputs=["in0"], outputs=["out0"])(lambda network, rng: 1.0)
+    encoding = NetworkEncoding(inputs=["in0"], outputs=["out0"])
+    genes = encoding.create(np.zeros(1, np.uint64))[0]
+    replay = once(
+        evoplastic.Genome(genes, {"genome": encoding.table()}), overrides={"task.name": task}
+    )
+    assert evoplastic.show_lifetime(replay) == "fitness 1"
+    assert evoplastic.lifetime_figures(replay) == {}

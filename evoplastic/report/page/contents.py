@@ -176,7 +176,9 @@ def _noting_failure(section: Section) -> Iterator[None]:
         yield
     except Exception as error:
         reason = str(error) if isinstance(error, EvoplasticError) else failure_text(error)
-        section.paragraphs.append(note := f"The task could not be run. {reason}")
+        section.paragraphs.append(
+            note := f"A part is left out, because the task could not be replayed. {reason}"
+        )
         warnings.warn(f"{section.title}: {note}", stacklevel=1)
 
 
