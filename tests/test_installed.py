@@ -21,11 +21,14 @@ from tests.support import ROOT, flags
 
 TINY = {"search.population": 6, "search.generations": 3, "test.lifetimes": 2, "runs": 1}
 SEARCHES = {name: read_toml(path).get("search") for name, path in shipped_experiments().items()}
-# CMA-ES and Gymnasium's own physics promise the same bits on one kind of machine only.
+# Compiling is most of this test's time. The worlds for networks share the example's kernel, and
+# the rules of the other tasks. Gymnasium's physics and CMA-ES promise no bits across machines.
+LEFT_OUT = {"network-flowers", "network-inspector", "network-schedules", "cartpole"}
+LEFT_OUT |= {"tmaze-conditions", "robot-tuning"}
 EVOLVING = {
     name: TINY | ({"search.algorithm": "genetic"} if search.get("algorithm") == "cma-es" else {})
     for name, search in SEARCHES.items()
-    if search and name not in ("cartpole", "tmaze-conditions", "robot-tuning")
+    if search and name not in LEFT_OUT
 }
 
 

@@ -55,7 +55,13 @@ def write_csv(path: Path, table: Table) -> None:
     with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(map(_cell, flat))
-        writer.writerows(map(_cell, row) for row in zip(*flat.values(), strict=True))
+        writer.writerows(zip(*map(_cells, flat.values()), strict=True))
+
+
+def _cells(column: Array) -> Iterable[Any]:
+    # Most columns hold plain numbers, and a long trace has millions of them.
+    plain = column.dtype.kind in "biu" or (column.dtype.kind == "f" and not np.isnan(column).any())
+    return column if plain else map(_cell, column)
 
 
 def _cell(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """Score a batch on workers, and find the individuals for which the task fails."""
 
+import functools
 import sys
 import time
 import traceback
@@ -23,6 +24,7 @@ class Scores:
 
     fitness: Array
     feats: Array
+    """Zero, unless they were asked for."""
     failures: dict[int, str]
     """What went wrong, by row."""
     seconds: float
@@ -36,12 +38,15 @@ def evaluate(
     workers: Workers | None = None,
     parts: int = 1,
     wait: Callable[[Future[Scores]], Scores] = Future.result,
+    *,
+    feats: bool = False,
 ) -> Scores:
     """Score a batch on the workers, cut into `parts`. A single part needs no other thread."""
+    score = functools.partial(_score, task, feats)
     if workers is None or (parts == 1 and not workers.remote):
-        return _score(task, genomes, seeds)
+        return score(genomes, seeds)
     pieces = _split(task, genomes, parts)
-    calls = [workers.submit(_score, task, genomes[rows], seeds[rows]) for rows in pieces]
+    calls = [workers.submit(score, genomes[rows], seeds[rows]) for rows in pieces]
     return _joined(pieces, list(map(wait, calls)))
 
 
@@ -63,18 +68,19 @@ def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
     return Scores(fitness, feats, failures, sum(part.seconds for part in scores))
 
 
-def _score(task: Task[Any], genomes: Array, seeds: Seeds) -> Scores:
+def _score(task: Task[Any], with_feats: bool, genomes: Array, seeds: Seeds) -> Scores:
     started = time.perf_counter()
     try:
         # A copy, so that a task cannot alter the genomes that the log will hold.
-        result, achieved = task.evaluate_feats(genomes.copy(), seeds)
+        live = task.evaluate_feats if with_feats else functools.partial(Task.evaluate_feats, task)
+        result, achieved = live(genomes.copy(), seeds)
         fitness = _checked(result, len(genomes))
         feats = np.asarray(achieved, np.uint64).reshape(len(genomes))
     except (Exception, SystemExit) as error:
         if len(genomes) == 1:
             return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: failure_text(error)}, 0.0)
         rows = list(np.arange(len(genomes))[:, np.newaxis])
-        return _joined(rows, [_score(task, genomes[row], seeds[row]) for row in rows])
+        return _joined(rows, [_score(task, with_feats, genomes[row], seeds[row]) for row in rows])
     broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
     failures = {row: f"its fitness is {fitness[row]}" for row in broken}
     fitness[broken] = np.nan

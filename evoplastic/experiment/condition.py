@@ -116,6 +116,11 @@ class Condition:
         """The lifetimes in which a run's champion is tested."""
         return Seeds.derive(count or self.sections.test.lifetimes, self.sections.seed, run, "test")
 
+    @property
+    def needs_feats(self) -> bool:
+        """Whether the task must also say what each lifetime achieved."""
+        return self.search is not None and self.search.algorithm == "niches"
+
     def checked_search(self) -> SearchSettings:
         """The search settings, once it is clear that there is something to evolve."""
         if self.search is None:

@@ -64,7 +64,8 @@ def run_leg(
     keep_going: Callable[[dict[str, Any]], bool] = lambda statistics: True,
 ) -> Outcome:
     """Evolve until the leg's time is up or the run is complete, and build the segment."""
-    loop = _Loop(leg, evaluator or functools.partial(evaluate, leg.condition.task))
+    here = functools.partial(evaluate, leg.condition.task, feats=leg.condition.needs_feats)
+    loop = _Loop(leg, evaluator or here)
     deadline = time.monotonic() + leg.seconds
     try:
         while keep_going(loop.step()) and not loop.must_commit() and time.monotonic() < deadline:

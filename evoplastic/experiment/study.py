@@ -105,9 +105,8 @@ class _Driver:
         # Several parts for each worker even out their loads, if the extra calls hardly count.
         ample = self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
         parts = 4 * share if ample and share > 1 else share
-        scores = evaluate(
-            self.condition.task, genomes, seeds, workers, parts, self.scheduler.result
-        )
+        task, feats = self.condition.task, self.condition.needs_feats
+        scores = evaluate(task, genomes, seeds, workers, parts, self.scheduler.result, feats=feats)
         self.task_seconds = scores.seconds
         return scores
 

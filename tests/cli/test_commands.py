@@ -104,6 +104,7 @@ def dying(owner, name, calls):
         return real(*arguments, **options)
     setattr(owner, name, call)
 
+evoplastic.run("single-tmaze", "warm", overrides={overrides})  # Spares each child the loading.
 for place in [(os, "fsync", 6), (os, "replace", 3), (os, "fsync", 5), (log, "select_rows", 5),
               (os, "unlink", 9)]:
     if os.fork() == 0:

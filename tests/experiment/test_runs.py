@@ -94,9 +94,9 @@ def test_an_exported_champion_replays_its_test_score(study, tmp_path):
         assert evoplastic.replay(target).mean == run.test_score
     best = max(each.test_score for each in evoplastic.load_runs(study))
     assert evoplastic.replay(study).mean == best
-    (tmp_path / "notes.txt").write_text("mine")
+    (tmp_path / "notes.json").write_text("mine")
     with pytest.raises(UserError, match="exists and is no genome file"):
-        evoplastic.export(study, tmp_path / "notes.txt")
+        evoplastic.export(study, tmp_path / "notes.json")
 
 
 @pytest.mark.parametrize("name", shipped_genomes())

@@ -61,7 +61,7 @@ def test_a_log_keeps_the_best_and_the_living_lines(whole, commit_seconds, tmp_pa
     assert np.array_equal(kept["genes"], whole.table("genomes")["genes"][kept["id"]])
     assert run.digest == whole.digest
     assert [path.name for path in tmp_path.glob("run*")] == ["run-000.h5"]
-    with pytest.raises(evoplastic.UserError, match="left no descendant"):
+    with pytest.raises(evoplastic.UserError, match="line has died out"):
         run.genome(min(set(range(480)) - expected))
 
 
