@@ -44,7 +44,8 @@ class ModulatoryNetwork(Controller):
         Pruning skips the neurons that cannot affect an output, which changes no result.
         """
         assert isinstance(encoding, NetworkEncoding)
-        rules, rows = encoding.split(np.ascontiguousarray(genomes, np.float32))
+        # Copies, because numba would compile once for a batch's views and again for one genome's.
+        rules, rows = (np.ascontiguousarray(part, np.float32) for part in encoding.split(genomes))
         plasticity, outputs = _PLASTICITY[self.plasticity], len(encoding.outputs)
         roles, shapes = network_block.survey(rows, outputs, plasticity, prune)
         order = np.argsort(shapes, kind="stable")

@@ -99,7 +99,7 @@ class NetworkEncoding(Encoding):
         genomes = self._blank(len(seeds))
         standard = len(self.outputs) + self.initial_standard
         types = np.repeat([STANDARD, MODULATORY], [standard, self.initial_modulatory])
-        create(*self.split(genomes), seeds, types)
+        create(genomes, self.max_neurons, seeds, types)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
@@ -113,12 +113,12 @@ class NetworkEncoding(Encoding):
             self.duplication_probability * grows,
             self.deletion_probability,
         )
-        return mutate(*self.split(genomes), seeds, len(self.outputs), mutation)
+        return mutate(genomes, self.max_neurons, seeds, len(self.outputs), mutation)
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
         from evoplastic.genomes.network_kernels import cross
 
-        cross(self.split(first)[1], self.split(second)[1], seeds)
+        cross(first, second, self.max_neurons, seeds)
 
     def tunable(self, genome: Array) -> Array:
         rule, rows = self.split(np.arange(len(genome)))

@@ -35,27 +35,33 @@ class Mutation(NamedTuple):
 
 
 @kernel
-def create(rules: Array, rows: Array, seeds: Array, types: Array) -> None:
+def _rows(genome: Array, neurons: int) -> Array:
+    """Splitting here, and not before the call, gives batches of all sizes one compiled type."""
+    return genome[RULE_GENES:].reshape(neurons, -1)
+
+
+@kernel
+def create(genomes: Array, neurons: int, seeds: Array, types: Array) -> None:
     """Fill zeroed genomes with neurons of the given types and uniform genes."""
     for genome in range(len(seeds)):
         stream = new_stream(seeds[genome])
         for term in range(RULE_GENES):
-            rules[genome, term] = signed_uniform(stream)
+            genomes[genome, term] = signed_uniform(stream)
         for kind in types:
-            _insert(rows[genome], kind, stream)
+            _insert(_rows(genomes[genome], neurons), kind, stream)
 
 
 @kernel
-def mutate(rules: Array, rows: Array, seeds: Array, outputs: int, mutation: Mutation) -> Array:
+def mutate(genomes: Array, neurons: int, seeds: Array, outputs: int, mutation: Mutation) -> Array:
     """Perturb every gene, then perhaps delete, insert and duplicate a neuron."""
     operators = np.full(len(seeds), _MUTATION, np.uint8)
     stream = new_stream(0)
     for genome in range(len(seeds)):
         stream[0] = seeds[genome]
-        network = rows[genome]
+        network = _rows(genomes[genome], neurons)
         count = neuron_count(network)
         for term in range(RULE_GENES):
-            rules[genome, term] = _perturbed(rules[genome, term], mutation, stream)
+            genomes[genome, term] = _perturbed(genomes[genome, term], mutation, stream)
         for target in range(count):
             for column in range(FIRST_INPUT, first_neuron_column(network) + count):
                 network[target, column] = _perturbed(network[target, column], mutation, stream)
@@ -72,10 +78,10 @@ def mutate(rules: Array, rows: Array, seeds: Array, outputs: int, mutation: Muta
 
 
 @kernel
-def cross(first: Array, second: Array, seeds: Array) -> None:
+def cross(first: Array, second: Array, neurons: int, seeds: Array) -> None:
     """Swap the weight genes after one random point, within the size that both networks share."""
     for pair in range(len(seeds)):
-        one, other = first[pair], second[pair]
+        one, other = _rows(first[pair], neurons), _rows(second[pair], neurons)
         shared = min(neuron_count(one), neuron_count(other))
         width = first_neuron_column(one) + shared - FIRST_INPUT
         cut = 1 + below(new_stream(seeds[pair]), shared * width - 1)

@@ -56,10 +56,8 @@ class Film:
 def new_stage() -> tuple[Figure, Axes, Axes]:
     """A film's figure, with axes for the world and for the network."""
     figure = Figure(figsize=_SIZE)
-    world, network = (
-        figure.add_axes((0.06, 0.17, 0.36, 0.74)),
-        figure.add_axes((0.44, 0.12, 0.55, 0.8)),
-    )
+    world = figure.add_axes((0.06, 0.17, 0.36, 0.74))
+    network = figure.add_axes((0.44, 0.12, 0.55, 0.8))
     world.set_aspect("equal")
     return figure, world, network
 
@@ -129,9 +127,8 @@ def _show(film: Film, frame: int) -> None:
 def _svg_look(film: Film, track: Track, look: Mapping[str, Any]) -> dict[str, Any]:
     if "points" not in look:
         return dict(look)
-    inches = (track.patch.get_data_transform() - film.figure.dpi_scale_trans).transform(
-        look["points"]
-    )
+    to_inches = track.patch.get_data_transform() - film.figure.dpi_scale_trans
+    inches = to_inches.transform(look["points"])
     points = (inches * [1, -1] + [0, _SIZE[1]]) * _POINTS_AN_INCH
     closed = isinstance(track.patch, Polygon) and track.patch.get_closed()
     path = "M" + "L".join(dict.fromkeys(f"{x:.1f} {y:.1f}" for x, y in points)) + "Z" * closed

@@ -31,7 +31,9 @@ def test_a_diagram_shows_sign_strength_kind_and_rule(runs):
     genes = built(weights, ["mod1", "std1"], (0, 0, -0.38, 0, -94.6))
     ax = evoplastic.plot_network(dataclasses.replace(runs[0].champion, genes=genes))
     edges = sorted((p for p in ax.patches if isinstance(p, PathPatch)), key=lambda p: p.get_lw())
-    looks = [(to_hex(edge.get_edgecolor()).upper(), edge.get_linestyle() == "-") for edge in edges]
+    looks = [
+        (to_hex(edge.get_edgecolor()).upper(), edge.get_linestyle() == "solid") for edge in edges
+    ]
     assert looks == [(VERMILION, True), (BLUE, False), (BLUE, True)]
     texts = {text.get_text() for text in ax.texts}
     assert {"+8", "−2", "+4", "mod1", "out", "reward"} <= texts

@@ -136,3 +136,11 @@ def test_files_of_format_1_open_whole_and_go_on_with_the_same_bits(tmp_path):
     assert evoplastic.replay(FIXTURES / "genome.json").mean == fresh[0].test_score
     stored = evoplastic.resume(shutil.copytree(FIXTURES / "simulation", tmp_path / "simulation"))
     assert stored.tables["lifetimes"]["fitness"].tolist() == expected["simulated"]
+
+
+def test_a_search_by_niches_of_format_1_goes_on_with_the_same_bits(tmp_path):
+    expected = json.loads((FIXTURES / "expected.json").read_text())["niches"]
+    assert (
+        evoplastic.resume(shutil.copytree(FIXTURES / "niches", tmp_path / "n"))[0].digest
+        == expected
+    )

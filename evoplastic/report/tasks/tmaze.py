@@ -14,10 +14,11 @@ from evoplastic.report.network import live_network
 from evoplastic.report.story import Choices, Story, network_story, rows_in, spread_out
 from evoplastic.report.style import ORANGE
 from evoplastic.report.wiring import wiring_of
-from evoplastic.tasks.tmaze.maze import NO_END
 from evoplastic.tasks.tmaze.task import TMaze
 
 _SHRINK = 0.66  # From each corridor to the next, so that no two branches meet.
+_CORNERS = np.array([-1 + 1j, 1 + 1j, 1 - 1j, -1 - 1j])
+_NOWHERE = "-"
 _OUTCOMES = {"home": "", "crash": ", crashes", "lost": ", takes a wrong turn home"}
 
 # Points are complex numbers: x + iy. A junction is numbered by its path behind a leading 1.
@@ -28,7 +29,7 @@ def story(recording: Recording) -> Story:
     task, trials = recording.task, recording.lifetime.tables["trials"]
     assert isinstance(task, TMaze)
     ends = end_names(task.settings.turns)
-    named = {key: np.array([*ends, "-"])[trials[key]] for key in ("high_end", "end")}
+    named = {key: np.array([*ends, _NOWHERE])[trials[key]] for key in ("high_end", "end")}
     told = network_story(recording, trials | named, recording.lifetime.traces["updates"]["trial"])
     return dataclasses.replace(
         told,
@@ -82,25 +83,22 @@ def _film(recording: Recording, told: Story, trials: range) -> Film:
     tracks.append(arrowheads(world, *walk(updates, turns), 0.8 * size))
     wiring = wiring_of(task.encoding.describe(recording.genes), task.controller.plasticity)
     tracks += live_network(network, wiring, updates)
-    totals = np.cumsum(outcomes["score"])
-    captions = {
-        trial: f"Trial {trial}: "
-        + (
-            "reaches no end"
-            if outcomes["end"][trial] == NO_END
-            else f"goes {told.trials['end'][trial]}"
-        )
-        + f"{_OUTCOMES[outcomes['outcome'][trial]]}, scores {outcomes['score'][trial]:+.3g}. "
-        + f"Total {totals[trial]:.1f}."
-        for trial in set(updates["trial"].tolist())
-    }
+    by_trial = _captions(told.trials, range(trials.start, updates["trial"][-1] + 1))
+    captions = [by_trial[trial] for trial in updates["trial"].tolist()]
     # One frame from the middle of each corridor, and one from the end of every other segment.
     starts = np.flatnonzero(_starts_of_segments(updates))
     ends = np.append(starts[1:], len(updates["trial"])) - 1
     key_frames = np.where(updates["segment"][starts] & 1, (starts + ends) // 2, ends)
-    return Film(
-        figure, tracks, [captions[n] for n in updates["trial"]], updates["trial"], key_frames
-    )
+    return Film(figure, tracks, captions, updates["trial"], key_frames)
+
+
+def _captions(trials: Table, shown: range) -> dict[int, str]:
+    captions, totals = {}, np.cumsum(trials["score"])
+    for trial in shown:
+        end, outcome, score = (trials[key][trial] for key in ("end", "outcome", "score"))
+        deed = ("reaches no end" if end == _NOWHERE else f"goes {end}") + _OUTCOMES[outcome]
+        captions[trial] = f"Trial {trial}: {deed}, scores {score:+.3g}. Total {totals[trial]:.1f}."
+    return captions
 
 
 def _starts_of_segments(updates: Table) -> Array:
@@ -112,9 +110,7 @@ def _draw_maze(ax: Axes, turns: int, size: float, high_ends: Array) -> list[Trac
     for number in range(1, len(places)):
         start, stop = places[number // 2], places[number]
         along = size * (stop - start) / abs(stop - start)
-        corners = np.array([start, stop, stop, start]) + along * np.array(
-            [-1 + 1j, 1 + 1j, 1 - 1j, -1 - 1j]
-        )
+        corners = np.array([start, stop, stop, start]) + along * _CORNERS
         ax.add_patch(Polygon(np.column_stack([corners.real, corners.imag]), color="#DDDDDD"))
     ax.text(0, -size - 0.03, "home", ha="center", va="top", zorder=1)
     tracks, looks = [], [{"fill": "#ffffff"}, {"fill": ORANGE}]
