@@ -105,7 +105,7 @@ def lesion_claims(table: Table, evolved_plastic: list[float]) -> list[Claim]:
                 f"Rise in the share of trials that crash, with {name}: at most 0.05",
                 rise,
                 rise.value <= 0.05,
-                note="Some networks also need their modulation to turn, or to keep straight.",
+                note="A few networks also need their modulation to steer; see lesions.csv.",
             )
             for name, rise in crashes.items()
         ),
@@ -115,7 +115,6 @@ def lesion_claims(table: Table, evolved_plastic: list[float]) -> list[Claim]:
             "Share of networks that take a wrong turn home in most trials, with m = 1: above 0.5",
             astray,
             astray.value > 0.5,
-            note="The others crash before they could take one; see lesions.csv.",
         ),
         Claim(
             "lesion-ends-learning",

@@ -62,7 +62,6 @@ def claims(grown: dict[str, Array], thinned: dict[str, Array]) -> list[Claim]:
                 "Modulatory minus hidden standard neurons, at the end of the first phase: above 0",
                 excess[kind],
                 excess[kind].value > 0,
-                note="Where they have no effect, nothing keeps modulatory neurons from deletion.",
             )
             for kind in _KINDS
         ),
@@ -86,6 +85,6 @@ def claims(grown: dict[str, Array], thinned: dict[str, Array]) -> list[Claim]:
             "Modulatory neurons in the modulatory condition after the second phase: 2 ± 0.5",
             left["modulatory"],
             abs(left["modulatory"].value - 2) <= 0.5,
-            note="They stay, but our networks lean on more of them and on fewer standard neurons.",
+            note="The number differs widely between runs; see hidden-neurons.csv.",
         ),
     ]

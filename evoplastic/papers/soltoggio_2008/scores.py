@@ -56,7 +56,6 @@ def modulation_claims(single: Estimate, double: Estimate) -> list[Claim]:
             f"{lead}: at most {small:.1f}",
             single,
             single.value <= small,
-            note="Many plastic runs stop at networks that follow the reward in one direction only.",
         ),
         Claim(
             "double-advantage",
