@@ -92,7 +92,8 @@ def draw_fitness(found: Histories, ax: Axes | None = None) -> Axes:
 def draw_neurons(found: Histories, ax: Axes | None = None) -> Axes:
     """`plot_neurons`, for tables that are read already."""
     ax = _draw_curves(found, NEURON_COLUMNS, "Neurons", ax)
-    ax.set_ylim(bottom=0)
+    ax.update_datalim([(0, 0)])  # Setting a limit would cut off other axes that share it.
+    ax.autoscale_view()
     return ax
 
 

@@ -6,7 +6,7 @@ from matplotlib.colors import to_hex
 from matplotlib.patches import PathPatch
 
 import evoplastic
-from evoplastic.report.style import BLUE, VERMILION
+from evoplastic.report.style import BLUE, VERMILION, panels
 from tests.genomes.networks import built
 from tests.support import SMALL
 
@@ -24,6 +24,16 @@ def test_curves_and_boxes_show_the_logged_numbers(runs):
     assert neurons == pytest.approx(runs[0].table()["modulatory_neurons"])
     dots = evoplastic.plot_test_scores(runs).lines[0].get_xdata()
     assert list(dots) == [run.test_score for run in runs]
+
+
+def test_axes_that_share_a_scale_grow_to_hold_each_other_s_neurons(runs, tmp_path):
+    large = evoplastic.run(
+        "single-tmaze", tmp_path, overrides=SMALL | {"genome.initial_modulatory": 8}
+    )
+    _, (left, right) = panels(1, 2, sharey=True)
+    evoplastic.plot_neurons(runs, left)
+    low, high = evoplastic.plot_neurons(large, right).get_ylim()
+    assert low <= 0 < 8 <= high
 
 
 def test_a_diagram_shows_sign_strength_kind_and_rule(runs):
