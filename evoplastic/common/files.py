@@ -6,6 +6,7 @@ import functools
 import json
 import os
 import tomllib
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -81,9 +82,13 @@ def figure_kind(name: str) -> str:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a temporary path that, once written, durably takes the place of `path`."""
-    temporary = path.with_name(f".{path.name}.tmp")
+def replacing(path: Path, *, shared: bool = False) -> Iterator[Path]:
+    """Yield a temporary path that, once written, durably takes the place of `path`.
+
+    A lone writer reuses one temporary name, so that kills leave no litter. If the file is `shared`,
+    several processes may write it at one time.
+    """
+    temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name}.tmp")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
@@ -99,9 +104,9 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes, *, shared: bool = False) -> None:
     """Write all of `content`, or leave `path` as it was."""
-    with replacing(path) as temporary:
+    with replacing(path, shared=shared) as temporary:
         temporary.write_bytes(content.encode() if isinstance(content, str) else content)
 
 

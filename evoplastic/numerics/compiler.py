@@ -1,42 +1,52 @@
 """The ways in which this package calls numba."""
 
 import contextlib
-import functools
 import hashlib
-import pickle
 import re
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary, WeakSet
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
+
+from evoplastic.numerics.fingerprint import Fingerprint
+from evoplastic.numerics.numba_internals import NO_REFERENCE_COUNTS, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_PACKAGE_PARENT = Path(__file__).resolve().parents[2]
-_IMPORT = re.compile(r"^(?:from|import) ([\w.]+)(?: import (\w+))?", re.MULTILINE)
+_inlined: WeakSet[Any] = WeakSet()
+_kernels: WeakSet[Any] = WeakSet()
+# For each of a user's `numba.njit` functions, the fingerprint that its compiled code belongs to.
+_compiled_as: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+
+
+def fingerprint(*functions: Any) -> Fingerprint:
+    """Tells apart any two versions of these functions that would compile differently."""
+    return Fingerprint(*functions, inlined=_inlined)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls: without the GIL, and cached on disk if possible."""
-    return kernel_around(function)
-
-
-def kernel_around(function: Function, *callees: Any) -> Function:
-    """A kernel for a closure over `callees`, which gets its own cache and notices their edits."""
-    plain = [getattr(callee, "py_func", callee) for callee in callees]
-    files = [Path(each.__code__.co_filename) for each in (function, *plain)]
-    if callees:
-        function.__qualname__ += "_" + _hash(repr([(f.__module__, f.__qualname__) for f in plain]))
+    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    if function.__closure__:
+        # One factory's closures need names of their own, or the linker takes one for another.
+        callees = fingerprint(function)
+        name += "-" + _hash(callees.files)
+        function.__qualname__ += f"_{callees.digest}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    # Code from a notebook or from inside a function is more than its file says.
-    if all(file.is_file() for file in files) and not any(each.__closure__ for each in plain):
-        with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
-            compiled._cache = _KernelCache(function, files)
+    _kernels.add(compiled)
+
+    def file_name(target: str) -> str | None:
+        frozen = fingerprint(compiled)
+        for helper in frozen.jitted:
+            _refresh(helper)
+        stem = re.sub(r"[^\w-]+", "-", name)
+        return f"{stem}.{frozen.digest}.{_hash(target)}.nbc" if frozen.complete else None
+
+    with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
+        KernelCache(compiled, file_name)
     return cast(Function, compiled)
 
 
@@ -53,80 +63,17 @@ def inline(function: Function) -> Function:
     It counts no references, which keeps atomic operations out of inner loops. So it may use
     arrays, but cannot allocate or return them. Called from Python, it stays a Python function.
     """
-    register = register_jitable(
-        forceinline=True, error_model="numpy", _nrt=False, no_cfunc_wrapper=True
-    )
-    return cast(Function, register(function))
+    _inlined.add(function)
+    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, register_jitable(**options, **NO_REFERENCE_COUNTS)(function))
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def borrowed(typing_context: Any, array_type: Any) -> Any:
-    """An array whose views count no references. Something else must keep its memory alive."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(array_type)(context, builder, values[0])
-        array.meminfo = array.meminfo.type(None)
-        return array._getvalue()
-
-    return array_type(array_type), generate
+def _refresh(helper: Any) -> None:
+    """A user's helper may hold older code, from earlier in this process or from numba's cache."""
+    if helper not in _kernels and _compiled_as.get(helper) != (now := fingerprint(helper).digest):
+        helper.recompile()
+        _compiled_as[helper] = now
 
 
-class _KernelCache(FunctionCache):  # type: ignore[misc]
-    """A cache that notices edits to imported files, and that processes can fill at one time.
-
-    numba's own watches only the kernel's file, and keeps an index that a race or a kill can
-    leave pointing at the wrong code. Here each entry is one file, named after all it depends on.
-    """
-
-    def __init__(self, function: Any, files: list[Path]) -> None:
-        super().__init__(function)
-        self._files = files
-
-    @functools.cached_property
-    def _sources(self) -> str:
-        return _hash("".join(map(_sources_hash, self._files)))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        try:
-            payload = pickle.loads(self._entry(signature, context.codegen()).read_bytes())
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-        return self._impl.rebuild(context, payload)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if not self._impl.check_cachable(compiled):
-            return
-        with contextlib.suppress(OSError):  # A full disk only costs the next run a compilation.
-            entry = self._entry(signature, compiled.codegen)
-            entry.parent.mkdir(parents=True, exist_ok=True)
-            temporary = entry.with_name(f"{uuid.uuid4().hex}.tmp")
-            temporary.write_bytes(dumps(self._impl.reduce(compiled)))
-            temporary.replace(entry)
-            current = entry.name.rsplit(".", 2)[0]
-            for other in entry.parent.glob(f"{self._impl.filename_base}.*.nbc"):
-                if not other.name.startswith(current):
-                    other.unlink()
-
-    def _entry(self, signature: Any, codegen: Any) -> Path:
-        key = _hash(repr((numba.__version__, signature, codegen.magic_tuple())))
-        return Path(self.cache_path, f"{self._impl.filename_base}.{self._sources}.{key}.nbc")
-
-
-def _hash(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-def _sources_hash(path: Path) -> str:
-    """A hash of a source file and of all that it imports from this package or its own folder."""
-    sources: dict[Path, str] = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        if file not in sources and file.is_file():
-            sources[file] = file.read_text(encoding="utf-8", errors="replace")
-            for module, name in _IMPORT.findall(sources[file]):
-                root = _PACKAGE_PARENT if module.startswith("evoplastic") else path.parent
-                stem = root.joinpath(*module.split("."))
-                waiting += [stem.with_suffix(".py"), stem / f"{name}.py"]
-    return _hash("".join(sources.values()))
+def _hash(value: Any) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

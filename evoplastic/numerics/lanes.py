@@ -15,10 +15,10 @@ from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from evoplastic.common.tables import Array
+from evoplastic.numerics.numba_internals import array_fields
 
 LANES = 16
 
@@ -186,14 +186,14 @@ def _row_type(array: Any, index: Any) -> _Lanes | None:
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, values[0])
+    array = array_fields(context, builder, array_type, values[0])
+    indices = [(values[1], index_type)]
     if isinstance(index_type, types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
-    else:
-        indices = [(values[1], index_type)]
+        indices = [(builder.extract_value(values[1], n), kind) for n, kind in enumerate(index_type)]
     row = context.get_constant(types.intp, 0)
-    for length, index in zip(cgutils.unpack_tuple(builder, array.shape), indices, strict=False):
-        row = builder.add(builder.mul(row, length), context.cast(builder, *index, types.intp))
+    for axis, index in enumerate(indices):
+        row = builder.mul(row, builder.extract_value(array.shape, axis))
+        row = builder.add(row, context.cast(builder, *index, types.intp))
     rows = builder.bitcast(array.data, _VECTOR[array_type.dtype].as_pointer())
     return builder.gep(rows, [row])
 
@@ -221,8 +221,8 @@ def _where_type(mask: Any, *options: Any) -> _Lanes | None:
 
 
 def _sqrt(builder: Any, value: Any) -> Any:
-    kind = ir.FunctionType(value.type, [value.type])
-    root = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32")
+    kind, name = ir.FunctionType(value.type, [value.type]), f"llvm.sqrt.v{LANES}f32"
+    root = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
     return builder.call(root, [value])
 
 

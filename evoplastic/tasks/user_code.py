@@ -9,13 +9,13 @@ import sys
 import sysconfig
 import tempfile
 import threading
-import uuid
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from evoplastic.common.files import read_text
+from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.files import read_text, write_file
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _LOCK = threading.RLock()
@@ -66,7 +66,7 @@ def install(bundle: Bundle) -> None:
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         try:
             root = _unpacked(bundle, cache / "evoplastic")
-        except OSError:
+        except (OSError, EvoplasticError):
             root = _unpacked(bundle, Path(tempfile.mkdtemp(prefix="evoplastic-")))
         sys.path.append(str(root))
         importlib.invalidate_caches()
@@ -79,11 +79,8 @@ def _unpacked(bundle: Bundle, parent: Path) -> Path:
     content = repr(sorted(bundle.sources.items())).encode()
     root = parent / f"evoplastic-task-{hashlib.sha256(content).hexdigest()[:16]}"
     for relative, text in bundle.sources.items():
-        if not (file := root / relative).exists():
-            file.parent.mkdir(parents=True, exist_ok=True)
-            temporary = root / f"{uuid.uuid4().hex}.tmp"
-            temporary.write_text(text, encoding="utf-8")
-            temporary.replace(file)
+        if not (root / relative).exists():
+            write_file(root / relative, text, shared=True)
     return root
 
 

@@ -1,16 +1,34 @@
 import importlib
 import sys
+import textwrap
 
+import numpy as np
 import pytest
 from numba.core import caching
 
-KERNEL = """
-from evoplastic.numerics.compiler import kernel
-from cached_constant import VALUE
+import evoplastic
+from evoplastic.experiment.definition import load_experiment
+from evoplastic.numerics.compiler import fingerprint
+from evoplastic.numerics.seeds import Seeds, derive_each
 
-@kernel
-def value():
-    return VALUE
+# How a kernel may come by a number: its file's header, what it returns, and the file that is edited.
+WAYS = {
+    "imported": ("from edited import VALUE", "VALUE", "VALUE = {}"),
+    "two modules in a line": ("import os, edited", "edited.VALUE", "VALUE = {}"),
+    "a list of names": ("from edited import (\n    other,\n    f,\n)", "f()", "@inline\n{f}"),
+    "a data file": ("V = float(open(__file__[:-9] + 'edited.py').read()[-2:])", "V", "{}"),
+    "an array": ("from edited import A", "A[1500]", "A = np.zeros(3000); A[1500] = {}"),
+    "a tuple": ("from edited import T", "T.b", "T = namedtuple('T', 'a b')(0, {})"),
+    "an enum": ("from edited import E", "E.A.value", "class E(enum.Enum): A = {}"),
+    "a default": ("from edited import f", "f()", "@numba.njit\ndef f(x={}): return x"),
+    "a closure": ("from edited import f", "f()", "f = (lambda v: numba.njit(lambda: v))({})"),
+    "an inner function": ("import edited", "(lambda: edited.V)()", "V = {}"),
+}
+HEADER = """\
+import enum, numba, numpy as np
+from collections import namedtuple
+from evoplastic.numerics.compiler import inline, kernel
+other = None
 """
 
 
@@ -18,21 +36,41 @@ def value():
 def load(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    (tmp_path / "cached_kernel.py").write_text(KERNEL)
 
-    def load(constant):
-        (tmp_path / "cached_constant.py").write_text(f"VALUE = {constant}\n")
+    def load(number, way=WAYS["imported"]):
+        header, expression, edited = way
+        source = f"{HEADER}{header}\n@kernel\ndef value():\n    return {expression}\n"
+        (tmp_path / "cached.py").write_text(source)
+        edited = edited.format(number, f=f"def f(): return {number}")
+        (tmp_path / "edited.py").write_text(f"{HEADER}{edited}\n")
         importlib.invalidate_caches()
-        function = importlib.import_module("cached_kernel").value
+        function = importlib.import_module("cached").value
         result = function()
-        del sys.modules["cached_kernel"], sys.modules["cached_constant"]
+        sys.modules.pop("edited", None), sys.modules.pop("cached")
         return result, "cached" if function.stats.cache_hits else "compiled"
 
     return load
 
 
-def test_the_cache_notices_an_edit_to_an_imported_file(load):
-    assert [load(1), load(1), load(2)] == [(1, "compiled"), (1, "cached"), (2, "compiled")]
+@pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
+def test_a_kernel_is_compiled_again_when_a_value_that_it_froze_changes(way, load, tmp_path):
+    results = [load(1, way), load(1, way), load(2, way)]
+    assert results == [(1, "compiled"), (1, "cached"), (2, "compiled")]
+    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+
+
+def test_what_cannot_be_hashed_is_never_cached(load):
+    stub = "def f(): pass\nnumba.extending.overload(f)(lambda: lambda: {})"
+    way = ("from edited import f", "f()", stub)
+    assert [load(1, way), load(2, way)] == [(1, "compiled"), (2, "compiled")]
+
+
+def test_a_helper_s_own_stale_cache_is_not_believed(load, tmp_path):
+    helper = "import numba\nfrom edited import V\n@numba.njit(cache=True)\ndef f(): return V"
+    (tmp_path / "helper.py").write_text(helper)
+    for number in (1, 2):
+        assert load(number, ("from helper import f", "f()", "V = {}")) == (number, "compiled")
+        del sys.modules["helper"]
 
 
 def test_a_cut_cache_file_is_compiled_again(load, tmp_path):
@@ -48,3 +86,30 @@ def test_kernels_work_without_any_writable_folder(load, monkeypatch):
 
     monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
     assert [load(1), load(1)] == [(1, "compiled"), (1, "compiled")]
+
+
+@pytest.mark.slow
+def test_a_compiled_world_follows_a_value_that_a_notebook_changes():
+    notebook = {"__name__": "notebook", "evoplastic": evoplastic}
+    source = """
+        import numba
+        pay = numba.njit(lambda: PAY)
+        class Pay(evoplastic.CompiledWorld):
+            inputs, outputs = 1, 1
+            reset = staticmethod(lambda settings, state, stream, inputs: None)
+            step = staticmethod(lambda settings, state, stream, outputs, inputs: (pay(), True))
+    """
+    exec(textwrap.dedent(source), notebook)
+    for notebook["PAY"] in (1.0, 2.0):
+        task = load_experiment({"task": {"name": notebook["Pay"]}}).conditions[""].task
+        genomes, seeds = task.encoding.create(derive_each(1, 0)), Seeds.derive(1, 0)
+        scores = [*task.evaluate(genomes, seeds), task.record(genomes[0], seeds).fitness]
+        assert np.array_equal(scores, [notebook["PAY"]] * 2)
+
+
+def test_every_built_in_kernel_can_be_cached():
+    evoplastic.catalogue()
+    modules = [module for name, module in sys.modules.items() if name.startswith("evoplastic.")]
+    kernels = [each for m in modules for each in vars(m).values() if hasattr(each, "py_func")]
+    assert len(kernels) > 20
+    assert [each for each in kernels if not fingerprint(each).complete] == []

@@ -10,7 +10,7 @@ from evoplastic.common.tables import Array, Table
 from evoplastic.controllers.bee import Bee, EvolvedBee
 from evoplastic.controllers.bee_brain import new_brains, think
 from evoplastic.controllers.predictive_hebbian import PredictiveHebbian
-from evoplastic.numerics.compiler import kernel_around
+from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, Mask, any_lane, ints
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.foraging.foragers import Foragers, alive, landed, new_foragers, tally
@@ -88,4 +88,4 @@ def lifetime_kernel(move: Callable[[Any, Foragers, Mask], None]) -> Callable[...
             tally(foragers, first, full)
         return full
 
-    return kernel_around(live, move)
+    return kernel(live)

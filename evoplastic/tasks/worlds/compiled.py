@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from evoplastic.common.tables import Array
 from evoplastic.controllers.network_block import Networks, new_block, sense, update
-from evoplastic.numerics.compiler import borrowed, foreign, kernel_around
+from evoplastic.numerics.compiler import fingerprint, foreign, kernel
 from evoplastic.numerics.lanes import LANES, load
+from evoplastic.numerics.numba_internals import borrowed
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import TaskSettings
 from evoplastic.tasks.worlds.world import Step, SteppedTask
@@ -105,13 +106,17 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             record[name] = array
         return record
 
+    @functools.cached_property
+    def _version(self) -> str:
+        return fingerprint(type(self).reset, type(self).step).digest
+
     def _compiled(self) -> tuple[Callable[..., Any], ...]:
         with _BUILDING:
-            return _compile(type(self).reset, type(self).step)
+            return _compile(type(self).reset, type(self).step, self._version)
 
 
 @functools.cache
-def _compile(plain_reset: Any, plain_step: Any) -> tuple[Callable[..., Any], ...]:
+def _compile(plain_reset: Any, plain_step: Any, version: str) -> tuple[Callable[..., Any], ...]:
     """Kernels for one reset, for one step, and for whole lifetimes."""
     reset, step = foreign(plain_reset), foreign(plain_step)
 
@@ -164,4 +169,4 @@ def _compile(plain_reset: Any, plain_step: Any) -> tuple[Callable[..., Any], ...
                         living -= 1 if ended else 0
         return True
 
-    return tuple(kernel_around(f, plain_reset, plain_step) for f in (reset_once, step_once, live))
+    return tuple(map(kernel, (reset_once, step_once, live)))
