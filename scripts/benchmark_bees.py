@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 import evoplastic
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.seeds import Seeds, derive_each
-from tests.tasks.bee_field import reference
+from tests.models.bees.worlds import reference
 
 POPULATION = 100
 

@@ -23,7 +23,7 @@ from scipy import stats
 from evoplastic.common.files import read_json
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.seeds import Seeds
-from tests.controllers.operant.plain_organisms import PlainEtbd, concurrent_ri
+from tests.models.operant.organisms.plain_organisms import PlainEtbd, concurrent_ri
 
 PYETBD = "pyetbd==0.2.3"
 COUNTS = ("B1", "B2", "R1", "R2", "changeovers")

@@ -12,12 +12,12 @@ import functools
 import numpy as np
 from benchmarking import print_machine, print_rates, side_by_side
 
-from evoplastic.controllers.players.learner import Role
-from evoplastic.controllers.players.spiking import SpikingPopulation, by_neuron
 from evoplastic.experiment.condition import Condition
+from evoplastic.models.games.inspector.rules import payoffs
+from evoplastic.models.games.players.learner import Role
+from evoplastic.models.games.players.spiking import SpikingPopulation, by_neuron
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.inspector.rules import payoffs
-from tests.controllers.players import dense
+from tests.models.games.players import dense
 
 COST, TRIALS = 0.5, 150
 BASELINE = "dense NumPy, float32"
@@ -25,10 +25,10 @@ BASELINE = "dense NumPy, float32"
 
 def with_numpy() -> int:
     settings, rng = SpikingPopulation(), np.random.default_rng(1)
-    mind = settings.mind(Role((0,), 0.0, 0.5), 1)
-    potentials = dense.postsynaptic_potentials(settings, *dense.input_spikes(mind, 0))
+    learner = settings.initial_state(Role((0,), 0.0, 0.5), 1)
+    potentials = dense.postsynaptic_potentials(settings, *dense.input_spikes(learner, 0))
     weights, connected = (
-        by_neuron(mind, a)[:, :-1] for a in (mind.neurons.weights, mind.connected)
+        by_neuron(learner, a)[:, :-1] for a in (learner.neurons.weights, learner.connected)
     )
     population = dense.DensePopulation(settings, potentials, weights, connected, rng)
     for _ in range(TRIALS):

@@ -24,7 +24,7 @@ from evoplastic.execution.workers import Threads
 from evoplastic.experiment import study
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
-from tests.tasks import plain_tmaze
+from tests.models.tmaze import plain_tmaze
 
 
 def timed_run(folder: Path, **options: Any) -> tuple[evoplastic.Run, float, float, list[float]]:

@@ -13,7 +13,7 @@ from deap import algorithms, base, creator, tools
 import evoplastic
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.seeds import Seeds
-from tests.tasks.plain_tmaze import CORRIDOR, HOME, MAZE_END, TURN_BACK, TURN_OUT, route
+from tests.models.tmaze.plain_tmaze import CORRIDOR, HOME, MAZE_END, TURN_BACK, TURN_OUT, route
 
 POPULATION, TRIALS, INPUTS = 300, 100, 5
 

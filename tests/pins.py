@@ -41,14 +41,14 @@ def stored():
 
 def short_settings(experiment):
     """CMA-ES promises its bits on one kind of machine only, so another search stands in."""
-    uses_lapack = read_experiment(experiment)["search"].get("algorithm") == "cma-es"
+    uses_lapack = read_experiment(experiment)[0]["search"].get("algorithm") == "cma-es"
     return SHORT | ({"search.algorithm": "genetic"} if uses_lapack else {})
 
 
 def experiment_result(experiment):
     """A short run's digests and test scores, or a simulation's scores and columns."""
     with tempfile.TemporaryDirectory() as folder:
-        if "search" in read_experiment(experiment):
+        if "search" in read_experiment(experiment)[0]:
             runs = evoplastic.run(
                 experiment, folder, overrides=short_settings(experiment), workers=1
             )
@@ -120,7 +120,7 @@ def _parameters(value):
     is_plain_class = isinstance(value, type) and not issubclass(
         value, Exception | evoplastic.Settings
     )
-    if not (inspect.isroutine(value) or is_plain_class):
+    if not (callable(value) and (inspect.isroutine(value) or is_plain_class)):
         return []
     return [
         "*" * (each.kind >= each.KEYWORD_ONLY)

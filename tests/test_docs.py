@@ -16,7 +16,7 @@ from evoplastic.api import running
 from evoplastic.cli.commands import app
 from evoplastic.common.overrides import flattened
 from evoplastic.experiment.definition import read_experiment
-from evoplastic.papers.soltoggio_2008 import behaviour, studies
+from evoplastic.models.tmaze.soltoggio_2008 import behaviour, studies
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -29,7 +29,7 @@ def shrunken(monkeypatch):
     load = running._load
 
     def load_small(source, seed, runs, overrides, start_from):
-        table = read_experiment(source)
+        table = read_experiment(source)[0]
         if "search" in table:
             varied = flattened({key: table.get(key, {}) for key in ("conditions", "grid")})
             small = {k: v for k, v in TINY.items() if not any(key.endswith(k) for key in varied)}

@@ -29,7 +29,7 @@ def is_kept(old, new):
 
 
 @pytest.mark.parametrize(
-    "name", slow_unless(lambda name: "search" in read_experiment(name), PINS["experiments"])
+    "name", slow_unless(lambda name: "search" in read_experiment(name)[0], PINS["experiments"])
 )
 def test_a_shipped_experiment_keeps_its_result(name):
     assert pins.experiment_result(name) == PINS["experiments"][name]

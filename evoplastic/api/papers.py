@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from evoplastic.common import discovery
-from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, figure_kind, write_file
+from evoplastic.common.overrides import overridden
+from evoplastic.common.registry import PAPERS
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import Sections
@@ -32,7 +33,7 @@ class Reproduction:
 
 
 def reproduce(
-    paper: str,
+    paper: str | type,
     out: FileName,
     *,
     quick: bool = False,
@@ -48,23 +49,26 @@ def reproduce(
     `overrides` sets the numbers of runs, for a paper that offers that. They may be raised later.
     """
     # Other commands need not wait for matplotlib and SciPy.
-    from evoplastic.papers.bench import Bench
+    from evoplastic.claims.paper import Paper
+    from evoplastic.claims.reproduction import ReproductionContext
     from evoplastic.report.style import styled
 
     resources, folder = Resources(workers, ray), Folder(Path(out))
     seed = Sections.parse({"task": {}, "seed": seed}).seed
-    found = discovery.find("evoplastic.papers", paper, "PAPER")
-    if found is None:
-        known = discovery.find_all("evoplastic.papers", "PAPER")
-        raise UserError(f"There is no reproduction of {paper!r}. {suggestion(paper, known)}")
-    name = paper.lower().replace("_", "-")
-    sizes, kind = found.sizes(quick, overrides or {}), figure_kind(figure_format)
+    name, kind = str(PAPERS.lasting_name(paper)), figure_kind(figure_format)
+    paper_type: type[Paper] = PAPERS.find(name, Paper)
+    found = paper_type.parse(overridden(paper_type.quick if quick else {}, overrides or {}))
     manifest = {"kind": REPRODUCTION, "paper": name, "quick": quick, "seed": seed}
-    if not (folder.started() and manifest.items() <= folder.manifest().items()):
+    if not (folder.started() and manifest.items() <= (stored := folder.manifest()).items()):
         folder.check_unused()
-    with resources.open(compiled=True) as pool, folder.writing(), styled():
-        folder.write_manifest(manifest | {"sizes": sizes})
-        claims = found.reproduce(Bench(folder.path, quick, seed, pool, callbacks, sizes, kind))
+    else:
+        for key, value in stored.get("sizes", {}).items():
+            if key not in found.extendable and found.table().get(key) != value:
+                raise UserError(f"{key}: is {value!r} in {out}, and cannot change once started.")
+    # Only the built-in papers are known to use compiled tasks alone.
+    with resources.open(compiled=name in PAPERS.built_in()) as pool, folder.writing(), styled():
+        folder.write_manifest(manifest | {"sizes": found.table()})
+        claims = found.claims(ReproductionContext(folder.path, quick, seed, pool, callbacks, kind))
         result = Reproduction(name, quick, seed, [claim.summary() for claim in claims])
         write_file(folder.path / "claims.json", json.dumps(vars(result), indent=1) + "\n")
         write_csv(folder.path / "claims.csv", from_rows(list(map(_claim_row, result.claims))))

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from evoplastic.api.looking import summarise
+from evoplastic.api.inspection import summarise
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, figure_kind, output_path, write_file
 from evoplastic.execution.pools import Resources

@@ -12,6 +12,7 @@ from evoplastic.api.papers import REPRODUCTION, Reproduction, reproduce
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, figure_kind
 from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.registry import KINDS, same_part
 from evoplastic.common.tables import Tables
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
@@ -22,7 +23,6 @@ from evoplastic.experiment.layout import file_stem
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, Target, load_runs
 from evoplastic.store.folder import Folder
-from evoplastic.tasks.registry import lasting_name, same_task
 
 # These leave the committed generations as they are.
 _CHANGEABLE = ("search.generations", "search.on_failure", "log.commit_seconds", "runs")
@@ -130,12 +130,18 @@ def _load(
     if isinstance(start_from, Genome | str | os.PathLike):
         start_from = [start_from]
     founders = [
-        entry.encoding.to_json(entry.genes) if isinstance(entry, Genome) else os.fspath(entry)
+        entry.stored_genes() if isinstance(entry, Genome) else os.fspath(entry)
         for entry in start_from
     ]
     given = {"seed": seed, "runs": runs, "start_from": founders or None}
     changes = {key: value for key, value in given.items() if value is not None}
-    return load_experiment(source, {**(overrides or {}), **changes})
+    experiment = load_experiment(source, {**(overrides or {}), **changes})
+    for condition in experiment.conditions.values():
+        if condition.sections.view is not None:
+            from evoplastic.report.view import view_of  # Evolution need not wait for matplotlib.
+
+            view_of(condition)
+    return experiment
 
 
 def _new_folder(name: str) -> Path:
@@ -148,7 +154,7 @@ def _extended(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
     before, overrides = flattened(table), flattened(overrides)
     for key, value in overrides.items():
         old = before.get(key.lower())
-        if key.lower() == "task.name" and same_task(old, moved := lasting_name(value, Path())):
+        if (kind := KINDS.get(key.lower())) and same_part(old, moved := kind.lasting_name(value)):
             overrides[key] = moved
             continue
         if key.lower() not in _CHANGEABLE or old is None:
@@ -180,9 +186,13 @@ def _simulated(
     callbacks: Sequence[Callback],
     figure_format: str,
 ) -> Simulation:
-    from evoplastic.report.view import findings_of  # Evolution need not wait for matplotlib.
+    from evoplastic.report.view import (  # Evolution need not wait for matplotlib.
+        View,
+        findings_of,
+        view_of,
+    )
 
     tables = simulation.simulate(experiment, folder, workers, callbacks)
-    names = {condition.task_name for condition in experiment.conditions.values()}
-    findings = findings_of(names.pop() if len(names) == 1 else "", tables)
+    first, *others = map(view_of, experiment.conditions.values())
+    findings = findings_of(first if all(view == first for view in others) else View(), tables)
     return Simulation(findings.tables, findings.write(folder, figure_format), findings.summary)

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import evoplastic
-from evoplastic.cli import looking, output
+from evoplastic.cli import inspection, output
 from evoplastic.cli.display import command, note, tasks_print_to_stderr, working
 from evoplastic.cli.options import Experiment, Format, Json, Out, Ray, Runs, Seed, Set, Workers
 from evoplastic.common.overrides import parse_assignments
@@ -39,7 +39,7 @@ def _options(
 
 @app.command("list")
 def list_(json: Json = False) -> None:
-    """List the experiments, tasks, genomes and papers."""
+    """List the experiments and genomes, and the parts of every kind."""
     (output.print_json if json else output.print_catalogue)(evoplastic.catalogue())
 
 
@@ -105,8 +105,13 @@ def resume(
     _print_result(result, folder)
 
 
-for looking_command in (looking.inspect, looking.export, looking.replay, looking.report):
-    app.command()(looking_command)
+for inspection_command in (
+    inspection.inspect,
+    inspection.export,
+    inspection.replay,
+    inspection.report,
+):
+    app.command()(inspection_command)
 
 
 @app.command()
@@ -138,7 +143,7 @@ def simulate(
 
 @app.command()
 def reproduce(
-    paper: Annotated[str, Argument(help="A paper that `evoplastic list` names.")],
+    paper: Annotated[str, Argument(help="A paper that `evoplastic list` names, or file.py:Class.")],
     out: Out,
     quick: Annotated[bool, Option("--quick", help="Use fewer or shorter runs.")] = False,
     seed: Annotated[int, Option(metavar="N", help="Every random number derives from this.")] = 1,

@@ -1,1 +1,1 @@
-"""What every layer needs: errors, validated settings, files and tables."""
+"""What every layer needs: errors, settings, files, tables and the registry of parts."""

@@ -10,7 +10,9 @@ from pathlib import Path
 def build_id() -> str:
     """The version, and a hash of the package's source."""
     package, digest = Path(__file__).resolve().parents[1], hashlib.sha256()
-    for file in sorted(package.rglob("*.py"), key=lambda path: path.parts):
+    for file in sorted(
+        [*package.rglob("*.py"), *package.rglob("*.toml")], key=lambda path: path.parts
+    ):
         if "_shipped" not in file.relative_to(package).parts:
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return f"{sys.modules['evoplastic'].__version__} (build {digest.hexdigest()[:8]})"

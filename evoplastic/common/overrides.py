@@ -6,6 +6,14 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 
+ALIASES = {
+    "search.restart_after": "search.patience",
+    "search.validation_interval": "search.review_interval",
+    "search.validation_lifetimes": "search.review_lifetimes",
+}
+"""The field's names for some settings, each with the key under which it is stored."""
+_SYNONYMS = ALIASES | {stored: alias for alias, stored in ALIASES.items()}
+
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
     """`KEY=VALUE` texts. A value is read as TOML, or else taken as text."""
@@ -37,7 +45,9 @@ def overridden(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     """A copy with values replaced. Keys match in any letter case; numbers index into lists."""
     result = dict(table)
     for key, value in flattened(changes).items():
-        result = _replaced(result, key.split("."), value, key)
+        synonym = _SYNONYMS.get(key.lower())
+        path = synonym if synonym and setting(result, synonym) is not None else key
+        result = _replaced(result, path.split("."), value, key)
     return result
 
 
@@ -50,6 +60,12 @@ def setting(table: Mapping[str, Any], key: str) -> Any:
     """The value of a dotted key in any letter case, or None."""
     flat = flattened(table)
     return flat.get(matching_key(flat, key))
+
+
+def without(table: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
+    """The value of a key in any letter case, or None, and the rest of the table."""
+    rest = dict(table)
+    return rest.pop(matching_key(rest, key), None), rest
 
 
 def respelled(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:

@@ -46,25 +46,29 @@ class Settings(pydantic.BaseModel):
 
     def table(self) -> dict[str, Any]:
         """Every setting as plain data, which `parse` reads back."""
-        return self.model_dump(mode="json", exclude_none=True)
+        return self.model_dump(mode="json", exclude_none=True, by_alias=True)
 
     def changed(self, **values: Any) -> Self:
         """A validated copy with other values."""
-        return self.parse({**self.table(), **values})
+        return self.parse({**self.model_dump(mode="json", exclude_none=True), **values})
 
     @pydantic.model_validator(mode="before")
     @classmethod
     def _match_keys(cls, table: Any) -> Any:
         if not isinstance(table, Mapping):
             return table
-        fields = {name.lower(): name for name in cls.model_fields}
+        fields = {
+            spelling.lower(): name
+            for name, field in cls.model_fields.items()
+            for spelling in (field.serialization_alias or name, name)
+        }
         matched: dict[str, Any] = {}
         for key, value in table.items():
             name = key if key in cls.model_fields else fields.get(str(key).lower())
             if name is None:
                 raise _KeyProblem(key, f"unknown key. {suggestion(str(key), cls.model_fields)}")
             if name in matched:
-                raise _KeyProblem(name, "given twice, in different letter case.")
+                raise _KeyProblem(name, "given twice, in different spellings.")
             matched[name] = _as_meant(value, cls.model_fields[name])
         return matched
 

@@ -1,6 +1,9 @@
-"""The experiment and genome files that come with the package."""
+"""The experiments, genomes and parts that come with the package."""
 
+import functools
+import tomllib
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel carries them inside the package; a checkout has them beside it.
@@ -15,3 +18,11 @@ def shipped_experiments() -> dict[str, Path]:
 def shipped_genomes() -> dict[str, Path]:
     """Genome files by name."""
     return {path.stem: path for path in sorted(_ROOT.glob("genomes/*.json"))}
+
+
+@functools.cache
+def declared(table: str) -> dict[str, Any]:
+    """One table of every `parts.toml` in the package, joined. Reading them imports nothing."""
+    files = sorted([*_PACKAGE.glob("*/parts.toml"), *_PACKAGE.glob("*/*/parts.toml")])
+    tables = (tomllib.loads(file.read_text(encoding="utf-8")).get(table, {}) for file in files)
+    return {name: value for each in tables for name, value in each.items()}

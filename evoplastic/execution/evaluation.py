@@ -23,7 +23,7 @@ class Scores:
     """A batch's fitness, which is NaN where the task failed."""
 
     fitness: Array
-    feats: Array
+    descriptors: Array
     """Zero, unless they were asked for."""
     failures: dict[int, str]
     """What went wrong, by row."""
@@ -39,10 +39,10 @@ def evaluate(
     parts: int = 1,
     wait: Callable[[Future[Scores]], Scores] = Future.result,
     *,
-    feats: bool = False,
+    descriptors: bool = False,
 ) -> Scores:
     """Score a batch on the workers, cut into `parts`. A single part needs no other thread."""
-    score = functools.partial(_score, task, feats)
+    score = functools.partial(_score, task, descriptors)
     if workers is None or (parts == 1 and not workers.remote):
         return score(genomes, seeds)
     pieces = _split(task, genomes, parts)
@@ -51,7 +51,7 @@ def evaluate(
 
 
 def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:
-    """Deal whole batches to the parts, back and forth, so that each gets dear and cheap ones."""
+    """Deal whole batches to the parts, back and forth, so that each gets its share of the work."""
     order = task.batch_order(genomes)
     turn = np.arange(len(order)) // task.batch_size % (2 * count)
     owner = np.minimum(turn, 2 * count - 1 - turn)
@@ -60,31 +60,36 @@ def _split(task: Task[Any], genomes: Array, count: int) -> list[Array]:
 
 def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
     fitness = np.empty(sum(map(len, parts)))
-    feats = np.empty(len(fitness), np.uint64)
+    descriptors = np.empty(len(fitness), np.uint64)
     failures: dict[int, str] = {}
     for rows, part in zip(parts, scores, strict=True):
-        fitness[rows], feats[rows] = part.fitness, part.feats
+        fitness[rows], descriptors[rows] = part.fitness, part.descriptors
         failures |= {int(rows[row]): reason for row, reason in part.failures.items()}
-    return Scores(fitness, feats, failures, sum(part.seconds for part in scores))
+    return Scores(fitness, descriptors, failures, sum(part.seconds for part in scores))
 
 
-def _score(task: Task[Any], with_feats: bool, genomes: Array, seeds: Seeds) -> Scores:
+def _score(task: Task[Any], with_descriptors: bool, genomes: Array, seeds: Seeds) -> Scores:
     started = time.perf_counter()
     try:
         # A copy, so that a task cannot alter the genomes that the log will hold.
-        live = task.evaluate_feats if with_feats else functools.partial(Task.evaluate_feats, task)
-        result, achieved = live(genomes.copy(), seeds)
+        result, achieved = (
+            task.evaluate_descriptors(genomes.copy(), seeds)
+            if with_descriptors
+            else (task.evaluate(genomes.copy(), seeds), np.zeros(len(genomes)))
+        )
         fitness = _checked(result, len(genomes))
-        feats = np.asarray(achieved, np.uint64).reshape(len(genomes))
+        descriptors = np.asarray(achieved, np.uint64).reshape(len(genomes))
     except (Exception, SystemExit) as error:
         if len(genomes) == 1:
             return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: failure_text(error)}, 0.0)
         rows = list(np.arange(len(genomes))[:, np.newaxis])
-        return _joined(rows, [_score(task, with_feats, genomes[row], seeds[row]) for row in rows])
+        return _joined(
+            rows, [_score(task, with_descriptors, genomes[row], seeds[row]) for row in rows]
+        )
     broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
     failures = {row: f"its fitness is {fitness[row]}" for row in broken}
     fitness[broken] = np.nan
-    return Scores(fitness, feats, failures, time.perf_counter() - started)
+    return Scores(fitness, descriptors, failures, time.perf_counter() - started)
 
 
 def _checked(result: Any, count: int) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import loky
 
 from evoplastic.common.errors import EvoplasticError
-from evoplastic.execution import parcel
+from evoplastic.execution import payload
 from evoplastic.execution.workers import Result, Workers
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -34,10 +34,10 @@ class Processes(Workers):
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         try:
-            sent = self._pool.submit(parcel.call, parcel.pack(function, arguments))
+            sent = self._pool.submit(payload.call, payload.pack(function, arguments))
         except loky.BrokenProcessPool as error:
             raise _explain(error) from None
-        return parcel.unpacked(sent, _explain)
+        return payload.unpacked(sent, _explain)
 
     def close(self) -> None:
         self._pool.shutdown()

@@ -14,9 +14,9 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 from evoplastic.common.errors import EvoplasticError, UserError
+from evoplastic.execution import ray_internals
 
 _REACH_SECONDS = 5
 _JOIN_SECONDS = 18
@@ -26,8 +26,6 @@ _LONGEST_SCRATCH_PARENT = 16
 
 _QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-# Nobody looks at an embedded Ray's metrics, and collecting them takes time from the workers.
-_NO_MONITORING = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
 _INIT = {"logging_level": logging.ERROR, "log_to_driver": False, "configure_logging": False}
 
 
@@ -77,16 +75,14 @@ def _start(ray: Any, cores: int, cleanup: contextlib.ExitStack) -> None:
     cleanup.enter_context(_settings(ray, environment, loopback=True))
     cleanup.callback(ray.shutdown)
     try:
-        with mock.patch.dict(os.environ, environment), _signal_handlers_kept():
-            os.environ.pop("RAY_AUTH_TOKEN", None)
+        with _environment(environment), _signal_handlers_kept():
             ray.init(
                 "local",
                 num_cpus=cores,
                 num_gpus=0,
                 include_dashboard=False,
                 object_store_memory=_OBJECT_STORE_BYTES,
-                _temp_dir=str(home),
-                _system_config=dict(_NO_MONITORING),  # Ray writes into it.
+                **ray_internals.embedded_options(home),
                 **_INIT,
             )
     except Exception as error:
@@ -116,8 +112,7 @@ def _join(ray: Any, address: str, cleanup: contextlib.ExitStack) -> None:
         except Exception as error:
             joined.set_exception(error)
 
-    # Off the main thread Ray leaves our SIGTERM handler alone, as we want, but warns of it.
-    logging.getLogger("ray._private.worker").addFilter(_not_about_signals)
+    ray_internals.drop_signal_warning()
     threading.Thread(target=join, daemon=True).start()
     try:
         joined.result(_JOIN_SECONDS)
@@ -126,13 +121,9 @@ def _join(ray: Any, address: str, cleanup: contextlib.ExitStack) -> None:
     cleanup.callback(ray.shutdown)  # Disconnects, and leaves the cluster running.
 
 
-def _not_about_signals(record: logging.LogRecord) -> bool:
-    return "SIGTERM handler" not in record.getMessage()
-
-
 def _running_cluster(ray: Any) -> str:
     try:
-        return str(ray._private.services.get_ray_address_from_environment("auto", None))
+        return ray_internals.running_address(ray)
     except ConnectionError:
         raise UserError(
             "--ray auto found no running Ray on this machine. Start one with `ray start`, "
@@ -155,24 +146,26 @@ def _reason(error: Exception) -> str:
 
 @contextlib.contextmanager
 def _settings(ray: Any, environment: Mapping[str, str], *, loopback: bool) -> Iterator[None]:
-    """Configure this process's Ray, which may have read its defaults long ago."""
-
-    def reload() -> None:
-        ray._raylet.Config.initialize("")
-        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
-
-    constants = ray._private.ray_constants
+    """Configure this process's Ray."""
     variables = {key: value for key, value in environment.items() if key.startswith("RAY_")}
-    with (
-        mock.patch.dict(os.environ, variables | (_LOOPBACK_ONLY if loopback else {})),
-        mock.patch.object(
-            constants, "ENABLE_RAY_CLUSTER", constants.ENABLE_RAY_CLUSTER and not loopback
-        ),
-    ):
-        if "RAY_AUTH_TOKEN_PATH" in variables:
-            os.environ.pop("RAY_AUTH_TOKEN", None)
-        reload()
+    variables |= _LOOPBACK_ONLY if loopback else {}
+    with _environment(variables), ray_internals.reconfigured(ray, loopback=loopback):
         yield
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for a while, and then undo what we and Ray have set."""
+    before = dict(os.environ)
+    os.environ.update(variables)
+    if "RAY_AUTH_TOKEN_PATH" in variables:
+        os.environ.pop("RAY_AUTH_TOKEN", None)  # It would win over the file.
+    try:
+        yield
+    finally:
+        for key in os.environ.keys() - before.keys():
+            del os.environ[key]
+        os.environ.update(before)
 
 
 @contextlib.contextmanager

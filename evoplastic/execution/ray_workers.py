@@ -10,7 +10,7 @@ from typing import Any
 
 from evoplastic.common.build import build_id
 from evoplastic.common.errors import EvoplasticError, UserError
-from evoplastic.execution import parcel
+from evoplastic.execution import payload
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.ray_connection import connection
 from evoplastic.execution.workers import Result, Workers, usable_cores
@@ -47,11 +47,11 @@ class RayWorkers(Workers):
         return max(1, min(self._counted[1], self._limit or self._counted[1]))
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        packed = parcel.pack(function, arguments)
+        packed = payload.pack(function, arguments)
         self._permits.acquire()
         sent = self._call.remote(build_id(), packed).future()
         sent.add_done_callback(lambda _: self._permits.release())
-        return parcel.unpacked(sent, _explain)
+        return payload.unpacked(sent, _explain)
 
     def close(self) -> None:
         self._cleanup.close()
@@ -98,7 +98,7 @@ def _guarded_call() -> Callable[[str, bytes | None], bytes | None]:
             )
         if packed is None:
             return None
-        from evoplastic.execution.parcel import call
+        from evoplastic.execution.payload import call
 
         return call(packed)
 

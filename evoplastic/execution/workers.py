@@ -13,7 +13,7 @@ class Workers(ABC):
     """Runs functions of their arguments alone, so a lost call can simply be made again."""
 
     remote: ClassVar[bool] = True
-    """Whether arguments and results are pickled, which makes each call dear."""
+    """Whether arguments and results are pickled, which makes each call expensive."""
     least_seconds: ClassVar[float]
     """The least work for which a call's round trip pays."""
 

@@ -7,16 +7,18 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field
 
-from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import matching_key, respelled
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding, example_genome, read_genes
+from evoplastic.common.errors import UserError
+from evoplastic.common.overrides import overridden, setting, without
+from evoplastic.common.registry import CONTROLLERS
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
-from evoplastic.controllers.controller import Controller
-from evoplastic.genomes.encoding import Encoding
-from evoplastic.numerics.seeds import Seeds, derive_each
-from evoplastic.search import cma_es
+from evoplastic.experiment.parts import controller_for, encoding_for, search_for
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.settings import SearchSettings
-from evoplastic.tasks.registry import find_task
+from evoplastic.tasks.function import find_task
 from evoplastic.tasks.task import Task
 
 MAX_POPULATION_BYTES = 2**30
@@ -55,6 +57,7 @@ class Sections(Settings):
     controller: dict[str, Any] = Field(default_factory=dict)
     genome: dict[str, Any] = Field(default_factory=dict)
     search: dict[str, Any] | None = None
+    view: dict[str, Any] | None = None
     test: ChampionTest = ChampionTest()
     log: LogSettings = LogSettings()
     conditions: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -66,40 +69,42 @@ class Condition:
     """Everything that decides a run, apart from its number."""
 
     sections: Sections
-    task_name: str
+    names: dict[str, str]
+    """What finds the `task`, `controller` and `genome` again."""
     task: Task[Any]
     search: SearchSettings | None
+    algorithm: type[Algorithm] | None
 
     @classmethod
     def resolve(cls, table: Mapping[str, Any]) -> Self:
         """Validate a table of settings whose `start_from` holds genes, and fill in defaults."""
         sections = Sections.parse(table)
-        task_table = dict(sections.task)
-        task_name = task_table.pop(matching_key(task_table, "name"), None)
+        task_name, task_table = without(sections.task, "name")
         if not isinstance(task_name, str):
             raise UserError("task.name: is required, as text. `evoplastic list` shows the tasks.")
         task_type = find_task(task_name)
         settings = task_type.settings_type.parse(task_table, "task")
-        controller = _controller(task_type, sections.controller)
+        controller_name, controller = controller_for(task_type, sections.controller)
         shape = task_type.genome_shape(settings, controller)
-        encoding = _encoding(controller, shape, sections.genome)
-        search = (
-            None if sections.search is None else SearchSettings.parse(sections.search, "search")
-        )
-        condition = cls(sections, task_name, task_type(settings, controller, encoding), search)
+        genome_name, encoding = encoding_for(controller, shape, sections.genome)
+        names = {"task": task_name, "controller": controller_name, "genome": genome_name}
+        search = (None, None) if sections.search is None else search_for(sections.search)
+        condition = cls(sections, names, task_type(settings, controller, encoding), *search)
         condition.founders()
         return condition
+
+    def parts(self) -> dict[str, Settings]:
+        """The settings of all that `names` names."""
+        task = self.task
+        return {"task": task.settings, "controller": task.controller, "genome": task.encoding}
 
     def table(self) -> dict[str, Any]:
         """Every setting, as plain data that `resolve` reads back."""
         table = self.sections.table()
         del table["conditions"], table["grid"]
-        table["task"] = {"name": self.task_name, **self.task.settings.table()}
-        table["controller"] = self.task.controller.table()
-        table["genome"] = self.task.encoding.table()
-        if self.search is not None:
-            table["search"] = self.search.table()
-        return table
+        for key, part in self.parts().items():
+            table[key] = {"name": self.names[key]} | without(part.table(), "name")[1]
+        return table | ({"search": self.search.table()} if self.search else {})
 
     def founders(self) -> Array | None:
         """The genomes that `start_from` holds."""
@@ -107,7 +112,7 @@ class Condition:
         for number, genes in enumerate(self.sections.start_from):
             assert isinstance(genes, dict)
             try:
-                genomes.append(self.task.encoding.from_json(genes))
+                genomes.append(read_genes(self.task.encoding, genes))
             except UserError as error:
                 raise UserError(f"start_from.{number} does not fit this task. {error}") from None
         return np.array(genomes) if genomes else None
@@ -117,18 +122,18 @@ class Condition:
         return Seeds.derive(count or self.sections.test.lifetimes, self.sections.seed, run, "test")
 
     @property
-    def needs_feats(self) -> bool:
-        """Whether the task must also say what each lifetime achieved."""
-        return self.search is not None and self.search.algorithm == "niches"
+    def needs_descriptors(self) -> bool:
+        """Whether the task must also give each lifetime's behaviour descriptor."""
+        return self.algorithm is not None and self.algorithm.uses_descriptors
 
     def checked_search(self) -> SearchSettings:
         """The search settings, once it is clear that there is something to evolve."""
-        if self.search is None:
+        if self.search is None or self.algorithm is None:
             raise UserError(
                 f"{self.sections.name} has no [search] table, so nothing evolves. "
                 "Add one, or use `evoplastic simulate`."
             )
-        genome = self.task.encoding.create(derive_each(1, 0))[0]
+        genome = example_genome(self.task.encoding)
         if not len(genome):
             raise UserError("genome.parameters: name at least one setting to evolve.")
         if genome.nbytes * self.search.population > MAX_POPULATION_BYTES:
@@ -137,32 +142,19 @@ class Condition:
                 f"{MAX_POPULATION_BYTES // genome.nbytes}, not {self.search.population}."
             )
         if self.search.world_candidates > 1 and type(self.task).fairest_world is Task.fairest_world:
-            raise UserError(f"search.world_candidates: {self.task_name} cannot tell fair worlds.")
-        genes = len(self.task.encoding.tunable(genome))
-        if self.search.algorithm == "cma-es" and genes > cma_es.MAX_GENES:
             raise UserError(
-                f"search.algorithm: CMA-ES takes at most {cma_es.MAX_GENES} genes, not {genes}."
+                f"search.world_candidates: {self.names['task']} cannot tell fair worlds."
             )
+        self.algorithm(self.task, self.search)  # Its constructor may refuse the genome.
         return self.search
 
 
-def _controller(task_type: type[Task[Any]], table: Mapping[str, Any]) -> Controller:
-    kinds = {str(kind.model_fields["name"].default): kind for kind in task_type.controllers}
-    name = str(table.get(matching_key(table, "name"), next(iter(kinds))))
-    if name.lower() not in kinds:
-        raise UserError(
-            f"controller.name: {name!r} cannot live in this task. {suggestion(name, kinds)}"
-        )
-    return kinds[name.lower()].parse(table, "controller")
-
-
-def _encoding(controller: Controller, shape: dict[str, Any], table: Mapping[str, Any]) -> Encoding:
-    for key, value in shape.items():
-        if (given := table.get(matching_key(table, key), value)) != value:
-            raise UserError(f"genome.{key}: this task needs {value}, not {given}.")
-    own = {key: value for key, value in table.items() if key.lower() not in shape}
-    if isinstance(evolved := own.get(key := matching_key(own, "parameters")), Mapping):
-        own[key] = respelled(evolved, type(controller).model_fields)
-    encoding = controller.encoding.parse({**own, **shape}, "genome")
-    controller.check_encoding(encoding)
-    return encoding
+def agent_of(experiment: Mapping[str, Any]) -> tuple[Controller, Encoding]:
+    """A stored genome's controller and encoding. Its task is imported only if it owns them."""
+    name = setting(experiment, "controller.name") or setting(experiment, "genome.name")
+    if not CONTROLLERS.knows(str(name)):
+        task = Condition.resolve({**experiment, "start_from": [], "search": None}).task
+        return task.controller, task.encoding
+    table = overridden(experiment, {"controller.name": name})["controller"]
+    controller = controller_for(None, table)[1]
+    return controller, encoding_for(controller, {}, experiment["genome"])[1]

@@ -1,6 +1,5 @@
 """Experiment files, and the runs that they ask for."""
 
-import importlib
 import itertools
 import math
 import os
@@ -11,12 +10,12 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.files import read_toml
-from evoplastic.common.overrides import flattened, matching_key, overridden
+from evoplastic.common.overrides import flattened, overridden, without
+from evoplastic.common.registry import READERS, located
 from evoplastic.common.shipped import shipped_experiments
 from evoplastic.experiment.condition import Condition, Sections
+from evoplastic.experiment.reader import Reader
 from evoplastic.experiment.stored import load_genome
-from evoplastic.tasks.registry import lasting_name
 
 MAX_CONDITIONS = 2000
 MAX_RUNS = 100_000
@@ -53,10 +52,9 @@ class Experiment:
 
 def load_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
     """Read and validate an experiment. `overrides` maps dotted keys to values."""
-    overrides = overrides or {}
+    table, overrides = read_experiment(source, overrides)
     if isinstance(source, Mapping):
-        return _resolve(source, overrides, Path())
-    table = read_experiment(source)
+        return _resolve(table, overrides, Path())
     try:
         return _resolve(table, overrides, experiment_path(source).parent)
     except UserError as error:
@@ -76,26 +74,27 @@ def experiment_path(source: str | os.PathLike[str]) -> Path:
     )
 
 
-def read_experiment(source: Source) -> dict[str, Any]:
-    """An experiment's tables, not yet validated."""
+def read_experiment(
+    source: Source, overrides: Mapping[str, Any] | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """An experiment's tables, not yet validated, and the overrides that are not its reader's."""
+    changes = flattened(overrides or {})
     if isinstance(source, Mapping):
-        return dict(source)
+        return dict(source), changes
+    keys = [key for key in changes if key.lower().startswith("reader.")]
+    name, settings = without(overridden({}, {k[7:]: changes.pop(k) for k in keys}), "name")
     path = experiment_path(source)
-    if path.suffix.lower() == ".json":
-        # Imported late, because it loads the operant models.
-        reader = importlib.import_module("evoplastic.experiment.etbd_files")
-        table = dict(reader.read_etbd_file(path))
-    else:
-        table = read_toml(path)
-    return table if "name" in map(str.lower, table) else {"name": path.stem, **table}
+    ending = path.suffix.lower().removeprefix(".")
+    reader = READERS.find(name or (ending if READERS.knows(ending) else "toml"), Reader)
+    table = dict(reader.parse(settings, "reader").read(path))
+    return (table if "name" in map(str.lower, table) else {"name": path.stem, **table}), changes
 
 
 def _resolve(table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path) -> Experiment:
     sections = Sections.parse(overridden(table, overrides))
     base = {name: value for name, value in sections if name not in ("conditions", "grid")}
     base |= {"test": sections.test.table(), "log": sections.log.table()}
-    if base["search"] is None:
-        del base["search"]
+    base = {name: value for name, value in base.items() if value is not None}
     conditions = {}
     for name, changes in _variants(sections, overrides).items():
         try:
@@ -145,13 +144,11 @@ def _label(value: Any) -> str:
 
 
 def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
-    """Free the settings from their file's folder: an absolute task path, and genes for files."""
-    sections, founders = Sections.parse(table), []
-    if (key := matching_key(sections.task, "name")) in sections.task:
-        table = overridden(table, {"task.name": lasting_name(sections.task[key], home)})
-    for entry in sections.start_from:
-        if isinstance(entry, str):
-            genome = load_genome(home / entry if (home / entry).exists() else entry)
-            entry = genome.encoding.to_json(genome.genes)
-        founders.append(entry)
-    return overridden(table, {"start_from": founders})
+    """Free the settings from their file's folder: absolute paths to code, and genes for files."""
+    founders = [
+        load_genome(home / entry if (home / entry).exists() else entry).stored_genes()
+        if isinstance(entry, str)
+        else entry
+        for entry in Sections.parse(table).start_from
+    ]
+    return overridden(located(table, home), {"start_from": founders})

@@ -1,4 +1,4 @@
-"""The generation loop. It runs in legs: from one checkpoint to the next commit."""
+"""The generation loop. It runs in checkpoint intervals: from one checkpoint to the next commit."""
 
 import functools
 import importlib.metadata
@@ -20,37 +20,33 @@ from evoplastic.experiment.layout import Slot
 from evoplastic.experiment.stored import is_complete
 from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.search.algorithm import NO_PARENT, Offspring
-from evoplastic.search.cma_es import CmaEs
-from evoplastic.search.genetic import GeneticAlgorithm
-from evoplastic.search.niches import NichedSearch
-from evoplastic.store.segment import Checkpoint, Header, hashed, segment_image, worth_keeping
+from evoplastic.store.segment import Checkpoint, Header, hashed, serialise_segment, worth_keeping
 
-_ALGORITHMS = {"genetic": GeneticAlgorithm, "niches": NichedSearch, "cma-es": CmaEs}
-# Bounds a leg's memory. The genomes that died out are dropped when it ends.
-_MAX_LEG_BYTES = 48 * 2**20
-# An unfinished run's champion is tested when that adds at most this share to the leg's work.
+# Bounds an interval's memory. The genomes that died out are dropped when it ends.
+_MAX_INTERVAL_BYTES = 48 * 2**20
+# An unfinished run's champion is tested when that adds at most this share to the interval's work.
 _TEST_SHARE = 0.05
 
 Evaluator = Callable[[Array, Seeds], Scores]
 
 
 @dataclass(frozen=True)
-class Leg:
-    """Work for one worker. The result depends on nothing else, so a lost leg is run again."""
+class CheckpointInterval:
+    """Work for one worker. The result depends on nothing else, so a lost interval is run again."""
 
     condition: Condition
     slot: Slot
     start: Checkpoint | None
     seconds: float
     end: int | None = None
-    """A generation that the leg must not reach, because it is committed already."""
+    """A generation that the interval must not reach, because it is committed already."""
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a leg got done."""
+    """What an interval got done."""
 
-    image: bytes
+    segment: bytes
     """The segment file, which is empty if no generation was completed."""
     statistics: list[dict[str, Any]]
     task_seconds: float
@@ -58,15 +54,17 @@ class Outcome:
     error: Exception | None
 
 
-def run_leg(
-    leg: Leg,
+def run_interval(
+    interval: CheckpointInterval,
     evaluator: Evaluator | None = None,
     keep_going: Callable[[dict[str, Any]], bool] = lambda statistics: True,
 ) -> Outcome:
-    """Evolve until the leg's time is up or the run is complete, and build the segment."""
-    here = functools.partial(evaluate, leg.condition.task, feats=leg.condition.needs_feats)
-    loop = _Loop(leg, evaluator or here)
-    deadline = time.monotonic() + leg.seconds
+    """Evolve until the interval's time is up or the run is complete, and build the segment."""
+    here = functools.partial(
+        evaluate, interval.condition.task, descriptors=interval.condition.needs_descriptors
+    )
+    loop = _Loop(interval, evaluator or here)
+    deadline = time.monotonic() + interval.seconds
     try:
         while keep_going(loop.step()) and not loop.must_commit() and time.monotonic() < deadline:
             pass
@@ -85,12 +83,13 @@ def package_versions() -> dict[str, str]:
 
 
 class _Loop:
-    def __init__(self, leg: Leg, evaluator: Evaluator) -> None:
-        assert leg.condition.search is not None
-        self.leg, self.evaluator, self.search = leg, evaluator, leg.condition.search
-        self.algorithm = _ALGORITHMS[self.search.algorithm](leg.condition.task, self.search)
-        self.settings = leg.condition.table()
-        self.state = leg.start
+    def __init__(self, interval: CheckpointInterval, evaluator: Evaluator) -> None:
+        assert interval.condition.search
+        assert interval.condition.algorithm
+        self.interval, self.evaluator, self.search = interval, evaluator, interval.condition.search
+        self.algorithm = interval.condition.algorithm(interval.condition.task, self.search)
+        self.settings = interval.condition.table()
+        self.state = interval.start
         self.logbook = tools.Logbook()
         self.individuals: list[Table] = []
         self.genomes: list[Array] = []
@@ -99,9 +98,9 @@ class _Loop:
 
     def step(self) -> dict[str, Any]:
         """Breed, evaluate and record one generation, and return its statistics."""
-        started, condition, state = time.perf_counter(), self.leg.condition, self.state
+        started, condition, state = time.perf_counter(), self.interval.condition, self.state
         generation = state.generations if state else 0
-        seed = derive(condition.sections.seed, self.leg.slot.run, generation)
+        seed = derive(condition.sections.seed, self.interval.slot.run, generation)
         if state is None:
             offspring = self.algorithm.first(condition.founders(), seed)
         else:
@@ -111,12 +110,12 @@ class _Loop:
         scores = self.evaluator(offspring.genomes, self._seeds(seed))
         individuals = self._individuals(offspring, scores, generation)
 
-        def retest(rows: Array, lifetimes: int) -> Array:
+        def validate(rows: Array, lifetimes: int) -> Array:
             seeds = Seeds.derive(lifetimes, seed, "retest", len(rows), lifetimes)
             return self._means(offspring.genomes, individuals["id"][rows], seeds, strict=True)
 
         fitness = individuals["fitness"]
-        verdict = self.algorithm.judge(offspring, fitness, scores.feats, generation, retest)
+        verdict = self.algorithm.judge(offspring, fitness, scores.descriptors, generation, validate)
         individuals["fitness"] = verdict.fitness
         statistics = self._statistics(individuals, verdict.champion)
         statistics |= condition.task.encoding.statistics(offspring.genomes)
@@ -143,16 +142,20 @@ class _Loop:
         return dict(self.logbook[-1])
 
     def must_commit(self) -> bool:
-        """Whether the leg has to end, whatever the time."""
+        """Whether the interval has to end, whatever the time."""
         assert self.state is not None
         # A generation's Python objects weigh about as much as 4 KiB of genes.
         held = len(self.genomes) * (self.genomes[0].nbytes + 40 * self.search.population + 4096)
-        return self._complete() or self.state.generations == self.leg.end or held > _MAX_LEG_BYTES
+        return (
+            self._complete()
+            or self.state.generations == self.interval.end
+            or held > _MAX_INTERVAL_BYTES
+        )
 
     def test_if_cheap(self) -> None:
-        """Give an unfinished run a test score too, if that adds little to the leg's work."""
+        """Give an unfinished run a test score too, if that adds little to the interval's work."""
         lived = len(self.logbook) * self.search.population
-        cheap = self.leg.condition.sections.test.lifetimes <= _TEST_SHARE * lived
+        cheap = self.interval.condition.sections.test.lifetimes <= _TEST_SHARE * lived
         if cheap and not self._complete():
             self.test_score = self._test(self.genomes[-1], self.logbook[-1]["best_id"], final=False)
 
@@ -161,7 +164,7 @@ class _Loop:
         if not self.logbook:
             return Outcome(b"", [], math.inf, error)
         assert self.state is not None
-        last, slot = self.logbook[-1], self.leg.slot
+        last, slot = self.logbook[-1], self.interval.slot
         header = Header(
             experiment=self.settings,
             versions=package_versions(),
@@ -181,8 +184,8 @@ class _Loop:
             "individuals": individuals,
             "genomes": self._kept_genomes(individuals),
         }
-        image = segment_image(header, tables, self.state.search_state)
-        return Outcome(image, list(self.logbook), self.task_seconds, error)
+        segment = serialise_segment(header, tables, self.state.search_state)
+        return Outcome(segment, list(self.logbook), self.task_seconds, error)
 
     def _complete(self) -> bool:
         last = self.logbook[-1]
@@ -192,7 +195,7 @@ class _Loop:
         seeds = Seeds.derive(self.search.population, seed, shared_world=self.search.shared_world)
         if self.search.world_candidates > 1:
             candidates = Seeds.derive(self.search.world_candidates, seed).world
-            seeds.world[:] = candidates[self.leg.condition.task.fairest_world(candidates)]
+            seeds.world[:] = candidates[self.interval.condition.task.fairest_world(candidates)]
         return seeds
 
     def _individuals(self, offspring: Offspring, scores: Scores, generation: int) -> Table:
@@ -224,7 +227,7 @@ class _Loop:
         }
 
     def _test(self, genomes: Array, champion_id: int, *, final: bool) -> float:
-        seeds = self.leg.condition.test_seeds(self.leg.slot.run)
+        seeds = self.interval.condition.test_seeds(self.interval.slot.run)
         return float(self._means(genomes, np.array([champion_id]), seeds, strict=final)[0])
 
     def _means(self, genomes: Array, ids: Array, seeds: Seeds, *, strict: bool) -> Array:
@@ -254,7 +257,7 @@ class _Loop:
         best = np.isin(ids, self.logbook.select("best_id"))
         table = {"id": ids, "parent": individuals["parents"][:, 0], "best": best}
         keep = np.ones(len(ids), bool)
-        if self.leg.condition.sections.log.keep_genomes != "all":
+        if self.interval.condition.sections.log.keep_genomes != "all":
             keep, _ = worth_keeping(table, ids[-count:])
         by_generation = zip(self.genomes, keep.reshape(-1, count), strict=True)
         genes = np.concatenate([genomes[kept] for genomes, kept in by_generation])

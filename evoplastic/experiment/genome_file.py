@@ -1,19 +1,24 @@
 """A genome with all that is needed to replay it, and its JSON file."""
 
+import functools
 import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
-from evoplastic.common.errors import UserError
+from evoplastic.agents.encoding import Encoding, as_numbers, from_numbers
+from evoplastic.agents.wiring import Wiring
+from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import read_json, write_file
-from evoplastic.common.overrides import matching_key, overridden, respelled, setting
+from evoplastic.common.overrides import matching_key, respelled, setting
+from evoplastic.common.registry import ENCODINGS, located, plain_name
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Encoding, encoding_from
+from evoplastic.common.text import cell_text
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 
 
@@ -46,10 +51,16 @@ class Genome:
     experiment: dict[str, Any]
     origin: Origin = field(default_factory=Origin)
 
-    @property
+    @functools.cached_property
     def encoding(self) -> Encoding:
-        """What the genes mean. Finding that out imports no task."""
-        return _encoding(self.experiment)
+        """What the genes mean. An encoding that is not built in is imported for this."""
+        return _built_in_encoding(self.experiment) or self._agent[1]
+
+    @functools.cached_property
+    def _agent(self) -> tuple[Any, Encoding]:
+        from evoplastic.experiment.condition import agent_of  # Reading a genome needs no numba.
+
+        return agent_of(self.experiment)
 
     def describe(self) -> dict[str, Any]:
         """The origin and the decoded phenotype, as plain data."""
@@ -59,9 +70,23 @@ class Genome:
         """The decoded phenotype, for people."""
         return self.encoding.explain(self.genes)
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, *, decode: bool = False) -> dict[str, Any]:
         """What `inspect --json` says of this genome."""
-        return {**self.describe(), "explanation": self.explain()}
+        if decode or _built_in_encoding(self.experiment):
+            return {**self.describe(), "explanation": self.explain()}
+        explanation = (
+            f"{len(self.genes)} genes: {np.array2string(self.genes, precision=4, threshold=40)}\n"
+            f"Their encoding, {cell_text(setting(self.experiment, 'genome.name'))}, is not built "
+            "in. `inspect --decode` runs its code to explain them."
+        )
+        return {"origin": self.origin.table(), "genes": as_numbers(self.genes)} | {
+            "explanation": explanation
+        }
+
+    def stored_genes(self) -> dict[str, Any]:
+        """The genes as a file holds them: as plain numbers, if their encoding is not built in."""
+        encoding = _built_in_encoding(self.experiment)
+        return encoding.to_json(self.genes) if encoding else as_numbers(self.genes)
 
     def to_json(self) -> str:
         """The text of a genome file."""
@@ -69,7 +94,7 @@ class Genome:
             format="evoplastic-genome",
             format_version=FORMAT_VERSION,
             origin=self.origin,
-            genes=self.encoding.to_json(self.genes),
+            genes=self.stored_genes(),
             experiment={**self.experiment, "start_from": []},
         )
         return json.dumps(document.table(), indent=1) + "\n"
@@ -88,10 +113,11 @@ class Genome:
         try:
             document = _Document.parse(table)
             experiment = respelled(document.experiment, map(str.lower, document.experiment))
-            genes = _encoding(experiment).from_json(document.genes)
+            genes = _genes(experiment, document.genes)
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
-        return cls(genes, _located(experiment, path.parent), document.origin)
+        # Code is found from the genome's own folder, so that the two can travel together.
+        return cls(genes, located(experiment, path.parent), document.origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
@@ -109,18 +135,31 @@ def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
     return [{"name": name, "first": one.get(name), "second": other.get(name)} for name in names]
 
 
-def _located(experiment: dict[str, Any], home: Path) -> dict[str, Any]:
-    """A task's file is found from the genome's own folder, so that the two can travel together."""
-    name = setting(experiment, "task.name")
-    if not (isinstance(name, str) and ".py:" in name.lower()):
-        return experiment
-    from evoplastic.tasks.registry import lasting_name  # This imports numba, but no user's code.
-
-    return overridden(experiment, {"task.name": lasting_name(name, home)})
+def wiring_of(genome: Genome) -> Wiring | None:
+    """A genome's neurons and connections at birth, if it has any."""
+    controller, encoding = genome._agent
+    wiring: Wiring | None = controller.wiring(encoding, genome.genes)
+    return wiring
 
 
-def _encoding(experiment: dict[str, Any]) -> Encoding:
+def _built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
     table = experiment.get("genome")
     if not isinstance(table, dict):
         raise UserError("experiment.genome: is required, as a table.")
-    return encoding_from({key.lower(): value for key, value in table.items()})
+    if (name := plain_name(setting(table, "name"))) not in ENCODINGS.built_in():
+        return None
+    encoding: Encoding = ENCODINGS.load(name).parse(table, "genome")
+    return encoding
+
+
+def _genes(experiment: dict[str, Any], genes: dict[str, Any]) -> Array:
+    if encoding := _built_in_encoding(experiment):
+        return encoding.from_json(genes)
+    if matching_key(genes, "numbers") not in genes:
+        name = str(setting(experiment, "genome.name"))
+        hint = suggestion(name, ENCODINGS.built_in())
+        raise UserError(
+            f"genome.name: unknown kind of genome {name!r}. {hint} "
+            "The genes of any other kind must be given as `dtype` and `numbers`."
+        )
+    return from_numbers(genes)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from evoplastic.agents.encoding import Operator
 from evoplastic.analysis import pedigree
 from evoplastic.common.tables import Array, Table
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.genome_file import Genome, difference
 from evoplastic.experiment.replay import condition_for, mean_scores
 from evoplastic.experiment.stored import Run
-from evoplastic.genomes.encoding import Operator
 from evoplastic.numerics.seeds import Seeds
 
 # Testing every ancestor again costs at most about this share of the run's own work.

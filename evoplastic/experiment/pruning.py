@@ -25,11 +25,11 @@ def pruned(
     """
     if not 0 <= tolerance <= 1:
         raise UserError(f"tolerance: must be a share from 0 to 1, not {tolerance!r}.")
-    encoding, genes = genome.encoding, genome.genes
+    condition, run = condition_for(genome, {}), genome.origin.run
+    encoding, genes = condition.task.encoding, genome.genes
     parts = list(encoding.parts(genes).values())
     if not parts:
         raise UserError(f"This {encoding.name} genome has no neurons or connections to prune.")
-    condition, run = condition_for(genome, {}), genome.origin.run
     tests = condition.test_seeds(run)
     trials = Seeds.derive(len(tests), condition.sections.seed, run, "prune")
 

@@ -4,13 +4,14 @@ import functools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from evoplastic.agents.encoding import read_genes
 from evoplastic.common.errors import UserError
-from evoplastic.common.overrides import flattened, matching_key, overridden, setting
+from evoplastic.common.overrides import flattened, overridden, setting
+from evoplastic.common.registry import KINDS, located, same_part
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.jobs import TaskFailure
@@ -19,8 +20,7 @@ from evoplastic.experiment.condition import MAX_POPULATION_BYTES, Condition
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.lesions import lesioned
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.registry import lasting_name, same_task
-from evoplastic.tasks.task import Lifetime, Task
+from evoplastic.tasks.task import Lifetime
 
 _NOT_REPLAYED = ("search", "log", "runs", "start_from", "conditions", "grid")
 _BATCH_BYTES = 2**25
@@ -30,11 +30,15 @@ _BATCH_BYTES = 2**25
 class Recording:
     """One lifetime, with who lived it and where."""
 
-    task_name: str
-    task: Task[Any]
+    condition: Condition
     genes: Array
     seeds: Seeds
     lifetime: Lifetime
+
+    @property
+    def task(self) -> Any:
+        """The task, with its controller and encoding."""
+        return self.condition.task
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Replay:
     @property
     def task_name(self) -> str:
         """The task in which they lived."""
-        return self._stage.condition.task_name
+        return self._stage.condition.names["task"]
 
     def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
         """What happened in one of the lifetimes."""
@@ -71,9 +75,9 @@ class Replay:
 
     def _recording(self, lifetime: int, genome: int) -> Recording:
         position = np.arange(self.scores.size).reshape(self.scores.shape)[genome, lifetime]
-        task, genes = self._stage.condition.task, self._stage.genes[genome]
+        condition, genes = self._stage.condition, self._stage.genes[genome]
         seeds = self._stage.seeds[position : position + 1]
-        return Recording(self.task_name, task, genes, seeds, task.record(genes, seeds))
+        return Recording(condition, genes, seeds, condition.task.record(genes.copy(), seeds))
 
     @functools.cached_property
     def _first(self) -> Recording:
@@ -121,10 +125,10 @@ def stage(
 ) -> Stage:
     """Prepare genomes of one run. With no overrides, a champion meets its test lifetimes."""
     condition = condition_for(genomes[0], overrides or {})
-    old, new = genomes[0].encoding, condition.task.encoding
-    genes = np.array([new.from_json(old.to_json(genome.genes)) for genome in genomes])
+    encoding = condition.task.encoding
+    genes = np.array([read_genes(encoding, genome.stored_genes()) for genome in genomes])
     if clamp:
-        genes = new.clamp(genes, flattened(clamp))
+        genes = encoding.clamp(genes, flattened(clamp))
     if lesions:
         condition, genes = lesioned(condition, genes, lesions)
     lifetimes = condition.sections.test.lifetimes
@@ -138,13 +142,14 @@ def stage(
 
 def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
     """A genome's settings, changed. Another task starts from its own default settings."""
-    table = {**genome.experiment, "start_from": []}
+    table = {**genome.experiment, "start_from": [], "search": None}
     changes = flattened(overrides)
     for key in changes:
         if key.lower().partition(".")[0] in _NOT_REPLAYED:
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
-    if (key := matching_key(changes, "task.name")) in changes:
-        changes[key] = lasting_name(changes[key], Path())
-        if not same_task(setting(table, "task.name"), changes[key]):
-            table["task"] = {}
-    return Condition.resolve(overridden(table, changes))
+    changed = located(overridden({}, {k: v for k, v in changes.items() if k.lower() in KINDS}))
+    for part in ("task", "view"):
+        name = setting(changed, f"{part}.name")
+        if name is not None and not same_part(setting(table, f"{part}.name"), name):
+            table[part] = {}
+    return Condition.resolve(located(overridden(table, changes)))

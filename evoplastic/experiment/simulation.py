@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import write_file
 from evoplastic.common.overrides import overridden
@@ -18,9 +19,8 @@ from evoplastic.experiment.definition import Experiment
 from evoplastic.experiment.evolution import package_versions
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.progress import Callback, Tracker
-from evoplastic.genomes.parameters import ParameterEncoding
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.store.results import read_result, result_image
+from evoplastic.store.results import read_result, serialise_result
 from evoplastic.tasks.task import Lifetime
 
 SIMULATION = "simulation"
@@ -115,4 +115,4 @@ def _live(condition: Condition, slot: Slot) -> bytes:
         "condition": slot.condition,
         "run": slot.run,
     }
-    return result_image(header, lifetime_tables(lifetime), lifetime.traces)
+    return serialise_result(header, lifetime_tables(lifetime), lifetime.traces)

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.shipped import shipped_genomes
 from evoplastic.common.tables import Table
 from evoplastic.experiment.genome_file import Genome, Origin
 from evoplastic.experiment.layout import Slot, slots
-from evoplastic.genomes.encoding import Operator
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log
 from evoplastic.store.segment import Header

@@ -12,15 +12,15 @@ from evoplastic.execution.jobs import Scheduler
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.definition import Experiment
-from evoplastic.experiment.evolution import Leg, Outcome, run_leg
+from evoplastic.experiment.evolution import CheckpointInterval, Outcome, run_interval
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.progress import Callback, Tracker
 from evoplastic.experiment.stored import EVOLUTION, Run, is_complete
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.store.log import Log, joined_image
+from evoplastic.store.log import Log, serialise_joined
 
-# A short first leg gives an early commit, and shows what a generation costs.
-_FIRST_LEG_SECONDS = 1.0
+# A short first interval gives an early commit, and shows what a generation costs.
+_FIRST_INTERVAL_SECONDS = 1.0
 # How many times the least worthwhile work a worker must get before its share is cut finer.
 _AMPLE_WORK = 30
 
@@ -67,24 +67,26 @@ class _Driver:
 
     def __call__(self) -> None:
         log = Log(self.slot.path)
-        seconds = min(_FIRST_LEG_SECONDS, self.condition.sections.log.commit_seconds)
+        seconds = min(_FIRST_INTERVAL_SECONDS, self.condition.sections.log.commit_seconds)
         while not self.scheduler.stop.is_set():
             start = log.checkpoint()
             first = start.generations if start else 0
             if start and is_complete(self.search, first, start.champion_fitness):
                 log.finish(self._join_on_a_worker if self.scheduler.workers.remote else None)
                 return
-            leg = Leg(self.condition, self.slot, start, seconds, log.next_commit_after(first))
+            interval = CheckpointInterval(
+                self.condition, self.slot, start, seconds, log.next_commit_after(first)
+            )
             workers = self.scheduler.workers
-            whole_leg_remote = workers.remote and self._share() == 1
+            whole_interval_remote = workers.remote and self._share() == 1
             outcome: Outcome
-            if whole_leg_remote:
-                outcome = self.scheduler.result(workers.submit(run_leg, leg))
+            if whole_interval_remote:
+                outcome = self.scheduler.result(workers.submit(run_interval, interval))
             else:
-                outcome = run_leg(leg, self._evaluate, self._report)
-            if outcome.image:
-                log.commit(first, first + len(outcome.statistics), outcome.image)
-            if whole_leg_remote:
+                outcome = run_interval(interval, self._evaluate, self._report)
+            if outcome.segment:
+                log.commit(first, first + len(outcome.statistics), outcome.segment)
+            if whole_interval_remote:
                 for statistics in outcome.statistics:
                     self._report(statistics)
             if outcome.error:
@@ -92,8 +94,8 @@ class _Driver:
             self.task_seconds = outcome.task_seconds
             seconds = self.condition.sections.log.commit_seconds
 
-    def _join_on_a_worker(self, images: dict[str, bytes]) -> bytes | None:
-        return self.scheduler.result(self.scheduler.workers.submit(joined_image, images))
+    def _join_on_a_worker(self, segments: dict[str, bytes]) -> bytes | None:
+        return self.scheduler.result(self.scheduler.workers.submit(serialise_joined, segments))
 
     def _share(self) -> int:
         """How many workers one generation should be spread over."""
@@ -105,8 +107,10 @@ class _Driver:
         # Several parts for each worker even out their loads, if the extra calls hardly count.
         ample = self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
         parts = 4 * share if ample and share > 1 else share
-        task, feats = self.condition.task, self.condition.needs_feats
-        scores = evaluate(task, genomes, seeds, workers, parts, self.scheduler.result, feats=feats)
+        task, descriptors = self.condition.task, self.condition.needs_descriptors
+        scores = evaluate(
+            task, genomes, seeds, workers, parts, self.scheduler.result, descriptors=descriptors
+        )
         self.task_seconds = scores.seconds
         return scores
 

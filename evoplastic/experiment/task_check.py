@@ -74,9 +74,15 @@ def check(task: Task[Any]) -> list[Check]:
             "records the score that it evaluates": recorded,
             "gives the same scores in another process": elsewhere,
         }
-        if type(task).evaluate_feats is not Task.evaluate_feats:
-            with_feats = partial(evaluate, task, genomes, seeds, feats=True)
-            repeats["gives the same scores with its feats"] = lambda: with_feats().fitness
+        kind = type(task)
+        if (
+            kind.evaluate_descriptors != Task.evaluate_descriptors
+            or kind.evaluate_feats != Task.evaluate_feats
+        ):
+            with_descriptors = partial(evaluate, task, genomes, seeds, descriptors=True)
+            repeats["gives the same scores with its behaviour descriptors"] = lambda: (
+                with_descriptors().fitness
+            )
         checks += [_verdict(name, partial(differs, again)) for name, again in repeats.items()]
     problem = "" if untouched else f"It draws from `random` or `numpy.random`. {_NOT_REPEATABLE}"
     return [*checks, Check("leaves the global random generators alone", untouched, problem)]

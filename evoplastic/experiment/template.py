@@ -25,12 +25,16 @@ def template(base: Condition, study: Mapping[str, Any]) -> str:
     task, sections = base.task, base.sections
     top = ("name", "description", "seed", "runs", "start_from")
     shape = task.genome_shape(task.settings, task.controller)
+    skipped = {"task": (), "controller": ["name"], "genome": ["name", *shape]}
     blocks = [
         "\n".join(_lines(sections, skip=Sections.model_fields.keys() - top)),
-        _section("task", task.settings, f"name = {_value(base.task_name)}"),
-        _section("controller", task.controller),
-        _section("genome", task.encoding, skip={"name", *shape}),
+        *(
+            _section(key, part, f"name = {_value(base.names[key])}", skip=skipped[key])
+            for key, part in base.parts().items()
+        ),
     ]
+    if sections.view:
+        blocks.append(tomli_w.dumps({"view": sections.view}).strip())
     if base.search is not None:
         blocks += [
             _section("search", base.search),
@@ -46,7 +50,7 @@ def _section(name: str, settings: Settings, *first: str, skip: Collection[str] =
 
 
 def _lines(settings: Settings, skip: Collection[str]) -> Iterator[str]:
-    values = settings.table()
+    values = settings.model_dump(mode="json", exclude_none=True)
     for name, field in type(settings).model_fields.items():
         if name in skip:
             continue

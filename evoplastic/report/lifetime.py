@@ -13,7 +13,6 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.experiment.replay import Replay, first_lifetime
 from evoplastic.experiment.simulation import labelled, lifetime_tables
-from evoplastic.report.story import NONE, Choices, Signals, Story, Trials, story_of
 from evoplastic.report.style import (
     BLUE,
     GREEN,
@@ -25,7 +24,8 @@ from evoplastic.report.style import (
     styled,
     whole_ticks,
 )
-from evoplastic.report.view import Findings, findings_of
+from evoplastic.report.trace import NONE, Choices, LifetimeTrace, Signals, Trials
+from evoplastic.report.view import Findings, findings_of, trace_of, view_of
 
 _WIDTH = 9.0
 _MOST_COLUMNS = 800
@@ -50,7 +50,7 @@ def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = Non
 
 @styled()
 def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """The modulation that each neuron receives in the first lifetime, or a bee's P on landing."""
+    """The modulation that each neuron receives in the first lifetime, or its reward signal."""
     return _plot("modulation", replay, ax, trials)
 
 
@@ -62,48 +62,48 @@ def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figu
 
 @styled()
 def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
-    """The first lifetime as the task's view shows it, led by the figure of its story."""
-    story, tables = story_of(replay), lifetime_tables(first_lifetime(replay).lifetime)
+    """The first lifetime as the task's view shows it, led by the figure of its trace."""
+    trace, tables = trace_of(replay), lifetime_tables(first_lifetime(replay).lifetime)
     joined = {name: labelled(table, "replay", 0) for name, table in tables.items()}
-    findings, figures = findings_of(replay.task_name, joined), {}
-    if draw and (parts := _panels(story)):
+    findings, figures = findings_of(view_of(first_lifetime(replay).condition), joined), {}
+    if draw and (parts := _panels(trace)):
         heights = [height for _, height in parts.values()]
         size = (_WIDTH, sum(heights) + 0.8)
         figures["lifetime"], axes = panels(
             len(parts), size=size, sharex=True, height_ratios=heights, squeeze=False
         )
         for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
-            panel(story.span(trials), ax)
-        _label_time(story, story.span(trials), axes[-1, 0])
+            panel(trace.span(trials), ax)
+        _label_time(trace, trace.span(trials), axes[-1, 0])
     return Findings(findings.tables, figures | findings.figures, findings.summary)
 
 
 def _plot(name: str, replay: Replay, ax: Axes | None, trials: Trials) -> Axes:
-    story = story_of(replay)
-    if name not in (parts := _panels(story)):
+    trace = trace_of(replay)
+    if name not in (parts := _panels(trace)):
         raise UserError(f"This lifetime records no {name}, or none that change.")
-    span, (draw, height) = story.span(trials), parts[name]
+    span, (draw, height) = trace.span(trials), parts[name]
     ax = axes_or_new(ax, (_WIDTH, height + 0.8))
     draw(span, ax)
-    _label_time(story, span, ax)
+    _label_time(trace, span, ax)
     return ax
 
 
-def _panels(story: Story) -> dict[str, tuple[Callable[[range, Axes], None], float]]:
-    """How to draw each part that a story has, and its height in inches."""
+def _panels(trace: LifetimeTrace) -> dict[str, tuple[Callable[[range, Axes], None], float]]:
+    """How to draw each part that a trace has, and its height in inches."""
     parts: dict[str, tuple[Callable[[range, Axes], None], float]] = {}
-    if story.choices:
-        height = 0.9 + 0.2 * len(story.choices.options)
-        parts["choices"] = (partial(_draw_choices, story.choices), height)
+    if trace.choices:
+        height = 0.9 + 0.2 * len(trace.choices.options)
+        parts["choices"] = (partial(_draw_choices, trace.choices), height)
     for name in ("outputs", "weights", "modulation"):
-        if signals := getattr(story, name):
+        if signals := getattr(trace, name):
             height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MOST_ROWS))
-            parts[name] = (partial(_draw_signals, signals, story.unit), height)
+            parts[name] = (partial(_draw_signals, signals, trace.unit), height)
     return parts
 
 
-def _label_time(story: Story, span: range, ax: Axes) -> None:
-    ax.set(xlabel=story.unit.capitalize(), xlim=(span.start - 0.5, span.stop - 0.5))
+def _label_time(trace: LifetimeTrace, span: range, ax: Axes) -> None:
+    ax.set(xlabel=trace.unit.capitalize(), xlim=(span.start - 0.5, span.stop - 0.5))
     whole_ticks(ax)
 
 

@@ -20,7 +20,7 @@ from evoplastic.report.style import (
     whole_ticks,
 )
 
-NO_PARENTS = "This run's individuals have no parents: it uses CMA-ES, or has one generation."
+NO_PARENTS = "This run's individuals have no parents: they were drawn, not bred."
 
 _JUMP_MARKERS = "o^sDvP"
 

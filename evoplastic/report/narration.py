@@ -3,7 +3,7 @@
 import numpy as np
 
 from evoplastic.common.text import table_text
-from evoplastic.report.story import Choices, Story, Trials
+from evoplastic.report.trace import Choices, LifetimeTrace, Trials
 
 _FIRST_ROWS = 10
 _STRIP_WIDTH = 100
@@ -12,26 +12,26 @@ _MOST_STRIPS, _MOST_LINES = 3, 12
 _MARKS = np.array([" ", "o", "-", "#"])
 
 
-def narrate(story: Story, trials: Trials = None) -> str:
+def narrate(trace: LifetimeTrace, trials: Trials = None) -> str:
     """A chart of the choices, and a row for each of `trials`, or else for the first few."""
-    whole, span = story.span(None), story.span(trials)
+    whole, span = trace.span(None), trace.span(trials)
     if not whole:
         return ""
     rows = span if trials else span[:_FIRST_ROWS]
-    columns = (column[rows.start : rows.stop].tolist() for column in story.trials.values())
-    table = table_text(list(story.trials), zip(*columns, strict=True))
+    columns = (column[rows.start : rows.stop].tolist() for column in trace.trials.values())
+    table = table_text(list(trace.trials), zip(*columns, strict=True))
     if len(rows) < len(span):
         table += (
             f"\n... and {len(span) - len(rows)} more: see --trials FIRST-LAST, or --trials all."
         )
-    if story.choices is None:
+    if trace.choices is None:
         return table
-    starts = span[::_STRIP_WIDTH][: max(1, _MOST_LINES // len(story.choices.options))][
+    starts = span[::_STRIP_WIDTH][: max(1, _MOST_LINES // len(trace.choices.options))][
         :_MOST_STRIPS
     ]
-    strips = [_strip(story.choices, range(n, min(n + _STRIP_WIDTH, span.stop))) for n in starts]
-    key = f"A column for each {story.unit}. o chosen"
-    key += f"   - {story.choices.reward_label}   # both" if story.choices.reward_label else ""
+    strips = [_strip(trace.choices, range(n, min(n + _STRIP_WIDTH, span.stop))) for n in starts]
+    key = f"A column for each {trace.unit}. o chosen"
+    key += f"   - {trace.choices.reward_label}   # both" if trace.choices.reward_label else ""
     return "\n\n".join([key, *strips, table])
 
 

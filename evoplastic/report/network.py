@@ -10,18 +10,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch, PathPatch, Rectangle
 from matplotlib.path import Path
 
-from evoplastic.common.overrides import setting
+from evoplastic.agents.wiring import Edge, Node, Wiring
+from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.genome_file import Genome, wiring_of
 from evoplastic.experiment.stored import Run, Target, load_genome
 from evoplastic.report.film import Track
 from evoplastic.report.network_layout import Layout, unit
 from evoplastic.report.style import BLUE, GREY, SIGNED, VERMILION, axes_or_new, plain, styled
-from evoplastic.report.wiring import Edge, Node, Wiring, wiring_of
 
 _FILLS = {"input": "#DDDDDD", "standard": "white", "output": "white", "modulatory": "#F7DFA5"}
 _DASHES = (0, (2.5, 1.2))
-_MOST_WEIGHT_LABELS = 24
+_MOST_EDGES, _MOST_IDLE_INPUTS, _MOST_WEIGHT_LABELS = 160, 12, 24
 _LEVELS = 10  # Of a live value, on each side of zero.
 
 
@@ -35,10 +35,11 @@ class Diagram(NamedTuple):
 
 @styled()
 def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
-    """A network or a bee at birth: its neurons, the sign and size of its weights, and its rule."""
-    loaded = load_genome(genome)
-    plasticity = setting(loaded.experiment, "controller.plasticity") or "modulatory"
-    wiring = wiring_of(loaded.describe(), str(plasticity).lower())
+    """A network at birth: its neurons, the sign and size of its weights, and its rule."""
+    whole = wiring_of(load_genome(genome))
+    if whole is None:
+        raise UserError("This genome holds settings, not a network. `inspect` lists them.")
+    wiring = _legible(whole)
     ax = axes_or_new(ax, (6.4, 5.2))
     diagram = _draw(ax, wiring)
     if len(wiring.edges) <= _MOST_WEIGHT_LABELS:
@@ -48,9 +49,12 @@ def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
 
 
 @styled()
-def live_network(ax: Axes, wiring: Wiring, signals: Mapping[str, Array]) -> list[Track]:
+def live_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) -> list[Track]:
     """Draw a wiring that follows `activity_NAME`, `modulation_NAME` and `weight_FROM:TO`."""
-    diagram, tracks = _draw(ax, wiring), []
+    if wiring is None:
+        ax.set_axis_off()
+        return []
+    diagram, tracks = _draw(ax, wiring := _legible(wiring)), []
     levels = np.linspace(-1, 1, 2 * _LEVELS + 1)
     # Pale enough for the names on the neurons.
     fills = [{"fill": to_hex(SIGNED(0.5 + 0.35 * level))} for level in levels]
@@ -71,6 +75,21 @@ def live_network(ax: Axes, wiring: Wiring, signals: Mapping[str, Array]) -> list
         extra.append(_marker("o", "white", "ring: modulation", mec=BLUE, mew=2.5))
     _legend(ax, wiring, extra)
     return tracks
+
+
+def _legible(wiring: Wiring) -> Wiring:
+    """Only the strongest connections, and no neurons that they leave unconnected."""
+    edges, rule = (
+        sorted(wiring.edges, key=lambda edge: abs(edge.weight))[-_MOST_EDGES:],
+        wiring.rule,
+    )
+    used = {node for edge in edges for node in (edge.source, edge.target)}
+    few_inputs = sum(node.kind == "input" for node in wiring.nodes) <= _MOST_IDLE_INPUTS
+    always = ("input", "output") if few_inputs else ("output",)
+    if len(edges) < len(wiring.edges):
+        rule += f"\nOnly the strongest {len(edges)} of {len(wiring.edges)} connections are drawn"
+    nodes = [node for node in wiring.nodes if node in used or node.kind in always]
+    return Wiring(nodes, edges, wiring.weight_limit, rule)
 
 
 def _draw(ax: Axes, wiring: Wiring) -> Diagram:
@@ -121,7 +140,7 @@ def _label_weights(ax: Axes, edges: list[Edge], layout: Layout) -> None:
 
 
 def _legend(ax: Axes, wiring: Wiring, extra: list[Line2D]) -> None:
-    limit, kinds = f"{wiring.weight_limit:g}", {node.kind for node in wiring.nodes}
+    limit, kinds = f"{wiring.weight_limit:.3g}", {node.kind for node in wiring.nodes}
     handles = [
         Line2D([], [], color=BLUE, lw=_width(1), label=f"weight +{limit}"),
         Line2D([], [], color=VERMILION, lw=_width(1), label=f"weight −{limit}"),

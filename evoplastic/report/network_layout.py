@@ -4,8 +4,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from evoplastic.agents.wiring import Edge, Node
 from evoplastic.common.tables import Array
-from evoplastic.report.wiring import Edge, Node
 
 _HALF_HEIGHT = 2.9
 # The control points of a loop, in radii, for a neuron whose outside is to the right.

@@ -1,15 +1,21 @@
-"""What is derived from a simulation's tables, and written to its folder."""
+"""A task's own tables, figures and summary."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
 
-from evoplastic.common import discovery
+from evoplastic.common.overrides import without
+from evoplastic.common.registry import VIEWS
+from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Tables, write_csv
+from evoplastic.experiment.condition import Condition
+from evoplastic.experiment.replay import Recording, Replay, first_lifetime
 from evoplastic.report.style import save_figure, styled
+from evoplastic.report.trace import LifetimeTrace, plain_trace
+
+_traces: WeakKeyDictionary[Replay, LifetimeTrace] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -34,15 +40,39 @@ class Findings:
         return files
 
 
-View: TypeAlias = Callable[[Tables], Findings]
-"""A module of `evoplastic.report.tasks` that defines `VIEW` gives its task such a function."""
+class View(Settings):
+    """What is shown of a task, together with its settings, the `[view]` table."""
+
+    def findings(self, tables: Tables) -> Findings:
+        """Tables, figures and a summary of some lifetimes."""
+        return Findings()
+
+    def trace(self, recording: Recording) -> LifetimeTrace:
+        """One lifetime as trials, choices and signals, for the chart, the figure and the film."""
+        return plain_trace(recording)
+
+
+def view_of(condition: Condition) -> View:
+    """The view that the experiment names, or else the task's."""
+    name, settings = without(condition.sections.view or {}, "name")
+    task = condition.names["task"]
+    name = name or condition.task.view_type or (":" not in task and VIEWS.knows(task) and task)
+    view: View = (VIEWS.find(name, View) if name else View).parse(settings, "view")
+    return view
+
+
+def trace_of(replay: Replay) -> LifetimeTrace:
+    """A replay's first lifetime, as its view traces it."""
+    if replay not in _traces:
+        recording = first_lifetime(replay)
+        _traces[replay] = view_of(recording.condition).trace(recording)
+    return _traces[replay]
 
 
 @styled()
-def findings_of(task_name: str, tables: Tables) -> Findings:
-    """A simulation's tables, and what its task's view makes of them."""
-    view: View | None = discovery.find("evoplastic.report.tasks", task_name, "VIEW")
-    added = view(tables) if view else Findings()
+def findings_of(view: View, tables: Tables) -> Findings:
+    """The joined tables of some lifetimes, and what a view makes of them."""
+    added = view.findings(tables)
     return Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
 
 

@@ -3,18 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
+from evoplastic.agents.encoding import Operator
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Operator
 from evoplastic.search.settings import SearchSettings
 from evoplastic.tasks.task import Task
 
 NO_PARENT = -1
 
-Retest: TypeAlias = Callable[[Array, int], Array]
+Validate: TypeAlias = Callable[[Array, int], Array]
 """For some positions in a generation, their means over a number of the same, fresh lifetimes."""
 
 
@@ -35,6 +35,12 @@ class Offspring:
         count = len(genomes)
         return cls(genomes, np.full((count, 2), NO_PARENT), np.zeros(count, np.uint8), state)
 
+    @classmethod
+    def mutants(cls, genomes: Array, parents: Array, state: dict[str, Array] | None = None) -> Self:
+        """Individuals that each descend by mutation from one position in the last generation."""
+        pairs = np.column_stack([parents, np.full(len(parents), NO_PARENT)])
+        return cls(genomes, pairs, np.full(len(parents), Operator.MUTATION, np.uint8), state or {})
+
     def keep(self, places: Array, previous: Array, sources: Array) -> None:
         """Put individuals of the previous generation back unchanged."""
         self.genomes[places], self.operators[places] = previous[sources], Operator.ELITE
@@ -52,7 +58,12 @@ class Verdict(NamedTuple):
 class Algorithm(ABC):
     """Breeds each generation from the one before. It keeps nothing between calls."""
 
-    def __init__(self, task: Task[Any], settings: SearchSettings) -> None:
+    settings_type: ClassVar[type[SearchSettings]] = SearchSettings
+    """The `[search]` table."""
+    uses_descriptors: ClassVar[bool] = False
+    """Whether `judge` needs the task's behaviour descriptors."""
+
+    def __init__(self, task: Task[Any], settings: Any) -> None:
         self.encoding = task.encoding
         self.settings = settings
 
@@ -67,7 +78,12 @@ class Algorithm(ABC):
         """Make `generation` from the evaluated one before it."""
 
     def judge(
-        self, offspring: Offspring, fitness: Array, feats: Array, generation: int, retest: Retest
+        self,
+        offspring: Offspring,
+        fitness: Array,
+        descriptors: Array,
+        generation: int,
+        validate: Validate,
     ) -> Verdict:
         """Name the champion of a generation that has lived."""
         return Verdict(fitness, int(fitness.argmax()), offspring.state)

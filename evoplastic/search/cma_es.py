@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 from deap import cma
 
+from evoplastic.agents.encoding import example_genome
+from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive_each
 from evoplastic.search.algorithm import Algorithm, Offspring
 from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import Fitness
+from evoplastic.search.settings import DeapSettings
+from evoplastic.tasks.task import Task
 
 MAX_GENES = 2000
 
@@ -26,7 +30,16 @@ class _Point(list[float]):
 
 
 class CmaEs(Algorithm):
-    """Searches from the first saved genome, or else from a random one."""
+    """CMA-ES, from the first saved genome or else from a random one."""
+
+    settings_type = DeapSettings
+
+    def __init__(self, task: Task[Any], settings: DeapSettings) -> None:
+        super().__init__(task, settings)
+        if (genes := len(self.encoding.tunable(example_genome(self.encoding)))) > MAX_GENES:
+            raise UserError(
+                f"search.algorithm: CMA-ES takes at most {MAX_GENES} genes, not {genes}."
+            )
 
     def first(self, founders: Array | None, seed: int) -> Offspring:
         if founders is None:

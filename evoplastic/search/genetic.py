@@ -7,22 +7,25 @@ from typing import Any
 import numpy as np
 from deap import tools
 
+from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Operator
 from evoplastic.numerics.seeds import derive, derive_each
 from evoplastic.search.algorithm import NO_PARENT, Algorithm, Offspring
 from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import Individual, scored_population
-from evoplastic.search.settings import SearchSettings
+from evoplastic.search.settings import DeapSettings
 from evoplastic.search.toolbox import build_toolbox
 from evoplastic.tasks.task import Task
 
 
 class GeneticAlgorithm(Algorithm):
-    """Soltoggio's and Niv's searches are both settings of this one."""
+    """A generational genetic algorithm, with the genome's own operators or DEAP's."""
 
-    def __init__(self, task: Task[Any], settings: SearchSettings) -> None:
+    settings_type = DeapSettings
+    settings: DeapSettings
+
+    def __init__(self, task: Task[Any], settings: DeapSettings) -> None:
         super().__init__(task, settings)
         self.toolbox = build_toolbox(task, settings)
 

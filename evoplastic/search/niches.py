@@ -1,6 +1,6 @@
-"""A search for noisy, deceptive tasks: it breeds from every niche, reviews, and starts afresh.
+"""A search for noisy, deceptive tasks: it breeds from every niche, validates, and restarts.
 
-Individuals that achieve the same feats share a niche. A lineage that can do something new is
+Individuals with the same behaviour descriptor share a niche. A lineage that can do something new is
 therefore kept, even while it earns no more than the others.
 """
 
@@ -10,25 +10,28 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive
-from evoplastic.search.algorithm import Offspring, Retest, Verdict
+from evoplastic.search.algorithm import Offspring, Validate, Verdict
 from evoplastic.search.genetic import GeneticAlgorithm
 from evoplastic.search.global_random import seeded_globals
 
 FINALISTS = 6
-HEAT_LIFETIMES = 16
+SCREENING_LIFETIMES = 16
 
 # The champion is kept here from one generation to the next. It never breeds from this place, so
 # it outlives a fresh start without taking over the new population.
-_TROPHY = 0
-# A review shows progress if it beats the best since the last start by this share.
+_CHAMPION_PLACE = 0
+# A validation shows progress if it beats the best since the last start by this share.
 _PROGRESS = 0.01
+_DESCRIPTORS = "feats"  # Their name in the log.
 
 
 class NichedSearch(GeneticAlgorithm):
-    """The state holds the `feats`, the `champion` and its `record`, and the latest progress."""
+    """A genetic algorithm that keeps each kind of behaviour alive, and restarts when it stalls."""
+
+    uses_descriptors = True
 
     def first(self, founders: Array | None, seed: int) -> Offspring:
-        state = {"champion": _TROPHY, "record": -np.inf, "attempt": -np.inf, "idle": 0}
+        state = {"champion": _CHAMPION_PLACE, "record": -np.inf, "attempt": -np.inf, "idle": 0}
         genomes = super().first(founders, seed).genomes
         return Offspring.without_parents(genomes, {k: np.array(v) for k, v in state.items()})
 
@@ -36,13 +39,13 @@ class NichedSearch(GeneticAlgorithm):
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
     ) -> Offspring:
         count, champion = len(genomes), int(state["champion"])
-        state = state | {"champion": np.array(_TROPHY), "idle": state["idle"] + 1}
+        state = state | {"champion": np.array(_CHAMPION_PLACE), "idle": state["idle"] + 1}
         kept = np.array([champion])
-        if state["idle"] > self.settings.patience:
+        if state["idle"] > self.settings.restart_after:
             offspring = self.first(None, seed)
             state |= {key: offspring.state[key] for key in ("attempt", "idle")}
         else:
-            ranking = 1 + rank_by_niche(fitness[1:], state["feats"][1:])
+            ranking = 1 + rank_by_niche(fitness[1:], state[_DESCRIPTORS][1:])
             parents = ranking[: min(self.settings.parents, max(1, count // 2 - 1))]
             with seeded_globals(derive(seed, "select")):
                 offspring = self.vary(genomes, np.resize(parents, count), generation, seed)
@@ -51,29 +54,36 @@ class NichedSearch(GeneticAlgorithm):
         return dataclasses.replace(offspring, state=state)
 
     def judge(
-        self, offspring: Offspring, fitness: Array, feats: Array, generation: int, retest: Retest
+        self,
+        offspring: Offspring,
+        fitness: Array,
+        descriptors: Array,
+        generation: int,
+        validate: Validate,
     ) -> Verdict:
-        state = offspring.state | {"feats": feats}
-        if generation % self.settings.review_interval == 0:
+        state = offspring.state | {_DESCRIPTORS: descriptors}
+        if generation % self.settings.validation_interval == 0:
             finalists = 1 + np.argsort(-fitness[1:], kind="stable")[:FINALISTS]
-            winner = finalists[retest(finalists, HEAT_LIFETIMES).argmax()]
-            score = retest(np.array([winner]), self.settings.review_lifetimes)[0]
+            winner = finalists[validate(finalists, SCREENING_LIFETIMES).argmax()]
+            score = validate(np.array([winner]), self.settings.validation_lifetimes)[0]
             if score > state["record"]:
                 state |= {"champion": np.array(winner), "record": np.array(score)}
             if score - _PROGRESS * abs(score) > state["attempt"]:
                 state |= {"attempt": np.array(score), "idle": np.array(0)}
         judged = fitness.copy()
-        if np.isfinite(state["record"]):  # It is not, if every lifetime of every review has failed.
+        if np.isfinite(state["record"]):  # It is not, if every validation lifetime has failed.
             judged[state["champion"]] = state["record"]
         return Verdict(judged, int(state["champion"]), state)
 
 
-def rank_by_niche(fitness: Array, feats: Array) -> Array:
+def rank_by_niche(fitness: Array, descriptors: Array) -> Array:
     """Positions in the order of their claim to breed.
 
-    The nth best of a niche with k feats comes at n / (1 + k)², so richer niches get more parents.
+    The nth best of a niche with k subgoals comes at n / (1 + k)²: richer niches get more parents.
     """
-    order = np.lexsort((-fitness, feats))
+    order = np.lexsort((-fitness, descriptors))
     place = np.empty(len(order))
-    place[order] = 1 + np.arange(len(order)) - np.searchsorted(feats[order], feats[order])
-    return np.lexsort((-fitness, place / (1.0 + np.bitwise_count(feats)) ** 2))
+    place[order] = (
+        1 + np.arange(len(order)) - np.searchsorted(descriptors[order], descriptors[order])
+    )
+    return np.lexsort((-fitness, place / (1.0 + np.bitwise_count(descriptors)) ** 2))

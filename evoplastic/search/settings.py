@@ -14,8 +14,8 @@ OWN_VARIATION = "genome"
 class SearchSettings(Settings):
     """How evolution searches."""
 
-    algorithm: Literal["genetic", "niches", "cma-es"] = "genetic"
-    """'niches' suits noisy, deceptive tasks. CMA-ES tunes the real genes of one genome."""
+    algorithm: str = "genetic"
+    """genetic, niches (for noisy, deceptive tasks), cma-es (for real genes), or file.py:Class."""
     population: int = Field(100, ge=2, le=1_000_000)
     """Individuals in each generation."""
     generations: int = Field(100, ge=1, le=10_000_000)
@@ -28,6 +28,17 @@ class SearchSettings(Settings):
     """Draw this many shared worlds, and use the one that the task finds fairest."""
     on_failure: Literal["stop", "worst"] = "stop"
     """If a task raises or gives no finite score: stop the run, or rank that individual last."""
+
+    @model_validator(mode="after")
+    def _check_worlds(self) -> Self:
+        if self.world_candidates > 1 and not self.shared_world:
+            raise ValueError("world_candidates needs shared_world = true.")
+        return self
+
+
+class DeapSettings(SearchSettings):
+    """The three algorithms that are built on DEAP share their keys, so a study can compare them."""
+
     selection: str = "segments"
     """segments, roulette, shifted-roulette, or a stock DEAP operator such as selTournament."""
     selection_options: dict[str, Any] = Field(default_factory=dict)
@@ -52,23 +63,21 @@ class SearchSettings(Settings):
     """First step size of CMA-ES, in genes. Most genes range from −1 to 1."""
     parents: int = Field(60, ge=1, le=1_000_000)
     """With niches: the individuals that breed and pass on unchanged, up to half of all."""
-    review_interval: int = Field(10, ge=1, le=10_000_000)
-    """With niches: generations between the reviews in which a champion is chosen."""
-    review_lifetimes: int = Field(200, ge=1, le=100_000)
+    validation_interval: int = Field(10, ge=1, le=10_000_000, serialization_alias="review_interval")
+    """With niches: generations between the validations in which a champion is chosen."""
+    validation_lifetimes: int = Field(200, ge=1, le=100_000, serialization_alias="review_lifetimes")
     """With niches: fresh lifetimes whose mean is a champion's fitness."""
-    patience: int = Field(100, ge=1, le=10_000_000)
+    restart_after: int = Field(100, ge=1, le=10_000_000, serialization_alias="patience")
     """With niches: generations without progress, after which the population is drawn anew."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.elite >= self.population:
             raise ValueError(f"elite ({self.elite}) must be below population ({self.population}).")
-        if self.world_candidates > 1 and not self.shared_world:
-            raise ValueError("world_candidates needs shared_world = true.")
-        if self.algorithm == "niches" and self.patience < self.review_interval:
+        if self.algorithm == "niches" and self.restart_after < self.validation_interval:
             raise ValueError(
-                f"patience ({self.patience}) must be at least review_interval "
-                f"({self.review_interval}), because only a review can show progress."
+                f"restart_after ({self.restart_after}) must be at least validation_interval "
+                f"({self.validation_interval}), because only a validation can show progress."
             )
         check_operator("selection", self.selection, self.selection_options, OWN_SELECTIONS)
         check_operator("crossover", self.crossover, self.crossover_options, [OWN_VARIATION])

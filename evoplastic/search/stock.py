@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from deap import tools
 
+from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import suggestion
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Encoding, Operator
 from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import scored_population
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from deap import base, tools
 
+from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.tables import Array
-from evoplastic.genomes.encoding import Encoding
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.search import stock
 from evoplastic.search.individual import Individual
 from evoplastic.search.selection import select_roulette, select_segments
-from evoplastic.search.settings import OWN_VARIATION, SearchSettings
+from evoplastic.search.settings import OWN_VARIATION, DeapSettings
 from evoplastic.tasks.task import Task
 
 
-def build_toolbox(task: Task[Any], settings: SearchSettings) -> base.Toolbox:
+def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
     """Operators for our loop and for DEAP's own algorithms.
 
     `mate_batch` and `mutate_batch` vary a whole generation in one call. `individual`,
@@ -38,7 +38,7 @@ def build_toolbox(task: Task[Any], settings: SearchSettings) -> base.Toolbox:
     return toolbox
 
 
-def _selection(settings: SearchSettings) -> Callable[..., Any]:
+def _selection(settings: DeapSettings) -> Callable[..., Any]:
     ours = {
         "segments": partial(select_segments, size=settings.segment_size),
         "roulette": partial(select_roulette, shifted=False),
@@ -49,18 +49,24 @@ def _selection(settings: SearchSettings) -> Callable[..., Any]:
     )
 
 
-def _crossover(settings: SearchSettings, encoding: Encoding) -> Callable[..., Any]:
+def _crossover(settings: DeapSettings, encoding: Encoding) -> Callable[..., Any]:
     if settings.crossover.lower() == OWN_VARIATION:
         return encoding.cross
     operator = stock.stock_operator("crossover", settings.crossover, settings.crossover_options)
     return partial(stock.cross_with, operator, encoding)
 
 
-def _mutation(settings: SearchSettings, encoding: Encoding) -> Callable[..., Any]:
+def _mutation(settings: DeapSettings, encoding: Encoding) -> Callable[..., Any]:
     if settings.mutation.lower() == OWN_VARIATION:
-        return encoding.mutate
+        return partial(_own_mutation, encoding)
     operator = stock.stock_operator("mutation", settings.mutation, settings.mutation_options)
     return partial(stock.mutate_with, operator, encoding)
+
+
+def _own_mutation(encoding: Encoding, genomes: Array, seeds: Array, generation: int) -> Array:
+    operators = encoding.mutate(genomes, seeds, generation)
+    marks = Operator.MUTATION.value if operators is None else operators
+    return np.full(len(genomes), marks, np.uint8)
 
 
 def _drawn_seed() -> Array:

@@ -37,7 +37,7 @@ def creating(target: BinaryIO, kind: str, header: Mapping[str, Any]) -> Iterator
         yield file
 
 
-def image(kind: str, header: Mapping[str, Any], fill: Callable[[h5py.File], None]) -> bytes:
+def serialise(kind: str, header: Mapping[str, Any], fill: Callable[[h5py.File], None]) -> bytes:
     """A whole file in memory, so that a worker can build it and only the driver needs a disk."""
     buffer = io.BytesIO()
     with creating(buffer, kind, header) as file:

@@ -71,14 +71,14 @@ class Log:
         """Where committed generations begin again, if a lost segment has left a gap."""
         return min((first for first in self._segments() if first > generations), default=None)
 
-    def commit(self, first: int, end: int, image: bytes) -> None:
+    def commit(self, first: int, end: int, segment: bytes) -> None:
         """Durably add the generations from `first` up to, but without, `end`."""
-        write_file(self.parts / f"{first:08d}-{end - 1:08d}.h5", image)
+        write_file(self.parts / f"{first:08d}-{end - 1:08d}.h5", segment)
 
     def finish(self, elsewhere: Joiner | None = None) -> None:
         """Join all commits into one file, without the genomes whose lines have died out.
 
-        `elsewhere` runs `joined_image` on another machine, which spares this one the work.
+        `elsewhere` runs `serialise_joined` on another machine, which spares this one the work.
         """
         files = self._read(list)
         joined = None
@@ -137,12 +137,15 @@ class Log:
         raise EvoplasticError(f"The files of {self.path} vanish while they are being read.")
 
 
-def joined_image(images: dict[str, bytes]) -> bytes | None:
+def serialise_joined(segments: dict[str, bytes]) -> bytes | None:
     """The finished log for a run's files, in order. None leaves the job, and its error, at home."""
     with contextlib.suppress(OSError, EvoplasticError), tempfile.TemporaryDirectory() as folder:
-        log, files = Log(Path(folder, "joined", "log.h5")), [Path(folder, name) for name in images]
+        log, files = (
+            Log(Path(folder, "joined", "log.h5")),
+            [Path(folder, name) for name in segments],
+        )
         for file in files:
-            file.write_bytes(images[file.name])
+            file.write_bytes(segments[file.name])
         log._join(files)
         return log.path.read_bytes()
     return None

@@ -13,7 +13,7 @@ from evoplastic.store import hdf5
 KIND = "evoplastic-result"
 
 
-def result_image(header: Mapping[str, Any], tables: Tables, traces: Tables) -> bytes:
+def serialise_result(header: Mapping[str, Any], tables: Tables, traces: Tables) -> bytes:
     """The bytes of a result file."""
 
     def fill(file: h5py.File) -> None:
@@ -22,7 +22,7 @@ def result_image(header: Mapping[str, Any], tables: Tables, traces: Tables) -> b
             for name, table in content.items():
                 hdf5.append(file, f"{section}/{name}", table)
 
-    return hdf5.image(KIND, header, fill)
+    return hdf5.serialise(KIND, header, fill)
 
 
 def read_result(path: Path, section: str = "tables") -> Tables:

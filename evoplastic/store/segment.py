@@ -70,7 +70,7 @@ def hashed(previous: str, *arrays: Array) -> str:
     return digest.hexdigest()
 
 
-def segment_image(header: Header, tables: Tables, search_state: dict[str, Array]) -> bytes:
+def serialise_segment(header: Header, tables: Tables, search_state: dict[str, Array]) -> bytes:
     """The bytes of a segment file."""
 
     def fill(file: h5py.File) -> None:
@@ -80,7 +80,7 @@ def segment_image(header: Header, tables: Tables, search_state: dict[str, Array]
             file, "search", {name: array[np.newaxis] for name, array in search_state.items()}
         )
 
-    return hdf5.image(KIND, vars(header), fill)
+    return hdf5.serialise(KIND, vars(header), fill)
 
 
 def read_header(path: Path) -> Header:

@@ -1,1 +1,1 @@
-"""Worlds as fitness functions. A module that defines `TASK` is a built-in task."""
+"""The protocols of a task: a batch, a function, a world or a compiled world."""

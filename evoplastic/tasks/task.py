@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array, Tables
-from evoplastic.controllers.controller import Controller
-from evoplastic.genomes.encoding import Encoding
 from evoplastic.numerics.seeds import Seeds
 
 TaskSettings = TypeVar("TaskSettings", bound=Settings)
@@ -38,11 +38,17 @@ class Task(ABC, Generic[TaskSettings]):
 
     settings_type: ClassVar[type[Settings]] = Settings
     """The `[task]` table, without `name`."""
-    controllers: ClassVar[Sequence[type[Controller]]]
-    """The controllers that can live here. The first is the default."""
-    compiled: ClassVar[bool] = False
+    controller_interface: ClassVar[type[Controller] | None] = None
+    """Any controller that is a subclass of this can live here."""
+    default_controller: ClassVar[str] = ""
+    """The name of the one that does, unless the experiment names another."""
+    controllers: ClassVar[Sequence[type[Controller]]] = ()
+    """The task's own controllers, which need no registration. The first is then the default."""
+    view_type: ClassVar[Any] = None
+    """The `View` that shows its lifetimes. By default, the one registered under the task's name."""
+    compiled: bool = False
     """Whether `evaluate` releases the GIL, so that threads can share the work."""
-    batch_size: ClassVar[int] = 1
+    batch_size: int = 1
     """How many lifetimes cost as much as one. Work is split in multiples of this."""
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
@@ -59,11 +65,20 @@ class Task(ABC, Generic[TaskSettings]):
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         """The float64 fitness, higher being better, of one lifetime for each row of `genomes`."""
 
-    def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        """The same fitness, and a uint64 with a bit for each feat that a lifetime achieved.
+    def evaluate_descriptors(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        """The same fitness, and each lifetime's behaviour descriptor.
 
-        Feats are steps on the way to a solution. The search by niches keeps each set of them alive.
+        A descriptor is a uint64 with a bit for each subgoal that was reached. The search by niches
+        keeps the best of each descriptor alive.
         """
+        if type(self).evaluate_feats is not Task.evaluate_feats:
+            return self.evaluate_feats(genomes, seeds)
+        return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
+
+    def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        """Another name for `evaluate_descriptors`. A task may define either."""
+        if type(self).evaluate_descriptors is not Task.evaluate_descriptors:
+            return self.evaluate_descriptors(genomes, seeds)
         return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
 
     def fairest_world(self, world_seeds: Array) -> int:
@@ -75,5 +90,5 @@ class Task(ABC, Generic[TaskSettings]):
         return Lifetime(float(self.evaluate(genome[np.newaxis], seeds)[0]))
 
     def batch_order(self, genomes: Array) -> Array:
-        """Row indices in an order that puts genomes of like cost together, the dearest first."""
+        """Row indices with genomes of like cost together, the most expensive first."""
         return np.arange(len(genomes))

@@ -22,7 +22,7 @@ LOOPBACK = {"0100007F", "0000000000000000FFFF00000100007F", "0000000000000000000
 # The T-maze, slowed while a file exists, so that faults strike in mid-study on any machine.
 GATED_TASK = """
     import os, time
-    from evoplastic.tasks.tmaze import TMaze
+    from evoplastic.models.tmaze.task import TMaze
 
     class Gated(TMaze):
         def evaluate(self, genomes, seeds):
@@ -56,7 +56,7 @@ def listening_addresses(pids):
 
 
 def test_local_ray_matches_threads_keeps_to_loopback_and_is_gone_afterwards(tmp_path):
-    # One run whose generations are dear enough to be spread over the workers.
+    # One run whose generations are expensive enough to be spread over the workers.
     sizes = {"search.population": 600, "search.generations": 25, "log.commit_seconds": 0.5}
     evoplastic.run("double-tmaze", tmp_path / "threads", overrides=sizes)
     home = tmp_path / "home"
@@ -119,7 +119,7 @@ def test_a_task_that_raises_is_named_and_the_other_runs_finish(cluster, tmp_path
         textwrap.dedent(
             """
             import limits
-            from evoplastic.tasks.tmaze import TMaze
+            from evoplastic.models.tmaze.task import TMaze
 
             class Fragile(TMaze):
                 def evaluate(self, genomes, seeds):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import evoplastic
-from tests.genomes.networks import built
+from tests.networks.examples import built
 
 MAZE = evoplastic.load_genome("single-tmaze")
 # It turns right at every turn, through a weight that learning would reverse.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.genomes.encoding import Operator
-from tests.genomes.networks import built
+from evoplastic.agents.encoding import Operator
+from tests.networks.examples import built
 from tests.support import SMALL
 
 

@@ -11,7 +11,7 @@ from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.compiler import fingerprint
 from evoplastic.numerics.seeds import Seeds, derive_each
 
-# How a kernel may come by a number: its file's header, what it returns, and the file that is edited.
+# How a kernel may come by a number: its imports, what it returns, and the file that is edited.
 WAYS = {
     "imported": ("from edited import VALUE", "VALUE", "VALUE = {}"),
     "two modules in a line": ("import os, edited", "edited.VALUE", "VALUE = {}"),

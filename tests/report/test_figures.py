@@ -7,7 +7,7 @@ from matplotlib.patches import PathPatch
 
 import evoplastic
 from evoplastic.report.style import BLUE, VERMILION, panels
-from tests.genomes.networks import built
+from tests.networks.examples import built
 from tests.support import SMALL
 
 

@@ -3,8 +3,8 @@ import pytest
 
 import evoplastic
 from evoplastic.experiment.definition import load_experiment
-from evoplastic.search.niches import FINALISTS, HEAT_LIFETIMES, rank_by_niche
-from evoplastic.tasks.tmaze.task import TMaze
+from evoplastic.models.tmaze.task import TMaze
+from evoplastic.search.niches import FINALISTS, SCREENING_LIFETIMES, rank_by_niche
 from tests.support import SMALL, Halt, halting_at
 
 BRIEF = SMALL | {
@@ -38,7 +38,7 @@ def test_the_champion_outlives_fresh_starts_without_breeding(run):
     children_of_others = parents[1:, 1:][parents[1:, 1:] >= 0]
     assert (children_of_others % 40 != 0).all()
     assert (np.diff(generations["best"]) >= 0).all()
-    assert (np.diff(generations["best"])[::2] == 0).all()  # Odd generations have no review.
+    assert (np.diff(generations["best"])[::2] == 0).all()  # Odd generations have no validation.
     assert run.champion.origin.fitness == generations["best"][-1]
 
 
@@ -50,10 +50,10 @@ def test_a_resumed_run_on_other_workers_has_the_same_digest(run, tmp_path):
     assert evoplastic.resume(tmp_path, workers=2)[0].digest == run.digest
 
 
-def test_only_a_reviewed_score_meets_the_target(run, tmp_path):
-    reviewed, lucky = run.table()["best"], run.table("individuals")["fitness"].reshape(24, 40)
-    target = float(reviewed[-1])
-    expected = int(np.argmax(reviewed >= target))
+def test_only_a_validated_score_meets_the_target(run, tmp_path):
+    validated, lucky = run.table()["best"], run.table("individuals")["fitness"].reshape(24, 40)
+    target = float(validated[-1])
+    expected = int(np.argmax(validated >= target))
     assert (lucky[:expected] >= target).any()
     settings = BRIEF | {"search.target_fitness": target, "log.commit_seconds": 0}
     (stopped,) = evoplastic.run("double-tmaze-robust", tmp_path, overrides=settings)
@@ -62,13 +62,15 @@ def test_only_a_reviewed_score_meets_the_target(run, tmp_path):
 
 def test_the_shipped_search_keeps_to_the_papers_task_and_million_lifetimes(tmp_path, monkeypatch):
     def lifetimes(search):
-        reviews = -(-search.generations // search.review_interval)
-        each = FINALISTS * HEAT_LIFETIMES + search.review_lifetimes
-        return search.population * search.generations + reviews * each
+        validations = -(-search.generations // search.validation_interval)
+        each = FINALISTS * SCREENING_LIFETIMES + search.validation_lifetimes
+        return search.population * search.generations + validations * each
 
-    lived, evaluate = [], TMaze.evaluate_feats
+    lived, evaluate = [], TMaze.evaluate_descriptors
     monkeypatch.setattr(
-        TMaze, "evaluate_feats", lambda task, g, s: lived.append(len(g)) or evaluate(task, g, s)
+        TMaze,
+        "evaluate_descriptors",
+        lambda task, g, s: lived.append(len(g)) or evaluate(task, g, s),
     )
     evoplastic.run(
         "double-tmaze-robust", tmp_path, overrides=BRIEF | {"log.commit_seconds": 0}, workers=1
@@ -90,7 +92,7 @@ def test_the_shipped_search_keeps_to_the_papers_task_and_million_lifetimes(tmp_p
     [
         ("bee-field", {"search.world_candidates": 2}, "cannot tell fair worlds"),
         ("double-tmaze-robust", {"search.shared_world": False}, "needs shared_world"),
-        ("double-tmaze-robust", {"search.patience": 2}, "at least review_interval"),
+        ("double-tmaze-robust", {"search.patience": 2}, "at least validation_interval"),
     ],
 )
 def test_settings_that_could_not_work_are_refused(experiment, settings, message, tmp_path):

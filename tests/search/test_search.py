@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import evoplastic
-from evoplastic.genomes.encoding import Operator
+from evoplastic.agents.encoding import Operator
 from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import scored_population
 from evoplastic.search.selection import select_roulette, select_segments

@@ -17,7 +17,7 @@ from evoplastic.common.text import Listing, cell_text
 from evoplastic.execution.evaluation import failure_text
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.genome_file import Genome, wiring_of
 from evoplastic.experiment.lineage import trace_lineage
 from evoplastic.experiment.pruning import TOLERANCE, pruned
 from evoplastic.experiment.replay import Stage, stage
@@ -27,9 +27,8 @@ from evoplastic.report.film import Film
 from evoplastic.report.lifetime import lifetime_findings
 from evoplastic.report.lineage import plot_descent, plot_family_tree
 from evoplastic.report.network import plot_network
-from evoplastic.report.story import story_of
 from evoplastic.report.style import PALETTE, styled, whole_figure
-from evoplastic.report.wiring import has_wiring
+from evoplastic.report.view import trace_of
 
 _PRUNING_SECONDS = 8.0
 _MOST_CONDITIONS = 12  # Side by side in the table of settings.
@@ -129,10 +128,13 @@ class Contents:
     def _champion(self, genome: Genome, run: Run | None) -> None:
         origin = listings.origin_text(genome.origin.table(), run.name if run else None)
         section = self._section("Champion", *origin)
-        section.texts["The genome in words"] = genome.explain()
-        if has_wiring(genome.describe()):
-            caption = "At birth. The wider a connection, the stronger its weight."
-            section.draw("network", plot_network(genome), caption)
+        section.texts["The genome in words"], has_parts = genome.summary()["explanation"], False
+        with _noting_failure(section):
+            section.texts["The genome in words"] = genome.explain()
+            if wiring_of(genome):
+                caption = "At birth. The wider a connection, the stronger its weight."
+                section.draw("network", plot_network(genome), caption)
+                has_parts = bool(genome.encoding.parts(genome.genes))
         behaviour, workers = self._section("Behaviour"), None
         with contextlib.ExitStack() as stack:
             with _noting_failure(behaviour):
@@ -142,7 +144,7 @@ class Contents:
                 )
                 _behaviour(behaviour, staged, pool)
                 workers = pool
-            if workers and has_wiring(genome.describe()):
+            if workers and has_parts:
                 with _noting_failure(section):
                     _pruned(section, genome, workers)
             if run and run.individual()["parents"]:
@@ -184,13 +186,13 @@ def _noting_failure(section: Section) -> Iterator[None]:
 
 def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
     replay = staged.play(workers)
-    story, findings = story_of(replay), lifetime_findings(replay)
+    trace, findings = trace_of(replay), lifetime_findings(replay)
     section.paragraphs.append(f"Its first test lifetime, which scores {cell_text(replay.mean)}.")
-    if story.film:
-        section.first_trial = story.around_first_move(8).start
-        section.film = story.film(story.span(None))
+    if trace.film:
+        section.first_trial = trace.around_first_move(8).start
+        section.film = trace.film(trace.span(None))
     for name, figure in findings.figures.items():
-        caption = f"The lifetime, {story.unit} by {story.unit}" if name == "lifetime" else name
+        caption = f"The lifetime, {trace.unit} by {trace.unit}" if name == "lifetime" else name
         section.draw(name, figure, f"{caption.replace('_', ' ').capitalize()}.")
     if len(findings.figures) > ("lifetime" in findings.figures):
         section.texts["In numbers"] = findings.summary

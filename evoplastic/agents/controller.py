@@ -1,0 +1,58 @@
+"""What every controller provides."""
+
+from typing import Any, ClassVar, Self
+
+from evoplastic.agents.encoding import Encoding
+from evoplastic.agents.parameters import ParameterEncoding
+from evoplastic.agents.wiring import Wiring
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.settings import Settings
+from evoplastic.common.tables import Array
+
+
+class Controller(Settings):
+    """A kind of learner together with its settings, the `[controller]` table.
+
+    Unless it names another `encoding`, evolution searches its numeric settings.
+    """
+
+    encoding: ClassVar[type[Encoding]] = ParameterEncoding
+
+    name: str
+    """The kind of controller."""
+
+    def evolved(self, encoding: Encoding, genome: Array) -> Self:
+        """This controller with the settings that a parameter genome holds."""
+        if not isinstance(encoding, ParameterEncoding):
+            return self
+        return self.changed(**encoding.decode(genome))
+
+    def lesions(self) -> dict[str, dict[str, Any]]:
+        """What a replay can switch off, each with the settings that do it."""
+        learns = "learning_rate" in type(self).model_fields
+        return {"plasticity": {"learning_rate": 0.0}} if learns else {}
+
+    def stepped(self, encoding: Encoding, genome: Array, seed: int) -> Any:
+        """A newborn agent with `reset` and `step`, which is what `load_controller` returns."""
+        raise UserError(f"The controller {self.name} lives only inside its task. Use `replay`.")
+
+    def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
+        """The neurons and connections at birth, for diagrams, if there are any."""
+        return None
+
+    def check_encoding(self, encoding: Encoding) -> None:
+        """Refuse parameter ranges that name no setting, or that reach outside its limits."""
+        if not isinstance(encoding, ParameterEncoding):
+            return
+        fields = type(self).model_fields
+        for name, parameter in encoding.parameters.items():
+            key = f"genome.parameters.{name}"
+            if name not in fields:
+                raise UserError(f"{key}: not a setting of {self.name}. {suggestion(name, fields)}")
+            if fields[name].annotation is int and not parameter.integer:
+                raise UserError(f"{key}: this setting is a whole number. Add `integer = true`.")
+            for end in (parameter.low, parameter.high):
+                try:
+                    self.changed(**{name: end})
+                except UserError as error:
+                    raise UserError(f"{key}: the range is too wide. {error}") from None

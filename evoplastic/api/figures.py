@@ -1,0 +1,62 @@
+"""Show a replay's first lifetime: as text, as files, or as a film."""
+
+from pathlib import Path
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.files import FileName, figure_kind, output_path, write_file
+from evoplastic.common.tables import write_csv
+from evoplastic.experiment.replay import Replay, first_lifetime
+from evoplastic.experiment.simulation import lifetime_tables
+from evoplastic.report.film import gif
+from evoplastic.report.lifetime import lifetime_findings
+from evoplastic.report.narration import narrate
+from evoplastic.report.trace import Trials
+from evoplastic.report.view import trace_of
+from evoplastic.store.folder import Folder
+from evoplastic.store.results import serialise_result
+
+_GIF_TRIALS = 16
+
+
+def show_lifetime(
+    replay: Replay,
+    out: FileName | None = None,
+    *,
+    trials: Trials = None,
+    figure_format: str = "png",
+) -> str:
+    """A replay's first lifetime as text, with a row for each of `trials` or for the first few.
+
+    Its tables, its figures and `lifetime.h5` go to the folder `out`.
+    """
+    kind, text = figure_kind(figure_format), narrate(trace_of(replay), trials)
+    if out is not None:
+        Folder(Path(out)).check_unused()
+    findings = lifetime_findings(replay, trials, draw=out is not None)
+    if out is not None:
+        findings.write(Path(out), kind)
+        save_trace(replay, Path(out, "lifetime.h5"))
+    return "\n\n".join(filter(None, [findings.summary.removeprefix("replay: "), text]))
+
+
+def save_trace(replay: Replay, out: FileName) -> None:
+    """Write the first lifetime's finest record as CSV, or all its records as HDF5."""
+    path, lifetime = output_path(out, ".csv", ".h5"), first_lifetime(replay).lifetime
+    if path.suffix.lower() == ".h5":
+        write_file(path, serialise_result({}, lifetime_tables(lifetime), lifetime.traces))
+    elif steps := trace_of(replay).steps:
+        write_csv(path, steps)
+    else:
+        raise UserError(f"The task {replay.task_name} records nothing but its fitness.")
+
+
+def animate(replay: Replay, out: FileName, *, trials: Trials = None) -> None:
+    """Write a GIF of the world, beside the live network.
+
+    By default it shows 16 trials, during which the reward moves. It ends after 600 frames.
+    """
+    path, trace = output_path(out, ".gif"), trace_of(replay)
+    if trace.film is None:
+        raise UserError(f"The task {replay.task_name} has no film.")
+    span = trace.around_first_move(_GIF_TRIALS) if trials is None else trace.span(trials)
+    write_file(path, gif(trace.film(span)))

@@ -1,0 +1,1 @@
+"""What every reproduction of a paper shares."""

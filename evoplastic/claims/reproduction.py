@@ -1,0 +1,112 @@
+"""What a paper's reproduction works with."""
+
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from evoplastic.common.errors import UserError
+from evoplastic.common.files import write_file
+from evoplastic.common.tables import Table, Tables, write_csv
+from evoplastic.execution.workers import Workers
+from evoplastic.experiment import simulation, study
+from evoplastic.experiment.definition import Experiment, Source, load_experiment
+from evoplastic.experiment.progress import Callback
+from evoplastic.experiment.stored import EVOLUTION, Run, load_runs
+from evoplastic.numerics.seeds import derive
+from evoplastic.report.style import save_figure
+from evoplastic.store.folder import Folder
+from evoplastic.store.results import read_result, serialise_result
+
+
+@dataclass(frozen=True)
+class ReproductionContext:
+    """Runs each named part once, on the workers, in a subfolder from which it can be resumed."""
+
+    folder: Path
+    quick: bool
+    """Whether to use fewer runs, so as to end within about two minutes."""
+    seed: int
+    workers: Workers
+    callbacks: Sequence[Callback] = ()
+    figure_format: str = "png"
+
+    def evolve(
+        self,
+        name: str,
+        source: Source,
+        overrides: Mapping[str, Any] | None = None,
+        continuing: Iterable[Run] = (),
+    ) -> list[Run]:
+        """Run a study, which `inspect` and `replay` can open like any other.
+
+        It starts from copies of the runs in `continuing`, so its settings must give the same
+        results for as long as those lasted.
+        """
+        experiment, folder = self._start(name, source, overrides, EVOLUTION)
+        with folder.writing():
+            for run in continuing:
+                if not (copy := folder.path / run.path.name).exists():
+                    write_file(copy, run.path.read_bytes())
+            study.evolve(experiment, folder.path, self.workers, self.callbacks)
+        return load_runs(folder.path)
+
+    def simulate(
+        self, name: str, source: Source, overrides: Mapping[str, Any] | None = None
+    ) -> Tables:
+        """Run a simulation, and return its joined tables."""
+        experiment, folder = self._start(name, source, overrides, simulation.SIMULATION)
+        with folder.writing():
+            return simulation.simulate(experiment, folder.path, self.workers, self.callbacks)
+
+    def compute(
+        self, name: str, function: Callable[..., Tables], arguments: Iterable[tuple[Any, ...]]
+    ) -> list[Tables]:
+        """Call a module-level function once for each tuple. Workers may not share our disk."""
+        jobs = {
+            self.folder / name / f"job-{number:04d}.h5": functools.partial(_job, function, values)
+            for number, values in enumerate(arguments)
+        }
+        simulation.store_missing(self.folder / name, jobs, self.workers, self.callbacks)
+        return [read_result(path) for path in jobs]
+
+    def seed_for(self, *path: int | str) -> int:
+        """A seed for one part, independent of every other part's."""
+        return derive(self.seed, *path) >> 1
+
+    def save_table(self, name: str, table: Table) -> None:
+        """Write `NAME.csv`."""
+        write_csv(self.folder / f"{name}.csv", table)
+
+    def save_figure(self, name: str, figure: Figure) -> None:
+        """Write `NAME.png`, or in the format that the user wants."""
+        save_figure(figure, self.folder / f"{name}.{self.figure_format}")
+
+    def _start(
+        self, name: str, source: Source, overrides: Mapping[str, Any] | None, kind: str
+    ) -> tuple[Experiment, Folder]:
+        own = {"name": name, "seed": self.seed_for(name)}
+        experiment = load_experiment(source, own | dict(overrides or {}))
+        if kind == simulation.SIMULATION:
+            experiment = simulation.as_simulation(experiment)
+        folder, manifest = Folder(self.folder / name), experiment.manifest(kind)
+        if folder.started():
+            stored = Experiment.from_manifest(folder.manifest()).manifest(kind)
+            if _without_runs(stored) != _without_runs(manifest):
+                raise UserError(
+                    f"{folder.path} was made with other settings. Choose another --out."
+                )
+        folder.write_manifest(manifest)
+        return experiment, folder
+
+
+def _without_runs(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """A run does not depend on how many there are, so a part can grow."""
+    return {name: table | {"runs": 0} for name, table in manifest["conditions"].items()}
+
+
+def _job(function: Callable[..., Tables], arguments: tuple[Any, ...]) -> bytes:
+    return serialise_result({}, function(*arguments), {})

@@ -1,1 +1,0 @@
-"""What learns within one lifetime."""

@@ -1,0 +1,42 @@
+"""All that this package needs of Ray's private interfaces. Check it when Ray is upgraded."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+
+def embedded_options(folder: Path) -> dict[str, Any]:
+    """Arguments of `ray.init` for a Ray that keeps its files in `folder`, with no metrics."""
+    # Nobody looks at an embedded Ray's metrics, and collecting them takes time from the workers.
+    quiet = {"enable_metrics_collection": False, "task_events_report_interval_ms": 0}
+    return {"_temp_dir": str(folder), "_system_config": quiet}
+
+
+def running_address(ray: Any) -> str:
+    """The address of this machine's Ray. Raises `ConnectionError` if there is none."""
+    return str(ray._private.services.get_ray_address_from_environment("auto", None))
+
+
+def drop_signal_warning() -> None:
+    """Off the main thread Ray leaves our SIGTERM handler alone, as we want, but warns of it."""
+    logging.getLogger("ray._private.worker").addFilter(_not_about_signals)
+
+
+@contextlib.contextmanager
+def reconfigured(ray: Any, *, loopback: bool) -> Iterator[None]:
+    """Have Ray read the environment again. It may have read its defaults long ago."""
+    constants = ray._private.ray_constants
+    routable = constants.ENABLE_RAY_CLUSTER
+    constants.ENABLE_RAY_CLUSTER = routable and not loopback
+    try:
+        ray._raylet.Config.initialize("")
+        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+        yield
+    finally:
+        constants.ENABLE_RAY_CLUSTER = routable
+
+
+def _not_about_signals(record: logging.LogRecord) -> bool:
+    return "SIGTERM handler" not in record.getMessage()

@@ -1,0 +1,89 @@
+"""Choose a condition's controller, encoding and algorithm, and validate their settings."""
+
+import inspect
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.overrides import matching_key, respelled, without
+from evoplastic.common.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind, plain_name
+from evoplastic.search.algorithm import Algorithm
+from evoplastic.search.settings import DeapSettings, SearchSettings
+from evoplastic.tasks.task import Task
+
+
+def controller_for(
+    task: type[Task[Any]] | None, table: Mapping[str, Any]
+) -> tuple[str, Controller]:
+    """The name to store and the controller, which must fit the task if there is one."""
+    own, default = (task.controllers, task.default_controller) if task else ((), "")
+    name, found, settings = _chosen(CONTROLLERS, Controller, own, default, table)
+    fitting = tuple(filter(None, [task.controller_interface, *own])) if task else (Controller,)
+    if not issubclass(found, fitting):
+        others = [n for n in CONTROLLERS.built_in() if issubclass(CONTROLLERS.load(n), fitting)]
+        raise UserError(
+            f"controller.name: {name!r} cannot live in this task, which needs a subclass of "
+            f"{fitting[0].__name__}. {suggestion('', {*others, *map(_own_name, own)})}"
+        )
+    return name, found.parse(settings, "controller")
+
+
+def encoding_for(
+    controller: Controller, shape: Mapping[str, Any], table: Mapping[str, Any]
+) -> tuple[str, Encoding]:
+    """The name to store and the encoding. `shape` holds the settings that the task dictates."""
+    for key, value in shape.items():
+        given, table = without(table, key)
+        if given not in (None, value):
+            raise UserError(f"genome.{key}: this task needs {value}, not {given}.")
+    own = [] if inspect.isabstract(controller.encoding) else [controller.encoding]
+    name, found, settings = _chosen(ENCODINGS, controller.encoding, own, "", table)
+    if isinstance(evolved := settings.get(key := matching_key(settings, "parameters")), Mapping):
+        settings[key] = respelled(evolved, type(controller).model_fields)
+    encoding = found.parse({**settings, **shape}, "genome")
+    controller.check_encoding(encoding)
+    return name, encoding
+
+
+def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, type[Algorithm]]:
+    """The settings and their algorithm."""
+    name, settings = without(table, "algorithm")
+    name = ALGORITHMS.lasting_name("genetic" if name is None else name)
+    algorithm: type[Algorithm] = ALGORITHMS.find(name, Algorithm)
+    # So that another algorithm can be tried on any experiment.
+    unused = DeapSettings.model_fields.keys() - algorithm.settings_type.model_fields.keys()
+    for key in [key for key in settings if key.lower() in unused | _stored_keys(unused)]:
+        warnings.warn(f"search.{key} is left out: {name} does not use it.", stacklevel=1)
+        del settings[key]
+    return algorithm.settings_type.parse(settings | {"algorithm": name}, "search"), algorithm
+
+
+def _stored_keys(names: set[str]) -> set[str | None]:
+    return {DeapSettings.model_fields[name].serialization_alias for name in names}
+
+
+def _chosen(
+    kind: Kind, base: type, own: Sequence[Any], default: str, table: Mapping[str, Any]
+) -> tuple[str, Any, dict[str, Any]]:
+    """The name to store, the class and its settings. `own` classes come before the registry."""
+    name, settings = without(table, "name")
+    if name is None and not (own or default):
+        raise UserError(f"{kind.key}: is required, as in file.py:My{kind.noun.capitalize()}.")
+    by_name = {plain_name(n): each for each in own for n in (each.__name__, _own_name(each))}
+    found = own[0] if name is None and own else by_name.get(plain_name(name))
+    if found is None:
+        name = kind.lasting_name(default if name is None else name)
+        found = kind.find(name, base, map(_own_name, own))
+    else:
+        # Readers of a log would take a built-in name for the built-in part.
+        name, place = _own_name(found), f"{found.__module__}:{found.__qualname__}"
+        name = name if kind.built_in().get(plain_name(name), place) == place else found.__name__
+    return name, found, settings | {"name": _own_name(found)}
+
+
+def _own_name(part: Any) -> str:
+    field = part.model_fields["name"]
+    return str(part.__name__ if field.is_required() else field.default)

@@ -1,1 +1,0 @@
-"""Encodings: how genomes are created, varied, decoded and written as JSON."""

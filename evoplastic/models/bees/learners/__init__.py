@@ -1,0 +1,1 @@
+"""Niv's evolved bee with its genome, and Montague's hand-designed one."""

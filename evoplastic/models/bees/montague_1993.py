@@ -1,0 +1,199 @@
+"""Montague, Dayan and Sejnowski (1993): foraging by predictive Hebbian learning."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from evoplastic import Claim, Paper, ReproductionContext
+from evoplastic.analysis.grouping import groups
+from evoplastic.analysis.intervals import mean_estimate
+from evoplastic.claims.claim import above
+from evoplastic.common.tables import Array, Table, Tables, stacked
+from evoplastic.report.style import panels
+
+from .figures import plot_preference
+from .learners.predictive_hebbian import PredictiveHebbian, reward
+from .preference import blue_share_by_trial, share_by
+from .worlds.indifference import Titration, indifference_points
+
+FAST, SLOW = 0.9, 0.1
+# Ours, in µl²: the paper gives its variances only in a figure.
+VARIANCES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+
+_CONDITIONS: dict[str, dict[str, Any]] = {
+    "fast": {"controller.learning_rate": FAST},
+    "slow": {"controller.learning_rate": SLOW},
+    "fast-remembering": {"controller.learning_rate": FAST, "task.forget": False},
+    "slow-remembering": {"controller.learning_rate": SLOW, "task.forget": False},
+    "low-gain": {"controller.learning_rate": FAST, "controller.gain": 2.8},
+    "high-gain": {"controller.learning_rate": FAST, "controller.gain": 6.0},
+}
+_FIRST_VISITS = 10
+
+
+class Montague1993(Paper):
+    """Montague et al. 1993: foraging by predictive Hebbian learning."""
+
+    def claims(self, context: ReproductionContext) -> list[Claim]:
+        """Figures 2 and 3."""
+        experiment = {
+            "runs": 10 if context.quick else 50,
+            "task": {"name": "flower-choice", "world": "real"},
+            "conditions": _CONDITIONS,
+        }
+        visits = context.simulate("switch", experiment)["visits"]
+        bees = {name: own for (name,), own in groups(visits, "experiment")}
+        curves = {name: blue_share_by_trial(own) for name, own in bees.items()}
+        context.save_table("preference", {"trial": np.arange(len(curves["fast"])), **curves})
+        context.save_figure("figure-2-switch", _switch_figure(curves))
+
+        titration = Titration(repetitions=10 if context.quick else 50)
+        jobs = [
+            (rate, titration, context.seed_for("indifference", str(rate))) for rate in (FAST, SLOW)
+        ]
+        fast, slow = (job["points"] for job in context.compute("indifference", _indifference, jobs))
+        context.save_table("indifference", stacked([fast, slow]))
+        context.save_figure("figure-3-indifference", _indifference_figure(fast, slow))
+        return [*preference_claims(bees), *switch_claims(bees), *indifference_claims(fast, slow)]
+
+
+def preference_claims(bees: dict[str, Table]) -> list[Claim]:
+    """How strongly the constant flower is preferred."""
+    shares = {name: _blue_shares(own, ~own["swapped"]) for name, own in bees.items()}
+    before = mean_estimate(shares["fast"])
+    after = mean_estimate(_blue_shares(bees["fast"], bees["fast"]["swapped"]))
+    lead = mean_estimate(shares["fast"] - shares["slow"])
+    claims = [
+        Claim(
+            "constant-flowers",
+            "At λ = 0.9, 83% of the model's visits go to the constant blue flowers (Figure 2B)",
+            "Share of visits to blue in trials 1 to 15: within 0.03 of 0.83",
+            before,
+            abs(before.value - 0.83) <= 0.03,
+            calibrated=True,
+        ),
+        Claim(
+            "after-the-switch",
+            "Once yellow is constant, 20% of its visits go to blue (Figure 2B)",
+            "Share of visits to blue in trials 16 to 30: within 0.04 of 0.20, which is about two "
+            "standard errors of the paper's one bee",
+            after,
+            abs(after.value - 0.2) <= 0.04,
+            calibrated=True,
+            note="The model is symmetric, so this share is one minus that before the switch.",
+        ),
+        Claim(
+            "slow-learner-less-averse",
+            "λ = 0.9 matches the real bees' 85% better than λ = 0.1 does (Figure 2B)",
+            "Share of visits to constant flowers at λ = 0.9, less that at 0.1: interval above 0",
+            lead,
+            above(lead, 0),
+        ),
+    ]
+    for name, gain in (("low-gain", 2.8), ("high-gain", 6.0)):
+        share = mean_estimate(shares[name])
+        claims.append(
+            Claim(
+                name,
+                "Gains μ from 2.8 to 6.0 give comparable results",
+                f"Share of visits to constant flowers at μ = {gain}: within 0.1 of 0.83",
+                share,
+                abs(share.value - 0.83) <= 0.1,
+                note="How much μ matters depends on the utility curve, which is ours.",
+            )
+        )
+    return claims
+
+
+def switch_claims(bees: dict[str, Table]) -> list[Claim]:
+    """How quickly preference turns. Only a bee that keeps its weights has anything to unlearn."""
+    fast, slow = (_after_switch(bees[f"{name}-remembering"]) for name in ("fast", "slow"))
+    turned = fast["weight_yellow"] > fast["weight_blue"]
+    delay = mean_estimate(np.where(turned.any(axis=1), turned.argmax(axis=1) + 1, turned.shape[1]))
+    early = [(own["colour"][:, :_FIRST_VISITS] == "blue").mean(axis=1) for own in (slow, fast)]
+    lag = mean_estimate(early[0] - early[1])
+    return [
+        Claim(
+            "quick-switch",
+            "At λ = 0.9 the preference switches within 1 to 3 visits",
+            "Mean visits after the switch until yellow's weight exceeds blue's, with weights kept "
+            "between trials: at most 3",
+            delay,
+            delay.value <= 3,
+            note="A blue flower that is full by chance, one in three, prolongs the old preference.",
+        ),
+        Claim(
+            "slower-drop",
+            "At λ = 0.1 the preference drops more slowly after the switch (Figure 2B)",
+            "Share of the ten visits after the switch that go to blue at λ = 0.1, less that at "
+            "0.9, with weights kept between trials: interval above 0",
+            lag,
+            above(lag, 0),
+        ),
+    ]
+
+
+def indifference_claims(fast: Table, slow: Table) -> list[Claim]:
+    """Figure 3B. Each table has the rows of `indifference_points`."""
+    high, low = (points["mean"].reshape(len(VARIANCES), -1) for points in (fast, slow))
+    rise, gap = mean_estimate(high[-1] - high[0]), mean_estimate((high - low).mean(axis=0))
+    return [
+        Claim(
+            "mean-variance-trade-off",
+            "A more variable flower needs a higher mean to be visited equally (Figure 3B)",
+            "Indifference mean in µl at variance 32, less that at variance 1, at λ = 0.9: interval "
+            "above 0, with the means of all six variances in order",
+            rise,
+            above(rise, 0) and bool(np.all(np.diff(high.mean(axis=1)) > 0)),
+        ),
+        Claim(
+            "indifference-by-learning-rate",
+            "The indifference points depend on λ, and 0.9 is nearer the real bees' (Figure 3B)",
+            "Indifference mean in µl at λ = 0.9, less that at 0.1, over all variances: interval "
+            "above 0. The real bees' points are not in the text, and are not compared",
+            gap,
+            above(gap, 0),
+        ),
+    ]
+
+
+def _indifference(rate: float, titration: Titration, seed: int) -> Tables:
+    points = indifference_points(PredictiveHebbian(learning_rate=rate), VARIANCES, titration, seed)
+    return {"points": {"learning_rate": np.full(len(points["mean"]), rate), **points}}
+
+
+def _blue_shares(visits: Table, counted: Array) -> Array:
+    """One share for each bee."""
+    return share_by(visits["repetition"], visits["colour"] == "blue", counted)
+
+
+def _after_switch(visits: Table) -> Table:
+    """Each column as [bee, visit since the switch]."""
+    bees = visits["repetition"].max() + 1
+    return {name: column[visits["swapped"]].reshape(bees, -1) for name, column in visits.items()}
+
+
+def _switch_figure(curves: dict[str, Array]) -> Figure:
+    figure, (utility, forgetting, remembering) = panels(1, 3)
+    bee, volumes = PredictiveHebbian().chooser(), np.linspace(0, 8, 100)
+    utility.plot(volumes, reward(bee, volumes))
+    utility.set(xlabel="Nectar (µl)", ylabel="Reward r", title="Our utility curve")
+    for ax, ending, title in (
+        (forgetting, "", "Weights reset each trial"),
+        (remembering, "-remembering", "Weights kept"),
+    ):
+        lines = {f"λ = {FAST}": curves[f"fast{ending}"], f"λ = {SLOW}": curves[f"slow{ending}"]}
+        plot_preference(lines, ax).set_title(title)
+    return figure
+
+
+def _indifference_figure(*tables: Table) -> Figure:
+    figure, ax = panels()
+    for points, marker in zip(tables, "+o", strict=True):
+        means, label = points["mean"].reshape(len(VARIANCES), -1), points["learning_rate"][0]
+        middle, spread = means.mean(axis=1), means.std(axis=1)
+        ax.errorbar(middle, VARIANCES, xerr=spread, marker=marker, label=f"λ = {label}")
+    ax.set(xlabel="Mean at indifference (µl, ± 1 SD)", ylabel="Variance (µl²)")
+    ax.legend(loc="lower right")
+    return figure

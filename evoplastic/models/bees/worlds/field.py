@@ -1,0 +1,40 @@
+"""Bees in the flower field."""
+
+import pydantic
+
+from evoplastic.numerics.angles import half_width
+
+from .flight import MAX_SIZE, POSE, Field, fly
+from .foraging import Foraging, Move
+from .nectar import NectarSettings
+
+
+class BeeFieldSettings(NectarSettings):
+    """The field, its nectar, and the bee's eye."""
+
+    size: int = pydantic.Field(60, ge=1, le=MAX_SIZE)
+    """Flowers along each side of the field. Neutral ground lies around it."""
+    start_height: float = pydantic.Field(8.0, ge=0.1, le=1000)
+    """A trial starts up to one unit above this height. A flower is one unit wide."""
+    view_angle: float = pydantic.Field(10.0, ge=0, le=120)
+    """The full angle of the cone of view, in degrees."""
+    max_steps: int = pydantic.Field(100, ge=1, le=100_000)
+    """Steps of flight after which a trial ends as if on neutral ground."""
+
+    def trial_length(self) -> tuple[str, int]:
+        return "max_steps", self.max_steps
+
+    def field(self) -> Field:
+        """These settings as the compiled rules take them."""
+        cone_radius = half_width(self.view_angle)
+        return Field(self.nectar(), self.size, self.start_height, cone_radius, self.max_steps)
+
+
+class BeeField(Foraging[BeeFieldSettings]):
+    """Descend on a field of blue and yellow flowers, whose nectar changes places."""
+
+    settings_type = BeeFieldSettings
+    pose = POSE
+
+    def world(self) -> tuple[Field, Move]:
+        return self.settings.field(), fly

@@ -1,0 +1,68 @@
+"""A bee's brain at the wheel of a simulated robot."""
+
+from pydantic import Field
+
+from evoplastic.numerics.angles import half_width
+
+from .arena import POSE, Arena, drive
+from .foraging import Foraging, Move
+from .nectar import NectarSettings, World
+
+
+class BeeRobotSettings(NectarSettings):
+    """The arena, its nectar, and the robot's wheels and camera."""
+
+    world: World = "equal-mean"
+    """A preset for the nectar, the switch and the shuffle."""
+    length: float = Field(70.0, ge=1, le=1000)
+    """The arena's longer side, in cm."""
+    width: float = Field(35.0, ge=1, le=1000)
+    """The arena's shorter side, in cm."""
+    flower_width: float = Field(5.0, ge=0.1, le=1000)
+    """The cm of wall that one flower covers."""
+    speed: float = Field(8.0, ge=0.01, le=1000)
+    """The constant speed, in cm a second."""
+    frame_seconds: float = Field(0.25, ge=0.001, le=10)
+    """The mean time between two camera frames."""
+    frame_jitter: float = Field(0.5, ge=0, le=1)
+    """The largest share of that time by which a frame comes early or late."""
+    drift: float = Field(2.0, ge=0, le=90)
+    """The most degrees by which the wheels slip off course between two frames."""
+    view_angle: float = Field(10.0, ge=0, le=120)
+    """The camera's horizontal angle of view, in degrees."""
+    camera_columns: int = Field(200, ge=1, le=2000)
+    """Columns of pixels, each of which is read as blue or yellow."""
+    camera_noise: float = Field(0.05, ge=0, le=0.5)
+    """Probability that a column is read as the other colour."""
+    max_steps: int = Field(1000, ge=1, le=100_000)
+    """Frames after which a trial ends with no flower."""
+
+    def trial_length(self) -> tuple[str, int]:
+        return "max_steps", self.max_steps
+
+    def arena(self) -> Arena:
+        """These settings as the compiled rules take them."""
+        stride = self.speed * self.frame_seconds
+        return Arena(
+            self.nectar(),
+            self.length,
+            self.width,
+            self.flower_width,
+            stride,
+            stride * self.frame_jitter,
+            self.drift / 90,
+            half_width(self.view_angle),
+            self.camera_columns,
+            self.camera_noise,
+            self.max_steps,
+        )
+
+
+class BeeRobot(Foraging[BeeRobotSettings]):
+    """A simulated robot with a bee's brain and a noisy camera, among flowers."""
+
+    settings_type = BeeRobotSettings
+    pose = POSE
+
+    def world(self) -> tuple[Arena, Move]:
+        return self.settings.arena(), drive

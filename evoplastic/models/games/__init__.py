@@ -1,0 +1,1 @@
+"""Learners in two-player games, after Friedrich and Senn (2012)."""

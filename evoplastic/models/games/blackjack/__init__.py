@@ -1,0 +1,1 @@
+"""Blackjack, between a gambler and a croupier."""

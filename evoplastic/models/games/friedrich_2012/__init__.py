@@ -1,0 +1,17 @@
+"""Friedrich and Senn (2012): spiking populations learn the Nash equilibria of two games."""
+
+from evoplastic import Claim, Paper, ReproductionContext
+
+from . import blackjack, exact, inspector
+
+
+class Friedrich2012(Paper):
+    """Friedrich and Senn 2012: spike-based decision learning of Nash equilibria."""
+
+    def claims(self, context: ReproductionContext) -> list[Claim]:
+        """The exact tables, then blackjack, then the inspector game."""
+        return [
+            *exact.reproduce(context),
+            *blackjack.reproduce(context),
+            *inspector.reproduce(context),
+        ]

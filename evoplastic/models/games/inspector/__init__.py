@@ -1,0 +1,1 @@
+"""The inspector game, between an employee and an employer."""

@@ -1,0 +1,1 @@
+"""Artificial organisms on schedules of reinforcement, after Riley (2022)."""

@@ -1,0 +1,1 @@
+"""What behaviour analysts measure: the matching laws, and preference."""

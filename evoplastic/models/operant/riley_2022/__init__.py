@@ -1,0 +1,33 @@
+"""Riley (2022): the ETBD, and two stochastic networks that approximate it."""
+
+import dataclasses
+
+from evoplastic import Claim, Paper, ReproductionContext
+
+from . import acquisition, drift, matching, pilot, ratios
+
+_CAUSES = {
+    "reb-sensitivity": "The curves cross near 10%, where REB was tuned. Net one's a_r still falls "
+    "faster with the mutation rate than the ETBD's.",
+    "reb-printed-constants": "Riley's program has other constants (0.0592, 0.463, −0.596), which "
+    "do give them. The other REB claims use those.",
+    "reb-unequal-ratios": "Where the richer side is RR 2, net one is close to the ETBD even "
+    "without REB, and organisms stay long on either side by chance, which makes the means noisy.",
+    "population-rich-preference": "The prediction is untested in the dissertation. Strong "
+    "preference on rich ratios outlasts drift, so the ETBD's kind of selection must add to it.",
+}
+
+
+class Riley2022(Paper):
+    """Riley 2022: approximating the ETBD with stochastic neural networks."""
+
+    def claims(self, context: ReproductionContext) -> list[Claim]:
+        """The pilot, experiments one to three with REB, and genetic drift."""
+        parts = (pilot, matching, ratios, acquisition, drift)
+        claims = [claim for part in parts for claim in part.reproduce(context)]
+        return [claim if claim.passed else _explained(claim, context.quick) for claim in claims]
+
+
+def _explained(claim: Claim, quick: bool) -> Claim:
+    caution = "With so few repetitions, chance can decide this." if quick else ""
+    return dataclasses.replace(claim, note=_CAUSES.get(claim.id, caution))

@@ -1,0 +1,1 @@
+"""The operant chamber, and the tasks that are set in it."""

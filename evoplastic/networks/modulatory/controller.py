@@ -1,0 +1,87 @@
+"""The modulatory network of Soltoggio et al. (2008), as tasks see it."""
+
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from evoplastic.agents.encoding import Encoding
+from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
+from evoplastic.common.tables import Array, Table
+from evoplastic.networks.modulatory import block, one_lane
+from evoplastic.networks.modulatory.block import Block, Networks
+from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
+from evoplastic.networks.modulatory.genes import ABSENT, TYPE, WEIGHT_RANGE
+from evoplastic.networks.network import LaneKernel, NetworkController
+
+_PLASTICITY = {
+    "fixed": block.FIXED,
+    "plastic": block.PLASTIC,
+    "modulatory": block.MODULATED,
+}
+
+
+class ModulatoryNetwork(NetworkController):
+    """A recurrent network in which modulatory neurons gate Hebbian plasticity."""
+
+    encoding: ClassVar[type[Encoding]] = ModulatoryEncoding
+    lane_kernel: ClassVar[LaneKernel] = LaneKernel(block.new_block, block.update)
+
+    name: Literal["network"] = "network"
+    """The kind of controller."""
+    plasticity: Literal["modulatory", "plastic", "fixed"] = "modulatory"
+    """Whether weights learn as modulatory neurons allow, all the time, or never."""
+    noise: float = Field(0.01, ge=0, le=1)
+    """Amplitude of the uniform noise on every input and every neuron's output."""
+
+    def lesions(self) -> dict[str, dict[str, Any]]:
+        """Without modulation, a network learns all the time, as in the paper's test."""
+        ungated = {"plasticity": "plastic"} if self.plasticity == "modulatory" else {}
+        return {"modulation": ungated, "plasticity": {"plasticity": "fixed"}}
+
+    def birth(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> tuple[Block, int]:
+        return self._alone(encoding, genome, seed, prune=True), len(encoding.outputs)
+
+    def update(self, state: tuple[Block, int], inputs: Array) -> Array:
+        return one_lane.step(state[0], inputs, state[1])
+
+    def neurons(self, encoding: ModulatoryEncoding, genome: Array) -> list[str]:
+        return encoding.neuron_names(genome)
+
+    def trace(self, encoding: ModulatoryEncoding, genome: Array, seed: int, inputs: Array) -> Table:
+        types = encoding.split(genome)[1][:, TYPE]
+        whole = self._alone(encoding, genome, seed, prune=False)
+        return one_lane.trace(whole, types[types != ABSENT], inputs)
+
+    def wiring(self, encoding: ModulatoryEncoding, genome: Array) -> Wiring:
+        network = encoding.describe(genome)["network"]
+        nodes = {name: Node(name, "input") for name in encoding.inputs}
+        for name, kind in map(dict.values, network["neurons"]):
+            nodes[name] = Node(name, "output" if name in encoding.outputs else kind)
+        edges = [
+            Edge(nodes[c["from"]], nodes[c["to"]], c["weight"]) for c in network["connections"]
+        ]
+        gated = any(edge.source.kind == "modulatory" for edge in edges)
+        gate = {"plastic": "tanh(1/2)", "modulatory": "tanh(m/2)" * gated}.get(self.plasticity)
+        rule, eta = "The weights are fixed", network["rule"]["eta"]
+        if gate and eta:
+            rule = f"Δw = {gate} · {eta:.3g} · ({rule_text(network['rule'])})".replace("· -", "· −")
+        return Wiring(list(nodes.values()), edges, WEIGHT_RANGE, rule)
+
+    def batch(
+        self, encoding: ModulatoryEncoding, genomes: Array, seeds: Array, *, prune: bool = True
+    ) -> Networks:
+        """Pruning skips the neurons that cannot affect an output, which changes no result."""
+        # Copies, because numba would compile once for a batch's views and again for one genome's.
+        rules, rows = (np.ascontiguousarray(part, np.float32) for part in encoding.split(genomes))
+        plasticity, outputs = _PLASTICITY[self.plasticity], len(encoding.outputs)
+        roles, shapes = block.survey(rows, outputs, plasticity, prune)
+        order = np.argsort(shapes, kind="stable")
+        return Networks(rules, rows, roles, order, seeds, plasticity, self.noise)
+
+    def batch_order(self, encoding: ModulatoryEncoding, genomes: Array) -> Array:
+        return self.batch(encoding, genomes, np.empty(0, np.uint64)).order
+
+    def _alone(self, encoding: ModulatoryEncoding, genome: Array, seed: int, prune: bool) -> Block:
+        batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=prune)
+        return block.new_block(batch, batch.order)

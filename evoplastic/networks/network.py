@@ -1,0 +1,96 @@
+"""The interface through which any network lives in any task that has inputs and outputs."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.wiring import Edge, Node, Wiring
+from evoplastic.common.tables import Array, Table
+from evoplastic.networks.encoding import NetworkEncoding
+from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
+
+
+class Snapshot(NamedTuple):
+    """What is inside a network after an update."""
+
+    activity: Array
+    weights: Array | None = None
+    modulation: Array | None = None
+
+
+class LaneKernel(NamedTuple):
+    """A network's compiled form, which runs one lifetime in each SIMD lane."""
+
+    new_block: Callable[[Any, Array], Any]
+    """From a batch and the rows of up to `LANES` members, their newborn networks."""
+    update: Callable[[Any, Array], None]
+    """Takes a block and its inputs as [input, lane], and fills `block.outputs[output, lane]`."""
+
+
+class NetworkController(Controller):
+    """A network's dynamics, together with their settings."""
+
+    encoding: ClassVar[Any] = NetworkEncoding
+    lane_kernel: ClassVar[LaneKernel | None] = None
+    """With this and `batch`, compiled worlds run the network without Python."""
+
+    @abstractmethod
+    def birth(self, encoding: Any, genome: Array, seed: int) -> Any:
+        """The state of a newborn network: any object, which `update` then changes in place."""
+
+    @abstractmethod
+    def update(self, state: Any, inputs: Array) -> Array:
+        """Take one step, learn from it, and return the outputs."""
+
+    def neurons(self, encoding: Any, genome: Array) -> list[str]:
+        """The names of the neurons that a `Snapshot` shows, the outputs among them."""
+        return list(encoding.outputs)
+
+    def observe(self, state: Any) -> Snapshot | None:
+        """What traces, diagrams and films show. Without it they have only inputs and outputs."""
+        return None
+
+    def stepped(self, encoding: Any, genome: Array, seed: int) -> Network:
+        return Network(self, encoding, genome, seed)
+
+    def trace(self, encoding: Any, genome: Array, seed: int, inputs: Array) -> Table:
+        """One row for each update of a network that meets `inputs`, for as many as fit."""
+        state, trace = self.birth(encoding, genome, seed), {}
+        for update, values in enumerate(inputs):
+            outputs = self.update(state, values)
+            inside = (self.observe(state) or Snapshot(outputs))._asdict()
+            row = {"inputs": values, "outputs": inside.pop("activity")} | inside
+            if update == 0:
+                shapes = {name: np.shape(value) for name, value in row.items() if value is not None}
+                width = sum(int(np.prod(shape)) for shape in shapes.values())
+                rows = min(len(inputs), max(1, MAX_TRACE_BYTES // (4 * width)))
+                trace = {n: np.empty((rows, *shape), np.float32) for n, shape in shapes.items()}
+            if update == rows:
+                break
+            for name, column in trace.items():
+                column[update] = row[name]
+        return trace
+
+    def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
+        snapshot = self.observe(self.birth(encoding, genome, 0))
+        if snapshot is None or snapshot.weights is None:
+            return None
+        neurons = [
+            Node(name, "output" if name in encoding.outputs else "standard")
+            for name in self.neurons(encoding, genome)
+        ]
+        nodes = [*(Node(name, "input") for name in encoding.inputs), *neurons]
+        weights = np.ndenumerate(snapshot.weights)
+        edges = [Edge(nodes[pre], neurons[post], float(w)) for (post, pre), w in weights if w]
+        return Wiring(nodes, edges, max((abs(edge.weight) for edge in edges), default=1.0), "")
+
+    def batch(self, encoding: Any, genomes: Array, seeds: Array) -> Any:
+        """Genomes as the `lane_kernel` takes them. Its `order` is that in which to fill blocks."""
+        raise NotImplementedError
+
+    def batch_order(self, encoding: Any, genomes: Array) -> Array:
+        """Row indices with networks of like cost together, the most expensive first."""
+        return np.arange(len(genomes))

@@ -1,0 +1,80 @@
+"""One network that Python drives step by step."""
+
+import array
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evoplastic.common.tables import Array, Tables, stacked
+
+MAX_TRACE_BYTES = 256 * 2**20
+
+
+class Network:
+    """A controller whose weights learn as it steps. It gives the same bits as in evolution."""
+
+    def __init__(self, settings: Any, encoding: Any, genome: Array, seed: int) -> None:
+        self.inputs = tuple(encoding.inputs)
+        """The names of what `step` takes."""
+        self.outputs = tuple(encoding.outputs)
+        """The names of what `step` gives."""
+        self._controller, self._encoding, self._genome = settings, encoding, genome
+        self._seed = seed
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        """Be born again, forgetting all that was learned. A `seed` gives other noise."""
+        self._seed = self._seed if seed is None else seed
+        # A copy, so that a network which learns in its genes starts afresh.
+        self._state = self._controller.birth(self._encoding, self._genome.copy(), self._seed)
+
+    def step(self, inputs: ArrayLike) -> Array:
+        """Update every neuron and weight once, and return the outputs, each within about ±1."""
+        values = np.array(inputs, np.float32, ndmin=1)
+        if values.shape != (len(self.inputs),):
+            raise ValueError(
+                f"The network takes {len(self.inputs)} inputs ({', '.join(self.inputs)}), "
+                f"but was given shape {values.shape}"
+            )
+        if not math.isfinite(sum(values.tolist())):
+            raise ValueError(f"The network's inputs must be finite, not {values.tolist()}")
+        outputs = np.array(self._controller.update(self._state, values), np.float64)
+        if outputs.shape != (len(self.outputs),) or not math.isfinite(sum(outputs.tolist())):
+            raise ValueError(
+                f"The network must give {len(self.outputs)} finite outputs, not {outputs.tolist()}"
+            )
+        return outputs
+
+
+class RecordingNetwork(Network):
+    """Keeps its inputs. A network depends on nothing else, so its trace can be made afterwards."""
+
+    def __init__(self, settings: Any, encoding: Any, genome: Array, seed: int) -> None:
+        self._lives: list[tuple[int, array.array[float]]] = []
+        self._room = MAX_TRACE_BYTES // (4 * len(encoding.inputs))
+        super().__init__(settings, encoding, genome, seed)
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._lives.append((self._seed, array.array("f")))
+
+    def step(self, inputs: ArrayLike) -> Array:
+        outputs = super().step(inputs)
+        if (room := self._room - 1) >= 0:
+            self._room = room
+            self._lives[-1][1].frombytes(np.array(inputs, np.float32).tobytes())
+        return outputs
+
+    def traces(self) -> Tables:
+        """The updates so far, as a lifetime's traces."""
+        parts, size = [], 0
+        for seed, values in self._lives:
+            if size < MAX_TRACE_BYTES:
+                inputs = np.array(values, np.float32).reshape(-1, len(self.inputs))
+                parts.append(
+                    self._controller.trace(self._encoding, self._genome.copy(), seed, inputs)
+                )
+                size += sum(column.nbytes for column in parts[-1].values())
+        return {"updates": stacked(parts)}

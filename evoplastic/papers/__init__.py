@@ -1,1 +1,0 @@
-"""One module a paper: its experiments, claims and figures."""

@@ -1,1 +1,0 @@
-"""What `simulate` derives and draws for a task. Each module is named after its task."""

@@ -1,0 +1,187 @@
+"""A step-wise world that numba compiles into the lane kernel."""
+
+import functools
+import threading
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from evoplastic.common.tables import Array
+from evoplastic.networks.network import LaneKernel
+from evoplastic.numerics.compiler import fingerprint, foreign, kernel
+from evoplastic.numerics.lanes import LANES
+from evoplastic.numerics.numba_internals import borrowed
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.task import Lifetime, TaskSettings
+from evoplastic.tasks.world import Step, SteppedTask
+
+_BUILDING = threading.Lock()
+_built: dict[tuple[str, Any], Callable[..., Any]] = {}
+
+
+class _Room(NamedTuple):
+    """Working memory for the worlds of one block."""
+
+    states: Array
+    streams: Array
+    inputs: Array
+    senses: Array  # `inputs`, as the lanes take them.
+    outputs: Array
+    over: Array
+
+
+class CompiledWorld(SteppedTask[TaskSettings]):
+    """Declare `inputs`, `outputs` and `state_size`, and write `reset` and `step` for numba.
+
+    Both are static methods. `settings` has the `constants` as attributes, `state` is a float64
+    array that starts at zero, `stream` feeds `uniform` and `below`, and the network's next inputs
+    are written into `inputs`.
+    """
+
+    compiled = True
+    batch_size = LANES
+    state_size: ClassVar[int] = 16
+
+    @staticmethod
+    @abstractmethod
+    def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
+        """Start a lifetime."""
+
+    @staticmethod
+    @abstractmethod
+    def step(
+        settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
+    ) -> tuple[float, bool]:
+        """Return the reward, and whether the lifetime is over."""
+
+    def constants(self) -> Mapping[str, ArrayLike]:
+        """The numbers and arrays that the compiled code sees: by default, the numeric settings."""
+        values = self.settings.table().items()
+        return {name: value for name, value in values if np.asarray(value).dtype.kind in "bif"}
+
+    def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
+        if (lanes := self.controller.lane_kernel) is None:
+            return super().evaluate(genomes, seeds)
+        batch = self.controller.batch(self.encoding, genomes, seeds.agent)
+        inputs, outputs = len(self.encoding.inputs), len(self.encoding.outputs)
+        room = _Room(
+            states=np.zeros((LANES, self.state_size)),
+            streams=np.zeros((LANES, 1), np.uint64),
+            inputs=np.zeros((LANES, inputs)),
+            senses=np.zeros((inputs, LANES), np.float32),
+            outputs=np.zeros(outputs),
+            over=np.zeros(LANES, bool),
+        )
+        fitness, live = np.zeros(len(genomes)), self._compiled(_lifetime_kernel, lanes)
+        if not live(self._record(), batch, seeds.world, room, self.max_steps, fitness):
+            raise self.never_ends()
+        return fitness
+
+    def begin(self, seed: int) -> tuple[ArrayLike, Step]:
+        world, inputs = self._started(seed)
+        step = self._stepper(seed)
+
+        def advance(outputs: Array) -> tuple[ArrayLike, float, bool]:
+            reward, over = step(*world, np.array(outputs, np.float64), inputs)
+            return inputs.copy(), reward, over
+
+        return inputs.copy(), advance
+
+    def first_state(self, seed: int) -> Array:
+        """The `state` that `reset` leaves, which shows what a lifetime has in store."""
+        return self._started(seed)[0][1]
+
+    def recorded_states(self, lifetime: Lifetime, seed: int) -> Array:
+        """The `state` after each step of a recorded lifetime, one row a step."""
+        (world, inputs), step = self._started(seed), self._stepper(seed)
+        columns = [lifetime.tables["steps"][f"output_{name}"] for name in self.encoding.outputs]
+        states = np.empty((len(columns[0]), self.state_size))
+        for row, outputs in enumerate(np.column_stack(columns)):
+            step(*world, outputs, inputs)
+            states[row] = world[1]
+        return states
+
+    def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
+        """`step` for one lifetime, compiled for calls from Python."""
+        return self._compiled(_caller, type(self).step)
+
+    def _started(self, seed: int) -> tuple[tuple[Any, Array, Array], Array]:
+        world = (self._record()[0], np.zeros(self.state_size), np.array([seed], np.uint64))
+        inputs = np.zeros(len(self.encoding.inputs))
+        self._compiled(_caller, type(self).reset)(*world, inputs)
+        return world, inputs
+
+    def _record(self) -> Array:
+        """The constants as an array of one record, a type that numba can cache."""
+        arrays = {name: np.asarray(value) for name, value in self.constants().items()}
+        fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
+        record = np.zeros(1, np.dtype(fields or [("none", np.dtype(bool), ())], align=True))
+        for name, array in arrays.items():
+            record[name] = array
+        return record
+
+    @functools.cached_property
+    def _version(self) -> str:
+        return fingerprint(type(self).reset, type(self).step).digest
+
+    def _compiled(self, build: Callable[..., Any], part: Any) -> Callable[..., Any]:
+        with _BUILDING:
+            if (key := (self._version, part)) not in _built:
+                _built[key] = kernel(build(type(self), part))
+            return _built[key]
+
+
+def _caller(world: Any, method: Any) -> Callable[..., Any]:
+    compiled = foreign(method)
+    return lambda *arguments: compiled(*arguments)
+
+
+def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
+    """The one loop in which any compiled network meets any compiled world."""
+    reset, step, (new_block, update) = foreign(world.reset), foreign(world.step), lanes
+
+    def live(
+        constants: Array,
+        batch: Any,
+        seeds: Array,
+        room: _Room,
+        max_steps: int,
+        fitness: Array,
+    ) -> bool:
+        # Counting references to each lane's views would cost more than most worlds' steps.
+        states, inputs = borrowed(room.states), borrowed(room.inputs)
+        streams, outputs = borrowed(room.streams), borrowed(room.outputs)
+        settings, senses, over = constants[0], room.senses, room.over
+        for start in range(0, len(seeds), LANES):
+            members = batch.order[start : start + LANES]
+            block = new_block(batch, members)
+            states.fill(0.0)
+            inputs.fill(0.0)
+            for lane in range(len(members)):
+                streams[lane, 0], over[lane] = seeds[members[lane]], False
+                reset(settings, states[lane], streams[lane], inputs[lane])
+            living, steps = len(members), 0
+            while living:
+                if steps == max_steps:
+                    return False
+                steps += 1
+                for index in range(len(senses)):
+                    for lane in range(LANES):
+                        senses[index, lane] = inputs[lane, index]
+                update(block, senses)
+                for lane in range(len(members)):
+                    if not over[lane]:
+                        for index in range(len(outputs)):
+                            outputs[index] = block.outputs[index, lane]
+                        reward, ended = step(
+                            settings, states[lane], streams[lane], outputs, inputs[lane]
+                        )
+                        fitness[members[lane]] += reward
+                        over[lane] = ended
+                        living -= 1 if ended else 0
+        return True
+
+    return live

@@ -1,1 +1,0 @@
-"""What the bee field, the robot and flower choice share: two colours of flower, and nectar."""

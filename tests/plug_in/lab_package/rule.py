@@ -1,0 +1,2 @@
+def delta_rule(rate, pre, error):
+    return rate * pre * error
