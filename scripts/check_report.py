@@ -1,7 +1,7 @@
 """Open reports in headless Chromium: no console errors, no requests, and a player that works.
 
 Usage: check_report.py REPORT.html...    It saves a screenshot beside each.
-It needs `pip install selenium`, and `chromium` and `chromedriver` on the PATH.
+It needs `chromium` and `chromedriver` on the PATH.
 """
 
 import json

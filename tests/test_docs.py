@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pytest
 
-import evoplastic
 from evoplastic.api import running
 from evoplastic.cli.commands import app
 from evoplastic.common.overrides import flattened
@@ -19,7 +18,7 @@ from evoplastic.experiment.definition import read_experiment
 from evoplastic.models.tmaze.soltoggio_2008 import behaviour, studies
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 TINY = {"search.population": 8, "search.generations": 2, "test.lifetimes": 3}
 
@@ -67,6 +66,7 @@ def check_reproduction(folder):
     assert list(folder.glob("*.png"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrunken):
     text, namespace = page.read_text(), {"__name__": "example"}
@@ -88,9 +88,6 @@ def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrun
                         run_command(line, capsys)
 
 
-def test_the_readme_lists_every_page_and_the_api_page_every_name():
+def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in readme] == []
-    api = (ROOT / "docs" / "python-api.md").read_text()
-    assert [name for name in evoplastic.__all__ if f"`{name}" not in api] == []
-    assert all(getattr(evoplastic, name) for name in evoplastic.__all__)

@@ -19,12 +19,12 @@ from evoplastic.common.files import read_toml
 from evoplastic.common.shipped import shipped_experiments
 from tests.support import ROOT, flags
 
+pytestmark = pytest.mark.slow
+
 TINY = {"search.population": 6, "search.generations": 3, "test.lifetimes": 2, "runs": 1}
 SEARCHES = {name: read_toml(path).get("search") for name, path in shipped_experiments().items()}
-# Compiling is most of this test's time. The worlds for networks share the example's kernel, and
-# the rules of the other tasks. Gymnasium's physics and CMA-ES promise no bits across machines.
-LEFT_OUT = {"network-flowers", "network-inspector", "network-schedules", "cartpole"}
-LEFT_OUT |= {"tmaze-conditions", "robot-tuning"}
+# Gymnasium's physics and CMA-ES promise no bits across machines.
+LEFT_OUT = {"cartpole"}
 EVOLVING = {
     name: TINY | ({"search.algorithm": "genetic"} if search.get("algorithm") == "cma-es" else {})
     for name, search in SEARCHES.items()
@@ -64,8 +64,8 @@ def test_shipped_experiments_give_the_same_digests_on_a_generic_processor(instal
 import evoplastic
 for name, tiny in {EVOLVING}.items():
     evoplastic.run(name, "runs/" + name, overrides=tiny | {{"search.generations": 2}}, workers=1)
-    (run,) = evoplastic.resume("runs/" + name, overrides={{"search.generations": 3}}, workers=1)
-    print(run.digest)
+    runs = evoplastic.resume("runs/" + name, overrides={{"search.generations": 3}}, workers=1)
+    print(runs[0].digest)
 """
     here = [evoplastic.run(n, tmp_path / n, overrides=EVOLVING[n], workers=2)[0] for n in EVOLVING]
     there = installed("-c", script).split()

@@ -13,16 +13,30 @@ from evoplastic.common.tables import Array
 class Controller(Settings):
     """A kind of learner together with its settings, the `[controller]` table.
 
-    Unless it names another `encoding`, evolution searches its numeric settings.
+    Unless it names another `encoding`, evolution searches those of its numeric settings that
+    `[genome.parameters]` gives a range. A task then calls `evolved` for each genome.
+
+    Example:
+        >>> class Learner(evoplastic.Controller):
+        ...     name: str = "learner"
+        ...     learning_rate: float = 0.1
+        >>> Learner().lesions()
+        {'plasticity': {'learning_rate': 0.0}}
     """
 
     encoding: ClassVar[type[Encoding]] = ParameterEncoding
+    """The kind of genome. `genome.name` may name a subclass of it."""
 
     name: str
     """The kind of controller."""
 
     def evolved(self, encoding: Encoding, genome: Array) -> Self:
-        """This controller with the settings that a parameter genome holds."""
+        """This controller with the settings that a parameter genome holds.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+        """
         if not isinstance(encoding, ParameterEncoding):
             return self
         return self.changed(**encoding.decode(genome))
@@ -33,15 +47,30 @@ class Controller(Settings):
         return {"plasticity": {"learning_rate": 0.0}} if learns else {}
 
     def stepped(self, encoding: Encoding, genome: Array, seed: int) -> Any:
-        """A newborn agent with `reset` and `step`, which is what `load_controller` returns."""
+        """A newborn agent with `reset` and `step`, which is what `load_controller` returns.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+            seed: Decides its noise.
+        """
         raise UserError(f"The controller {self.name} lives only inside its task. Use `replay`.")
 
     def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
-        """The neurons and connections at birth, for diagrams, if there are any."""
+        """The neurons and connections at birth, for diagrams, if there are any.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+        """
         return None
 
     def check_encoding(self, encoding: Encoding) -> None:
-        """Refuse parameter ranges that name no setting, or that reach outside its limits."""
+        """Refuse parameter ranges that name no setting, or that reach outside its limits.
+
+        Args:
+            encoding: The genome's encoding.
+        """
         if not isinstance(encoding, ParameterEncoding):
             return
         fields = type(self).model_fields

@@ -37,6 +37,20 @@ class Encoding(Settings):
     A genome is a vector of fixed length, and a batch is a matrix with one genome a row. Write
     `create` and `mutate`; the other methods suit a vector of unbounded real genes. Each takes one
     seed a row, and a row's result must depend on that seed alone.
+
+    Example:
+        >>> import numpy as np
+        >>> class Bits(evoplastic.Encoding):
+        ...     length: int = 8
+        ...
+        ...     def create(self, seeds):
+        ...         draws = [np.random.default_rng(seed).random(self.length) for seed in seeds]
+        ...         return np.array(draws) < 0.5
+        ...
+        ...     def mutate(self, genomes, seeds, generation):
+        ...         genomes[np.arange(len(seeds)), seeds % self.length] ^= True
+        >>> Bits(name="bits").create(evoplastic.Seeds.derive(3, 1).agent).shape
+        (3, 8)
     """
 
     name: str
@@ -44,31 +58,66 @@ class Encoding(Settings):
 
     @abstractmethod
     def create(self, seeds: Array) -> Array:
-        """Random genomes for generation zero."""
+        """Random genomes for generation zero.
+
+        Args:
+            seeds: One uint64 seed for each row.
+        """
 
     @abstractmethod
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array | None:
-        """Mutate in place to make `generation`. May return each row's `Operator` bits as uint8."""
+        """Mutate a batch in place.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: One uint64 seed for each row.
+            generation: The generation that is being made, for rates that change.
+
+        Returns:
+            None, or for each row the bits that the log keeps under `individuals/operators`.
+        """
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
-        """Exchange genes, in place, between the rows of two batches: each with a chance of ½."""
+        """Exchange genes, in place, between the rows of two batches: each with a chance of ½.
+
+        Args:
+            first: One parent of each pair.
+            second: The other.
+            seeds: One uint64 seed for each row.
+        """
         from evoplastic.agents.crossover import cross_uniformly  # Reading a genome needs no numba.
 
         cross_uniformly(first, second, seeds, 0.5)
 
     def tunable(self, genome: Array) -> Array:
-        """Positions of the real-valued genes in use: what CMA-ES and stock operators may alter."""
+        """Positions of the real-valued genes in use: what CMA-ES and stock operators may alter.
+
+        Args:
+            genome: One individual's genes.
+        """
         return np.arange(len(genome))
 
     def repair(self, genomes: Array) -> None:
-        """Bring altered genes back within their bounds, in place."""
+        """Bring altered genes back within their bounds, in place.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+        """
 
     def to_json(self, genome: Array) -> dict[str, Any]:
-        """The genes as readable data, from which `from_json` restores the same bits."""
+        """The genes as readable data, from which `from_json` restores the same bits.
+
+        Args:
+            genome: One individual's genes.
+        """
         return {f"gene{position}": gene for position, gene in enumerate(genome.tolist())}
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        """A validated genome. Raises `UserError`."""
+        """A validated genome. Raises `UserError`.
+
+        Args:
+            genes: What `to_json` gives.
+        """
         example = example_genome(self)
         names = list(Encoding.to_json(self, example))
         if genes.keys() != set(names):
@@ -76,27 +125,55 @@ class Encoding(Settings):
         return from_numbers({"dtype": example.dtype.name, "numbers": list(map(genes.get, names))})
 
     def describe(self, genome: Array) -> dict[str, Any]:
-        """The decoded phenotype, which `inspect --json` adds to its document."""
+        """The decoded phenotype, which `inspect --json` adds to its document.
+
+        Args:
+            genome: One individual's genes.
+        """
         return {"genes": self.to_json(genome)}
 
     def explain(self, genome: Array) -> str:
-        """The decoded phenotype as plain text, for `inspect`."""
+        """The decoded phenotype as plain text, for `inspect`.
+
+        Args:
+            genome: One individual's genes.
+        """
         return "\n".join(f"{name} = {value:.6g}" for name, value in self.values(genome).items())
 
     def statistics(self, genomes: Array) -> dict[str, float]:
-        """Numbers about a population that the log keeps for each generation."""
+        """Numbers about a population that the log keeps for each generation.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+        """
         return {}
 
     def values(self, genome: Array) -> dict[str, float]:
-        """The phenotype as named numbers, by which genomes are compared. A missing one is zero."""
+        """The phenotype as named numbers, by which genomes are compared. A missing one is zero.
+
+        Args:
+            genome: One individual's genes.
+        """
         return {name: float(t[key]) for name, (t, key) in _leaves(self.to_json(genome)).items()}
 
     def parts(self, genome: Array) -> dict[str, Array]:
-        """What can be cut out, the least promising first, as the genes that are then zero."""
+        """What lesions and pruning can cut out, the least promising first.
+
+        Args:
+            genome: One individual's genes.
+
+        Returns:
+            By each part's name, the positions of the genes that are then zero.
+        """
         return {}
 
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:
-        """Copies with named genes set. A name is a dotted path into `to_json`'s result."""
+        """Copies with some genes set.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            values: By dotted path into what `to_json` gives.
+        """
         clamped = []
         for genome in genomes:
             genes = self.to_json(genome)

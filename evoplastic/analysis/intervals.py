@@ -12,11 +12,19 @@ from evoplastic.common.tables import Array
 
 @dataclass(frozen=True)
 class Estimate:
-    """A measured value. It has no interval if it is exact, or rests on one observation."""
+    """A measured value. It has no interval if it is exact, or rests on one observation.
+
+    Example:
+        >>> evoplastic.Estimate(0.81, sample_size=50, interval=(0.79, 0.83)).value
+        0.81
+    """
 
     value: float
+    """NaN if it could not be measured."""
     sample_size: int | None = None
+    """The number of independent observations behind it."""
     interval: tuple[float, float] | None = None
+    """Its 95% confidence interval."""
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:

@@ -18,7 +18,26 @@ def load_controller(
     run: str | None = None,
     individual: int | None = None,
 ) -> Any:
-    """A champion with `reset()` and `step(inputs)`."""
+    """Take a champion out of its task, to step it in a loop of your own.
+
+    This imports no task, unless the controller is that task's own.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        seed: Decides the controller's noise.
+        overrides: `controller` settings to change, such as `{"controller.noise": 0}`.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+
+    Returns:
+        A `Network`, or another learner with `reset()` and `step(inputs)`.
+
+    Example:
+        >>> network = evoplastic.load_controller("single-tmaze")
+        >>> network.step([1, 0, 1, 0, 0]).shape
+        (1,)
+    """
     genome = load_genome(target, run=run, individual=individual)
     for key in flattened(overrides or {}):
         if not key.lower().startswith("controller."):

@@ -25,9 +25,18 @@ def show_lifetime(
     trials: Trials = None,
     figure_format: str = "png",
 ) -> str:
-    """A replay's first lifetime as text, with a row for each of `trials` or for the first few.
+    """A replay's first lifetime as text: a chart of its choices, and a row for each trial.
 
-    Its tables, its figures and `lifetime.h5` go to the folder `out`.
+    Args:
+        replay: What `replay` returned.
+        out: A folder for its tables, its figures and `lifetime.h5`.
+        trials: A range of trials, counted from zero. By default, the first ten have rows.
+        figure_format: `png`, `svg` or `pdf`.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> "high reward" in evoplastic.show_lifetime(replay, "lifetime", trials=range(45, 55))
+        True
     """
     kind, text = figure_kind(figure_format), narrate(trace_of(replay), trials)
     if out is not None:
@@ -40,7 +49,16 @@ def show_lifetime(
 
 
 def save_trace(replay: Replay, out: FileName) -> None:
-    """Write the first lifetime's finest record as CSV, or all its records as HDF5."""
+    """Write what happened in each step of a replay's first lifetime.
+
+    Args:
+        replay: What `replay` returned.
+        out: A `.csv` file for the finest record, or a new `.h5` file for all records.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> evoplastic.save_trace(replay, "trace.csv")
+    """
     path, lifetime = output_path(out, ".csv", ".h5"), first_lifetime(replay).lifetime
     if path.suffix.lower() == ".h5":
         write_file(path, serialise_result({}, lifetime_tables(lifetime), lifetime.traces))
@@ -51,9 +69,16 @@ def save_trace(replay: Replay, out: FileName) -> None:
 
 
 def animate(replay: Replay, out: FileName, *, trials: Trials = None) -> None:
-    """Write a GIF of the world, beside the live network.
+    """Write a GIF of the world beside the live network, if the task's view has a film.
 
-    By default it shows 16 trials, during which the reward moves. It ends after 600 frames.
+    Args:
+        replay: What `replay` returned.
+        out: A file that ends in `.gif`. It has at most 600 frames.
+        trials: A range of trials. By default 16, during which the reward moves.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> evoplastic.animate(replay, "maze.gif", trials=range(50, 51))
     """
     path, trace = output_path(out, ".gif"), trace_of(replay)
     if trace.film is None:

@@ -34,10 +34,24 @@ def inspect(
 ) -> dict[str, Any]:
     """Describe a folder, log or genome as plain data, after testing every checksum.
 
-    For runs it holds `runs`, `conditions` and `comparisons`; `csv` names a file for the table by
-    condition. `origin`, `explanation` and the decoded genome describe a genome file, the best
-    champion, or the chosen `run` and `individual`, and `individual` gives its pedigree. Of an
-    individual whose genome the log does not keep, there is only that.
+    Unless it is told to `decode`, this runs no code that the target names.
+
+    Args:
+        target: An output folder, a log, a genome file or a shipped genome's name.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+        csv: A file for the table of test scores by condition.
+        decode: Whether to import an encoding that is not built in, so that it can explain the
+            genes.
+
+    Returns:
+        What `inspect --json` prints. For runs it holds `runs`, `conditions` and `comparisons`, and
+        the chosen `individual` with its pedigree. If there is a genome, it holds `origin`,
+        `explanation` and the decoded genes.
+
+    Example:
+        >>> evoplastic.inspect("single-tmaze")["network"]["outputs"]
+        ['out']
     """
     table = None if csv is None else output_path(csv, ".csv")
     if genome_path(target):
@@ -59,7 +73,20 @@ def inspect(
 
 
 def summarise(runs: list[Run]) -> dict[str, Any]:
-    """Each run's state, and the test scores of the finished ones by condition."""
+    """Each run's state, and the test scores of the finished ones by condition.
+
+    Args:
+        runs: What `run` or `load_runs` returned.
+
+    Returns:
+        `experiment`, `runs`, the quartiles of the `conditions`, and their `comparisons` by rank
+        tests.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.summarise(runs)["conditions"][0]["runs"]
+        1
+    """
     scores = scores_by_condition(runs)
     return {
         "experiment": runs[0].settings["name"],
@@ -76,11 +103,24 @@ def compare(
     run: str | None = None,
     individual: int | None = None,
 ) -> dict[str, Any]:
-    """How a champion, or the chosen `run` and `individual`, differs from another genome.
+    """How a champion, or another individual, differs from a second genome.
 
-    `differences` lists the decoded values that differ, the largest change first, each with `name`,
-    `first` and `second`. If `other` is an id in the same run, there is also their last
-    `common_ancestor`, and `differences` is None unless the log keeps both genomes.
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        other: The id of an individual of the same run, or another target.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+
+    Returns:
+        `differences` lists the decoded values that differ, the largest change first, each with
+        `name`, `first` and `second`. For an id there is also the last `common_ancestor` of the two,
+        and `differences` is None unless the log keeps both genomes.
+
+    Example:
+        >>> found = evoplastic.compare("single-tmaze", "double-tmaze")
+        >>> list(found["differences"][0])
+        ['name', 'first', 'second']
     """
     if not isinstance(other, int | np.integer):
         first = load_genome(target, run=run, individual=individual)
@@ -106,7 +146,23 @@ def export(
     run: str | None = None,
     individual: int | None = None,
 ) -> Genome:
-    """Write the best champion, or the chosen `run` and `individual`, as a genome file."""
+    """Write a champion, or another individual, as a genome file. This runs no code that it names.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        out: A file that ends in `.json`. Only another genome file is overwritten.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+
+    Returns:
+        The genome that was written.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.export("maze", "champion.json").origin.generation
+        4
+    """
     path = output_path(out, ".json")
     genome = load_genome(target, run=run, individual=individual)
     if path.exists():

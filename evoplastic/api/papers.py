@@ -22,12 +22,20 @@ REPRODUCTION = "reproduction"
 
 @dataclass(frozen=True)
 class Reproduction:
-    """What `reproduce` found."""
+    """What `reproduce` found.
+
+    Example:
+        >>> result = evoplastic.reproduce("montague-1993", "montague", quick=True)
+        >>> result.paper, len(result.claims)
+        ('montague-1993', 9)
+    """
 
     paper: str
+    """The paper's name."""
     quick: bool
     """Whether it used fewer runs than the full reproduction."""
     seed: int
+    """The seed from which every random number derived."""
     claims: list[dict[str, Any]]
     """Each with `id`, `paper`, `test`, `measured`, `sample_size`, `interval` and `verdict`."""
 
@@ -46,7 +54,21 @@ def reproduce(
 ) -> Reproduction:
     """Test a paper's claims, and write them with data and figures. Asked again, it resumes.
 
-    `overrides` sets the numbers of runs, for a paper that offers that. They may be raised later.
+    Args:
+        paper: A name that `catalogue` lists, `file.py:Class`, or a subclass of `Paper`.
+        out: The output folder.
+        quick: Whether to use fewer or shorter runs, for a first look.
+        seed: Every random number derives from this.
+        overrides: The paper's own settings, such as its numbers of runs.
+        figure_format: `png`, `svg` or `pdf`.
+        callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
+        workers: How many threads or processes to use. By default, one for each core.
+        ray: Work on Ray: `local`, `auto` or a cluster's `host:port`.
+
+    Example:
+        >>> result = evoplastic.reproduce("montague-1993", "montague", quick=True)
+        >>> result.claims[0]["id"], result.claims[0]["verdict"]
+        ('constant-flowers', 'reproduced')
     """
     # Other commands need not wait for matplotlib and SciPy.
     from evoplastic.claims.paper import Paper

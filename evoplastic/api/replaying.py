@@ -25,11 +25,29 @@ def replay(
     last_generation: bool = False,
     workers: int | None = None,
 ) -> Replay:
-    """Score a genome, or a run's whole last generation, in fresh lifetimes.
+    """Score a genome, or a run's whole last generation, in lifetimes that selection never saw.
 
-    By default these are the lifetimes that gave a champion its test score. `overrides` changes
-    the task or the controller, and `clamp` fixes genes by name. `lesions` switches off
-    `modulation`, `plasticity`, a neuron or input by its name, or a connection `FROM:TO`.
+    By default these are the lifetimes that gave a champion its test score.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        lifetimes: How many each genome lives.
+        seed: Another seed gives other lifetimes.
+        overrides: Settings of the task, the controller or the view to change, by dotted key.
+        clamp: Values to give to genes, by their path under `genes` in a genome file.
+        lesions: What to switch off: `plasticity`, `modulation`, a neuron or input by its name, or a
+            connection `FROM:TO`.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+        last_generation: Whether to replay every individual of the last generation.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Example:
+        >>> round(evoplastic.replay("single-tmaze").mean)
+        99
+        >>> evoplastic.replay("single-tmaze", lesions=["reward"]).mean < 70
+        True
     """
     resources = Resources(workers)
     if not last_generation:
@@ -54,10 +72,25 @@ def prune(
     individual: int | None = None,
     workers: int | None = None,
 ) -> Genome:
-    """A network or bee without the neurons, connections and rule terms that it does not need.
+    """A genome without the neurons, connections and rule terms that its score does not need.
 
-    All cuts together cost at most the share `tolerance` of its score, in the lifetimes on which
-    they are chosen. Its `origin` has the `test_score` and `unpruned_test_score` in other ones.
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        tolerance: The share of its score that all cuts together may cost, in the lifetimes on which
+            they are chosen.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Returns:
+        A genome whose `origin` has the `test_score` and `unpruned_test_score`, both from other
+        lifetimes.
+
+    Example:
+        >>> lean = evoplastic.prune("single-tmaze")
+        >>> lean.origin.test_score > 0.98 * lean.origin.unpruned_test_score
+        True
     """
     resources, genome = Resources(workers), load_genome(target, run=run, individual=individual)
     with resources.open(compiled=condition_for(genome, {}).task.compiled) as pool:
@@ -72,9 +105,20 @@ def lineage(
     retest: bool = True,
     workers: int | None = None,
 ) -> Lineage:
-    """The line of descent of the best champion, or of the chosen `run` and `individual`.
+    """The line of descent of a champion, or of another individual.
 
-    With `retest`, its ancestors live again in the same fresh lifetimes, so that a jump is no luck.
+    Args:
+        target: An output folder, a log or a `Run`.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+        retest: Whether its ancestors live again, all in the same fresh lifetimes, so that a jump in
+            score is no luck.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.lineage("maze").table["generation"].tolist()
+        [0, 1, 2, 3, 4]
     """
     resources, chosen = Resources(workers), choose_run(as_runs(target), run)
     if not retest:

@@ -22,8 +22,22 @@ def write_report(
 ) -> Path:
     """Write one HTML file, which needs no network, for a run, a study or a genome.
 
-    It shows the best champion, or that of `run`. `out` defaults to `report.html` in an output
-    folder, and else to the target's name. Each figure is also saved in the folder `figures`.
+    Args:
+        target: An output folder, a log, a genome file or a shipped genome's name.
+        out: The file. By default `report.html` in an output folder, and else named after the
+            target.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        figures: A folder in which each figure is saved as well.
+        figure_format: `png`, `svg` or `pdf`.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Returns:
+        The file that was written.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.write_report("maze").name
+        'report.html'
     """
     resources, kind, source = Resources(workers), figure_kind(figure_format), genome_path(target)
     default = Path(target) / "report.html"

@@ -30,12 +30,20 @@ _CHANGEABLE = ("search.generations", "search.on_failure", "log.commit_seconds", 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What `simulate` found."""
+    """What `simulate` found.
+
+    Example:
+        >>> result = evoplastic.simulate("single-tmaze", "lives", start_from=["single-tmaze"])
+        >>> [file.name for file in result.files]
+        ['lifetimes.csv', 'trials.csv']
+    """
 
     tables: Tables
     """Each CSV file's content, as arrays by column."""
     files: list[Path]
+    """The tables and figures that were written."""
     summary: str
+    """What the command prints."""
 
 
 def run(
@@ -50,11 +58,30 @@ def run(
     workers: int | None = None,
     ray: str | None = None,
 ) -> list[Run]:
-    """Evolve, and return the finished runs.
+    """Evolve: one run, or a study of many.
 
-    `experiment` is a shipped name, a file, or a file's tables. `out` must not hold a run yet; it
-    defaults to a new folder under `runs/`. `overrides` maps dotted keys to values. Each callback
-    gets a `Progress` after every generation; if one raises, what is done is committed first.
+    If a callback raises, or on Ctrl-C, what is done is committed first, and `resume` goes on from
+    there.
+
+    Args:
+        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
+        out: The output folder, which must not hold a run yet. By default, a new one in `runs/`.
+        seed: Every random number derives from this. By default, the experiment's own.
+        runs: Independent runs of each condition.
+        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+        start_from: Genomes, or targets whose champions are taken, to start from instead of random
+            ones.
+        callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
+        workers: How many threads or processes to use. By default, one for each core.
+        ray: Work on Ray: `local`, `auto` or a cluster's `host:port`.
+
+    Returns:
+        The finished runs, condition by condition.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> runs[0].status, runs[0].generations
+        ('finished', 5)
     """
     resources = Resources(workers, ray)
     loaded = _load(experiment, seed, runs, overrides, start_from)
@@ -79,7 +106,26 @@ def simulate(
     workers: int | None = None,
     ray: str | None = None,
 ) -> Simulation:
-    """Let learners live in a task with no evolution: `runs` lifetimes for each condition."""
+    """Let learners live in a task with no evolution, and record what they do.
+
+    Args:
+        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
+        out: The output folder, for the tables and figures.
+        seed: Every random number derives from this. By default, the experiment's own.
+        runs: Lifetimes for each condition.
+        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+        start_from: The genomes that live, in turn. Networks need one; other learners keep their
+            settings without.
+        figure_format: `png`, `svg` or `pdf`.
+        callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
+        workers: How many threads or processes to use. By default, one for each core.
+        ray: Work on Ray: `local`, `auto` or a cluster's `host:port`.
+
+    Example:
+        >>> result = evoplastic.simulate("single-tmaze", "out", runs=2, start_from=["single-tmaze"])
+        >>> len(result.tables["trials"]["trial"])
+        200
+    """
     resources, kind, folder = Resources(workers, ray), figure_kind(figure_format), Folder(Path(out))
     loaded = simulation.as_simulation(_load(experiment, seed, runs, overrides, start_from))
     with _working(loaded, simulation.SIMULATION, folder, resources, new=True) as pool:
@@ -95,11 +141,25 @@ def resume(
     workers: int | None = None,
     ray: str | None = None,
 ) -> list[Run] | Simulation | Reproduction:
-    """Finish what is missing in an output folder, and return what starting it would have.
+    """Finish what is missing in an output folder, or extend it.
 
-    `overrides` may raise `search.generations` or `runs`, with the same results as if they had
-    been so from the start, and may change `search.on_failure` and `log.commit_seconds`. If a
-    task's file has moved, `task.name` says where to.
+    Args:
+        folder: The output folder of `run`, `simulate` or `reproduce`.
+        overrides: May raise `search.generations` or `runs`, with the same results as if they had
+            been so from the start, and may change `search.on_failure` and `log.commit_seconds`. If
+            a part's file has moved, its name, such as `task.name`, says where to.
+        figure_format: `png`, `svg` or `pdf`.
+        callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
+        workers: How many threads or processes to use. By default, one for each core.
+        ray: Work on Ray: `local`, `auto` or a cluster's `host:port`.
+
+    Returns:
+        What the function that began the folder returns.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.resume("maze", overrides={"search.generations": 8})
+        [<Run run-000: finished, 8 generations>]
     """
     resources, stored = Resources(workers, ray), Folder(Path(folder))
     manifest, kind = stored.manifest(), figure_kind(figure_format)

@@ -22,7 +22,16 @@ from evoplastic.search.toolbox import build_toolbox
 
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """The `experiments`, `tasks`, `genomes` and `papers` that can be named, each with a line."""
+    """All that can be named: shipped experiments and genomes, and the parts of every kind.
+
+    Returns:
+        For `experiments`, `genomes`, `tasks`, `controllers`, `encodings`, `algorithms`, `views`,
+        `readers` and `papers`, a line about each name.
+
+    Example:
+        >>> "genetic" in evoplastic.catalogue()["algorithms"]
+        True
+    """
     return {
         "experiments": {n: read_toml(p)["description"] for n, p in shipped_experiments().items()},
         "genomes": {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()},
@@ -31,7 +40,16 @@ def catalogue() -> dict[str, dict[str, str]]:
 
 
 def new_experiment(experiment: Source, overrides: Mapping[str, Any] | None = None) -> str:
-    """The text of an experiment file that gives every setting with its meaning and range."""
+    """The text of an experiment file that gives every setting with its meaning and range.
+
+    Args:
+        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
+        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+
+    Example:
+        >>> "trials = 50" in evoplastic.new_experiment("single-tmaze", {"task.trials": 50})
+        True
+    """
     conditions = load_experiment(experiment, overrides).conditions
     sections = Sections.parse(overridden(*read_experiment(experiment, overrides)))
     study = {
@@ -55,6 +73,14 @@ def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> b
 
     It has `individual`, `population`, `mate`, `mutate`, `select` and `evaluate`, which draw from
     the global `random` as DEAP's do.
+
+    Args:
+        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
+        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+
+    Example:
+        >>> toolbox = evoplastic.toolbox("single-tmaze")
+        >>> (fitness,) = toolbox.evaluate(toolbox.individual())
     """
     condition, *others = load_experiment(experiment, overrides).conditions.values()
     if others:
@@ -65,9 +91,18 @@ def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> b
 
 
 def check_task(task: Any, overrides: Mapping[str, Any] | None = None) -> list[Check]:
-    """Test a task's shapes, finite scores and determinism.
+    """Test that a task gives finite scores which depend on genome and seeds alone.
 
-    `task` is anything that `task.name` takes, or an experiment, whose first condition is used.
+    Args:
+        task: Anything that `task.name` takes, or an experiment, whose first condition is used.
+        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+
+    Returns:
+        The checks, each with `name`, `passed` and `problem`.
+
+    Example:
+        >>> all(check.passed for check in evoplastic.check_task("tmaze", {"task.trials": 5}))
+        True
     """
     is_experiment = isinstance(task, Mapping | os.PathLike) or (
         isinstance(task, str) and (task.lower().endswith(".toml") or task in shipped_experiments())

@@ -9,15 +9,26 @@ from evoplastic.analysis.intervals import Estimate
 
 @dataclass(frozen=True)
 class Claim:
-    """One statement of a paper, with a test whose tolerance is written down before the run."""
+    """One statement of a paper, with a test whose tolerance is written down before the run.
+
+    Example:
+        >>> share = evoplastic.Estimate(0.81, 50, (0.79, 0.83))
+        >>> test = "The share of choices: within 0.03 of 0.83"
+        >>> passed = abs(share.value - 0.83) <= 0.03
+        >>> evoplastic.Claim("share", "83% choose the left", test, share, passed).verdict
+        'reproduced'
+    """
 
     id: str
+    """A short name, which no other claim of the paper has."""
     paper: str
     """What the paper says, with its figure."""
     test: str
     """What is measured, and the rule by which it passes."""
     measured: Estimate
+    """The value, with its sample size and interval."""
     passed: bool
+    """Whether the value meets the test."""
     calibrated: bool = False
     """Whether a free value was fitted to this very result."""
     note: str = ""

@@ -24,15 +24,31 @@ from evoplastic.store.results import read_result, serialise_result
 
 @dataclass(frozen=True)
 class ReproductionContext:
-    """Runs each named part once, on the workers, in a subfolder from which it can be resumed."""
+    """What a `Paper` works with. It runs each named part once, in a subfolder that can be resumed.
+
+    Example:
+        >>> class Lives(evoplastic.Paper):
+        ...     def claims(self, context):
+        ...         champion = {"start_from": ["single-tmaze"]}
+        ...         tables = context.simulate("lives", "single-tmaze", champion)
+        ...         context.save_table("trials", tables["trials"])
+        ...         return []
+        >>> evoplastic.reproduce(Lives, "lives", workers=1).claims
+        []
+    """
 
     folder: Path
+    """The output folder."""
     quick: bool
     """Whether to use fewer runs, so as to end within about two minutes."""
     seed: int
+    """The reproduction's seed. `seed_for` derives each part's from it."""
     workers: Workers
+    """Where the work runs."""
     callbacks: Sequence[Callback] = ()
+    """They get the `Progress` of each part."""
     figure_format: str = "png"
+    """`png`, `svg` or `pdf`."""
 
     def evolve(
         self,
@@ -43,8 +59,12 @@ class ReproductionContext:
     ) -> list[Run]:
         """Run a study, which `inspect` and `replay` can open like any other.
 
-        It starts from copies of the runs in `continuing`, so its settings must give the same
-        results for as long as those lasted.
+        Args:
+            name: The part's name, which is also its subfolder's.
+            source: A shipped experiment's name, a file, or a dictionary with a file's tables.
+            overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+            continuing: Runs whose copies it starts from. Its settings must give the same results
+                for as long as those lasted.
         """
         experiment, folder = self._start(name, source, overrides, EVOLUTION)
         with folder.writing():
@@ -57,7 +77,13 @@ class ReproductionContext:
     def simulate(
         self, name: str, source: Source, overrides: Mapping[str, Any] | None = None
     ) -> Tables:
-        """Run a simulation, and return its joined tables."""
+        """Run a simulation, and return its joined tables.
+
+        Args:
+            name: The part's name, which is also its subfolder's.
+            source: A shipped experiment's name, a file, or a dictionary with a file's tables.
+            overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+        """
         experiment, folder = self._start(name, source, overrides, simulation.SIMULATION)
         with folder.writing():
             return simulation.simulate(experiment, folder.path, self.workers, self.callbacks)
@@ -65,7 +91,13 @@ class ReproductionContext:
     def compute(
         self, name: str, function: Callable[..., Tables], arguments: Iterable[tuple[Any, ...]]
     ) -> list[Tables]:
-        """Call a module-level function once for each tuple. Workers may not share our disk."""
+        """Call a function on the workers, and store what it returns.
+
+        Args:
+            name: The part's name, which is also its subfolder's.
+            function: Returns tables. It cannot count on this machine's disk.
+            arguments: One tuple for each call.
+        """
         jobs = {
             self.folder / name / f"job-{number:04d}.h5": functools.partial(_job, function, values)
             for number, values in enumerate(arguments)
@@ -74,15 +106,29 @@ class ReproductionContext:
         return [read_result(path) for path in jobs]
 
     def seed_for(self, *path: int | str) -> int:
-        """A seed for one part, independent of every other part's."""
+        """A seed for one part, independent of every other part's.
+
+        Args:
+            *path: Numbers and names that stand for the part.
+        """
         return derive(self.seed, *path) >> 1
 
     def save_table(self, name: str, table: Table) -> None:
-        """Write `NAME.csv`."""
+        """Write `NAME.csv`.
+
+        Args:
+            name: The file's name, without its ending.
+            table: Columns by name.
+        """
         write_csv(self.folder / f"{name}.csv", table)
 
     def save_figure(self, name: str, figure: Figure) -> None:
-        """Write `NAME.png`, or in the format that the user wants."""
+        """Write `NAME.png`, or in the format that the user wants.
+
+        Args:
+            name: The file's name, without its ending.
+            figure: A matplotlib figure.
+        """
         save_figure(figure, self.folder / f"{name}.{self.figure_format}")
 
     def _start(

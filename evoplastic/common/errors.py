@@ -5,11 +5,27 @@ from collections.abc import Iterable
 
 
 class EvoplasticError(Exception):
-    """Work could not be done. The command line exits with status 1."""
+    """Work could not be done. The command line exits with status 1.
+
+    Example:
+        >>> try:
+        ...     evoplastic.load_runs("nowhere")
+        ... except evoplastic.EvoplasticError as error:
+        ...     print(error)
+        nowhere does not exist.
+    """
 
 
 class UserError(EvoplasticError, ValueError):
-    """The input is wrong. The command line exits with status 2."""
+    """The input is wrong. The command line exits with status 2.
+
+    Example:
+        >>> try:
+        ...     evoplastic.run("single-tmaze", overrides={"task.trails": 5})
+        ... except evoplastic.UserError as error:
+        ...     print(error)
+        single-tmaze: task.trails: unknown key. Did you mean 'trials'?
+    """
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

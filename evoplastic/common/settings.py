@@ -24,6 +24,13 @@ class Settings(pydantic.BaseModel):
 
     Give each field a docstring and, with `Field`, its limits: both appear in error messages and
     in the file that `evoplastic new` prints.
+
+    Example:
+        >>> from pydantic import Field
+        >>> class Corridor(evoplastic.Settings):
+        ...     length: int = Field(10, ge=1, le=1000)
+        >>> Corridor.parse({"Length": 20}).length
+        20
     """
 
     model_config = pydantic.ConfigDict(
@@ -37,7 +44,12 @@ class Settings(pydantic.BaseModel):
 
     @classmethod
     def parse(cls, table: Any, where: str = "") -> Self:
-        """Validate `table`, whose key in the experiment file is `where`."""
+        """Validate a table, or raise a `UserError` that names the key and what it allows.
+
+        Args:
+            table: Values by key, in any letter case.
+            where: The table's own key in the experiment file, for messages.
+        """
         try:
             return cls.model_validate(table)
         except pydantic.ValidationError as error:
@@ -49,7 +61,11 @@ class Settings(pydantic.BaseModel):
         return self.model_dump(mode="json", exclude_none=True, by_alias=True)
 
     def changed(self, **values: Any) -> Self:
-        """A validated copy with other values."""
+        """A validated copy with other values.
+
+        Args:
+            **values: The new values.
+        """
         return self.parse({**self.model_dump(mode="json", exclude_none=True), **values})
 
     @pydantic.model_validator(mode="before")

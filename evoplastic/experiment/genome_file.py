@@ -45,11 +45,20 @@ class _Document(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Genome:
-    """One individual's genes, with the settings under which it lived."""
+    """One individual's genes, with the settings under which it lived.
+
+    Example:
+        >>> genome = evoplastic.load_genome("single-tmaze")
+        >>> list(genome.describe()["network"]["rule"])
+        ['A', 'B', 'C', 'D', 'eta']
+    """
 
     genes: Array
+    """The vector that evolution varies."""
     experiment: dict[str, Any]
+    """Every setting under which it lived, as nested tables."""
     origin: Origin = field(default_factory=Origin)
+    """Its `run`, `id`, `generation`, `fitness` and `test_score`, as far as they are known."""
 
     @functools.cached_property
     def encoding(self) -> Encoding:
@@ -71,7 +80,11 @@ class Genome:
         return self.encoding.explain(self.genes)
 
     def summary(self, *, decode: bool = False) -> dict[str, Any]:
-        """What `inspect --json` says of this genome."""
+        """What `inspect --json` says of this genome.
+
+        Args:
+            decode: Whether to import an encoding that is not built in.
+        """
         if decode or _built_in_encoding(self.experiment):
             return {**self.describe(), "explanation": self.explain()}
         explanation = (
@@ -100,12 +113,20 @@ class Genome:
         return json.dumps(document.table(), indent=1) + "\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a genome file."""
+        """Write a genome file.
+
+        Args:
+            path: A `.json` file, which is replaced if it exists.
+        """
         write_file(Path(path), self.to_json())
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        """Read and validate a genome file."""
+        """Read and validate a genome file.
+
+        Args:
+            path: A `.json` file.
+        """
         table = read_json(path)
         if matching_key(table, "genes") not in table:
             raise UserError(f"{path} is not a genome file: it has no `genes`.")

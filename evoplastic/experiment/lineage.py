@@ -23,7 +23,14 @@ _CHANGES_A_JUMP = 3
 
 @dataclass(frozen=True, eq=False)
 class Lineage:
-    """An individual's line of descent by first parent."""
+    """An individual's line of descent by first parent.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> line = evoplastic.lineage("maze")
+        >>> bool(line.table["id"][-1] == runs[0].champion.origin.id)
+        True
+    """
 
     table: Table
     """From the founder on: `id`, `generation`, `operators`, `mate`, `fitness` and `score`."""

@@ -9,20 +9,34 @@ from typing import Any, TypeAlias
 
 @dataclass(frozen=True)
 class Progress:
-    """Sent once before work starts, and then after each generation or simulated lifetime."""
+    """Sent once before work starts, and then after each generation or simulated lifetime.
+
+    Example:
+        >>> heard = []
+        >>> short = {"search.generations": 3}
+        >>> runs = evoplastic.run("single-tmaze", overrides=short, callbacks=[heard.append])
+        >>> [progress.done for progress in heard]
+        [0, 1, 2, 3]
+    """
 
     folder: Path
     """Where the results go. Each part of a reproduction has its own."""
     done: int
     """Generations or lifetimes that are done, over all runs."""
     total: int
+    """Those that are planned."""
     runs_done: int
+    """Runs that are finished."""
     runs: int
+    """Runs that are planned."""
     run: str | None = None
     """The run that has just advanced."""
     generation: int | None = None
+    """The generation that it has just evaluated."""
     best: float | None = None
+    """That generation's best fitness."""
     mean: float | None = None
+    """That generation's mean fitness."""
 
 
 Callback: TypeAlias = Callable[[Progress], object]

@@ -9,11 +9,25 @@ from evoplastic.common.settings import Settings
 
 
 class Reader(Settings):
-    """Reads experiments in some format. Its fields are set as `reader.KEY`."""
+    """Reads experiments in some format. Its fields are set as `reader.KEY`.
+
+    Example:
+        >>> import json, pathlib
+        >>> class Json(evoplastic.Reader):
+        ...     def read(self, path):
+        ...         return json.loads(path.read_text())
+        >>> _ = pathlib.Path("maze.txt").write_text('{"task": {"name": "tmaze", "trials": 7}}')
+        >>> "trials = 7" in evoplastic.new_experiment("maze.txt", {"reader.name": Json})
+        True
+    """
 
     @abstractmethod
     def read(self, path: Path) -> dict[str, Any]:
-        """The tables that an experiment file would hold. Raises `UserError`."""
+        """The tables that an experiment file would hold. Raises `UserError`.
+
+        Args:
+            path: The file.
+        """
 
 
 class TomlReader(Reader):

@@ -43,7 +43,13 @@ class Recording:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The scores of genomes in fresh lifetimes."""
+    """The scores of genomes in fresh lifetimes.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=3)
+        >>> replay.scores.shape
+        (1, 3)
+    """
 
     scores: Array
     """One row a genome, one column a lifetime."""
@@ -70,7 +76,12 @@ class Replay:
         return self._stage.condition.names["task"]
 
     def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
-        """What happened in one of the lifetimes."""
+        """What happened in one of the lifetimes.
+
+        Args:
+            lifetime: Its column in `scores`.
+            genome: Its row in `scores`.
+        """
         return self._recording(lifetime, genome).lifetime
 
     def _recording(self, lifetime: int, genome: int) -> Recording:

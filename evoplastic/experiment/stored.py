@@ -34,13 +34,30 @@ def is_complete(search: Mapping[str, Any], generations: int, best_fitness: float
 
 
 class Run:
-    """One run, finished or not. Its status and champion are those of the first look."""
+    """One run, finished or not, as `run` and `load_runs` return it.
+
+    Its status and champion are those of the first look. Load it again to follow a live run.
+
+    Args:
+        slot: Its condition, its number and the path of its log.
+        settings: Every setting of the run, as nested tables.
+        live: Whether a process is writing to its folder.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> runs[0].table("generations")["best"].shape
+        (5,)
+    """
 
     def __init__(self, slot: Slot, settings: dict[str, Any], live: bool = False) -> None:
         self.name = slot.name
+        """Its condition and number, as in `plastic-003`."""
         self.path = slot.path
+        """Its log, once it has finished."""
         self.condition = slot.condition
+        """The name of its condition in a study, or else empty."""
         self.number = slot.run
+        """Which of its condition's runs it is, from zero."""
         self.settings = settings
         """Every setting of the run, as nested tables."""
         self._log = Log(slot.path)
@@ -84,7 +101,12 @@ class Run:
         return self.genome(self._started().champion_id)
 
     def individual(self, individual: int | None = None) -> dict[str, Any]:
-        """The champion's or another's `id`, `generation`, `parents`, `operators` and `fitness`."""
+        """The champion's or another's `id`, `generation`, `parents`, `operators` and `fitness`.
+
+        Args:
+            individual: Its id, which is generation × population + position. By default, the
+                champion's.
+        """
         header = self._started()
         individual = header.champion_id if individual is None else individual
         count = header.generations * header.population
@@ -102,7 +124,11 @@ class Run:
         }
 
     def genome(self, individual: int) -> Genome:
-        """Any individual whose genome the log keeps."""
+        """Any individual whose genome the log keeps.
+
+        Args:
+            individual: Its id.
+        """
         fitness, genes = self.individual(individual)["fitness"], self._log.genes(individual)
         if genes is None:
             raise GenomeNotKept(
@@ -121,13 +147,21 @@ class Run:
         return [self._genome(individual, *row) for individual, row in enumerate(rows, first)]
 
     def table(self, name: str = "generations") -> Table:
-        """The log's `generations`, `individuals` or `genomes`, as arrays by column."""
+        """The log's `generations`, `individuals` or `genomes`, as arrays by column.
+
+        Args:
+            name: `generations`, `individuals` or `genomes`.
+        """
         if name not in (names := ("generations", "individuals", "genomes")):
             raise UserError(f"A log has no table {name!r}. {suggestion(name, names)}")
         return self._log.table(name)
 
     def data_frame(self, name: str = "generations") -> Any:
-        """A table as a pandas data frame. A column of vectors becomes `NAME_0`, `NAME_1`, ..."""
+        """A table as a pandas data frame. A column of vectors becomes `NAME_0`, `NAME_1`, ...
+
+        Args:
+            name: `generations`, `individuals` or `genomes`.
+        """
         try:
             import pandas
         except ImportError:
@@ -185,7 +219,16 @@ class Run:
 
 
 def load_runs(target: Target) -> list[Run]:
-    """The runs in an output folder, or the one in a log."""
+    """The runs in an output folder, finished or live, or the one in a log.
+
+    Args:
+        target: An output folder or an `.h5` log.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.load_runs("maze")
+        [<Run run-000: finished, 5 generations>]
+    """
     path = Path(target)
     if path.suffix.lower() in (".h5", ".parts") and not Folder(path).started():
         return [_lone_run(path.with_suffix(".h5") if path.suffix == ".parts" else path)]
@@ -255,7 +298,18 @@ def genome_path(target: Target) -> Path | None:
 def load_genome(
     target: Target | Genome | Run, *, run: str | None = None, individual: int | None = None
 ) -> Genome:
-    """A genome file's genome, or a champion. `run` and `individual` choose another."""
+    """A genome file's genome, a run's champion, or another individual that its log keeps.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        individual: The id of an individual of that run. By default, its champion.
+
+    Example:
+        >>> evoplastic.load_genome("single-tmaze").experiment["task"]["trials"]
+        100
+    """
     if isinstance(target, Genome):
         return target
     if not isinstance(target, Run) and (path := genome_path(target)):

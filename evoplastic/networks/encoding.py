@@ -6,7 +6,21 @@ from evoplastic.agents.encoding import Encoding
 
 
 class NetworkEncoding(Encoding):
-    """A genome whose task names its `inputs` and `outputs`."""
+    """A genome whose task names its `inputs` and `outputs`.
+
+    Example:
+        >>> import numpy as np
+        >>> class Weights(evoplastic.NetworkEncoding):
+        ...     def create(self, seeds):
+        ...         size = len(self.outputs) * len(self.inputs)
+        ...         return np.array([np.random.default_rng(s).normal(size=size) for s in seeds])
+        ...
+        ...     def mutate(self, genomes, seeds, generation):
+        ...         genomes += 0.1 * self.create(seeds)
+        >>> encoding = Weights(name="weights", inputs=["a", "b"], outputs=["c"])
+        >>> encoding.create(evoplastic.Seeds.derive(3, 1).agent).shape
+        (3, 2)
+    """
 
     inputs: list[str] = Field(min_length=1, max_length=1024)
     """Names of the inputs. The task sets them."""

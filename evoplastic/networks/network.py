@@ -14,11 +14,20 @@ from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
 
 
 class Snapshot(NamedTuple):
-    """What is inside a network after an update."""
+    """What is inside a network after an update.
+
+    Example:
+        >>> snapshot = evoplastic.Snapshot(activity=[0.3], weights=[[1.0, -0.5, 0.0]])
+        >>> snapshot.modulation is None
+        True
+    """
 
     activity: Array
+    """One number for each of the controller's `neurons`."""
     weights: Array | None = None
+    """A row for each neuron, with a column for each input and then for each neuron."""
     modulation: Array | None = None
+    """For each neuron, the factor that gates its learning."""
 
 
 class LaneKernel(NamedTuple):
@@ -31,7 +40,36 @@ class LaneKernel(NamedTuple):
 
 
 class NetworkController(Controller):
-    """A network's dynamics, together with their settings."""
+    """A kind of network, which can live in any task that has inputs and outputs.
+
+    Write `birth` and `update`, and set `encoding` to a subclass of `NetworkEncoding`. With
+    `observe`, traces and diagrams also show its inside. Its fields are the `[controller]` table.
+
+    Example:
+        >>> import numpy as np
+        >>> class Weights(evoplastic.NetworkEncoding):
+        ...     def create(self, seeds):
+        ...         size = len(self.outputs) * len(self.inputs)
+        ...         return np.array([np.random.default_rng(s).normal(size=size) for s in seeds])
+        ...
+        ...     def mutate(self, genomes, seeds, generation):
+        ...         genomes += 0.1 * self.create(seeds)
+        >>> class Hebbian(evoplastic.NetworkController):
+        ...     encoding = Weights
+        ...     rate: float = 0.1
+        ...
+        ...     def birth(self, encoding, genome, seed):
+        ...         return genome.reshape(len(encoding.outputs), -1)
+        ...
+        ...     def update(self, state, inputs):
+        ...         outputs = np.tanh(state @ inputs)
+        ...         state += self.rate * np.outer(outputs, inputs)
+        ...         return outputs
+        >>> experiment = {"task": {"name": "tmaze"}, "search": {"population": 4, "generations": 2}}
+        >>> experiment["controller"] = {"name": Hebbian}
+        >>> evoplastic.run(experiment, workers=1)
+        [<Run run-000: finished, 2 generations>]
+    """
 
     encoding: ClassVar[Any] = NetworkEncoding
     lane_kernel: ClassVar[LaneKernel | None] = None
@@ -39,25 +77,52 @@ class NetworkController(Controller):
 
     @abstractmethod
     def birth(self, encoding: Any, genome: Array, seed: int) -> Any:
-        """The state of a newborn network: any object, which `update` then changes in place."""
+        """The state of a newborn network: any object, which `update` then changes in place.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: A copy of one individual's genes.
+            seed: The only source of its random numbers.
+        """
 
     @abstractmethod
     def update(self, state: Any, inputs: Array) -> Array:
-        """Take one step, learn from it, and return the outputs."""
+        """Take one step, learn from it, and return the outputs.
+
+        Args:
+            state: What `birth` returned.
+            inputs: One float32 for each of the encoding's `inputs`.
+        """
 
     def neurons(self, encoding: Any, genome: Array) -> list[str]:
-        """The names of the neurons that a `Snapshot` shows, the outputs among them."""
+        """The names of the neurons that a `Snapshot` shows, the outputs among them.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+        """
         return list(encoding.outputs)
 
     def observe(self, state: Any) -> Snapshot | None:
-        """What traces, diagrams and films show. Without it they have only inputs and outputs."""
+        """What traces, diagrams and films show. Without it they have only inputs and outputs.
+
+        Args:
+            state: What `birth` returned.
+        """
         return None
 
     def stepped(self, encoding: Any, genome: Array, seed: int) -> Network:
         return Network(self, encoding, genome, seed)
 
     def trace(self, encoding: Any, genome: Array, seed: int, inputs: Array) -> Table:
-        """One row for each update of a network that meets `inputs`, for as many as fit."""
+        """One row for each update of a network that meets `inputs`, for as many as fit.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+            seed: As for `birth`.
+            inputs: One row for each update.
+        """
         state, trace = self.birth(encoding, genome, seed), {}
         for update, values in enumerate(inputs):
             outputs = self.update(state, values)
@@ -88,9 +153,20 @@ class NetworkController(Controller):
         return Wiring(nodes, edges, max((abs(edge.weight) for edge in edges), default=1.0), "")
 
     def batch(self, encoding: Any, genomes: Array, seeds: Array) -> Any:
-        """Genomes as the `lane_kernel` takes them. Its `order` is that in which to fill blocks."""
+        """Genomes as the `lane_kernel` takes them. Its `order` is that in which to fill blocks.
+
+        Args:
+            encoding: The genome's encoding.
+            genomes: A batch, with one genome in each row.
+            seeds: One agent seed for each row.
+        """
         raise NotImplementedError
 
     def batch_order(self, encoding: Any, genomes: Array) -> Array:
-        """Row indices with networks of like cost together, the most expensive first."""
+        """Row indices with networks of like cost together, the most expensive first.
+
+        Args:
+            encoding: The genome's encoding.
+            genomes: A batch, with one genome in each row.
+        """
         return np.arange(len(genomes))

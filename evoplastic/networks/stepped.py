@@ -13,35 +13,60 @@ MAX_TRACE_BYTES = 256 * 2**20
 
 
 class Network:
-    """A controller whose weights learn as it steps. It gives the same bits as in evolution."""
+    """Any network, stepped from Python. Its weights learn as they do in evolution, bit for bit.
+
+    `load_controller` returns one, and a function task is given one.
+
+    Args:
+        settings: Its `NetworkController`.
+        encoding: The genome's encoding.
+        genome: One individual's genes.
+        seed: Decides its noise.
+
+    Example:
+        >>> network = evoplastic.load_controller("single-tmaze")
+        >>> network.inputs
+        ('bias', 'turn', 'home', 'maze_end', 'reward')
+        >>> outputs = network.step([1, 0, 1, 0, 0])
+        >>> network.reset()
+    """
 
     def __init__(self, settings: Any, encoding: Any, genome: Array, seed: int) -> None:
         self.inputs = tuple(encoding.inputs)
         """The names of what `step` takes."""
         self.outputs = tuple(encoding.outputs)
         """The names of what `step` gives."""
+        self._shapes, self._update = ((len(self.inputs),), (len(self.outputs),)), settings.update
         self._controller, self._encoding, self._genome = settings, encoding, genome
         self._seed = seed
         self.reset()
 
     def reset(self, seed: int | None = None) -> None:
-        """Be born again, forgetting all that was learned. A `seed` gives other noise."""
+        """Be born again, forgetting all that was learned.
+
+        Args:
+            seed: Another seed for its noise. By default, the last one.
+        """
         self._seed = self._seed if seed is None else seed
         # A copy, so that a network which learns in its genes starts afresh.
         self._state = self._controller.birth(self._encoding, self._genome.copy(), self._seed)
 
     def step(self, inputs: ArrayLike) -> Array:
-        """Update every neuron and weight once, and return the outputs, each within about ±1."""
+        """Update every neuron and weight once, and return the outputs, each within about ±1.
+
+        Args:
+            inputs: One finite number for each of `inputs`.
+        """
         values = np.array(inputs, np.float32, ndmin=1)
-        if values.shape != (len(self.inputs),):
+        if values.shape != self._shapes[0]:
             raise ValueError(
                 f"The network takes {len(self.inputs)} inputs ({', '.join(self.inputs)}), "
                 f"but was given shape {values.shape}"
             )
         if not math.isfinite(sum(values.tolist())):
             raise ValueError(f"The network's inputs must be finite, not {values.tolist()}")
-        outputs = np.array(self._controller.update(self._state, values), np.float64)
-        if outputs.shape != (len(self.outputs),) or not math.isfinite(sum(outputs.tolist())):
+        outputs = np.array(self._update(self._state, values), np.float64)
+        if outputs.shape != self._shapes[1] or not math.isfinite(sum(outputs.tolist())):
             raise ValueError(
                 f"The network must give {len(self.outputs)} finite outputs, not {outputs.tolist()}"
             )

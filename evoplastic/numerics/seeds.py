@@ -32,7 +32,13 @@ def derive_each(count: int, *path: int | str) -> Array:
 
 @dataclass(frozen=True)
 class Seeds:
-    """Two uint64 seeds for each lifetime of a batch."""
+    """Two uint64 seeds for each lifetime of a batch.
+
+    Example:
+        >>> seeds = evoplastic.Seeds.derive(3, 42, "practice", shared_world=True)
+        >>> len(set(seeds.world)), len(set(seeds.agent))
+        (1, 3)
+    """
 
     world: Array
     """Decides what happens whatever the agent does, such as when a reward moves."""
@@ -41,14 +47,24 @@ class Seeds:
 
     @classmethod
     def derive(cls, count: int, *path: int | str, shared_world: bool = False) -> Self:
-        """Seeds for `count` lifetimes, which may all meet the same world."""
+        """Seeds that depend on a path alone.
+
+        Args:
+            count: How many lifetimes.
+            *path: Numbers and names. Another path gives independent seeds.
+            shared_world: Whether all lifetimes get the same world seed.
+        """
         world = derive_each(count, *path, "world")
         if shared_world:
             world[:] = world[0]
         return cls(world, derive_each(count, *path, "agent"))
 
     def repeated(self, times: int) -> Self:
-        """All these lifetimes, once for each of several genomes."""
+        """All these lifetimes, once for each of several genomes.
+
+        Args:
+            times: How many genomes.
+        """
         return type(self)(np.tile(self.world, times), np.tile(self.agent, times))
 
     def __len__(self) -> int:

@@ -36,7 +36,19 @@ def next_bits(stream: Array) -> np.uint64:
 
 @inline
 def uniform(stream: Array) -> float:
-    """A float64 in [0, 1)."""
+    """A random float64 in [0, 1), for compiled worlds. It has the same bits on any machine.
+
+    Args:
+        stream: The random stream that `reset` and `step` are given.
+
+    Example:
+        >>> import numpy as np
+        >>> stream = np.array([1], np.uint64)
+        >>> import numba
+        >>> coin = numba.njit(lambda stream: evoplastic.uniform(stream) < 0.5)
+        >>> coin(stream)
+        False
+    """
     return float(np.int64(next_bits(stream) >> np.uint64(11)) * 2.0**-53)
 
 
@@ -48,7 +60,20 @@ def signed_uniform(stream: Array) -> float:
 
 @inline
 def below(stream: Array, limit: int) -> int:
-    """A whole number in [0, limit)."""
+    """A random whole number in [0, limit), for compiled worlds.
+
+    Args:
+        stream: The random stream that `reset` and `step` are given.
+        limit: How many numbers there are to draw from.
+
+    Example:
+        >>> import numpy as np
+        >>> stream = np.array([1], np.uint64)
+        >>> import numba
+        >>> die = numba.njit(lambda stream: 1 + evoplastic.below(stream, 6))
+        >>> die(stream)
+        4
+    """
     return int(uniform(stream) * limit)
 
 

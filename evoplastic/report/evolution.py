@@ -27,13 +27,33 @@ _LINE_STYLES = ("-", ":")
 
 @styled()
 def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
-    """Each generation's best and mean fitness. For several runs: their median and quartiles."""
+    """Each generation's best and mean fitness. For several runs: their median and quartiles.
+
+    Args:
+        runs: An output folder, a log, or one or more `Run`s.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.plot_fitness(runs).get_ylabel()
+        'Fitness'
+    """
     return draw_fitness(histories(runs), ax)
 
 
 @styled()
 def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
-    """The population's mean numbers of standard neurons, the outputs included, and modulatory."""
+    """The population's mean numbers of standard neurons, the outputs included, and modulatory.
+
+    Args:
+        runs: An output folder, a log, or one or more `Run`s.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.plot_neurons(runs).get_ylabel()
+        'Neurons'
+    """
     found = of_networks(histories(runs))
     if not found:
         raise UserError("These runs evolve no networks, so there are no neurons to count.")
@@ -42,7 +62,17 @@ def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
 
 @styled()
 def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
-    """Box plots of the finished runs' test scores by condition, with a dot for each run."""
+    """Box plots of the finished runs' test scores by condition, with a dot for each run.
+
+    Args:
+        runs: An output folder, a log, or one or more `Run`s.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.plot_test_scores(runs).get_ylabel()
+        'Condition (runs)'
+    """
     scores = {name: own for name, own in scores_by_condition(as_runs(runs)).items() if own}
     if not scores:
         raise UserError("No run has finished yet, so there are no test scores to compare.")

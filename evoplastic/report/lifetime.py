@@ -38,25 +38,68 @@ _MOST_SHARES = 100
 
 @styled()
 def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """What was chosen in each trial of the first lifetime, against where the reward was."""
+    """What was chosen in each trial of the first lifetime, against where the reward was.
+
+    Args:
+        replay: What `replay` returned.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+        trials: A range of trials, counted from zero. By default, all.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> ax = evoplastic.plot_choices(replay, trials=range(40, 70))
+        >>> evoplastic.save_figure(ax, "choices.png")
+    """
     return _plot("choices", replay, ax, trials)
 
 
 @styled()
 def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """The weights that change in the first lifetime."""
+    """The weights that change in the first lifetime.
+
+    Args:
+        replay: What `replay` returned.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+        trials: A range of trials, counted from zero. By default, all.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> ax = evoplastic.plot_weights(replay, trials=range(40, 70))
+        >>> evoplastic.save_figure(ax, "weights.png")
+    """
     return _plot("weights", replay, ax, trials)
 
 
 @styled()
 def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """The modulation that each neuron receives in the first lifetime, or its reward signal."""
+    """The modulation that each neuron receives in the first lifetime, or its reward signal.
+
+    Args:
+        replay: What `replay` returned.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+        trials: A range of trials, counted from zero. By default, all.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> ax = evoplastic.plot_modulation(replay, trials=range(40, 70))
+        >>> evoplastic.save_figure(ax, "modulation.png")
+    """
     return _plot("modulation", replay, ax, trials)
 
 
 @styled()
 def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figure]:
-    """Every figure of the first lifetime by name: `lifetime`, and the task's own."""
+    """Every figure of the first lifetime by name: `lifetime`, and the task's own.
+
+    Args:
+        replay: What `replay` returned.
+        trials: A range of trials, counted from zero. By default, all.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> list(evoplastic.lifetime_figures(replay))
+        ['lifetime']
+    """
     return lifetime_findings(replay, trials).figures
 
 

@@ -27,7 +27,17 @@ _JUMP_MARKERS = "o^sDvP"
 
 @styled()
 def plot_descent(lineage: Lineage, ax: Axes | None = None) -> Axes:
-    """The score along a line of descent, with the operators behind each jump."""
+    """The score along a line of descent, with the operators behind each jump.
+
+    Args:
+        lineage: What `lineage` returned.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> ax = evoplastic.plot_descent(evoplastic.lineage("maze"))
+        >>> evoplastic.save_figure(ax, "descent.png")
+    """
     ax, line = axes_or_new(ax), lineage.table
     ax.plot(line["generation"], line["fitness"], ".", ms=2, color=SKY, label="logged fitness")
     if lineage.lifetimes:
@@ -48,7 +58,17 @@ def plot_descent(lineage: Lineage, ax: Axes | None = None) -> Axes:
 def plot_family_tree(
     target: Target | Run, ax: Axes | None = None, *, run: str | None = None
 ) -> Axes:
-    """The last generation of a run, or of a study's best, and all its ancestors by first parent."""
+    """The last generation of a run, or of a study's best, and all its ancestors by first parent.
+
+    Args:
+        target: An output folder, a log or a `Run`.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> evoplastic.save_figure(evoplastic.plot_family_tree("maze"), "tree.png")
+    """
     chosen = choose_run(as_runs(target), run)
     champion, individuals = chosen.champion.origin.id, chosen.table("individuals")
     parents, population = individuals["parents"][:, 0], chosen.settings["search"]["population"]

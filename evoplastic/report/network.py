@@ -35,7 +35,16 @@ class Diagram(NamedTuple):
 
 @styled()
 def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
-    """A network at birth: its neurons, the sign and size of its weights, and its rule."""
+    """A network at birth: its neurons, the sign and size of its weights, and its rule.
+
+    Args:
+        genome: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        ax: The matplotlib axes to draw on. By default, those of a new figure.
+
+    Example:
+        >>> evoplastic.save_figure(evoplastic.plot_network("single-tmaze"), "network.pdf")
+    """
     whole = wiring_of(load_genome(genome))
     if whole is None:
         raise UserError("This genome holds settings, not a network. `inspect` lists them.")

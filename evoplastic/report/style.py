@@ -103,6 +103,14 @@ def figure_bytes(figure: Figure | Axes, kind: str) -> bytes:
 
 
 def save_figure(figure: Figure | Axes, path: FileName) -> None:
-    """Write a figure, or the one that holds some axes, as PNG, SVG or PDF by the file's ending."""
+    """Write a figure to a file.
+
+    Args:
+        figure: A matplotlib figure, or some of its axes.
+        path: A file that ends in `.png`, `.svg` or `.pdf`.
+
+    Example:
+        >>> evoplastic.save_figure(evoplastic.plot_network("single-tmaze"), "network.pdf")
+    """
     file = output_path(path, *FIGURE_ENDINGS)
     write_file(file, figure_bytes(figure, file.suffix.lower().removeprefix(".")))

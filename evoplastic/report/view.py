@@ -20,16 +20,28 @@ _traces: WeakKeyDictionary[Replay, LifetimeTrace] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class Findings:
-    """What a task's view adds to the joined tables of a simulation."""
+    """What a task's view adds to the joined tables of a simulation.
+
+    Example:
+        >>> import numpy as np
+        >>> totals = {"reward": np.array([3, 5])}
+        >>> findings = evoplastic.Findings({"totals": totals}, summary="8 in all")
+    """
 
     tables: Tables = field(default_factory=dict)
     """Written as CSV. One with the name of a joined table takes its place."""
     figures: dict[str, Figure] = field(default_factory=dict)
+    """Saved under their names, and shown in the report."""
     summary: str = ""
     """A few lines of plain text, which the command prints."""
 
     def write(self, folder: Path, figure_format: str) -> list[Path]:
-        """Write each table and figure under its name."""
+        """Write each table and figure under its name.
+
+        Args:
+            folder: Where to.
+            figure_format: `png`, `svg` or `pdf`.
+        """
         files = []
         for name, table in self.tables.items():
             files.append(folder / f"{name}.csv")
@@ -41,14 +53,35 @@ class Findings:
 
 
 class View(Settings):
-    """What is shown of a task, together with its settings, the `[view]` table."""
+    """What is shown of a task, together with its settings, the `[view]` table.
+
+    Example:
+        >>> from matplotlib.figure import Figure
+        >>> class Scores(evoplastic.View):
+        ...     def findings(self, tables):
+        ...         figure = Figure()
+        ...         figure.subplots().plot(tables["trials"]["score"].cumsum())
+        ...         return evoplastic.Findings(figures={"scores": figure})
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1, overrides={"view.name": Scores})
+        >>> "scores" in evoplastic.lifetime_figures(replay)
+        True
+    """
 
     def findings(self, tables: Tables) -> Findings:
-        """Tables, figures and a summary of some lifetimes."""
+        """Tables, figures and a summary of some lifetimes.
+
+        Args:
+            tables: The recorded lifetimes' tables, one below another, each led by the columns
+                `experiment` and `repetition`. `lifetimes` holds their fitness.
+        """
         return Findings()
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        """One lifetime as trials, choices and signals, for the chart, the figure and the film."""
+        """One lifetime as trials, choices and signals, for the chart, the figure and the film.
+
+        Args:
+            recording: The `lifetime`, with its `task`, `genes` and `seeds`.
+        """
         return plain_trace(recording)
 
 

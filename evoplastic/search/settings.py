@@ -12,7 +12,14 @@ OWN_VARIATION = "genome"
 
 
 class SearchSettings(Settings):
-    """How evolution searches."""
+    """The `[search]` table: what every algorithm shares. An algorithm's own keys go in a subclass.
+
+    Example:
+        >>> class Annealing(evoplastic.SearchSettings):
+        ...     temperature: float = 1.0
+        >>> Annealing.parse({"temperature": 0.5}).population
+        100
+    """
 
     algorithm: str = "genetic"
     """genetic, niches (for noisy, deceptive tasks), cma-es (for real genes), or file.py:Class."""

@@ -34,28 +34,62 @@ class _Room(NamedTuple):
 
 
 class CompiledWorld(SteppedTask[TaskSettings]):
-    """Declare `inputs`, `outputs` and `state_size`, and write `reset` and `step` for numba.
+    """A world that numba compiles, so that 16 lifetimes run at a time and without Python.
 
-    Both are static methods. `settings` has the `constants` as attributes, `state` is a float64
-    array that starts at zero, `stream` feeds `uniform` and `below`, and the network's next inputs
-    are written into `inputs`.
+    Declare `inputs`, `outputs` and `state_size`, and write `reset` and `step` as static methods.
+
+    Args:
+        settings: The validated `[task]` table, of the class `settings_type`.
+        controller: The controller that lives in it.
+        encoding: The encoding of the controller's genomes.
+
+    Example:
+        >>> class Copy(evoplastic.CompiledWorld):
+        ...     inputs, outputs, state_size = ["signal"], ["copy"], 1
+        ...
+        ...     @staticmethod
+        ...     def reset(settings, state, stream, inputs):
+        ...         state[0] = inputs[0] = 2 * evoplastic.uniform(stream) - 1
+        ...
+        ...     @staticmethod
+        ...     def step(settings, state, stream, outputs, inputs):
+        ...         return -abs(outputs[0] - state[0]), True
+        >>> experiment = {"task": {"name": Copy}, "search": {"population": 4, "generations": 2}}
+        >>> evoplastic.run(experiment, workers=1)
+        [<Run run-000: finished, 2 generations>]
     """
 
     compiled = True
     batch_size = LANES
     state_size: ClassVar[int] = 16
+    """How many float64 numbers the world keeps from step to step."""
 
     @staticmethod
     @abstractmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
-        """Start a lifetime."""
+        """Start a lifetime.
+
+        Args:
+            settings: The `constants`, as attributes.
+            state: `state_size` float64 numbers of the world's own, all zero at birth.
+            stream: The source of `uniform` and `below`.
+            inputs: Write the network's next inputs here. They keep their values until you do.
+        """
 
     @staticmethod
     @abstractmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
-        """Return the reward, and whether the lifetime is over."""
+        """Return the reward, and whether the lifetime is over.
+
+        Args:
+            settings: The `constants`, as attributes.
+            state: `state_size` float64 numbers of the world's own, all zero at birth.
+            stream: The source of `uniform` and `below`.
+            outputs: The network's outputs.
+            inputs: Write the network's next inputs here. They keep their values until you do.
+        """
 
     def constants(self) -> Mapping[str, ArrayLike]:
         """The numbers and arrays that the compiled code sees: by default, the numeric settings."""
@@ -91,11 +125,20 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return inputs.copy(), advance
 
     def first_state(self, seed: int) -> Array:
-        """The `state` that `reset` leaves, which shows what a lifetime has in store."""
+        """The `state` that `reset` leaves, which shows what a lifetime has in store.
+
+        Args:
+            seed: The world seed.
+        """
         return self._started(seed)[0][1]
 
     def recorded_states(self, lifetime: Lifetime, seed: int) -> Array:
-        """The `state` after each step of a recorded lifetime, one row a step."""
+        """The `state` after each step of a recorded lifetime, one row a step.
+
+        Args:
+            lifetime: What `record` returned.
+            seed: Its world seed.
+        """
         (world, inputs), step = self._started(seed), self._stepper(seed)
         columns = [lifetime.tables["steps"][f"output_{name}"] for name in self.encoding.outputs]
         states = np.empty((len(columns[0]), self.state_size))

@@ -52,7 +52,25 @@ class FunctionTask(NetworkTask[Any]):
 def function_task(
     *, inputs: Ports, outputs: Ports, settings: type[Settings] = Settings
 ) -> Callable[[Callable[..., Any]], type[FunctionTask]]:
-    """Make a task of `function(controller, rng)`, or of `function(controller, rng, settings)`."""
+    """Make a task of `function(controller, rng)`, which lives one lifetime and returns its fitness.
+
+    The function gets a newborn `Network` and a NumPy generator.
+
+    Args:
+        inputs: The names of the network's inputs, or their number.
+        outputs: The names of its outputs, or their number.
+        settings: A subclass of `Settings` for the `[task]` table. The function may take them as a
+            third argument.
+
+    Example:
+        >>> @evoplastic.function_task(inputs=["signal"], outputs=["copy"])
+        ... def copy(controller, rng):
+        ...     signal = rng.uniform(-1, 1)
+        ...     return -abs(controller.step([signal])[0] - signal)
+        >>> experiment = {"task": {"name": copy}, "search": {"population": 4, "generations": 2}}
+        >>> evoplastic.run(experiment, workers=1)
+        [<Run run-000: finished, 2 generations>]
+    """
 
     def decorate(function: Callable[..., Any]) -> type[FunctionTask]:
         name = getattr(function, "__name__", type(function).__name__)

@@ -22,7 +22,9 @@ class NetworkTask(Task[TaskSettings]):
 
     controller_interface, default_controller = NetworkController, "network"
     inputs: ClassVar[Ports] = 0
+    """The names of the network's inputs, or their number."""
     outputs: ClassVar[Ports] = 0
+    """The names of its outputs, or their number."""
 
     controller: NetworkController
     encoding: NetworkEncoding
@@ -34,7 +36,11 @@ class NetworkTask(Task[TaskSettings]):
 
     @classmethod
     def ports(cls, settings: TaskSettings) -> tuple[Ports, Ports]:
-        """The inputs and outputs. Override this if they depend on the settings."""
+        """The inputs and outputs. Override this if they depend on the settings.
+
+        Args:
+            settings: The validated `[task]` table, of the class `settings_type`.
+        """
         return cls.inputs, cls.outputs
 
     @classmethod
@@ -48,11 +54,21 @@ class NetworkTask(Task[TaskSettings]):
         return {"inputs": _names(inputs, "in"), "outputs": _names(outputs, "out")}
 
     def network(self, genome: Array, seed: int) -> Network:
-        """A newborn network."""
+        """A newborn network.
+
+        Args:
+            genome: One individual's genes.
+            seed: The agent seed, which decides the network's noise.
+        """
         return self.controller.stepped(self.encoding, genome, seed)
 
     def recording_network(self, genome: Array, seeds: Seeds) -> RecordingNetwork:
-        """A newborn network for `record`."""
+        """A newborn network for `record`.
+
+        Args:
+            genome: One individual's genes.
+            seeds: The lifetime's `Seeds`.
+        """
         return RecordingNetwork(self.controller, self.encoding, genome, int(seeds.agent[0]))
 
     def _newborn(self, genomes: Array, seeds: Seeds) -> Iterator[tuple[Network, int]]:

@@ -18,7 +18,13 @@ TaskSettings = TypeVar("TaskSettings", bound=Settings)
 
 @dataclass(frozen=True)
 class Lifetime:
-    """One recorded lifetime."""
+    """One recorded lifetime.
+
+    Example:
+        >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
+        >>> list(replay.record().tables["trials"])
+        ['trial', 'high_end', 'end', 'outcome', 'score']
+    """
 
     fitness: float
     """Exactly what `evaluate` gives for the same genome and seeds."""
@@ -34,6 +40,26 @@ class Task(ABC, Generic[TaskSettings]):
     A lifetime must depend on its genome and seeds alone. Several threads call one task at a time,
     and it is pickled to reach other machines. A constructor that finds settings which do not fit
     together raises `UserError`, and does no slow work.
+
+    Args:
+        settings: The validated `[task]` table, of the class `settings_type`.
+        controller: The controller that lives in it.
+        encoding: The encoding of the controller's genomes.
+
+    Example:
+        >>> import numpy as np
+        >>> class Guess(evoplastic.Controller):
+        ...     value: float = 0.0
+        >>> class NearOne(evoplastic.Task):
+        ...     controllers = (Guess,)
+        ...
+        ...     def evaluate(self, genomes, seeds):
+        ...         guesses = [self.controller.evolved(self.encoding, each) for each in genomes]
+        ...         return np.array([-abs(guess.value - 1) for guess in guesses])
+        >>> experiment = {"task": {"name": NearOne}, "search": {"population": 4, "generations": 2}}
+        >>> experiment["genome"] = {"parameters": {"value": {"low": -2, "high": 2}}}
+        >>> evoplastic.run(experiment, workers=1)
+        [<Run run-000: finished, 2 generations>]
     """
 
     settings_type: ClassVar[type[Settings]] = Settings
@@ -58,37 +84,69 @@ class Task(ABC, Generic[TaskSettings]):
 
     @classmethod
     def genome_shape(cls, settings: TaskSettings, controller: Controller) -> dict[str, Any]:
-        """The `[genome]` settings that this task dictates, such as a network's inputs."""
+        """The `[genome]` settings that this task dictates, such as a network's inputs.
+
+        Args:
+            settings: The validated `[task]` table, of the class `settings_type`.
+            controller: The controller that lives in it.
+        """
         return {}
 
     @abstractmethod
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        """The float64 fitness, higher being better, of one lifetime for each row of `genomes`."""
+        """The float64 fitness, higher being better, of one lifetime for each row of `genomes`.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: A world seed and an agent seed for each row.
+        """
 
     def evaluate_descriptors(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
         """The same fitness, and each lifetime's behaviour descriptor.
 
         A descriptor is a uint64 with a bit for each subgoal that was reached. The search by niches
         keeps the best of each descriptor alive.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: A world seed and an agent seed for each row.
         """
         if type(self).evaluate_feats is not Task.evaluate_feats:
             return self.evaluate_feats(genomes, seeds)
         return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
 
     def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        """Another name for `evaluate_descriptors`. A task may define either."""
+        """Another name for `evaluate_descriptors`. A task may define either.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: A world seed and an agent seed for each row.
+        """
         if type(self).evaluate_descriptors is not Task.evaluate_descriptors:
             return self.evaluate_descriptors(genomes, seeds)
         return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
 
     def fairest_world(self, world_seeds: Array) -> int:
-        """The position of the world in which luck counts least."""
+        """The position of the world in which luck counts least.
+
+        Args:
+            world_seeds: The seeds of the worlds to choose from.
+        """
         return 0
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        """One lifetime, with what happened in it. `seeds` has length one."""
+        """One lifetime, with what happened in it.
+
+        Args:
+            genome: One individual's genes.
+            seeds: Its world seed and agent seed, as `Seeds` of length one.
+        """
         return Lifetime(float(self.evaluate(genome[np.newaxis], seeds)[0]))
 
     def batch_order(self, genomes: Array) -> Array:
-        """Row indices with genomes of like cost together, the most expensive first."""
+        """Row indices with genomes of like cost together, the most expensive first.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+        """
         return np.arange(len(genomes))

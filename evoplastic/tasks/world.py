@@ -26,7 +26,11 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
     @abstractmethod
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
-        """Start a lifetime: its first inputs, and the function that takes it further."""
+        """Start a lifetime: its first inputs, and the function that takes it further.
+
+        Args:
+            seed: The world seed.
+        """
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         return np.array([self._live(*lifetime) for lifetime in self._newborn(genomes, seeds)])
@@ -65,18 +69,46 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
 
 class World(SteppedTask[TaskSettings]):
-    """Declare `inputs` and `outputs`, and write `reset` and `step`.
+    """A task that a network controls step by step. Fitness is the sum of the rewards.
 
-    Each lifetime runs on its own shallow copy, so `reset` may keep its state on `self`.
+    Declare `inputs` and `outputs`, and write `reset` and `step`. Each lifetime runs on its own
+    shallow copy, so `reset` may keep its state on `self`.
+
+    Args:
+        settings: The validated `[task]` table, of the class `settings_type`.
+        controller: The controller that lives in it.
+        encoding: The encoding of the controller's genomes.
+
+    Example:
+        >>> class Copy(evoplastic.World):
+        ...     inputs, outputs = ["signal"], ["copy"]
+        ...
+        ...     def reset(self, rng):
+        ...         self.signal = rng.uniform(-1, 1)
+        ...         return [self.signal]
+        ...
+        ...     def step(self, outputs):
+        ...         return [0.0], -abs(outputs[0] - self.signal), True
+        >>> experiment = {"task": {"name": Copy}, "search": {"population": 4, "generations": 2}}
+        >>> evoplastic.run(experiment, workers=1)
+        [<Run run-000: finished, 2 generations>]
     """
 
     @abstractmethod
     def reset(self, rng: np.random.Generator) -> ArrayLike:
-        """Start a lifetime, and return the network's first inputs."""
+        """Start a lifetime, and return the network's first inputs.
+
+        Args:
+            rng: The lifetime's NumPy generator. Draw every random number from it.
+        """
 
     @abstractmethod
     def step(self, outputs: Array) -> tuple[ArrayLike, float, bool]:
-        """Return the next inputs, the reward, and whether the lifetime is over."""
+        """Return the next inputs, the reward, and whether the lifetime is over.
+
+        Args:
+            outputs: The network's outputs.
+        """
 
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
         world = copy.copy(self)

@@ -14,6 +14,8 @@ import evoplastic
 from tests.execution.cluster import Cluster, free_port, session_members
 from tests.support import ROOT, SMALL, committed, digests, flags, start, wait_until
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
 
 # 127.0.0.1, ::ffff:127.0.0.1 and ::1, as /proc/net writes them.

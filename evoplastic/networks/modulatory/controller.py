@@ -43,7 +43,8 @@ class ModulatoryNetwork(NetworkController):
         return self._alone(encoding, genome, seed, prune=True), len(encoding.outputs)
 
     def update(self, state: tuple[Block, int], inputs: Array) -> Array:
-        return one_lane.step(state[0], inputs, state[1])
+        one_lane.step(state[0], inputs, outputs := np.empty(state[1]))
+        return outputs
 
     def neurons(self, encoding: ModulatoryEncoding, genome: Array) -> list[str]:
         return encoding.neuron_names(genome)

@@ -10,13 +10,14 @@ from evoplastic.numerics.lanes import LANES, store
 
 
 @kernel
-def step(block: Block, inputs: Array, outputs: int) -> Array:
-    """One update, and the first `outputs` neurons' activity."""
+def step(block: Block, inputs: Array, outputs: Array) -> None:
+    """One update. `outputs` gets the first neurons' activity."""
     senses = np.empty((len(inputs), LANES), np.float32)
     for index in range(len(inputs)):
         store(senses, index, inputs[index])
     update(block, senses)
-    return block.outputs[:outputs, 0].copy()
+    for index in range(len(outputs)):
+        outputs[index] = block.outputs[index, 0]
 
 
 def trace(block: Block, types: Array, inputs: Array) -> Table:
@@ -39,8 +40,9 @@ def _trace(block: Block, inputs: Array) -> tuple[Array, Array, Array]:
     signals = np.empty((len(inputs), units), np.float32)
     modulation = np.empty((len(inputs), neurons), np.float32)
     weights = np.empty((len(inputs), neurons, units), np.float32)
+    no_outputs = np.empty(0)
     for row in range(len(inputs)):
-        step(block, inputs[row], len(block.outputs))
+        step(block, inputs[row], no_outputs)
         for unit in range(units):
             signals[row, unit] = block.signals[unit, 0]
             for neuron in range(neurons):

@@ -1,0 +1,55 @@
+"""Every public name explains each argument, and has an example that works."""
+
+import doctest
+import inspect
+
+import pytest
+
+import evoplastic
+from scripts import write_api_reference
+
+OBJECTS = write_api_reference.public_objects()
+
+
+def explained(found):
+    sections = found.docstring.parse(warnings=False) if found.docstring else []
+    lists = [section.value for section in sections if section.kind.value == "parameters"]
+    return {each.name.strip("*") for items in lists for each in items if each.description}
+
+
+def arguments(function):
+    names = inspect.signature(function).parameters
+    return {name for name in names if name not in ("self", "cls") and not name.startswith("_")}
+
+
+@pytest.mark.parametrize("name", OBJECTS)
+def test_every_argument_is_explained(name):
+    value, found = getattr(evoplastic, name), OBJECTS[name]
+    if not isinstance(value, type):
+        assert arguments(value) == explained(found)
+        return
+    classes = [found, *found.mro()]
+    members = [member for kind in classes for member in kind.members.values()]
+    if not issubclass(value, Exception):
+        attributes = {m.name for m in members if m.is_attribute and m.docstring}
+        fields = getattr(value, "model_fields", None)
+        wanted = arguments(value) if fields is None else fields.keys()
+        assert wanted - explained(found) - attributes == set()
+    for method in {m.name for m in members if m.is_function and not m.name.startswith("_")}:
+        documented = next(m for m in members if m.name == method and m.docstring)
+        assert arguments(getattr(value, method)) == explained(documented), method
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OBJECTS)
+def test_its_example_works(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"evoplastic": evoplastic, "__name__": "example"}
+    test = doctest.DocTestParser().get_doctest(OBJECTS[name].docstring.value, names, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert (failed, tried > 0) == (0, True)
+
+
+def test_the_page_is_up_to_date():
+    stored = write_api_reference.PAGE.read_text(encoding="utf-8")
+    assert stored == write_api_reference.reference(), "Run scripts/write_api_reference.py."
