@@ -28,7 +28,7 @@ def shrunken(monkeypatch):
     load = running._load
 
     def load_small(source, seed, runs, overrides, start_from):
-        table = read_experiment(source)[0]
+        table = read_experiment(source, overrides)[0]
         if "search" in table:
             varied = flattened({key: table.get(key, {}) for key in ("conditions", "grid")})
             small = {k: v for k, v in TINY.items() if not any(key.endswith(k) for key in varied)}

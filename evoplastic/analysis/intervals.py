@@ -15,8 +15,9 @@ class Estimate:
     """A measured value. It has no interval if it is exact, or rests on one observation.
 
     Example:
-        >>> evoplastic.Estimate(0.81, sample_size=50, interval=(0.79, 0.83)).value
-        0.81
+        >>> estimate = evoplastic.Estimate.mean_of([1, 2, 3])
+        >>> estimate.value, [round(end, 2) for end in estimate.interval]
+        (2.0, [-0.48, 4.48])
     """
 
     value: float
@@ -25,6 +26,15 @@ class Estimate:
     """The number of independent observations behind it."""
     interval: tuple[float, float] | None = None
     """Its 95% confidence interval."""
+
+    @staticmethod
+    def mean_of(sample: ArrayLike) -> "Estimate":
+        """A mean, with Student's interval.
+
+        Args:
+            sample: Independent observations.
+        """
+        return mean_estimate(sample)
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
@@ -87,7 +88,11 @@ class View(Settings):
 
 def view_of(condition: Condition) -> View:
     """The view that the experiment names, or else the task's."""
-    name, settings = without(condition.sections.view or {}, "name")
+    return _chosen_view(condition, condition.sections.view or {})
+
+
+def _chosen_view(condition: Condition, table: dict[str, Any]) -> View:
+    name, settings = without(table, "name")
     task = condition.names["task"]
     name = name or condition.task.view_type or (":" not in task and VIEWS.knows(task) and task)
     view: View = (VIEWS.find(name, View) if name else View).parse(settings, "view")
@@ -98,7 +103,10 @@ def trace_of(replay: Replay) -> LifetimeTrace:
     """A replay's first lifetime, as its view traces it."""
     if replay not in _traces:
         recording = first_lifetime(replay)
-        _traces[replay] = view_of(recording.condition).trace(recording)
+        view = view_of(recording.condition)
+        if type(view).trace is View.trace:  # A view that only adds figures keeps the task's trace.
+            view = _chosen_view(recording.condition, {})
+        _traces[replay] = view.trace(recording)
     return _traces[replay]
 
 

@@ -196,6 +196,8 @@ def test_a_view_is_named_and_set_for_a_replay(site):
     assert evoplastic.lifetime_figures(red)["errors"].axes[0].lines[0].get_color() == "red"
     bandit = evoplastic.replay("bandit", overrides=names("file", ["view.name"]), workers=1)
     assert "errors" in evoplastic.lifetime_figures(bandit)
+    flowers = evoplastic.replay("network-flowers", overrides={"view.name": "errors"}, workers=1)
+    assert "o chosen" in evoplastic.show_lifetime(flowers)
 
 
 def test_a_reader_is_found_by_the_file_s_ending_or_by_its_name(site):
