@@ -58,7 +58,7 @@ from .report.style import save_figure as save_figure
 from .report.view import Findings as Findings
 from .report.view import View as View
 from .search.algorithm import Algorithm as Algorithm
-from .search.algorithm import Offspring as Offspring
+from .search.offspring import Offspring as Offspring
 from .search.settings import SearchSettings as SearchSettings
 from .tasks.compiled import CompiledWorld as CompiledWorld
 from .tasks.function import function_task as function_task

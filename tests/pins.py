@@ -40,17 +40,27 @@ def stored():
 
 
 def short_settings(experiment):
-    """CMA-ES promises its bits on one kind of machine only, so another search stands in."""
+    """CMA-ES promises its bits on one kind of machine only, so another search stands in.
+
+    Validation would choose other champions, whose test scores the first pins lack.
+    """
     uses_lapack = read_experiment(experiment)[0]["search"].get("algorithm") == "cma-es"
-    return SHORT | ({"search.algorithm": "genetic"} if uses_lapack else {})
+    return (
+        SHORT
+        | {"search.validation_share": 0}
+        | ({"search.algorithm": "genetic"} if uses_lapack else {})
+    )
 
 
-def experiment_result(experiment):
+def experiment_result(experiment, changes=None):
     """A short run's digests and test scores, or a simulation's scores and columns."""
     with tempfile.TemporaryDirectory() as folder:
         if "search" in read_experiment(experiment)[0]:
             runs = evoplastic.run(
-                experiment, folder, overrides=short_settings(experiment), workers=1
+                experiment,
+                folder,
+                overrides=short_settings(experiment) | (changes or {}),
+                workers=1,
             )
             return {run.name: [run.digest, run.test_score] for run in runs}
         tables = evoplastic.simulate(experiment, folder, runs=1, workers=1).tables

@@ -35,6 +35,12 @@ def test_a_shipped_experiment_keeps_its_result(name):
     assert pins.experiment_result(name) == PINS["experiments"][name]
 
 
+@pytest.mark.parametrize("name", ["single-tmaze", "bee-field", "double-tmaze-robust", "bandit"])
+def test_validation_leaves_a_digest_alone(name):
+    ((digest, _),) = pins.experiment_result(name, {"search.validation_share": 1.0}).values()
+    assert digest == PINS["experiments"][name]["run-000"][0]
+
+
 @pytest.mark.parametrize("name", slow_unless(lambda name: "maze" in name, PINS["genomes"]))
 def test_a_shipped_genome_keeps_its_score_and_its_first_lifetime(name):
     assert pins.genome_result(name) == PINS["genomes"][name]

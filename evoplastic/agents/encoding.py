@@ -4,7 +4,7 @@ import contextlib
 from abc import abstractmethod
 from collections.abc import Mapping
 from enum import IntFlag
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -17,7 +17,7 @@ from evoplastic.numerics.seeds import derive_each
 
 
 class Operator(IntFlag):
-    """What made an individual differ from its first parent. The log stores these bits."""
+    """What made an individual, mostly from its first parent. The log stores these bits."""
 
     MUTATION = 1
     CROSSOVER = 2
@@ -25,10 +25,23 @@ class Operator(IntFlag):
     DUPLICATION = 8
     DELETION = 16
     ELITE = 32
+    MEAN = 64
 
     def names(self) -> list[str]:
         """The operators in this set, in lower case."""
         return [str(member.name).lower() for member in self]
+
+
+class Batch(Protocol):
+    """Genomes, one a row: a matrix, or a recipe that `np.asarray` turns into one."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> np.dtype[Any]: ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, rows: Array, /) -> "Batch": ...
+    def __array__(self) -> Array: ...
 
 
 class Encoding(Settings):

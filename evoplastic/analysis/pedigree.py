@@ -49,9 +49,13 @@ def jumps(scores: Array) -> Array:
     return np.flatnonzero((gains > 0) & (gains >= JUMP_SHARE * (record[-1] - record[0]))) + 1
 
 
-def family_tree(parents: Array, generation: Array) -> Table:
-    """A generation and all its ancestors by `id`, each at a `height` at which no branches cross."""
-    levels = list(ancestors(parents, generation))[::-1]
+def family_tree(parents: Array, generation: Array, *others: int) -> Table:
+    """A generation and all its ancestors by `id`, each at a `height` at which no branches cross.
+
+    The lines of some `others`, from any generation, are added.
+    """
+    ids = np.unique(np.concatenate([*ancestors(parents, [*generation, *others])]))
+    levels = np.split(ids, np.flatnonzero(np.diff(ids // len(generation))) + 1)
     height = np.zeros(len(parents))
     for level in levels:  # Siblings go side by side, in the order of their parents.
         order = np.argsort(

@@ -66,7 +66,8 @@ def inspect(
     if chosen.generations or individual is not None:
         document |= {"shown_run": chosen.name, "individual": chosen.individual(individual)}
         with contextlib.suppress(GenomeNotKept):
-            document |= load_genome(chosen, individual=individual).summary(decode=decode)
+            genome = chosen.genome(document["individual"]["id"], decode=decode)
+            document |= genome.summary(decode=decode)
     if table:
         write_csv(table, from_rows(_condition_rows(document)))
     return document
@@ -164,7 +165,14 @@ def export(
         4
     """
     path = output_path(out, ".json")
-    genome = load_genome(target, run=run, individual=individual)
+    if (
+        individual is None
+        or isinstance(target, Genome)
+        or (not isinstance(target, Run) and genome_path(target))
+    ):
+        genome = load_genome(target, run=run, individual=individual)
+    else:
+        genome = choose_run(as_runs(target), run).genome(individual, decode=False)
     if path.exists():
         try:
             Genome.read(path)

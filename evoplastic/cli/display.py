@@ -88,6 +88,8 @@ class Display:
             parts.append(f"runs {progress.runs_done}/{progress.runs}")
         if progress.best is not None:
             parts.append(f"best {progress.best:.4g}  mean {progress.mean:.4g}")
+        if progress.validation is not None:
+            parts.append(f"validation {progress.validation:.4g}")
         if progress.run is None and progress.done < progress.total:
             parts.append("starting (compiles on first use)")
         elif self._start is not None and progress.done > self._start[1]:

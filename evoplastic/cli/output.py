@@ -8,7 +8,7 @@ from evoplastic.common import listings
 from evoplastic.common.text import Listing, cell_text, table_text
 
 _WIDTH = 100
-_NOT_KEPT = "Its line has died out, so its genome is not kept. See log.keep_genomes."
+_NOT_KEPT = "The log does not hold its genome. See log.keep_genomes, or for a sampled one --decode."
 
 
 def print_json(document: Any) -> None:
@@ -39,6 +39,8 @@ def print_runs(document: dict[str, Any]) -> None:
     for run in document["runs"]:
         if run["failed_lifetimes"]:
             print(f"{run['name']}: {run['failed_lifetimes']} lifetimes failed and ranked last.")
+    for line in listings.warning_text(document):
+        print(textwrap.fill(line, _WIDTH, break_on_hyphens=False))
     for listing in others:
         print_listing(listing)
 

@@ -1,7 +1,10 @@
 """The errors that users see as one message instead of a traceback."""
 
 import difflib
+import sys
+import traceback
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class EvoplasticError(Exception):
@@ -34,3 +37,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(word.lower(), names, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+
+
+def failure_text(error: BaseException) -> str:
+    """What a user's code raised, and where."""
+    frames = traceback.extract_tb(error.__traceback__)
+    # The last line of the task's own code says more than one deep inside a library.
+    libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
+    frame = next((f for f in reversed(frames) if not f.filename.startswith(libraries)), frames[-1])
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"

@@ -7,7 +7,16 @@ from evoplastic.common.text import Listing, cell_text
 
 def of_runs(summary: dict[str, Any]) -> list[Listing]:
     """Each run, and for a study its conditions and their comparison."""
-    header = ["run", "status", "generations", "champion", "fitness", "test score", "digest"]
+    header = [
+        "run",
+        "status",
+        "generations",
+        "champion",
+        "training",
+        "validation",
+        "test score",
+        "digest",
+    ]
     found = [Listing("Runs", header, list(map(_run_row, summary["runs"])))]
     if len(summary["runs"]) > 1:
         header = [
@@ -29,6 +38,19 @@ def of_runs(summary: dict[str, Any]) -> list[Listing]:
     return found
 
 
+def warning_text(summary: dict[str, Any]) -> list[str]:
+    """For each condition, the warning that its first run with one has."""
+    warned: dict[str, list[dict[str, Any]]] = {}
+    for run in summary["runs"]:
+        if run["warning"]:
+            warned.setdefault(run["condition"], []).append(run)
+    return [
+        f"Warning: in {first['name']}{f' and {len(others)} more' * bool(others)}, "
+        + first["warning"]
+        for first, *others in warned.values()
+    ]
+
+
 def of_jumps(jumps: list[dict[str, Any]]) -> Listing:
     """The jumps in a line of descent."""
     keys = ["generation", "id", "before", "after", "operators"]
@@ -44,7 +66,7 @@ def of_differences(differences: list[dict[str, Any]]) -> Listing:
 
 def origin_text(origin: dict[str, Any], run: str | None) -> list[str]:
     """Where a genome or individual comes from."""
-    keys = ("generation", "fitness", "test_score", "unpruned_test_score")
+    keys = ("generation", "fitness", "validation_score", "test_score", "unpruned_test_score")
     facts = [f"{key.replace('_', ' ')} {cell_text(origin[key])}" for key in keys if key in origin]
     name = f"Individual {origin['id']}" if "id" in origin else "This genome"
     lines = [f"{name}{f' of {run}' if run else ''}: {', '.join(facts)}"] if facts else []
@@ -70,7 +92,7 @@ def lineage_text(lineage: dict[str, Any]) -> list[str]:
     """A line of descent in a few sentences."""
     ids, count = lineage["table"]["id"], lineage["lifetimes"]
     if len(ids) == 1:
-        return [f"Individual {ids[0]} has no parents: it is a founder, or was drawn by CMA-ES."]
+        return [f"Individual {ids[0]} has no parents: it is a founder, or was sampled."]
     scores = "Scores are the logged fitness, so a jump may be luck."
     if count:
         scores = f"A score is the mean of {count} fresh lifetimes, the same for all."
@@ -86,7 +108,7 @@ def _run_row(run: dict[str, Any]) -> list[Any]:
         run["name"],
         run["status"],
         f"{run['generations']}/{run['planned_generations']}",
-        *(champion.get(key) for key in ("id", "fitness", "test_score")),
+        *(champion.get(key) for key in ("id", "fitness", "validation_score", "test_score")),
         (run["digest"] or "-")[:12],
     ]
 

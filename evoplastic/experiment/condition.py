@@ -16,12 +16,11 @@ from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.experiment.parts import controller_for, encoding_for, search_for
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.search.algorithm import Algorithm
+from evoplastic.search.algorithm import Algorithm, AskAndTell
+from evoplastic.search.breeder import Breeder
 from evoplastic.search.settings import SearchSettings
 from evoplastic.tasks.function import find_task
 from evoplastic.tasks.task import Task
-
-MAX_POPULATION_BYTES = 2**30
 
 
 class ChampionTest(Settings):
@@ -73,7 +72,7 @@ class Condition:
     """What finds the `task`, `controller` and `genome` again."""
     task: Task[Any]
     search: SearchSettings | None
-    algorithm: type[Algorithm] | None
+    algorithm: type[Breeder] | type[Algorithm] | None
 
     @classmethod
     def resolve(cls, table: Mapping[str, Any]) -> Self:
@@ -124,7 +123,14 @@ class Condition:
     @property
     def needs_descriptors(self) -> bool:
         """Whether the task must also give each lifetime's behaviour descriptor."""
-        return self.algorithm is not None and self.algorithm.uses_descriptors
+        return bool(getattr(self.algorithm, "uses_descriptors", False))
+
+    def breeder(self) -> Breeder:
+        """A new search."""
+        assert self.algorithm is not None
+        if issubclass(self.algorithm, Algorithm):
+            return AskAndTell(self.task.encoding, self.search, self.algorithm)
+        return self.algorithm(self.task.encoding, self.search)
 
     def checked_search(self) -> SearchSettings:
         """The search settings, once it is clear that there is something to evolve."""
@@ -133,19 +139,13 @@ class Condition:
                 f"{self.sections.name} has no [search] table, so nothing evolves. "
                 "Add one, or use `evoplastic simulate`."
             )
-        genome = example_genome(self.task.encoding)
-        if not len(genome):
+        if not len(example_genome(self.task.encoding)):
             raise UserError("genome.parameters: name at least one setting to evolve.")
-        if genome.nbytes * self.search.population > MAX_POPULATION_BYTES:
-            raise UserError(
-                f"search.population: with genomes of {genome.nbytes} bytes it must be at most "
-                f"{MAX_POPULATION_BYTES // genome.nbytes}, not {self.search.population}."
-            )
         if self.search.world_candidates > 1 and type(self.task).fairest_world is Task.fairest_world:
             raise UserError(
                 f"search.world_candidates: {self.names['task']} cannot tell fair worlds."
             )
-        self.algorithm(self.task, self.search)  # Its constructor may refuse the genome.
+        self.breeder().check()
         return self.search
 
 

@@ -47,7 +47,14 @@ class Experiment:
     @classmethod
     def from_manifest(cls, manifest: Mapping[str, Any]) -> "Experiment":
         """The experiment that an output folder was made for."""
-        return cls({n: Condition.resolve(table) for n, table in manifest["conditions"].items()})
+        return cls({n: Condition.resolve(_upgraded(t)) for n, t in manifest["conditions"].items()})
+
+
+def _upgraded(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A stored run goes on as it began, so a setting that it predates takes the old behaviour."""
+    if "search" not in table:
+        return table
+    return {**table, "search": {"validation_share": 0.0, **table["search"]}}
 
 
 def load_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:

@@ -13,21 +13,30 @@ import numpy as np
 from deap import tools
 
 from evoplastic.common.tables import Array, Table, from_rows, select_rows, stacked
-from evoplastic.execution.evaluation import Scores, evaluate
-from evoplastic.execution.jobs import TaskFailure
+from evoplastic.execution.evaluation import evaluate
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.layout import Slot
-from evoplastic.experiment.stored import is_complete
+from evoplastic.experiment.scoring import Evaluator, Scorer
+from evoplastic.experiment.stored import is_complete, meets_target
 from evoplastic.numerics.seeds import Seeds, derive
-from evoplastic.search.algorithm import NO_PARENT, Offspring
-from evoplastic.store.segment import Checkpoint, Header, hashed, serialise_segment, worth_keeping
+from evoplastic.search.breeder import Breeder
+from evoplastic.search.offspring import NO_PARENT, Offspring
+from evoplastic.search.validation import Generation, Validation
+from evoplastic.store.segment import (
+    Checkpoint,
+    Header,
+    as_row,
+    hashed,
+    serialise_segment,
+    worth_keeping,
+)
 
 # Bounds an interval's memory. The genomes that died out are dropped when it ends.
 _MAX_INTERVAL_BYTES = 48 * 2**20
 # An unfinished run's champion is tested when that adds at most this share to the interval's work.
 _TEST_SHARE = 0.05
-
-Evaluator = Callable[[Array, Seeds], Scores]
+# A sampled generation is rebuilt from the last stored distribution and the fitness since.
+_SNAPSHOT_INTERVAL = 32
 
 
 @dataclass(frozen=True)
@@ -58,12 +67,13 @@ def run_interval(
     interval: CheckpointInterval,
     evaluator: Evaluator | None = None,
     keep_going: Callable[[dict[str, Any]], bool] = lambda statistics: True,
+    breeder: Breeder | None = None,
 ) -> Outcome:
     """Evolve until the interval's time is up or the run is complete, and build the segment."""
     here = functools.partial(
         evaluate, interval.condition.task, descriptors=interval.condition.needs_descriptors
     )
-    loop = _Loop(interval, evaluator or here)
+    loop = _Loop(interval, evaluator or here, breeder or interval.condition.breeder())
     deadline = time.monotonic() + interval.seconds
     try:
         while keep_going(loop.step()) and not loop.must_commit() and time.monotonic() < deadline:
@@ -82,183 +92,197 @@ def package_versions() -> dict[str, str]:
     return {"python": platform.python_version(), **versions}
 
 
+def generation_seed(seed: int, run: int, generation: int) -> int:
+    """The seed from which all of a generation's random numbers derive."""
+    return derive(seed, run, generation)
+
+
 class _Loop:
-    def __init__(self, interval: CheckpointInterval, evaluator: Evaluator) -> None:
-        assert interval.condition.search
-        assert interval.condition.algorithm
-        self.interval, self.evaluator, self.search = interval, evaluator, interval.condition.search
-        self.algorithm = interval.condition.algorithm(interval.condition.task, self.search)
-        self.settings = interval.condition.table()
+    def __init__(
+        self, interval: CheckpointInterval, evaluator: Evaluator, breeder: Breeder
+    ) -> None:
+        condition, search = interval.condition, interval.condition.search
+        assert search is not None
+        self.interval, self.breeder, self.search = interval, breeder, search
+        self.scorer = Scorer(condition.task, search, evaluator, breeder.samples)
+        self.settings = condition.table()
         self.state = interval.start
+        self.validation = Validation(
+            search,
+            derive(condition.sections.seed, interval.slot.run, "validation"),
+            self.scorer.means,
+            self.state.validation_state if self.state else {},
+        )
         self.logbook = tools.Logbook()
         self.individuals: list[Table] = []
         self.genomes: list[Array] = []
+        self.snapshots: list[Table] = []
+        self.champion: Table = {}
         self.task_seconds = math.inf
         self.test_score = math.nan
 
     def step(self) -> dict[str, Any]:
         """Breed, evaluate and record one generation, and return its statistics."""
         started, condition, state = time.perf_counter(), self.interval.condition, self.state
-        generation = state.generations if state else 0
-        seed = derive(condition.sections.seed, self.interval.slot.run, generation)
+        number = state.generations if state else 0
+        seed = generation_seed(condition.sections.seed, self.interval.slot.run, number)
         if state is None:
-            offspring = self.algorithm.first(condition.founders(), seed)
+            offspring = self.breeder.first(condition.founders(), seed)
         else:
-            offspring = self.algorithm.breed(
-                state.genomes, state.fitness, state.search_state, generation, seed
+            offspring = self.breeder.breed(
+                state.genomes, state.fitness, state.search_state, number, seed
             )
-        scores = self.evaluator(offspring.genomes, self._seeds(seed))
-        individuals = self._individuals(offspring, scores, generation)
+        training = self.scorer.train(offspring.genomes, number, seed)
+        ids = number * self.scorer.size + np.arange(self.scorer.size)
 
         def validate(rows: Array, lifetimes: int) -> Array:
             seeds = Seeds.derive(lifetimes, seed, "retest", len(rows), lifetimes)
-            return self._means(offspring.genomes, individuals["id"][rows], seeds, strict=True)
+            return self.scorer.means(offspring.genomes[rows], ids[rows], seeds)
 
-        fitness = individuals["fitness"]
-        verdict = self.algorithm.judge(offspring, fitness, scores.descriptors, generation, validate)
-        individuals["fitness"] = verdict.fitness
-        statistics = self._statistics(individuals, verdict.champion)
-        statistics |= condition.task.encoding.statistics(offspring.genomes)
-
-        if is_complete(self.settings["search"], generation + 1, statistics["best"]):
-            # Before recording, so that a run is never complete without its test score.
-            self.test_score = self._test(offspring.genomes, statistics["best_id"], final=True)
-
-        pedigree = (individuals[key] for key in ("parents", "operators", "fitness"))
-        chain = hashed(state.chain if state else "", *pedigree)
-        self.state = Checkpoint(
-            generation + 1,
-            chain,
-            offspring.genomes,
-            verdict.fitness,
-            statistics["best"],
-            verdict.state,
+        verdict = self.breeder.judge(
+            offspring, training.fitness, training.descriptors, number, validate
         )
-        self.individuals.append(individuals)
-        self.genomes.append(offspring.genomes)
-        self.task_seconds = min(self.task_seconds, scores.seconds)  # The first may compile.
-        seconds = time.perf_counter() - started
-        self.logbook.record(generation=generation, **statistics, seconds=seconds)
+        generation = Generation(number, ids, offspring.genomes, verdict.fitness, verdict.favourite)
+        statistics = self._statistics(generation, verdict.best, training.failed)
+        champion, target_score = self._choose(generation, statistics)
+        if is_complete(self.settings["search"], number + 1, target_score):
+            # Before recording, so that a run is never complete without its test score.
+            self.test_score = self._test(champion, "test")
+        self.champion = champion
+        self._record(generation, offspring, training.failed, verdict.state, target_score)
+        self.task_seconds = min(self.task_seconds, training.seconds)  # The first may compile.
+        self.logbook.record(generation=number, **statistics, seconds=time.perf_counter() - started)
         return dict(self.logbook[-1])
 
     def must_commit(self) -> bool:
         """Whether the interval has to end, whatever the time."""
         assert self.state is not None
         # A generation's Python objects weigh about as much as 4 KiB of genes.
-        held = len(self.genomes) * (self.genomes[0].nbytes + 40 * self.search.population + 4096)
-        return (
-            self._complete()
-            or self.state.generations == self.interval.end
-            or held > _MAX_INTERVAL_BYTES
-        )
+        held = len(self.logbook) * (self.state.genomes.nbytes + 40 * self.scorer.size + 4096)
+        held += sum(column.nbytes for table in self.snapshots for column in table.values())
+        ends = self.state.generations == self.interval.end
+        return self._complete() or ends or held > _MAX_INTERVAL_BYTES
 
     def test_if_cheap(self) -> None:
         """Give an unfinished run a test score too, if that adds little to the interval's work."""
-        lived = len(self.logbook) * self.search.population
+        lived = len(self.logbook) * self.search.population * self.search.lifetimes
         cheap = self.interval.condition.sections.test.lifetimes <= _TEST_SHARE * lived
         if cheap and not self._complete():
-            self.test_score = self._test(self.genomes[-1], self.logbook[-1]["best_id"], final=False)
+            self.test_score = self._test(self.champion, None)
 
     def outcome(self, error: Exception | None) -> Outcome:
         """The segment for the generations done so far."""
         if not self.logbook:
             return Outcome(b"", [], math.inf, error)
-        assert self.state is not None
-        last, slot = self.logbook[-1], self.interval.slot
+        state, slot = self.state, self.interval.slot
+        assert state is not None
+        last = state.search_state.values() if self.breeder.samples else [state.genomes]
         header = Header(
             experiment=self.settings,
             versions=package_versions(),
             condition=slot.condition,
             run=slot.run,
             first_generation=self.logbook[0]["generation"],
-            generations=self.state.generations,
-            chain=self.state.chain,
-            digest=hashed(self.state.chain, self.state.genomes),
-            champion_id=last["best_id"],
-            champion_fitness=last["best"],
+            generations=state.generations,
+            chain=state.chain,
+            digest=hashed(state.chain, *last),
+            champion_id=int(self.champion["id"][0]),
+            champion_fitness=float(self.champion["fitness"][0]),
             test_score=self.test_score,
+            target_score=state.target_score,
+            validation_score=float(self.champion["score"][0]),
+            sampled=self.breeder.samples,
         )
         individuals = stacked(self.individuals)
         tables = {
             "generations": from_rows(self.logbook),
             "individuals": individuals,
             "genomes": self._kept_genomes(individuals),
+            **({"snapshots": stacked(self.snapshots)} if self.snapshots else {}),
         }
-        segment = serialise_segment(header, tables, self.state.search_state)
+        segment = serialise_segment(header, tables, state)
         return Outcome(segment, list(self.logbook), self.task_seconds, error)
 
     def _complete(self) -> bool:
-        last = self.logbook[-1]
-        return is_complete(self.settings["search"], last["generation"] + 1, last["best"])
+        assert self.state is not None
+        return is_complete(self.settings["search"], self.state.generations, self.state.target_score)
 
-    def _seeds(self, seed: int) -> Seeds:
-        seeds = Seeds.derive(self.search.population, seed, shared_world=self.search.shared_world)
-        if self.search.world_candidates > 1:
-            candidates = Seeds.derive(self.search.world_candidates, seed).world
-            seeds.world[:] = candidates[self.interval.condition.task.fairest_world(candidates)]
-        return seeds
-
-    def _individuals(self, offspring: Offspring, scores: Scores, generation: int) -> Table:
-        count = self.search.population
-        first_id, failed = generation * count, np.isnan(scores.fitness)
-        if scores.failures and (self.search.on_failure == "stop" or failed.all()):
-            row = min(scores.failures)
-            raise self._failure(first_id + row, scores.failures[row], everyone=bool(failed.all()))
-        # Just below the worst that succeeded, because selection needs finite numbers.
-        worst = np.nextafter(scores.fitness[~failed].min(), -np.inf)
-        parents = offspring.parents
+    def _statistics(self, generation: Generation, best: int, failed: Array) -> dict[str, Any]:
+        fitness, genomes = generation.fitness[~failed], generation.genomes
+        shown = genomes[np.array([generation.favourite])] if self.breeder.samples else genomes
         return {
-            "id": np.arange(first_id, first_id + count),
-            "parents": np.where(parents == NO_PARENT, NO_PARENT, parents + first_id - count),
-            "operators": offspring.operators,
-            "fitness": np.where(failed, worst, scores.fitness),
-            "failed": failed,
-        }
-
-    def _statistics(self, individuals: Table, champion: int) -> dict[str, Any]:
-        fitness = individuals["fitness"][~individuals["failed"]]
-        return {
-            "best": float(individuals["fitness"][champion]),
+            "best": float(generation.fitness[best]),
             "mean": float(fitness.mean()),
             "sd": float(fitness.std()),
             "worst": float(fitness.min()),
-            "best_id": int(individuals["id"][champion]),
-            "failures": self.search.population - len(fitness),
+            "best_id": int(generation.ids[best]),
+            "failures": int(failed.sum()),
+            **self.breeder.encoding.statistics(np.asarray(shown)),
         }
 
-    def _test(self, genomes: Array, champion_id: int, *, final: bool) -> float:
-        seeds = self.interval.condition.test_seeds(self.interval.slot.run)
-        return float(self._means(genomes, np.array([champion_id]), seeds, strict=final)[0])
+    def _choose(self, generation: Generation, statistics: dict[str, Any]) -> tuple[Table, float]:
+        """The champion so far, and the score that counts towards the target."""
+        favourite = np.array([generation.favourite])
+        if not self.search.validation_share:
+            return generation.entrants(favourite), statistics["best"]
+        winner = self.validation.observe(generation)
+        score = float(winner["score"][0]) if winner else math.nan
+        statistics |= {"validation": score, "validation_id": int(winner["id"][0]) if winner else -1}
+        if winner and meets_target(self.settings["search"], score):
+            return winner, score
+        if generation.number + 1 >= self.search.generations:
+            return self.validation.champion(generation), score
+        return self.validation.leader() or generation.entrants(favourite), score
 
-    def _means(self, genomes: Array, ids: Array, seeds: Seeds, *, strict: bool) -> Array:
-        """Mean scores in the same lifetimes. A failed one counts as the worst, or all as NaN."""
-        batch = np.repeat(genomes[ids % self.search.population], len(seeds), axis=0)
-        scores = self.evaluator(batch, seeds.repeated(len(ids)))
-        if scores.failures and strict and self.search.on_failure == "stop":
-            row, reason = next(iter(scores.failures.items()))
-            individual = int(ids[row // len(seeds)])
-            raise self._failure(individual, f"in a test lifetime, {reason}", everyone=False)
-        if len(scores.failures) == len(batch):
-            return np.full(len(ids), math.nan)
-        filled = np.nan_to_num(scores.fitness, nan=np.nanmin(scores.fitness))
-        return np.array([math.fsum(row) / len(seeds) for row in filled.reshape(len(ids), -1)])
-
-    def _failure(self, individual: int, reason: str, *, everyone: bool) -> TaskFailure:
-        generation = individual // self.search.population
-        advice = (
-            "The whole generation failed."
-            if everyone
-            else 'To rank such individuals last instead, set search.on_failure = "worst".'
+    def _record(
+        self,
+        generation: Generation,
+        offspring: Offspring,
+        failed: Array,
+        search_state: dict[str, Array],
+        target_score: float,
+    ) -> None:
+        parents, previous = offspring.parents, generation.ids[0] - self.scorer.size
+        individuals = {
+            "id": generation.ids,
+            "parents": np.where(parents == NO_PARENT, NO_PARENT, parents + previous),
+            "operators": offspring.operators,
+            "fitness": generation.fitness,
+            "failed": failed,
+        }
+        pedigree = (individuals[key] for key in ("parents", "operators", "fitness"))
+        self.state = Checkpoint(
+            generation.number + 1,
+            hashed(self.state.chain if self.state else "", *pedigree),
+            np.empty((0, 0)) if self.breeder.samples else offspring.genomes,
+            generation.fitness,
+            target_score,
+            search_state,
+            self.validation.state() if self.search.validation_share else {},
         )
-        return TaskFailure(f"generation {generation}, individual {individual}: {reason}. {advice}")
+        self.individuals.append(individuals)
+        self.genomes.append(self.state.genomes)
+        if self.breeder.samples and generation.number % _SNAPSHOT_INTERVAL == 0:
+            self.snapshots.append(
+                as_row({"generation": np.array(generation.number), **search_state})
+            )
+
+    def _test(self, champion: Table, purpose: str | None) -> float:
+        seeds = self.interval.condition.test_seeds(self.interval.slot.run)
+        return float(self.scorer.means(champion["genes"], champion["id"], seeds, purpose)[0])
 
     def _kept_genomes(self, individuals: Table) -> Table:
-        ids, count = individuals["id"], self.search.population
+        assert self.state is not None
+        if self.breeder.samples:
+            alone = {"parent": np.array([NO_PARENT]), "best": np.array([False])}
+            return {"id": self.champion["id"], **alone, "genes": self.champion["genes"]}
+        ids, count = individuals["id"], self.scorer.size
         best = np.isin(ids, self.logbook.select("best_id"))
         table = {"id": ids, "parent": individuals["parents"][:, 0], "best": best}
         keep = np.ones(len(ids), bool)
         if self.interval.condition.sections.log.keep_genomes != "all":
-            keep, _ = worth_keeping(table, ids[-count:])
+            candidates = self.state.validation_state.get("id", ids[:0])
+            keep, _ = worth_keeping(table, np.append(ids[-count:], candidates))
         by_generation = zip(self.genomes, keep.reshape(-1, count), strict=True)
         genes = np.concatenate([genomes[kept] for genomes, kept in by_generation])
         return {**select_rows(table, keep), "genes": genes}

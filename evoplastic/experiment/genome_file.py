@@ -21,6 +21,8 @@ from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 
+_MAX_FILE_BYTES = 128 * 2**20
+
 
 class Origin(Settings):
     """Where a genome comes from. A hand-written one may leave all of it out."""
@@ -31,6 +33,7 @@ class Origin(Settings):
     id: int | None = None
     generation: int | None = None
     fitness: float | None = None
+    validation_score: float | None = None
     test_score: float | None = None
     unpruned_test_score: float | None = None
 
@@ -127,7 +130,7 @@ class Genome:
         Args:
             path: A `.json` file.
         """
-        table = read_json(path)
+        table = read_json(path, _MAX_FILE_BYTES)
         if matching_key(table, "genes") not in table:
             raise UserError(f"{path} is not a genome file: it has no `genes`.")
         check_version(path, table.get(matching_key(table, "format_version")))

@@ -53,10 +53,10 @@ def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> 
     Logged fitness is mostly luck from one generation to the next, so all ancestors are tested
     again in the same fresh lifetimes, if the log keeps their genomes.
     """
-    champion, population = run.champion, run.settings["search"]["population"]
+    champion = run.champion
     last = run.individual(individual)["id"]
     individuals, kept = run.table("individuals"), run.table("genomes")
-    parents = individuals["parents"][:, 0]
+    parents, population = individuals["parents"][:, 0], len(individuals["id"]) // run.generations
     line = pedigree.line_of_descent(parents, last)
     scores, lifetimes, genes = individuals["fitness"][line], 0, None
     if np.isin(line, kept["id"]).all():

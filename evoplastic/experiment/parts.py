@@ -11,7 +11,8 @@ from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.overrides import matching_key, respelled, without
 from evoplastic.common.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind, plain_name
 from evoplastic.search.algorithm import Algorithm
-from evoplastic.search.settings import DeapSettings, SearchSettings
+from evoplastic.search.breeder import Breeder
+from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
 from evoplastic.tasks.task import Task
 
 
@@ -48,21 +49,26 @@ def encoding_for(
     return name, encoding
 
 
-def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, type[Algorithm]]:
+def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, Any]:
     """The settings and their algorithm."""
     name, settings = without(table, "algorithm")
-    name = ALGORITHMS.lasting_name("genetic" if name is None else name)
-    algorithm: type[Algorithm] = ALGORITHMS.find(name, Algorithm)
-    # So that another algorithm can be tried on any experiment.
-    unused = DeapSettings.model_fields.keys() - algorithm.settings_type.model_fields.keys()
-    for key in [key for key in settings if key.lower() in unused | _stored_keys(unused)]:
+    name = str(ALGORITHMS.lasting_name("genetic" if name is None else name))
+    found = ALGORITHMS.load(name)
+    is_breeder = isinstance(found, type) and issubclass(found, Breeder)
+    settings_type = ALGORITHMS.checked(
+        name, found, Breeder if is_breeder else Algorithm
+    ).settings_type
+    # So that any algorithm can be tried on any experiment.
+    unused = (_keys(DeapSettings) | _keys(PgpeSettings)) - _keys(settings_type)
+    for key in [key for key in settings if key.lower() in unused]:
         warnings.warn(f"search.{key} is left out: {name} does not use it.", stacklevel=1)
         del settings[key]
-    return algorithm.settings_type.parse(settings | {"algorithm": name}, "search"), algorithm
+    return settings_type.parse(settings | {"algorithm": name}, "search"), found
 
 
-def _stored_keys(names: set[str]) -> set[str | None]:
-    return {DeapSettings.model_fields[name].serialization_alias for name in names}
+def _keys(settings: type[SearchSettings]) -> set[str]:
+    fields = settings.model_fields
+    return {*fields, *filter(None, (field.serialization_alias for field in fields.values()))}
 
 
 def _chosen(

@@ -1,5 +1,6 @@
 """What a caller hears while work goes on."""
 
+import logging
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -34,9 +35,11 @@ class Progress:
     generation: int | None = None
     """The generation that it has just evaluated."""
     best: float | None = None
-    """That generation's best fitness."""
+    """That generation's best training fitness."""
     mean: float | None = None
     """That generation's mean fitness."""
+    validation: float | None = None
+    """The run's latest validation score, once it has one."""
 
 
 Callback: TypeAlias = Callable[[Progress], object]
@@ -54,6 +57,7 @@ class Tracker:
         self._done = sum(done for done, _ in runs.values())
         self._total = sum(planned for _, planned in runs.values())
         self._runs_done = sum(left == 0 for left in self._left.values())
+        self._warned: set[str] = set()
         self._lock = threading.Lock()
         self._report()
 
@@ -65,6 +69,13 @@ class Tracker:
             self._done += steps
             self._runs_done += steps > 0 and self._left[run] == 0
             self._report(run=run, **details)
+
+    def warn_once(self, subject: str, text: str) -> None:
+        """Log a warning, unless there has been one on this subject."""
+        with self._lock:
+            if subject not in self._warned:
+                self._warned.add(subject)
+                logging.getLogger("evoplastic").warning("Warning: %s", text)
 
     def _report(self, **details: Any) -> None:
         counts = (self._done, self._total, self._runs_done, len(self._left))

@@ -16,14 +16,14 @@ from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment.condition import MAX_POPULATION_BYTES, Condition
+from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.lesions import lesioned
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Lifetime
 
 _NOT_REPLAYED = ("search", "log", "runs", "start_from", "conditions", "grid")
-_BATCH_BYTES = 2**25
+_MAX_LIFETIMES = 2**24
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +111,7 @@ class Stage:
     def play(self, workers: Workers) -> Replay:
         """Live every lifetime."""
         lifetimes = len(self.seeds) // len(self.genes)
-        batch = np.repeat(self.genes, lifetimes, axis=0)
-        scores = evaluate(self.condition.task, batch, self.seeds, workers, workers.count)
+        scores = evaluate(self.condition.task, self.genes, self.seeds, workers, workers.count)
         for row, reason in sorted(scores.failures.items()):
             raise TaskFailure(f"Genome {row // lifetimes}, lifetime {row % lifetimes}: {reason}.")
         return Replay(scores.fitness.reshape(len(self.genes), lifetimes), self)
@@ -120,12 +119,8 @@ class Stage:
 
 def mean_scores(condition: Condition, genomes: Array, seeds: Seeds, workers: Workers) -> Array:
     """Each genome's mean score in the same lifetimes, so that luck does not tell them apart."""
-    step = max(1, _BATCH_BYTES // max(1, genomes[0].nbytes * len(seeds)))
-    means = []
-    for part in np.split(genomes, range(step, len(genomes), step)):
-        scores = Stage(condition, part, seeds.repeated(len(part))).play(workers).scores
-        means += [math.fsum(row) / len(seeds) for row in scores]
-    return np.array(means)
+    scores = Stage(condition, genomes, seeds.repeated(len(genomes))).play(workers).scores
+    return np.array([math.fsum(row) / len(seeds) for row in scores])
 
 
 def stage(
@@ -143,7 +138,7 @@ def stage(
     if lesions:
         condition, genes = lesioned(condition, genes, lesions)
     lifetimes = condition.sections.test.lifetimes
-    if max(genes.nbytes, 64 * len(genes)) * lifetimes > MAX_POPULATION_BYTES:
+    if len(genes) * lifetimes > _MAX_LIFETIMES:
         raise UserError(
             f"{lifetimes} lifetimes for {len(genes)} genomes need over 1 GiB. Use fewer."
         )
@@ -153,7 +148,7 @@ def stage(
 
 def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
     """A genome's settings, changed. Another task starts from its own default settings."""
-    table = {**genome.experiment, "start_from": [], "search": None}
+    table: dict[str, Any] = {**genome.experiment, "start_from": [], "search": None}
     changes = flattened(overrides)
     for key in changes:
         if key.lower().partition(".")[0] in _NOT_REPLAYED:

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from evoplastic.agents.parameters import ParameterEncoding
-from evoplastic.common.errors import UserError
+from evoplastic.common.errors import UserError, failure_text
 from evoplastic.common.files import write_file
 from evoplastic.common.overrides import overridden
 from evoplastic.common.tables import Array, Table, Tables, row_count, stacked
-from evoplastic.execution.evaluation import failure_text
 from evoplastic.execution.jobs import Scheduler, TaskFailure
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition

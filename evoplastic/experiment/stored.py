@@ -7,12 +7,16 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.registry import ENCODINGS
 from evoplastic.common.shipped import shipped_genomes
 from evoplastic.common.tables import Table
 from evoplastic.experiment.genome_file import Genome, Origin
 from evoplastic.experiment.layout import Slot, slots
+from evoplastic.experiment.luck import luck_warning
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log
 from evoplastic.store.segment import Header
@@ -27,10 +31,14 @@ class GenomeNotKept(UserError):
     """The log holds only the pedigree of this individual."""
 
 
-def is_complete(search: Mapping[str, Any], generations: int, best_fitness: float) -> bool:
+def meets_target(search: Mapping[str, Any], score: float) -> bool:
+    """Whether a score reaches the `target_fitness`, if there is one."""
+    return bool(score >= search.get("target_fitness", math.inf))
+
+
+def is_complete(search: Mapping[str, Any], generations: int, target_score: float) -> bool:
     """Whether a run has reached its last generation or its target."""
-    target = search.get("target_fitness", math.inf)
-    return bool(generations >= search["generations"] or best_fitness >= target)
+    return generations >= search["generations"] or meets_target(search, target_score)
 
 
 class Run:
@@ -78,7 +86,7 @@ class Run:
         header = self._header
         if (
             header
-            and is_complete(self.settings["search"], header.generations, header.champion_fitness)
+            and is_complete(self.settings["search"], header.generations, header.target_score)
             and header.first_generation == 0
             and self.path.exists()
         ):
@@ -96,8 +104,13 @@ class Run:
         return None if not self._header or math.isnan(s := self._header.test_score) else s
 
     @property
+    def validation_score(self) -> float | None:
+        """The champion's mean in the run's validation lifetimes, which helped to choose it."""
+        return s if self._header and math.isfinite(s := self._header.validation_score) else None
+
+    @property
     def champion(self) -> Genome:
-        """The best of the last committed generation."""
+        """The individual that validation chose, or without that the best of the last generation."""
         return self.genome(self._started().champion_id)
 
     def individual(self, individual: int | None = None) -> dict[str, Any]:
@@ -123,13 +136,17 @@ class Run:
             "fitness": row["fitness"],
         }
 
-    def genome(self, individual: int) -> Genome:
-        """Any individual whose genome the log keeps.
+    def genome(self, individual: int, *, decode: bool = True) -> Genome:
+        """Any individual whose genome the log keeps, or can rebuild.
 
         Args:
             individual: Its id.
+            decode: Whether an encoding that is not built in may be imported to rebuild it.
         """
         fitness, genes = self.individual(individual)["fitness"], self._log.genes(individual)
+        if genes is None and (header := self._started()).sampled:
+            generation, position = divmod(individual, header.population)
+            genes = np.asarray(self._sampled(generation, decode)[np.array([position])])[0]
         if genes is None:
             raise GenomeNotKept(
                 f"{self.name} does not keep the genome of individual {individual}, whose line has "
@@ -142,8 +159,10 @@ class Run:
         self._started()
         checkpoint = self._log.checkpoint()
         assert checkpoint is not None
-        first = (checkpoint.generations - 1) * len(checkpoint.genomes)
-        rows = zip(checkpoint.genomes, checkpoint.fitness.tolist(), strict=True)
+        last, genomes = checkpoint.generations - 1, checkpoint.genomes
+        genomes = genomes if len(genomes) else np.asarray(self._sampled(last, decode=True))
+        first = last * len(genomes)
+        rows = zip(genomes, checkpoint.fitness.tolist(), strict=True)
         return [self._genome(individual, *row) for individual, row in enumerate(rows, first)]
 
     def table(self, name: str = "generations") -> Table:
@@ -178,12 +197,14 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """What `inspect --json` says of this run."""
-        header = self._header
+        header, generations = self._header, self.table()
         champion = header and {
             "id": header.champion_id,
             "fitness": header.champion_fitness,
+            "validation_score": self.validation_score,
             "test_score": self.test_score,
         }
+        final = header.validation_score if header and self.status == "finished" else math.nan
         return {
             "name": self.name,
             "condition": self.condition,
@@ -192,9 +213,12 @@ class Run:
             "status": self.status,
             "generations": self.generations,
             "planned_generations": self.settings["search"]["generations"],
-            "failed_lifetimes": int(self.table()["failures"].sum()) if header else 0,
+            "failed_lifetimes": int(generations["failures"].sum()) if header else 0,
             "digest": self.digest,
             "champion": champion,
+            "warning": luck_warning(
+                generations, self.settings["search"].get("lifetimes", 1), final
+            ),
         }
 
     def __repr__(self) -> str:
@@ -205,15 +229,27 @@ class Run:
             raise UserError(f"{self.name} has not committed a generation yet.")
         return self._header
 
+    def _sampled(self, generation: int, decode: bool) -> Any:
+        from evoplastic.experiment.rebuilding import sampled_generation  # This imports numba.
+
+        if not (decode or self.settings["genome"]["name"] in ENCODINGS.built_in()):
+            raise GenomeNotKept(
+                f"{self.name} holds a distribution, and to draw an individual from it again needs "
+                "its encoding's code. `inspect --decode`, `replay` and `load_genome` run that."
+            )
+        return sampled_generation(self._log, self._started(), self.champion.encoding, generation)
+
     def _genome(self, individual: int, genes: Any, fitness: float) -> Genome:
         header = self._started()
+        is_champion = individual == header.champion_id
         origin = Origin(
             condition=self.condition or None,
             run=self.number,
             id=individual,
             generation=individual // header.population,
             fitness=fitness,
-            test_score=self.test_score if individual == header.champion_id else None,
+            validation_score=self.validation_score if is_champion else None,
+            test_score=self.test_score if is_champion else None,
         )
         return Genome(genes, self.settings, origin)
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.tables import Array
-from evoplastic.execution.evaluation import Scores, evaluate, failure_text
+from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.processes import Processes
 from evoplastic.numerics.seeds import Seeds, derive_each
 from evoplastic.search.global_random import seeded_globals

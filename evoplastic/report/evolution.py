@@ -1,5 +1,6 @@
 """Figures of runs and studies."""
 
+import math
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Array, Table
+from evoplastic.common.tables import Array, Table, row_count
 from evoplastic.experiment.stored import Run, Target, as_runs, scores_by_condition
 from evoplastic.report.style import GREY, PALETTE, axes_or_new, plain, styled, whole_ticks
 
@@ -22,12 +23,12 @@ MOST_RUNS = 100
 
 _MOST_POINTS = 200
 _MOST_BOXES = 40
-_LINE_STYLES = ("-", ":")
+_LINE_STYLES = ("-", ":", (0, (1, 3)))
 
 
 @styled()
 def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
-    """Each generation's best and mean fitness. For several runs: their median and quartiles.
+    """Validation beside training fitness. For several runs: their median and quartiles.
 
     Args:
         runs: An output folder, a log, or one or more `Run`s.
@@ -116,7 +117,11 @@ def of_networks(found: Histories) -> Histories:
 
 def draw_fitness(found: Histories, ax: Axes | None = None) -> Axes:
     """`plot_fitness`, for tables that are read already."""
-    return _draw_curves(found, {"best": "best", "mean": "mean"}, "Fitness", ax)
+    columns = {"best": "training, best (partly luck)", "mean": "training, mean"}
+    tables = [table for own in found.values() for table in own]
+    if any(np.isfinite(table.get("validation", math.nan)).any() for table in tables):
+        columns = {"validation": "validation (fresh lifetimes)"} | columns
+    return _draw_curves(found, columns, "Fitness", ax)
 
 
 def draw_neurons(found: Histories, ax: Axes | None = None) -> Axes:
@@ -128,22 +133,31 @@ def draw_neurons(found: Histories, ax: Axes | None = None) -> Axes:
 
 
 def _draw_curves(found: Histories, columns: dict[str, str], title: str, ax: Axes | None) -> Axes:
-    """Two columns against generations. Colours tell conditions apart, or else the columns."""
+    """Columns against generations, the first boldest. Colours tell conditions apart, or columns."""
     ax, several = axes_or_new(ax), len(found) > 1
     longest = max(len(table["generation"]) for tables in found.values() for table in tables)
     window = -(-longest // _MOST_POINTS)
     for row, (name, tables) in enumerate(found.items()):
-        for place, (column, style) in enumerate(zip(columns, _LINE_STYLES, strict=True)):
+        for place, (column, style) in enumerate(zip(columns, _LINE_STYLES, strict=False)):
             x, (low, median, high) = _quartiles(tables, column, longest, window)
-            colour, marker = PALETTE[row if several else place], "." if longest < 30 else ""
+            colour, marker = PALETTE[row if several else place], "." if len(x) < 30 else ""
             text = (plain(name) if place == 0 else "") if several else columns[column]
-            ax.plot(x, median, style, color=colour, marker=marker, label=text)
+            ax.plot(
+                x,
+                median,
+                linestyle=style,
+                color=colour,
+                marker=marker,
+                label=text,
+                lw=1.2 if place else 1.8,
+                zorder=3 - place / 4,
+            )
             if len(tables) > 1 and not (several and place):
                 ax.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
     if several:
-        for text, style in zip(columns.values(), _LINE_STYLES, strict=True):
-            ax.plot([], [], style, color=GREY, label=text)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, columnspacing=1)
+        for text, style in zip(columns.values(), _LINE_STYLES, strict=False):
+            ax.plot([], [], linestyle=style, color=GREY, label=text)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2, columnspacing=1)
     many = any(len(tables) > 1 for tables in found.values())
     ax.set_ylabel(f"{title} (median, quartiles)" if many else title)
     ax.set_xlabel("Generation" if window == 1 else f"Generation (means of {window})")
@@ -155,8 +169,11 @@ def _quartiles(tables: list[Table], column: str, longest: int, window: int) -> t
     """Over runs, of means within windows. A run counts for as long as it lasted."""
     curves = np.full((len(tables), -(-longest // window)), np.nan)
     for row, table in zip(curves, tables, strict=True):
-        windows, values = means(table["generation"] // window, table[column])
+        known = np.isfinite(scores := table.get(column, np.full(row_count(table), np.nan)))
+        windows, values = means(table["generation"][known] // window, scores[known])
         row[windows] = values
     reached = np.flatnonzero(~np.isnan(curves).all(axis=0))
     x = np.minimum(reached * window + (window - 1) / 2, longest - 1)
+    if not len(reached):  # This condition has no validation.
+        return x, np.empty((3, 0))
     return x, np.nanpercentile(curves[:, reached], [25, 50, 75], axis=0)

@@ -71,11 +71,11 @@ def plot_family_tree(
     """
     chosen = choose_run(as_runs(target), run)
     champion, individuals = chosen.champion.origin.id, chosen.table("individuals")
-    parents, population = individuals["parents"][:, 0], chosen.settings["search"]["population"]
+    parents, population = individuals["parents"][:, 0], len(individuals["id"]) // chosen.generations
     if parents.max() < 0:
         raise UserError(NO_PARENTS)
     last = individuals["id"][-population:]
-    tree = pedigree.family_tree(parents, last)
+    tree = pedigree.family_tree(parents, last, champion or 0)
     points = np.column_stack([tree["id"] // population, tree["height"]])
 
     def places(ids: Array) -> Array:

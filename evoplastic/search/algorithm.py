@@ -1,157 +1,135 @@
-"""What the generation loop needs from a search algorithm."""
+"""The ask-and-tell protocol for a user's own search, and its adapter to the generation loop."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from collections.abc import Iterator
+from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from evoplastic.agents.encoding import Operator
+from evoplastic.agents.encoding import Encoding
+from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.tables import Array
+from evoplastic.search.breeder import Breeder
+from evoplastic.search.global_random import one_thread, seeded_globals
+from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.settings import SearchSettings
-from evoplastic.tasks.task import Task
-
-NO_PARENT = -1
-
-Validate: TypeAlias = Callable[[Array, int], Array]
-"""For some positions in a generation, their means over a number of the same, fresh lifetimes."""
-
-
-@dataclass(frozen=True)
-class Offspring:
-    """A generation that has not been evaluated yet.
-
-    Example:
-        >>> import numpy as np
-        >>> evoplastic.Offspring.mutants(np.zeros((2, 5)), [7, 3]).parents.tolist()
-        [[7, -1], [3, -1]]
-    """
-
-    genomes: Array
-    """One in each row."""
-    parents: Array
-    """Two positions in the previous generation for each individual, or `NO_PARENT`."""
-    operators: Array
-    """For each, the bits that the log keeps under `individuals/operators`."""
-    state: dict[str, Array] = field(default_factory=dict)
-    """All else that the algorithm needs to breed the generation after this one."""
-
-    @classmethod
-    def without_parents(cls, genomes: Array, state: dict[str, Array]) -> Self:
-        """Individuals that were drawn, not bred.
-
-        Args:
-            genomes: A batch, with one genome in each row.
-            state: Arrays that the algorithm gets back with this generation.
-        """
-        count = len(genomes)
-        return cls(genomes, np.full((count, 2), NO_PARENT), np.zeros(count, np.uint8), state)
-
-    @classmethod
-    def mutants(cls, genomes: Array, parents: Array, state: dict[str, Array] | None = None) -> Self:
-        """Individuals that each descend by mutation from one position in the last generation.
-
-        Args:
-            genomes: A batch, with one genome in each row.
-            parents: Each one's parent.
-            state: Arrays that the algorithm gets back with this generation.
-        """
-        pairs = np.column_stack([parents, np.full(len(parents), NO_PARENT)])
-        return cls(genomes, pairs, np.full(len(parents), Operator.MUTATION, np.uint8), state or {})
-
-    def keep(self, places: Array, previous: Array, sources: Array) -> None:
-        """Put individuals of the previous generation back unchanged.
-
-        Args:
-            places: Their positions in this generation.
-            previous: The previous generation's genomes.
-            sources: Their positions there.
-        """
-        self.genomes[places], self.operators[places] = previous[sources], Operator.ELITE
-        self.parents[places, 0], self.parents[places, 1] = sources, NO_PARENT
-
-
-class Verdict(NamedTuple):
-    """An evaluated generation."""
-
-    fitness: Array
-    champion: int
-    state: dict[str, Array]
 
 
 class Algorithm(ABC):
-    """Breeds each generation from the one before. It keeps nothing between calls.
+    """A search of your own. Write `start`, `ask` and `tell`, and keep any state on `self`.
+
+    It needs no checkpoints: to resume, a new one is asked and told all that the log holds. So it
+    must draw its random numbers from `seed`, or from the global generators, which are seeded.
 
     Args:
-        task: The task, whose `encoding` creates and varies genomes.
+        encoding: The genome's encoding, which can `create`, `mutate` and `cross` whole genomes.
         settings: The validated `[search]` table, of the class `settings_type`.
+        founders: The whole genomes of `start_from`, one in each row, or None.
 
     Example:
+        >>> import numpy as np
         >>> class HillClimber(evoplastic.Algorithm):
-        ...     def first(self, founders, seed):
-        ...         seeds = evoplastic.Seeds.derive(self.settings.population, seed, "create").agent
-        ...         return evoplastic.Offspring.without_parents(self.encoding.create(seeds), {})
+        ...     def start(self, genes, seed):
+        ...         self.best, self.rng = genes, np.random.default_rng(seed)
         ...
-        ...     def breed(self, genomes, fitness, state, generation, seed):
-        ...         parents = [fitness.argmax()] * len(genomes)
-        ...         children = genomes[parents]
-        ...         seeds = evoplastic.Seeds.derive(len(genomes), seed, "mutate").agent
-        ...         self.encoding.mutate(children, seeds, generation)
-        ...         return evoplastic.Offspring.mutants(children, parents)
-        >>> experiment = {"task": {"name": "tmaze"}, "search": {"population": 4, "generations": 2}}
-        >>> experiment["search"]["algorithm"] = HillClimber
-        >>> evoplastic.run(experiment, workers=1)
+        ...     def ask(self):
+        ...         shape = self.settings.population, len(self.best)
+        ...         return self.best + self.rng.normal(0, 0.1, shape)
+        ...
+        ...     def tell(self, asked, fitness):
+        ...         self.best = asked[fitness.argmax()]
+        >>> search = {"algorithm": HillClimber, "population": 4, "generations": 2}
+        >>> evoplastic.run({"task": {"name": "tmaze"}, "search": search})
         [<Run run-000: finished, 2 generations>]
     """
 
     settings_type: ClassVar[type[SearchSettings]] = SearchSettings
-    """The `[search]` table."""
-    uses_descriptors: ClassVar[bool] = False
-    """Whether `judge` needs the task's behaviour descriptors."""
+    """The `[search]` table: a subclass of `SearchSettings` with the algorithm's own keys."""
 
-    def __init__(self, task: Task[Any], settings: Any) -> None:
-        self.encoding = task.encoding
-        self.settings = settings
+    def __init__(self, encoding: Encoding, settings: Any, founders: Array | None) -> None:
+        self.encoding, self.settings, self.founders = encoding, settings, founders
 
     @abstractmethod
-    def first(self, founders: Array | None, seed: int) -> Offspring:
-        """Generation zero, from saved genomes if there are any.
+    def start(self, genes: Array, seed: int) -> None:
+        """Begin a run.
 
         Args:
-            founders: The genomes of `start_from`, or None.
-            seed: The generation's only source of random numbers.
+            genes: The real-valued genes of the first founder, or of a random genome.
+            seed: The run's seed, below 2**32.
         """
 
     @abstractmethod
+    def ask(self) -> ArrayLike | Offspring:
+        """The next generation: `settings.population` vectors like `genes`, or an `Offspring`.
+
+        Genes that lie outside their encoding's bounds are repaired before they live.
+        """
+
+    @abstractmethod
+    def tell(self, asked: Array, fitness: Array) -> None:
+        """Learn from that generation.
+
+        Args:
+            asked: The vectors as `ask` gave them, or the genomes of its `Offspring`.
+            fitness: The training fitness of each. Higher is better.
+        """
+
+
+class AskAndTell(Breeder):
+    """Drives an `Algorithm`. That holds its own state, so it stays in the driver's process."""
+
+    def __init__(self, encoding: Encoding, settings: Any, algorithm: type[Algorithm]) -> None:
+        super().__init__(encoding, settings)
+        self._algorithm_type = algorithm
+        self.generations = 0
+        """How many have been asked for."""
+
+    def first(self, founders: Array | None, seed: int) -> Offspring:
+        self._template, self.generations = self.starting_point(founders, seed), 0
+        self._tunable = self.encoding.tunable(self._template)
+        with self._calling(seed):
+            self._algorithm = self._algorithm_type(self.encoding, self.settings, founders)
+            self._algorithm.start(self._template[self._tunable].astype(np.float64), seed >> 32)
+            return self._ask()
+
     def breed(
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
     ) -> Offspring:
-        """Make `generation` from the evaluated one before it.
+        with self._calling(seed):
+            self._algorithm.tell(self._asked, fitness.copy())
+            return self._ask()
 
-        Args:
-            genomes: A batch, with one genome in each row.
-            fitness: One score for each individual.
-            state: The arrays that came with that generation.
-            generation: Its number, from zero.
-            seed: The generation's only source of random numbers.
-        """
+    def _ask(self) -> Offspring:
+        answer, count = self._algorithm.ask(), self.settings.population
+        bred = isinstance(answer, Offspring)
+        self._asked = np.array(answer.genomes if isinstance(answer, Offspring) else answer)
+        places = np.arange(len(self._template)) if bred else self._tunable
+        if self._asked.shape != (count, len(places)) or not np.isfinite(self._asked).all():
+            raise EvoplasticError(
+                f"`ask` must give {count} rows (search.population) of {len(places)} finite "
+                f"numbers. It gave shape {self._asked.shape}."
+            )
+        genomes = np.tile(self._template, (count, 1))
+        genomes[:, places] = self._asked
+        self.encoding.repair(genomes)
+        offspring = Offspring.without_parents(genomes)
+        if isinstance(answer, Offspring):
+            offspring.parents[:], offspring.operators[:] = answer.parents, answer.operators
+        last = count - 1 if self.generations else NO_PARENT
+        if offspring.parents.min() < NO_PARENT or offspring.parents.max() > last:
+            raise EvoplasticError("`ask` names a parent that the previous generation lacks.")
+        self.generations += 1
+        return offspring
 
-    def judge(
-        self,
-        offspring: Offspring,
-        fitness: Array,
-        descriptors: Array,
-        generation: int,
-        validate: Validate,
-    ) -> Verdict:
-        """Name the champion of a generation that has lived.
-
-        Args:
-            offspring: What `first` or `breed` made.
-            fitness: One score for each individual.
-            descriptors: Their behaviour descriptors, if `uses_descriptors` is set.
-            generation: Its number, from zero.
-            validate: Gives the mean scores of some positions in a number of fresh lifetimes.
-        """
-        return Verdict(fitness, int(fitness.argmax()), offspring.state)
+    @contextlib.contextmanager
+    def _calling(self, seed: int) -> Iterator[None]:
+        try:
+            with seeded_globals(seed), one_thread():
+                yield
+        except Exception as error:
+            reason = error if isinstance(error, EvoplasticError) else failure_text(error)
+            raise EvoplasticError(
+                f"{self.settings.algorithm} failed in generation {self.generations}: {reason}"
+            ) from None

@@ -3,6 +3,7 @@
 It goes through LAPACK, so one seed gives one result only on one kind of machine.
 """
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,11 @@ from deap import cma
 from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.numerics.seeds import derive_each
-from evoplastic.search.algorithm import Algorithm, Offspring
-from evoplastic.search.global_random import seeded_globals
+from evoplastic.search.breeder import Breeder
+from evoplastic.search.global_random import one_thread, seeded_globals
 from evoplastic.search.individual import Fitness
+from evoplastic.search.offspring import Offspring
 from evoplastic.search.settings import DeapSettings
-from evoplastic.tasks.task import Task
 
 MAX_GENES = 2000
 
@@ -29,24 +29,25 @@ class _Point(list[float]):
     fitness: Fitness
 
 
-class CmaEs(Algorithm):
+class CmaEs(Breeder):
     """CMA-ES, from the first saved genome or else from a random one."""
 
     settings_type = DeapSettings
 
-    def __init__(self, task: Task[Any], settings: DeapSettings) -> None:
-        super().__init__(task, settings)
+    def check(self) -> None:
+        super().check()
         if (genes := len(self.encoding.tunable(example_genome(self.encoding)))) > MAX_GENES:
             raise UserError(
                 f"search.algorithm: CMA-ES takes at most {MAX_GENES} genes, not {genes}."
             )
 
+    @one_thread()
     def first(self, founders: Array | None, seed: int) -> Offspring:
-        if founders is None:
-            founders = self.encoding.create(derive_each(1, seed, "create"))
-        centroid = founders[0][self.encoding.tunable(founders[0])].astype(np.float64)
-        return self._sample(self._strategy(centroid), founders[0], seed)
+        template = self.starting_point(founders, seed)
+        centroid = template[self.encoding.tunable(template)].astype(np.float64)
+        return self._sample(self._strategy(centroid), template, seed)
 
+    @one_thread()
     def breed(
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
     ) -> Offspring:
@@ -71,4 +72,4 @@ class CmaEs(Algorithm):
             genomes[:, self.encoding.tunable(template)] = strategy.generate(list)
         self.encoding.repair(genomes)
         state = {name: np.array(getattr(strategy, name), order="C") for name in _STRATEGY_STATE}
-        return Offspring.without_parents(genomes, state)
+        return dataclasses.replace(Offspring.without_parents(genomes), state=state)

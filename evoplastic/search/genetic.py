@@ -2,32 +2,36 @@
 
 import operator
 import random
-from typing import Any
 
 import numpy as np
 from deap import tools
 
-from evoplastic.agents.encoding import Operator
+from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive, derive_each
-from evoplastic.search.algorithm import NO_PARENT, Algorithm, Offspring
+from evoplastic.search.breeder import Breeder
 from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import Individual, scored_population
+from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.settings import DeapSettings
-from evoplastic.search.toolbox import build_toolbox
-from evoplastic.tasks.task import Task
+from evoplastic.search.stock import check_on
+from evoplastic.search.toolbox import breeding_toolbox
 
 
-class GeneticAlgorithm(Algorithm):
+class GeneticAlgorithm(Breeder):
     """A generational genetic algorithm, with the genome's own operators or DEAP's."""
 
     settings_type = DeapSettings
     settings: DeapSettings
 
-    def __init__(self, task: Task[Any], settings: DeapSettings) -> None:
-        super().__init__(task, settings)
-        self.toolbox = build_toolbox(task, settings)
+    def __init__(self, encoding: Encoding, settings: DeapSettings) -> None:
+        super().__init__(encoding, settings)
+        self.toolbox = breeding_toolbox(encoding, settings)
+
+    def check(self) -> None:
+        super().check()
+        check_on(self.encoding, self.settings)
 
     def first(self, founders: Array | None, seed: int) -> Offspring:
         count = self.settings.population
@@ -35,7 +39,7 @@ class GeneticAlgorithm(Algorithm):
             genomes = self.encoding.create(derive_each(count, seed, "create"))
         else:
             genomes = founders[np.arange(count) % len(founders)]
-        return Offspring.without_parents(genomes, {})
+        return Offspring.without_parents(genomes)
 
     def breed(
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
@@ -70,7 +74,7 @@ class GeneticAlgorithm(Algorithm):
         if len(chosen) != len(population):
             raise EvoplasticError(
                 f"search.selection {self.settings.selection!r} chose {len(chosen)} parents "
-                f"instead of {len(population)}. Some stock operators need positive fitness."
+                f"instead of {len(population)}."
             )
         return np.array([individual.position for individual in chosen])
 

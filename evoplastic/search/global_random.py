@@ -1,11 +1,14 @@
-"""DEAP's operators draw from the global generators. Lend them seeded ones for a moment."""
+"""Libraries depend on global state: random generators and thread pools. Fix it for a moment."""
 
 import contextlib
+import functools
 import random
+import sys
 import threading
 from collections.abc import Iterator
 
 import numpy as np
+import threadpoolctl
 
 _IN_USE = threading.RLock()
 
@@ -22,3 +25,22 @@ def seeded_globals(seed: int) -> Iterator[None]:
         finally:
             random.setstate(python_state)
             np.random.set_state(numpy_state)
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    """Keep BLAS and LAPACK to one thread, because their last bits depend on the number."""
+    with _IN_USE:
+        pools = _thread_pools(len(sys.modules))
+        # OpenBLAS would ignore us while a limit that the user set in another thread holds.
+        for pool in pools.lib_controllers:
+            if hasattr(pool, "clear_controlling_thread"):
+                pool.clear_controlling_thread(force=True)
+        with pools.limit(limits=1):
+            yield
+
+
+@functools.lru_cache(1)
+def _thread_pools(modules: int) -> threadpoolctl.ThreadpoolController:
+    """Looking for the libraries takes milliseconds, so do it only after an import."""
+    return threadpoolctl.ThreadpoolController()

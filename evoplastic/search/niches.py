@@ -10,9 +10,10 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive
-from evoplastic.search.algorithm import Offspring, Validate, Verdict
+from evoplastic.search.breeder import Validate, Verdict
 from evoplastic.search.genetic import GeneticAlgorithm
 from evoplastic.search.global_random import seeded_globals
+from evoplastic.search.offspring import Offspring
 
 FINALISTS = 6
 SCREENING_LIFETIMES = 16
@@ -32,8 +33,8 @@ class NichedSearch(GeneticAlgorithm):
 
     def first(self, founders: Array | None, seed: int) -> Offspring:
         state = {"champion": _CHAMPION_PLACE, "record": -np.inf, "attempt": -np.inf, "idle": 0}
-        genomes = super().first(founders, seed).genomes
-        return Offspring.without_parents(genomes, {k: np.array(v) for k, v in state.items()})
+        arrays = {name: np.array(value) for name, value in state.items()}
+        return dataclasses.replace(super().first(founders, seed), state=arrays)
 
     def breed(
         self, genomes: Array, fitness: Array, state: dict[str, Array], generation: int, seed: int
@@ -61,7 +62,8 @@ class NichedSearch(GeneticAlgorithm):
         generation: int,
         validate: Validate,
     ) -> Verdict:
-        state = offspring.state | {_DESCRIPTORS: descriptors}
+        hints = descriptors * np.uint64(self.settings.use_descriptors)
+        state = offspring.state | {_DESCRIPTORS: hints}
         if generation % self.settings.validation_interval == 0:
             finalists = 1 + np.argsort(-fitness[1:], kind="stable")[:FINALISTS]
             winner = finalists[validate(finalists, SCREENING_LIFETIMES).argmax()]
@@ -73,7 +75,7 @@ class NichedSearch(GeneticAlgorithm):
         judged = fitness.copy()
         if np.isfinite(state["record"]):  # It is not, if every validation lifetime has failed.
             judged[state["champion"]] = state["record"]
-        return Verdict(judged, int(state["champion"]), state)
+        return Verdict(judged, int(state["champion"]), int(state["champion"]), state)
 
 
 def rank_by_niche(fitness: Array, descriptors: Array) -> Array:

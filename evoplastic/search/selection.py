@@ -27,10 +27,10 @@ def select_segments(individuals: Sequence[Any], k: int, size: int = 5) -> list[A
 def select_roulette(individuals: Sequence[Any], k: int, shifted: bool = False) -> list[Any]:
     """Draw with replacement in proportion to fitness or, if `shifted`, to its lead on the worst.
 
-    Negative fitness has no share. If nobody has a share, all have the same.
+    Negative fitness has no share, unless nobody's is positive: then the lead counts anyway.
     """
     values = [_objective(individual) for individual in individuals]
-    floor = min(values) if shifted else 0.0
+    floor = min(values) if shifted or max(values) <= 0 else 0.0
     edges = list(itertools.accumulate(max(value - floor, 0.0) for value in values))
     if edges[-1] == 0:
         edges = [place + 1.0 for place in range(len(values))]

@@ -9,6 +9,7 @@ from evoplastic.search.stock import check_operator
 
 OWN_SELECTIONS = ["segments", "roulette", "shifted-roulette"]
 OWN_VARIATION = "genome"
+MAX_GENERATION_LIFETIMES = 10_000_000
 
 
 class SearchSettings(Settings):
@@ -22,15 +23,19 @@ class SearchSettings(Settings):
     """
 
     algorithm: str = "genetic"
-    """genetic, niches (for noisy, deceptive tasks), cma-es (for real genes), or file.py:Class."""
+    """genetic, niches, cma-es, openai-es, pgpe, or a class of your own, as in file.py:Class."""
     population: int = Field(100, ge=2, le=1_000_000)
     """Individuals in each generation."""
     generations: int = Field(100, ge=1, le=10_000_000)
     """Generations to evaluate, counting generation zero."""
     target_fitness: float | None = None
-    """Finish early, with the first generation whose best fitness reaches this."""
+    """Finish early, once a validation reaches this. Without validation, once training does."""
+    lifetimes: int = Field(1, ge=1, le=100_000)
+    """Training lifetimes, whose mean is an individual's fitness. More of them average luck out."""
+    validation_share: float = Field(0.05, ge=0, le=1)
+    """Extra work for choosing the champion by fresh lifetimes. 0 takes the last best."""
     shared_world: bool = True
-    """Whether a generation meets one world (noise still differs), which steadies selection."""
+    """Whether a generation meets the same worlds, which steadies selection. Noise differs."""
     world_candidates: int = Field(1, ge=1, le=10_000)
     """Draw this many shared worlds, and use the one that the task finds fairest."""
     on_failure: Literal["stop", "worst"] = "stop"
@@ -38,6 +43,11 @@ class SearchSettings(Settings):
 
     @model_validator(mode="after")
     def _check_worlds(self) -> Self:
+        if self.population * self.lifetimes > MAX_GENERATION_LIFETIMES:
+            raise ValueError(
+                f"population ({self.population}) times lifetimes ({self.lifetimes}) must be at "
+                f"most {MAX_GENERATION_LIFETIMES}."
+            )
         if self.world_candidates > 1 and not self.shared_world:
             raise ValueError("world_candidates needs shared_world = true.")
         return self
@@ -69,7 +79,9 @@ class DeapSettings(SearchSettings):
     sigma: float = Field(0.3, gt=0, le=100)
     """First step size of CMA-ES, in genes. Most genes range from −1 to 1."""
     parents: int = Field(60, ge=1, le=1_000_000)
-    """With niches: the individuals that breed and pass on unchanged, up to half of all."""
+    """With niches, selBest and the like: how many of the best breed, up to half of all."""
+    use_descriptors: bool = True
+    """With niches: whether the task's behaviour descriptors make the niches. Else there is one."""
     validation_interval: int = Field(10, ge=1, le=10_000_000, serialization_alias="review_interval")
     """With niches: generations between the validations in which a champion is chosen."""
     validation_lifetimes: int = Field(200, ge=1, le=100_000, serialization_alias="review_lifetimes")
@@ -90,3 +102,39 @@ class DeapSettings(SearchSettings):
         check_operator("crossover", self.crossover, self.crossover_options, [OWN_VARIATION])
         check_operator("mutation", self.mutation, self.mutation_options, [OWN_VARIATION])
         return self
+
+
+class StrategySettings(SearchSettings):
+    """An evolution strategy, which moves one mean genome along an estimated gradient."""
+
+    sigma: float = Field(0.1, gt=0, le=100)
+    """Standard deviation of the first samples around the mean, in genes."""
+    sigma_decay: float = Field(0.999, gt=0, le=1)
+    """Multiplies sigma in each generation."""
+    min_sigma: float = Field(1e-6, gt=0, le=100)
+    """Sigma stays at least this."""
+    learning_rate: float = Field(0.03, gt=0, le=100)
+    """Adam's first step size: about how far each gene of the mean moves in a generation."""
+    learning_rate_decay: float = Field(0.997, gt=0, le=1)
+    """Multiplies the learning rate in each generation."""
+    min_learning_rate: float = Field(1e-6, gt=0, le=100)
+    """The learning rate stays at least this."""
+    weight_decay: float = Field(0.0, ge=0, le=1)
+    """Each step also takes this, times the learning rate, of the mean itself away."""
+
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        if self.population % 2:
+            raise ValueError(f"population ({self.population}) must be even, for mirrored pairs.")
+        return self
+
+
+class PgpeSettings(StrategySettings):
+    """PGPE also adapts each gene's sigma."""
+
+    sigma_decay: float = Field(1.0, gt=0, le=1)
+    """Multiplies every sigma in each generation."""
+    sigma_learning_rate: float = Field(0.1, ge=0, le=100)
+    """The step size along sigma's gradient."""
+    max_sigma_change: float = Field(0.2, ge=0, lt=1)
+    """The largest share by which a sigma changes in one generation."""

@@ -18,23 +18,24 @@ from evoplastic.search.settings import OWN_VARIATION, DeapSettings
 from evoplastic.tasks.task import Task
 
 
-def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
-    """Operators for our loop and for DEAP's own algorithms.
-
-    `mate_batch` and `mutate_batch` vary a whole generation in one call. `individual`,
-    `population`, `mate`, `mutate` and `evaluate` are the same operators in DEAP's usual form,
-    and like DEAP's they draw from the global `random`.
-    """
-    encoding = task.encoding
+def breeding_toolbox(encoding: Encoding, settings: DeapSettings) -> base.Toolbox:
+    """`select`, and `mate_batch` and `mutate_batch`, which vary a whole generation in one call."""
     toolbox = base.Toolbox()
     toolbox.register("select", _selection(settings))
     toolbox.register("mate_batch", _crossover(settings, encoding))
     toolbox.register("mutate_batch", _mutation(settings, encoding))
+    return toolbox
+
+
+def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
+    """The same operators in DEAP's usual form too. Like DEAP's, they draw from `random`."""
+    encoding = task.encoding
+    toolbox = breeding_toolbox(encoding, settings)
     toolbox.register("individual", _create, encoding)
     toolbox.register("population", tools.initRepeat, list, toolbox.individual)
     toolbox.register("mate", _mate, toolbox.mate_batch)
     toolbox.register("mutate", _mutate, toolbox.mutate_batch)
-    toolbox.register("evaluate", _evaluate, task)
+    toolbox.register("evaluate", _evaluate, task, settings.lifetimes)
     return toolbox
 
 
@@ -44,8 +45,8 @@ def _selection(settings: DeapSettings) -> Callable[..., Any]:
         "roulette": partial(select_roulette, shifted=False),
         "shifted-roulette": partial(select_roulette, shifted=True),
     }
-    return ours.get(settings.selection.lower()) or stock.stock_operator(
-        "selection", settings.selection, settings.selection_options
+    return ours.get(settings.selection.lower()) or stock.stock_selection(
+        settings.selection, settings.selection_options, settings.parents
     )
 
 
@@ -91,6 +92,7 @@ def _mutate(
     return (individual,)
 
 
-def _evaluate(task: Task[Any], individual: Individual) -> tuple[float]:
-    seeds = Seeds(_drawn_seed(), _drawn_seed())
-    return (float(task.evaluate(individual.genes[np.newaxis], seeds)[0]),)
+def _evaluate(task: Task[Any], lifetimes: int, individual: Individual) -> tuple[float]:
+    drawn = np.array([random.getrandbits(64) for _ in range(2 * lifetimes)], np.uint64)
+    genomes = np.tile(individual.genes, (lifetimes, 1))
+    return (float(np.mean(task.evaluate(genomes, Seeds(*np.split(drawn, 2))))),)

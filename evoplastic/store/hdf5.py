@@ -13,7 +13,7 @@ import numpy as np
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.tables import Array, Table, row_count
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _CHUNK_BYTES = 2**18
 _BLOCK_BYTES = 2**22
@@ -70,7 +70,7 @@ def check_version(path: Path, version: Any) -> None:
         raise UserError(f"{path}: format_version must be a whole number from 1, not {version!r}.")
     if version > FORMAT_VERSION:
         raise UserError(
-            f"{path} has format version {version}, and this evoplastic reads version "
+            f"{path} has format version {version}, and this evoplastic reads up to "
             f"{FORMAT_VERSION}. Upgrade evoplastic."
         )
 

@@ -17,9 +17,11 @@ from evoplastic.common.tables import Array, Table, select_rows, stacked
 from evoplastic.store import hdf5
 from evoplastic.store.segment import (
     KIND,
+    STATES,
     TABLES,
     Checkpoint,
     Header,
+    from_row,
     read_checkpoint,
     read_header,
     worth_keeping,
@@ -29,6 +31,7 @@ Result = TypeVar("Result")
 Joiner = Callable[[dict[str, bytes]], bytes | None]
 
 _MAX_SENT_BYTES = 64 * 2**20
+_BLOATED_BYTES = 8 * 2**20
 _SEGMENT_NAME = re.compile(r"(\d+)-(\d+)\.h5")
 
 
@@ -62,6 +65,17 @@ class Log:
         """An individual's genes, if its genome was kept."""
         found = self._read(lambda files: [_genes(file, individual) for file in files])
         return next((entry for entry in found if entry is not None), None)
+
+    def snapshot(self, generation: int) -> tuple[int, dict[str, Array]]:
+        """The latest generation, up to this one, whose distribution is stored, and that."""
+        found = self._read(lambda files: [_snapshot(file, generation) for file in files])
+        state = from_row(next(table for table in reversed(found) if table))
+        return int(state.pop("generation")), state
+
+    def is_bloated(self) -> bool:
+        """Whether joining the segments would now save much room, as each repeats the state."""
+        sizes = [_size([file for file, _ in self._segments().values()]), _size([self.path])]
+        return sizes[0] > max(_BLOATED_BYTES, sizes[1])
 
     def verify(self) -> None:
         """Read everything once, which tests every checksum."""
@@ -104,8 +118,10 @@ class Log:
                 for name, block in _blocks(file):
                     if name == "genomes" and file in kept:
                         block = select_rows(block, np.isin(block["id"], kept[file]))
-                    hdf5.append(joined, name, block)
-            hdf5.append(joined, "search", _table(files[-1], "search"))
+                    if name != "genomes" or not header.sampled or file == files[-1]:
+                        hdf5.append(joined, name, block)
+            for name in STATES:
+                hdf5.append(joined, name, _table(files[-1], name))
 
     def _segments(self) -> dict[int, tuple[Path, int]]:
         """Each segment's file and end, by its first generation."""
@@ -152,24 +168,25 @@ def serialise_joined(segments: dict[str, bytes]) -> bytes | None:
 
 
 def _size(files: list[Path]) -> int:
-    return sum(file.stat().st_size for file in files)
+    return sum(file.stat().st_size for file in files if file.exists())
 
 
 def _table(path: Path, name: str) -> Table:
     with hdf5.reading(path, KIND) as file:
-        return hdf5.read(file[name])
+        return hdf5.read(file[name]) if name in file else {}
 
 
 def _blocks(path: Path) -> Iterator[tuple[str, Table]]:
     with hdf5.reading(path, KIND) as file:
-        for name in TABLES:
+        for name in filter(file.__contains__, TABLES):
             for block in hdf5.blocks(file[name]):
                 yield name, block
 
 
 def _verify(files: list[Path]) -> None:
     for path in files:
-        _table(path, "search")
+        for name in STATES:
+            _table(path, name)
         for _ in _blocks(path):
             pass
 
@@ -180,6 +197,13 @@ def _individual(path: Path, individual: int) -> Table:
         return hdf5.read(file["individuals"], slice(max(row, 0), max(row + 1, 0)))
 
 
+def _snapshot(path: Path, generation: int) -> Table:
+    with hdf5.reading(path, KIND) as file:
+        numbers = file["snapshots/generation"][:] if "snapshots" in file else np.empty(0)
+        end = int(np.searchsorted(numbers, generation, "right"))
+        return hdf5.read(file["snapshots"], slice(end - 1, end)) if end else {}
+
+
 def _genes(path: Path, individual: int) -> Array | None:
     with hdf5.reading(path, KIND) as file:
         rows = np.flatnonzero(file["genomes/id"][:] == individual)
@@ -188,10 +212,11 @@ def _genes(path: Path, individual: int) -> Array | None:
 
 def _genomes_to_keep(files: list[Path], last: Header) -> dict[Path, Array]:
     """The ids to keep of each file that is to be thinned."""
-    if last.experiment["log"]["keep_genomes"] == "all":
+    if last.experiment["log"]["keep_genomes"] == "all" or last.sampled:
         return {}
     kept = {}
     descendants = np.arange(-last.population, 0) + last.generations * last.population
+    descendants = np.append(descendants, _table(files[-1], "validation").get("id", descendants[:0]))
     for path in reversed(files):
         with hdf5.reading(path, KIND) as file:
             genomes = {name: file["genomes"][name][:] for name in ("id", "parent", "best")}

@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -14,7 +15,9 @@ from evoplastic.common.tables import Array, Table, Tables
 from evoplastic.store import hdf5
 
 KIND = "evoplastic-log"
-TABLES = ("generations", "individuals", "genomes")
+TABLES = ("generations", "individuals", "genomes", "snapshots")
+"""Their rows add up over a run. `search` and `validation` hold its state at the last commit."""
+STATES = ("search", "validation")
 
 
 @dataclass(frozen=True)
@@ -37,17 +40,28 @@ class Header:
     champion_fitness: float
     test_score: float
     """NaN if the champion has not been tested."""
+    target_score: float
+    """What `search.target_fitness` is compared with: the latest validation, or the best fitness."""
+    validation_score: float
+    """The champion's, or NaN if it has none."""
+    sampled: bool
+    """Whether the log holds a distribution in place of its populations."""
 
     @classmethod
     def of(cls, file: h5py.File) -> Self:
         """The header of an open segment."""
-        values = {field.name: hdf5.attribute(file, field.name) for field in dataclasses.fields(cls)}
-        return cls(**values | {key: json.loads(values[key]) for key in ("experiment", "versions")})
+        names = (field.name for field in dataclasses.fields(cls))
+        values = {name: hdf5.attribute(file, name) for name in names if name in file.attrs}
+        values |= {key: json.loads(values[key]) for key in ("experiment", "versions")}
+        if hdf5.attribute(file, "format_version") == 1:
+            values |= {"target_score": values["champion_fitness"], "validation_score": math.nan}
+            values["sampled"] = False
+        return cls(**values)
 
     @property
     def population(self) -> int:
-        """Individuals in each generation."""
-        return int(self.experiment["search"]["population"])
+        """Individuals in each generation. A distribution's mean is one of them."""
+        return int(self.experiment["search"]["population"]) + self.sampled
 
 
 @dataclass(frozen=True)
@@ -57,9 +71,11 @@ class Checkpoint:
     generations: int
     chain: str
     genomes: Array
+    """The last generation, unless it is sampled."""
     fitness: Array
-    champion_fitness: float
+    target_score: float
     search_state: dict[str, Array]
+    validation_state: dict[str, Array]
 
 
 def hashed(previous: str, *arrays: Array) -> str:
@@ -70,15 +86,25 @@ def hashed(previous: str, *arrays: Array) -> str:
     return digest.hexdigest()
 
 
-def serialise_segment(header: Header, tables: Tables, search_state: dict[str, Array]) -> bytes:
+def as_row(state: dict[str, Array]) -> Table:
+    """Arrays as a table of one row."""
+    return {name: np.asarray(array)[np.newaxis] for name, array in state.items()}
+
+
+def from_row(table: Table) -> dict[str, Array]:
+    """The reverse of `as_row`."""
+    return {name: np.array(column[0]) for name, column in table.items()}
+
+
+def serialise_segment(header: Header, tables: Tables, checkpoint: Checkpoint) -> bytes:
     """The bytes of a segment file."""
 
     def fill(file: h5py.File) -> None:
-        for name in TABLES:
-            hdf5.append(file, name, tables[name])
-        hdf5.append(
-            file, "search", {name: array[np.newaxis] for name, array in search_state.items()}
-        )
+        for name, table in tables.items():
+            hdf5.append(file, name, table)
+        states = (checkpoint.search_state, checkpoint.validation_state)
+        for name, state in zip(STATES, states, strict=True):
+            hdf5.append(file, name, as_row(state))
 
     return hdf5.serialise(KIND, vars(header), fill)
 
@@ -94,22 +120,25 @@ def read_checkpoint(path: Path) -> Checkpoint:
     with hdf5.reading(path, KIND) as file:
         header = Header.of(file)
         last = slice(-header.population, None)
-        state = {name: np.array(column[0]) for name, column in hdf5.read(file["search"]).items()}
-        genomes, fitness = file["genomes/genes"][last], file["individuals/fitness"][last]
+        states = (from_row(hdf5.read(file[name])) if name in file else {} for name in STATES)
+        genomes = file["genomes/genes"][slice(0) if header.sampled else last]
+        fitness = file["individuals/fitness"][last]
         return Checkpoint(
-            header.generations, header.chain, genomes, fitness, header.champion_fitness, state
+            header.generations, header.chain, genomes, fitness, header.target_score, *states
         )
 
 
-def worth_keeping(genomes: Table, descendants: Array) -> tuple[Array, Array]:
-    """A mask of the rows that are a generation's best, in `descendants`, or their ancestors.
+def worth_keeping(genomes: Table, wanted: Array) -> tuple[Array, Array]:
+    """A mask of the rows that are a generation's best, among the ids `wanted`, or their ancestors.
 
-    Also returns the ancestors that are older than this table, to follow them further.
+    Also returns those that are older than this table, to follow them further.
     """
-    ids, keep = genomes["id"], genomes["best"].copy()
-    while len(descendants) and descendants[-1] >= ids[0]:
-        rows = np.searchsorted(ids, descendants)
+    ids, keep, older = genomes["id"], genomes["best"].copy(), [wanted[:0]]
+    while len(wanted):
+        older.append(wanted[wanted < ids[0]])
+        rows = np.minimum(np.searchsorted(ids, wanted), len(ids) - 1)
+        rows = rows[ids[rows] == wanted]
         keep[rows] = True
-        descendants = np.unique(genomes["parent"][rows])
-        descendants = descendants[descendants >= 0]
-    return keep, descendants
+        wanted = np.unique(genomes["parent"][rows])
+        wanted = wanted[wanted >= 0]
+    return keep, np.unique(np.concatenate(older))

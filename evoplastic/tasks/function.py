@@ -42,7 +42,8 @@ class FunctionTask(NetworkTask[Any]):
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)
-        return Lifetime(float(self._live(network, int(seeds.world[0]))), {}, network.traces())
+        fitness = self._live(network, int(seeds.world[0]))
+        return Lifetime(float(np.asarray(fitness).item()), {}, network.traces())
 
     def _live(self, network: Network, world: int) -> Any:
         extra = [self.settings] * self.takes_settings

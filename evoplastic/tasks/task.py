@@ -141,7 +141,7 @@ class Task(ABC, Generic[TaskSettings]):
             genome: One individual's genes.
             seeds: Its world seed and agent seed, as `Seeds` of length one.
         """
-        return Lifetime(float(self.evaluate(genome[np.newaxis], seeds)[0]))
+        return Lifetime(float(np.asarray(self.evaluate(genome[np.newaxis], seeds)).item()))
 
     def batch_order(self, genomes: Array) -> Array:
         """Row indices with genomes of like cost together, the most expensive first.

@@ -34,6 +34,7 @@ def test_each_segment_is_filled_with_its_best(values, seed):
         ([1, 2, 5], False, [1 / 8, 2 / 8, 5 / 8]),
         ([1, 2, 5], True, [0, 1 / 5, 4 / 5]),
         ([-1, 0, 3], False, [0, 0, 1]),
+        ([-4, -3, -1], False, [0, 1 / 4, 3 / 4]),
         ([2, 2, 2], True, [1 / 3] * 3),
     ],
 )
@@ -130,7 +131,7 @@ def test_foreign_operators_tune_a_network_and_keep_its_topology(search, tmp_path
     [
         ({"search.selection": "selTornament"}, "Did you mean 'selTournament'"),
         ({"search.selection": "selTournament"}, "selection_options.*tournsize"),
-        ({"search.mutation": "mutFlipBit"}, "unknown operator"),
+        ({"search.mutation": "mutFlipBit"}, "mutFlipBit works on permutations or on bits"),
         ({"genome.parameters.y": {"low": 0, "high": 1}}, "not a setting of point"),
         ({"genome.parameters.n.integer": False}, "Add `integer = true`"),
         ({"genome.parameters": {}}, "at least one setting to evolve"),

@@ -30,7 +30,7 @@ def halted(tmp_path):
 
 def test_plain_h5py_reads_a_log_and_can_recompute_its_digest(whole):
     with h5py.File(whole.path) as log:
-        assert (log.attrs["format"], log.attrs["format_version"]) == (b"evoplastic-log", 1)
+        assert (log.attrs["format"], log.attrs["format_version"]) == (b"evoplastic-log", 2)
         assert json.loads(log.attrs["experiment"])["task"]["crash_penalty"] == 0.4
         assert json.loads(log.attrs["versions"])["numpy"] == np.__version__
         people = {name: column[:] for name, column in log["individuals"].items()}
@@ -121,19 +121,23 @@ def test_an_edited_manifest_is_refused(halted):
 
 def test_a_later_format_asks_for_an_upgrade(whole, tmp_path):
     with h5py.File(shutil.copy(whole.path, tmp_path / "new.h5"), "r+") as log:
-        log.attrs["format_version"] = 2
-    with pytest.raises(evoplastic.UserError, match=r"format version 2.*Upgrade"):
+        log.attrs["format_version"] = 99
+    with pytest.raises(evoplastic.UserError, match=r"format version 99.*Upgrade"):
         evoplastic.inspect(tmp_path / "new.h5")
 
 
 def test_files_of_format_1_open_whole_and_go_on_with_the_same_bits(tmp_path):
     expected = json.loads((FIXTURES / "expected.json").read_text())
     folder = shutil.copytree(FIXTURES / "study", tmp_path / "study")
-    assert evoplastic.inspect(folder)["runs"] == expected["as_stored"]
+    for run, stored in zip(evoplastic.inspect(folder)["runs"], expected["as_stored"], strict=True):
+        assert run.pop("warning") is run["champion"].pop("validation_score") is None
+        assert run == stored
     assert [run.digest for run in evoplastic.resume(folder)] == expected["finished"]
     fresh = evoplastic.run(FIXTURES / "experiment.toml", tmp_path / "fresh")
     assert [run.digest for run in fresh] == expected["finished"]
-    assert evoplastic.replay(FIXTURES / "genome.json").mean == fresh[0].test_score
+    resumed = evoplastic.load_runs(folder)
+    assert [run.validation_score for run in resumed] == [None, None]
+    assert evoplastic.replay(FIXTURES / "genome.json").mean == resumed[0].test_score
     stored = evoplastic.resume(shutil.copytree(FIXTURES / "simulation", tmp_path / "simulation"))
     assert stored.tables["lifetimes"]["fitness"].tolist() == expected["simulated"]
 

@@ -11,10 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoplastic.common import listings
-from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.overrides import flattened
 from evoplastic.common.text import Listing, cell_text
-from evoplastic.execution.evaluation import failure_text
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.genome_file import Genome, wiring_of
@@ -104,8 +103,10 @@ class Contents:
         finished = sum(run.status == "finished" for run in runs)
         section = self._section(
             "Results",
-            f"Finished runs: {finished} of {len(runs)}. A champion is the best of a run's last "
-            "generation, and its test score is its mean in lifetimes that selection never saw.",
+            f"Finished runs: {finished} of {len(runs)}. Selection sees training fitness, and "
+            "validation lifetimes choose the champion. Its test score, from lifetimes that chose "
+            "nothing, is the one to report.",
+            *listings.warning_text(summary),
         )
         if len(runs) > 1 and any(row["runs"] for row in summary["conditions"]):
             caption = "Boxes span the quartiles. Each dot is a run."
@@ -120,7 +121,8 @@ class Contents:
                 f"The curves show up to {evolution.MOST_RUNS} runs of each of the first "
                 f"{len(PALETTE)} conditions."
             )
-        section.draw("fitness", evolution.draw_fitness(found), "Fitness in each generation.")
+        caption = "Training fitness is what selection saw. Validation shows what was learned."
+        section.draw("fitness", evolution.draw_fitness(found), caption)
         if networks := evolution.of_networks(found):
             caption = "The population's mean numbers of neurons. Outputs count as standard."
             section.draw("neurons", evolution.draw_neurons(networks), caption)

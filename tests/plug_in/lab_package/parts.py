@@ -93,16 +93,20 @@ class Truncation(evoplastic.Algorithm):
 
     settings_type = TruncationSettings
 
-    def first(self, founders, seed):
-        seeds = evoplastic.Seeds.derive(self.settings.population, seed, "create").agent
-        return evoplastic.Offspring.without_parents(self.encoding.create(seeds), {})
+    def start(self, genes, seed):
+        self.rng, self.chosen = np.random.default_rng(seed), None
 
-    def breed(self, genomes, fitness, state, generation, seed):
-        chosen = np.resize(np.argsort(-fitness)[: self.settings.survivors], len(genomes))
-        children = genomes[chosen]
-        seeds = evoplastic.Seeds.derive(len(genomes), seed, "mutate").agent
-        self.encoding.mutate(children, seeds, generation)
-        return evoplastic.Offspring.mutants(children, chosen)
+    def ask(self):
+        seeds = self.rng.integers(2**63, size=self.settings.population, dtype=np.uint64)
+        if self.chosen is None:
+            return evoplastic.Offspring.without_parents(self.encoding.create(seeds))
+        children = self.genomes[self.chosen]
+        self.encoding.mutate(children, seeds, 1)
+        return evoplastic.Offspring.mutants(children, self.chosen)
+
+    def tell(self, asked, fitness):
+        self.genomes = asked
+        self.chosen = np.resize(np.argsort(-fitness)[: self.settings.survivors], len(asked))
 
 
 class KeysAndValues(evoplastic.Reader):

@@ -11,6 +11,8 @@ _STUDIES: dict[str, tuple[dict[str, str], int, int]] = {
     "risk-free": ({"task.world": "risk-free"}, 20, 1),
     "printed-selection": ({"search.selection": "roulette"}, 20, 1),
 }
+# The paper tests whole last generations, and chooses no champion.
+_UNVALIDATED = {"search.validation_share": 0}
 
 
 class Niv2002(Paper):
@@ -22,7 +24,9 @@ class Niv2002(Paper):
             name: [
                 Lineage.of(run)
                 for run in context.evolve(
-                    name, "bee-field", {"runs": few if context.quick else all_, **own}
+                    name,
+                    "bee-field",
+                    {"runs": few if context.quick else all_, **_UNVALIDATED, **own},
                 )
             ]
             for name, (own, all_, few) in _STUDIES.items()

@@ -52,5 +52,6 @@ def _settings(
 ) -> dict[str, Any]:
     # With the reproduction's own seed, the modulatory runs are those of `run MAZE-tmaze`.
     settings = {"seed": context.seed, "runs": runs, "description": ""}
+    settings["search.validation_share"] = 0  # The paper's champion is its last generation's best.
     conditions = {f"conditions.{kind}.controller.plasticity": kind for kind in kinds}
     return settings | conditions | (QUICK[maze] if context.quick else {})
