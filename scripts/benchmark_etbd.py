@@ -13,11 +13,10 @@ import sys
 import tempfile
 import time
 import tracemalloc
-import venv
 from pathlib import Path
 
 import numpy as np
-from benchmarking import print_machine, print_rates, side_by_side
+from benchmarking import print_machine, print_rates, rival_python, side_by_side
 from scipy import stats
 
 from evoplastic.common.files import read_json
@@ -36,16 +35,6 @@ EXAMPLE = {
     "gens": 5000,
     "schedules": [[{"mean": left}, {"mean": 140 - left, **_RIGHT}] for left in (20, 70, 110)],
 }
-
-
-def pyetbd_python(environment: Path) -> Path:
-    """The interpreter of an environment that has pyetbd."""
-    python = environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    if not python.exists():
-        venv.create(environment, with_pip=True)
-    if subprocess.run([python, "-c", "import pyetbd"], capture_output=True).returncode:
-        subprocess.run([python, "-m", "pip", "install", "--quiet", PYETBD], check=True)
-    return python
 
 
 def run_pyetbd(python: Path, experiment: dict, seed: int) -> tuple[np.ndarray, float]:
@@ -125,12 +114,11 @@ def main() -> int:
     parser.add_argument("input", nargs="?", type=Path, help="pyetbd input with two alternatives")
     parser.add_argument("--reps", type=int, help="pyetbd's repetitions, in place of the file's")
     parser.add_argument("--seed", type=int, default=1)
-    default = Path.home() / ".cache" / "evoplastic" / "pyetbd"
-    parser.add_argument("--environment", type=Path, default=default, help="where pyetbd lives")
+    parser.add_argument("--environment", type=Path, help="where pyetbd lives")
     options = parser.parse_args()
 
     print_machine()
-    python, agreed = pyetbd_python(options.environment), True
+    python, agreed = rival_python(PYETBD, environment=options.environment), True
     for given in read_json(options.input)["experiments"] if options.input else [EXAMPLE]:
         experiment = {"gens": 20_500, **given, "reps": options.reps or given.get("reps", 1)}
         ours, our_rate = run_ours(experiment, options.seed)

@@ -3,13 +3,17 @@
 import os
 import platform
 import statistics
+import subprocess
 import sys
 import time
+import venv
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
 # The plain versions of the models live with the tests.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+JAX = ("jax==0.10.2", "evosax==0.3.2")
 
 
 def side_by_side(
@@ -28,6 +32,17 @@ def side_by_side(
             work = contender()
             rates[name].append(work / (clock() - started))
     return {name: statistics.median(values[1:]) for name, values in rates.items()}
+
+
+def rival_python(*requirements: str, environment: Path | None = None) -> Path:
+    """The interpreter of a separate environment, in which these are installed on first use."""
+    name = requirements[0].partition("==")[0]
+    environment = environment or Path.home() / ".cache" / "evoplastic" / name
+    python = environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+    if not python.exists():
+        venv.create(environment, with_pip=True)
+    subprocess.run([python, "-m", "pip", "install", "--quiet", *requirements], check=True)
+    return python
 
 
 def print_rates(title: str, rates: Mapping[str, float], baseline: str) -> None:

@@ -14,9 +14,10 @@ import evoplastic
 from tests.execution.cluster import Cluster, free_port, session_members
 from tests.support import ROOT, SMALL, committed, digests, flags, start, wait_until
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(sys.platform != "linux", reason="finds processes through /proc"),
+]
 
 # 127.0.0.1, ::ffff:127.0.0.1 and ::1, as /proc/net writes them.
 LOOPBACK = {"0100007F", "0000000000000000FFFF00000100007F", "00000000000000000000000001000000"}
@@ -113,6 +114,33 @@ def test_a_study_survives_losing_a_worker_a_node_and_its_driver(cluster, tmp_pat
     assert digests(folder) == digests(tmp_path / "undisturbed")
     assert not [log for node in cluster.nodes for log in node.scratch.glob("**/*.h5")]
     assert cluster.nodes[0].process.poll() is None
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "genes", "population"),
+    [("openai-es", 61_440, 256), ("pgpe", 61_440, 256), ("parts.py:LibraryCma", 20, 16)],
+)
+def test_a_search_has_one_digest_on_threads_on_ray_and_after_a_kill(
+    algorithm, genes, population, cluster, tmp_path, cli
+):
+    parts = (ROOT / "tests" / "search" / "vectors.py").read_text()
+    slowed = "        __import__('time').sleep(0.001 * len(genomes))\n        luck ="
+    (tmp_path / "parts.py").write_text(parts.replace("        luck =", slowed))
+    (tmp_path / "empty.toml").write_text("task.name = 'parts.py:Landscape'")
+    settings = {"genome.length": genes, "genome.dtype": "float32", "task.agent_noise": 0.5}
+    settings |= {"search.algorithm": algorithm, "search.population": population}
+    settings |= {"search.generations": 4096 // population, "log.commit_seconds": 0.5}
+    run = ["run", "empty.toml", *flags(settings), "--out"]
+    cli(*run, "threads", "--workers", 2)
+    cli(*run, "ray", "--ray", cluster.address, env=cluster.env)
+    driver = start(*run, "killed", "--workers", 1, cwd=tmp_path)
+    wait_until(lambda: committed(tmp_path / "killed") > [0], driver)
+    driver.kill()
+    driver.communicate()
+    assert committed(tmp_path / "killed") < [settings["search.generations"]]
+    cli("resume", "killed")
+    threads, ray, killed = (digests(tmp_path / name) for name in ("threads", "ray", "killed"))
+    assert threads == ray == killed
 
 
 def test_a_task_that_raises_is_named_and_the_other_runs_finish(cluster, tmp_path, cli):

@@ -3,24 +3,12 @@
 import itertools
 import random
 
-import cmaes
 import numpy as np
 import pytest
 
 import evoplastic
-from tests.search.vectors import evolve
+from tests.search.vectors import LibraryCma, evolve
 from tests.support import Halt, halting_at
-
-
-class LibraryCma(evoplastic.Algorithm):
-    def start(self, genes, seed):
-        self.cma = cmaes.CMA(genes, 0.3, seed=seed, population_size=self.settings.population)
-
-    def ask(self):
-        return [self.cma.ask() for _ in range(self.settings.population)]
-
-    def tell(self, asked, fitness):
-        self.cma.tell(list(zip(asked, -fitness, strict=True)))
 
 
 class GlobalClimber(evoplastic.Algorithm):

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import cmaes
 import numpy as np
 
 import evoplastic
@@ -54,6 +55,17 @@ class Landscape(evoplastic.Task):
         settings = self.settings
         luck = settings.world_noise * noise(seeds.world) + settings.agent_noise * noise(seeds.agent)
         return height(settings.shape, genomes) + luck
+
+
+class LibraryCma(evoplastic.Algorithm):
+    def start(self, genes, seed):
+        self.cma = cmaes.CMA(genes, 0.3, seed=seed, population_size=self.settings.population)
+
+    def ask(self):
+        return [self.cma.ask() for _ in range(self.settings.population)]
+
+    def tell(self, asked, fitness):
+        self.cma.tell(list(zip(asked, -fitness, strict=True)))
 
 
 def experiment(task=None, genome=None, **search):
