@@ -1,5 +1,7 @@
 """What the benchmarks share: side-by-side timing, and one way to print it."""
 
+import contextlib
+import functools
 import os
 import platform
 import statistics
@@ -7,7 +9,7 @@ import subprocess
 import sys
 import time
 import venv
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 # The plain versions of the models live with the tests.
@@ -25,13 +27,12 @@ def side_by_side(
 
     A first round, which may compile, is not counted.
     """
-    rates: dict[str, list[float]] = {name: [] for name in contenders}
-    for _ in range(rounds + 1):
-        for name, contender in contenders.items():
-            started = clock()
-            work = contender()
-            rates[name].append(work / (clock() - started))
-    return {name: statistics.median(values[1:]) for name, values in rates.items()}
+
+    def rate(contender: Callable[[], float]) -> float:
+        started = clock()
+        return contender() / (clock() - started)
+
+    return medians({name: functools.partial(rate, c) for name, c in contenders.items()}, rounds)
 
 
 def rival_python(*requirements: str, environment: Path | None = None) -> Path:
@@ -61,3 +62,31 @@ def print_machine() -> None:
         f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, "
         f"load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}"
     )
+
+
+@contextlib.contextmanager
+def jax_rival(*arguments: str | Path) -> Iterator[Callable[[], list[float]]]:
+    """One round of `jax_rivals.py` at each call. One core spares it the cost of idle threads."""
+    command = [rival_python(*JAX), Path(__file__).with_name("jax_rivals.py"), *arguments]
+    core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*core, *command], **pipes) as rival:
+
+        def one_round() -> list[float]:
+            print(file=rival.stdin, flush=True)
+            return list(map(float, rival.stdout.readline().split()))
+
+        yield one_round
+
+
+def compiled_c(source: Path, folder: Path) -> Path:
+    """A yardstick, built for this processor under our own rule of no fused multiply-adds."""
+    options = ["-O3", "-march=native", "-ffp-contract=off", "-o", folder / source.stem, "-lm"]
+    subprocess.run(["cc", source, *options], check=True)
+    return folder / source.stem
+
+
+def medians(contenders: Mapping[str, Callable[[], float]], rounds: int = 5) -> dict[str, float]:
+    """Median rates of contenders that take turns and time themselves, after a first round."""
+    rates = [[contender() for contender in contenders.values()] for _ in range(rounds + 1)]
+    return dict(zip(contenders, map(statistics.median, zip(*rates[1:], strict=True)), strict=True))

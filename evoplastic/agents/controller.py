@@ -1,6 +1,9 @@
 """What every controller provides."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
+
+import numpy as np
 
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import ParameterEncoding
@@ -45,6 +48,36 @@ class Controller(Settings):
         """What a replay can switch off, each with the settings that do it."""
         learns = "learning_rate" in type(self).model_fields
         return {"plasticity": {"learning_rate": 0.0}} if learns else {}
+
+    def lesioned(self, names: Sequence[str], others: Sequence[str] = ()) -> dict[str, Any]:
+        """The settings that switch some parts off.
+
+        Args:
+            names: Keys of `lesions`, in any letter case.
+            others: What else a user may have meant, for the message that refuses a name.
+        """
+        known, settings = self.lesions(), dict[str, Any]()
+        for name in names:
+            if "@" in name:
+                raise UserError(f"lesion: {name!r}: only a layered network's can start at a step.")
+            if name.lower() not in known:
+                hint = suggestion(name, [*known, *others])
+                raise UserError(f"lesion: this agent has no {name!r}. {hint}")
+        for name, changes in known.items():  # The last is the worst, and so it prevails.
+            settings |= changes if name in map(str.lower, names) else {}
+        return settings
+
+    def arrays(self, encoding: Any, genome: Array) -> dict[str, Array]:
+        """The genes and what they stand for, as `export` writes them to an `.npz` file.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+        """
+        if isinstance(encoding, ParameterEncoding):
+            decoded = {name: np.array(value) for name, value in encoding.decode(genome).items()}
+            return {"genes": genome} | decoded
+        return {"genes": genome}
 
     def stepped(self, encoding: Encoding, genome: Array, seed: int) -> Any:
         """A newborn agent with `reset` and `step`, which is what `load_controller` returns.

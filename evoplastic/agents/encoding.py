@@ -4,7 +4,7 @@ import contextlib
 from abc import abstractmethod
 from collections.abc import Mapping
 from enum import IntFlag
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 from pydantic import Field
@@ -65,6 +65,10 @@ class Encoding(Settings):
         >>> Bits(name="bits").create(evoplastic.Seeds.derive(3, 1).agent).shape
         (3, 8)
     """
+
+    controller_settings: ClassVar[Any] = None
+    """For a genome that the `[controller]` table shapes, that table's class. The encoding then gets
+    it as its field `controller`."""
 
     name: str
     """The kind of genome."""

@@ -9,7 +9,7 @@ import numpy as np
 from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.analysis.pedigree import common_ancestor
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, output_path
+from evoplastic.common.files import FileName, output_path, replacing
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.experiment.genome_file import Genome, difference
 from evoplastic.experiment.stored import (
@@ -147,12 +147,13 @@ def export(
     run: str | None = None,
     individual: int | None = None,
 ) -> Genome:
-    """Write a champion, or another individual, as a genome file. This runs no code that it names.
+    """Write a champion, or another individual, as a genome file or as NumPy arrays.
 
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
-        out: A file that ends in `.json`. Only another genome file is overwritten.
+        out: A `.json` genome file, for which no code that the target names is run, and which
+            overwrites only another genome file. Or an `.npz` file of decoded arrays.
         run: The name of one run of a study. By default, the one whose champion tests best.
         individual: The id of an individual of that run. By default, its champion.
 
@@ -164,7 +165,7 @@ def export(
         >>> evoplastic.export("maze", "champion.json").origin.generation
         4
     """
-    path = output_path(out, ".json")
+    path = output_path(out, ".json", ".npz")
     if (
         individual is None
         or isinstance(target, Genome)
@@ -173,6 +174,10 @@ def export(
         genome = load_genome(target, run=run, individual=individual)
     else:
         genome = choose_run(as_runs(target), run).genome(individual, decode=False)
+    if path.suffix.lower() == ".npz":
+        with replacing(path) as temporary, temporary.open("wb") as file:
+            np.savez(file, allow_pickle=False, **genome.arrays())
+        return genome
     if path.exists():
         try:
             Genome.read(path)

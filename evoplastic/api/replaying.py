@@ -37,7 +37,8 @@ def replay(
         overrides: Settings of the task, the controller or the view to change, by dotted key.
         clamp: Values to give to genes, by their path under `genes` in a genome file.
         lesions: What to switch off: `plasticity`, `modulation`, a neuron or input by its name, or a
-            connection `FROM:TO`.
+            connection `FROM:TO`. In a layered network, also a layer's plasticity or a term of the
+            rule, and any of these from a step on, as in `plasticity@100`.
         run: The name of one run of a study. By default, the one whose champion tests best.
         individual: The id of an individual of that run. By default, its champion.
         last_generation: Whether to replay every individual of the last generation.

@@ -67,17 +67,18 @@ def inspect(
 
 def export(
     target: Target,
-    out: Annotated[Path, _file("The genome file to write.")],
+    out: Annotated[Path, _file("A genome file (.json), or decoded arrays (.npz).")],
     run: RunName = None,
     individual: Individual = None,
     pruned: Pruned = False,
 ) -> None:
-    """Write the champion, or another individual, as JSON."""
-    _check_files({out: (".json",)})
+    """Write the champion, or another individual, as JSON or as NumPy arrays."""
+    _check_files({out: (".json", ".npz")})
     genome = evoplastic.load_genome(target, run=run, individual=individual)
     with tasks_print_to_stderr():
         evoplastic.export(evoplastic.prune(genome) if pruned else genome, out)
-    note(f"Wrote {out}. Replay it with:\n  {command('replay', out)}")
+    advice = f". Replay it with:\n  {command('replay', out)}" * (out.suffix.lower() == ".json")
+    note(f"Wrote {out}{advice}")
 
 
 def replay(
@@ -92,7 +93,7 @@ def replay(
     ] = None,
     lesion: Annotated[
         list[str] | None,
-        Option(metavar="PART", help="Switch off modulation, plasticity or a neuron. Repeatable."),
+        Option(metavar="PART", help="Switch off plasticity, an input or another part. Repeatable."),
     ] = None,
     run: RunName = None,
     individual: Individual = None,

@@ -1,6 +1,7 @@
 """The errors that users see as one message instead of a traceback."""
 
 import difflib
+import struct
 import sys
 import traceback
 from collections.abc import Iterable
@@ -46,3 +47,14 @@ def failure_text(error: BaseException) -> str:
     libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
     frame = next((f for f in reversed(frames) if not f.filename.startswith(libraries)), frames[-1])
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+class Diverged(ArithmeticError):
+    """A network's weights have blown up. That is its genome's failure, and not the task's."""
+
+    REASON = "its weights have blown up. Set controller.clip, or bound the rule's genes"
+    SCORE: float = struct.unpack("<d", struct.pack("<Q", 0x7FF8_0000_D1FE_D1FE))[0]
+    """Its lifetime's score: a NaN whose bits tell it from any other, in a batch of scores."""
+
+    def __str__(self) -> str:
+        return f"The network has failed: {self.REASON}"

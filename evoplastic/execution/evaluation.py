@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from evoplastic.agents.encoding import Batch
-from evoplastic.common.errors import failure_text
+from evoplastic.common.errors import Diverged, failure_text
 from evoplastic.common.tables import Array
 from evoplastic.execution.workers import Workers
 from evoplastic.numerics.seeds import Seeds
@@ -103,9 +103,14 @@ def _score(task: Task[Any], described: bool, genomes: Batch, owners: Array, seed
         if len(owners) > 1:
             return in_calls_of(1)
         reason = str(error) if isinstance(error, _WrongResult) else failure_text(error)
+        reason = Diverged.REASON if isinstance(error, Diverged) else reason
         return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: reason}, 0.0)
     broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
-    failures = {row: f"its fitness is {fitness[row]}" for row in broken}
+    diverged = fitness.view(np.uint64) == np.float64(Diverged.SCORE).view(np.uint64)
+    failures = {
+        row: Diverged.REASON if diverged[row] else f"its fitness is {fitness[row]}"
+        for row in broken
+    }
     fitness[broken] = np.nan
     return Scores(fitness, descriptors, failures, time.perf_counter() - started)
 

@@ -1,6 +1,7 @@
 """A genome with all that is needed to replay it, and its JSON file."""
 
 import functools
+import html
 import json
 import os
 from dataclasses import dataclass, field
@@ -46,7 +47,7 @@ class _Document(Settings):
     experiment: dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Genome:
     """One individual's genes, with the settings under which it lived.
 
@@ -103,6 +104,20 @@ class Genome:
         """The genes as a file holds them: as plain numbers, if their encoding is not built in."""
         encoding = _built_in_encoding(self.experiment)
         return encoding.to_json(self.genes) if encoding else as_numbers(self.genes)
+
+    def arrays(self) -> dict[str, Array]:
+        """The genes and the decoded phenotype, as NumPy arrays. This imports its controller."""
+        controller, encoding = self._agent
+        return dict(controller.arrays(encoding, self.genes))
+
+    def __repr__(self) -> str:
+        score = self.origin.test_score
+        kind, task = (cell_text(setting(self.experiment, f"{k}.name")) for k in ("genome", "task"))
+        tested = "" if score is None else f", test score {score:.4g}"
+        return f"<Genome: {kind} for {task}, {len(self.genes):,} genes{tested}>"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}\n{html.escape(self.summary()['explanation'])}</pre>"
 
     def to_json(self) -> str:
         """The text of a genome file."""
@@ -172,7 +187,13 @@ def _built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
         raise UserError("experiment.genome: is required, as a table.")
     if (name := plain_name(setting(table, "name"))) not in ENCODINGS.built_in():
         return None
-    encoding: Encoding = ENCODINGS.load(name).parse(table, "genome")
+    kind = ENCODINGS.load(name)
+    if shape := kind.controller_settings:
+        given = experiment.get("controller")
+        settings = respelled(given if isinstance(given, dict) else {}, shape.model_fields)
+        own = {key: value for key, value in settings.items() if key in shape.model_fields}
+        table = table | {"controller": shape.parse(own, "controller")}
+    encoding: Encoding = kind.parse(table, "genome")
     return encoding
 
 

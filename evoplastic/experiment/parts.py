@@ -44,6 +44,8 @@ def encoding_for(
     name, found, settings = _chosen(ENCODINGS, controller.encoding, own, "", table)
     if isinstance(evolved := settings.get(key := matching_key(settings, "parameters")), Mapping):
         settings[key] = respelled(evolved, type(controller).model_fields)
+    if found.controller_settings:
+        settings["controller"] = controller
     encoding = found.parse({**settings, **shape}, "genome")
     controller.check_encoding(encoding)
     return name, encoding

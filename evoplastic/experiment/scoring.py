@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from evoplastic.agents.encoding import Batch
+from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.jobs import TaskFailure
@@ -42,8 +43,8 @@ class Scorer:
         scores = self._evaluator(genomes, self._training_seeds(seed))
         lifetimes = scores.fitness.reshape(self.size, -1)
         failed = np.asarray(np.isnan(lifetimes).any(axis=1))
-        if scores.failures and (self._search.on_failure == "stop" or failed.all()):
-            position = min(scores.failures)
+        if stopping := scores.failures if failed.all() else self._stopping(scores):
+            position = min(stopping)
             individual = generation * self.size + position // self._search.lifetimes
             raise self._failure(individual, scores.failures[position], everyone=bool(failed.all()))
         fitness = _row_means(lifetimes)
@@ -60,14 +61,19 @@ class Scorer:
         With no `purpose`, the result is optional, and a failure does not stop the run.
         """
         scores = self._evaluator(genomes, seeds.repeated(len(ids)))
-        if scores.failures and purpose and self._search.on_failure == "stop":
-            position = min(scores.failures)
+        if purpose and (stopping := self._stopping(scores, is_test=purpose == "test")):
+            position = min(stopping)
             reason = f"in a {purpose} lifetime, {scores.failures[position]}"
             raise self._failure(int(ids[position // len(seeds)]), reason, everyone=False)
         if len(scores.failures) == len(scores.fitness):
             return np.full(len(ids), math.nan)
         filled = np.nan_to_num(scores.fitness, nan=np.nanmin(scores.fitness))
         return _row_means(filled.reshape(len(ids), -1))
+
+    def _stopping(self, scores: Scores, *, is_test: bool = False) -> list[int]:
+        """The failures that stop the run. A search must be free to try rules that blow up."""
+        failures = scores.failures.items() if self._search.on_failure == "stop" else ()
+        return [position for position, reason in failures if is_test or reason != Diverged.REASON]
 
     def _training_seeds(self, seed: int) -> Seeds:
         search, worlds, agents = self._search, [], []

@@ -1,6 +1,7 @@
 """Read runs and genomes from disk. Nothing here imports or runs code that a file names."""
 
 import functools
+import html
 import math
 import os
 from collections.abc import Iterable, Mapping
@@ -11,9 +12,11 @@ import numpy as np
 
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.listings import of_runs
 from evoplastic.common.registry import ENCODINGS
 from evoplastic.common.shipped import shipped_genomes
 from evoplastic.common.tables import Table
+from evoplastic.common.text import table_text
 from evoplastic.experiment.genome_file import Genome, Origin
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.luck import luck_warning
@@ -223,6 +226,10 @@ class Run:
 
     def __repr__(self) -> str:
         return f"<Run {self.name}: {self.status}, {self.generations} generations>"
+
+    def _repr_html_(self) -> str:
+        runs = of_runs({"runs": [self.summary()], "conditions": [], "comparisons": []})[0]
+        return f"<pre>{html.escape(table_text(runs.header, runs.rows))}</pre>"
 
     def _started(self) -> Header:
         if self._header is None:

@@ -52,7 +52,7 @@ def _section(name: str, settings: Settings, *first: str, skip: Collection[str] =
 def _lines(settings: Settings, skip: Collection[str]) -> Iterator[str]:
     values = settings.model_dump(mode="json", exclude_none=True)
     for name, field in type(settings).model_fields.items():
-        if name in skip:
+        if name in skip or field.exclude:
             continue
         limits = allowed(field)
         informative = any(word in limits for word in (" from ", " at ", "above", "below", ", "))

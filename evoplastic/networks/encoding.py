@@ -1,8 +1,12 @@
 """What the genomes of all networks share."""
 
+from typing import Any
+
+import numpy as np
 from pydantic import Field
 
 from evoplastic.agents.encoding import Encoding
+from evoplastic.common.tables import Array
 
 
 class NetworkEncoding(Encoding):
@@ -26,3 +30,15 @@ class NetworkEncoding(Encoding):
     """Names of the inputs. The task sets them."""
     outputs: list[str] = Field(min_length=1, max_length=128)
     """Names of the output neurons. The task sets them."""
+
+
+def shortest_decimals(genes: Array) -> Any:
+    """As nested lists, the shortest decimals that read back as the same float32."""
+    return np.asarray(genes).astype(str).astype(float).tolist()
+
+
+def spread_of(values: Array) -> dict[str, float]:
+    """A summary of many numbers."""
+    low, median, high = np.quantile(values, [0, 0.5, 1]).tolist()
+    mean, sd = float(values.mean(dtype=float)), float(values.std(dtype=float))
+    return {"count": values.size, "mean": mean, "sd": sd, "min": low, "median": median, "max": high}

@@ -34,15 +34,17 @@ class LaneKernel(NamedTuple):
     """A network's compiled form, which runs one lifetime in each SIMD lane."""
 
     new_block: Callable[[Any, Array], Any]
-    """From a batch and the rows of up to `LANES` members, their newborn networks."""
+    """From a batch and the rows of up to `batch.width` members, their newborn networks."""
     update: Callable[[Any, Array], None]
     """Takes a block and its inputs as [input, lane], and fills `block.outputs[output, lane]`."""
+    diverged: Callable[[Any], Any]
+    """A mask of a block's lanes whose weights have blown up."""
 
 
 class NetworkController(Controller):
     """A kind of network, which can live in any task that has inputs and outputs.
 
-    Write `birth` and `update`, and set `encoding` to a subclass of `NetworkEncoding`. With
+    Write `newborn` and `update`, and set `encoding` to a subclass of `NetworkEncoding`. With
     `observe`, traces and diagrams also show its inside. Its fields are the `[controller]` table.
 
     Example:
@@ -58,7 +60,7 @@ class NetworkController(Controller):
         ...     encoding = Weights
         ...     rate: float = 0.1
         ...
-        ...     def birth(self, encoding, genome, seed):
+        ...     def newborn(self, encoding, genome, seed):
         ...         return genome.reshape(len(encoding.outputs), -1)
         ...
         ...     def update(self, state, inputs):
@@ -72,11 +74,9 @@ class NetworkController(Controller):
     """
 
     encoding: ClassVar[Any] = NetworkEncoding
-    lane_kernel: ClassVar[LaneKernel | None] = None
-    """With this and `batch`, compiled worlds run the network without Python."""
 
     @abstractmethod
-    def birth(self, encoding: Any, genome: Array, seed: int) -> Any:
+    def newborn(self, encoding: Any, genome: Array, seed: int) -> Any:
         """The state of a newborn network: any object, which `update` then changes in place.
 
         Args:
@@ -90,7 +90,7 @@ class NetworkController(Controller):
         """Take one step, learn from it, and return the outputs.
 
         Args:
-            state: What `birth` returned.
+            state: What `newborn` returned.
             inputs: One float32 for each of the encoding's `inputs`.
         """
 
@@ -107,9 +107,35 @@ class NetworkController(Controller):
         """What traces, diagrams and films show. Without it they have only inputs and outputs.
 
         Args:
-            state: What `birth` returned.
+            state: What `newborn` returned.
         """
         return None
+
+    def weights(self, state: Any) -> list[Array]:
+        """Copies of the living weights, one array [post, pre] a layer. By default, `observe`'s.
+
+        Args:
+            state: What `newborn` returned.
+        """
+        snapshot = self.observe(state)
+        return [] if snapshot is None or snapshot.weights is None else [np.array(snapshot.weights)]
+
+    def weight_samples(self, encoding: Any, genome: Array, seed: int, inputs: Array) -> Table:
+        """For heat maps: the numbers of some updates, and each layer's weights after them.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+            seed: As for `newborn`.
+            inputs: One row for each update.
+        """
+        return {}
+
+    def arrays(self, encoding: Any, genome: Array) -> dict[str, Array]:
+        layers = self.weights(self.newborn(encoding, genome.copy(), 0))
+        names = {"inputs": np.array(encoding.inputs), "outputs": np.array(encoding.outputs)}
+        weights = {f"layer{number}.weights": each for number, each in enumerate(layers, 1)}
+        return super().arrays(encoding, genome) | names | weights
 
     def stepped(self, encoding: Any, genome: Array, seed: int) -> Network:
         return Network(self, encoding, genome, seed)
@@ -120,10 +146,10 @@ class NetworkController(Controller):
         Args:
             encoding: The genome's encoding.
             genome: One individual's genes.
-            seed: As for `birth`.
+            seed: As for `newborn`.
             inputs: One row for each update.
         """
-        state, trace = self.birth(encoding, genome, seed), {}
+        state, trace = self.newborn(encoding, genome, seed), {}
         for update, values in enumerate(inputs):
             outputs = self.update(state, values)
             inside = (self.observe(state) or Snapshot(outputs))._asdict()
@@ -140,7 +166,7 @@ class NetworkController(Controller):
         return trace
 
     def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
-        snapshot = self.observe(self.birth(encoding, genome, 0))
+        snapshot = self.observe(self.newborn(encoding, genome, 0))
         if snapshot is None or snapshot.weights is None:
             return None
         neurons = [
@@ -152,8 +178,24 @@ class NetworkController(Controller):
         edges = [Edge(nodes[pre], neurons[post], float(w)) for (post, pre), w in weights if w]
         return Wiring(nodes, edges, max((abs(edge.weight) for edge in edges), default=1.0), "")
 
+    def lane_kernel(self, encoding: Any) -> LaneKernel | None:
+        """With this and `batch`, compiled worlds run the network without Python.
+
+        Args:
+            encoding: The genome's encoding.
+        """
+        return None
+
+    def lanes_used(self, encoding: Any) -> int:
+        """How many lifetimes the `lane_kernel` lives at the cost of one.
+
+        Args:
+            encoding: The genome's encoding.
+        """
+        return 1
+
     def batch(self, encoding: Any, genomes: Array, seeds: Array) -> Any:
-        """Genomes as the `lane_kernel` takes them. Its `order` is that in which to fill blocks.
+        """Genomes as the `lane_kernel` takes them. Blocks are filled `width` at a time, in `order`.
 
         Args:
             encoding: The genome's encoding.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic.common.tables import Array, Tables, stacked
+from evoplastic.common.tables import Array, Table, Tables, row_count, stacked
 
 MAX_TRACE_BYTES = 256 * 2**20
 
@@ -41,6 +41,11 @@ class Network:
         self._seed = seed
         self.reset()
 
+    @property
+    def weights(self) -> list[Array]:
+        """Copies of the living weights, one array [post, pre] a layer."""
+        return list(self._controller.weights(self._state))
+
     def reset(self, seed: int | None = None) -> None:
         """Be born again, forgetting all that was learned.
 
@@ -49,10 +54,10 @@ class Network:
         """
         self._seed = self._seed if seed is None else seed
         # A copy, so that a network which learns in its genes starts afresh.
-        self._state = self._controller.birth(self._encoding, self._genome.copy(), self._seed)
+        self._state = self._controller.newborn(self._encoding, self._genome.copy(), self._seed)
 
     def step(self, inputs: ArrayLike) -> Array:
-        """Update every neuron and weight once, and return the outputs, each within about ±1.
+        """Update every neuron and weight once, and return the outputs.
 
         Args:
             inputs: One finite number for each of `inputs`.
@@ -94,12 +99,15 @@ class RecordingNetwork(Network):
 
     def traces(self) -> Tables:
         """The updates so far, as a lifetime's traces."""
-        parts, size = [], 0
+        parts, samples, size = list[Table](), list[Table](), 0
         for seed, values in self._lives:
             if size < MAX_TRACE_BYTES:
                 inputs = np.array(values, np.float32).reshape(-1, len(self.inputs))
-                parts.append(
-                    self._controller.trace(self._encoding, self._genome.copy(), seed, inputs)
-                )
-                size += sum(column.nbytes for column in parts[-1].values())
-        return {"updates": stacked(parts)}
+                life = (self._encoding, self._genome.copy(), seed, inputs)
+                if sample := self._controller.weight_samples(*life):
+                    samples.append(
+                        sample | {"update": sample["update"] + sum(map(row_count, parts))}
+                    )
+                parts.append(self._controller.trace(*life))
+                size += sum(c.nbytes for table in (parts[-1], sample) for c in table.values())
+        return {"updates": stacked(parts)} | ({"weights": stacked(samples)} if samples else {})

@@ -35,6 +35,14 @@ def store(array: Array, index: Any, value: Any) -> None:
     """`array[index] = value`, for a lane value or one number."""
 
 
+def load_one(array: Array, position: int) -> Any:
+    """`array.flat[position]` in every lane."""
+
+
+def store_one(array: Array, position: int, value: Any) -> None:
+    """`array.flat[position]` becomes a value's first lane."""
+
+
 def floats(value: Any) -> Floats:
     """One number in every lane, or integer lanes converted."""
 
@@ -208,6 +216,24 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+def _one_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = array_fields(context, builder, signature.args[0], values[0])
+    return builder.gep(
+        array.data, [context.cast(builder, values[1], signature.args[1], types.intp)]
+    )
+
+
+def _load_one(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value = builder.load(_one_pointer(context, builder, signature, values))
+    return _spread(context, builder, value, signature.args[0].dtype, signature.return_type)
+
+
+def _store_one(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = builder.extract_element(values[2], ir.IntType(32)(0))
+    builder.store(first, _one_pointer(context, builder, signature, values))
+    return context.get_dummy_value()
+
+
 def _where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pairs = zip(values[1:], signature.args[1:], strict=True)
     options = (_spread(context, builder, *pair, signature.return_type) for pair in pairs)
@@ -270,6 +296,13 @@ def _register() -> None:
         lambda array, index, value: _common(_row_type(array, index), value) and types.none,
         _store,
         *((*target, value) for target in indexed for value in operand),
+    )
+    _define(load_one, _row_type, _load_one, indexed[0])
+    _define(
+        store_one,
+        lambda array, index, value: _common(_row_type(array, index), value) and types.none,
+        _store_one,
+        (*indexed[0], _Lanes),
     )
     _define(where, _where_type, _where, *((_Lanes, a, b) for a in operand for b in operand))
 

@@ -13,6 +13,7 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.experiment.replay import Replay, first_lifetime
 from evoplastic.experiment.simulation import labelled, lifetime_tables
+from evoplastic.report.matrices import weights_through_life
 from evoplastic.report.style import (
     BLUE,
     GREEN,
@@ -91,6 +92,8 @@ def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = 
 def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figure]:
     """Every figure of the first lifetime by name: `lifetime`, and the task's own.
 
+    A layered network that learns also has `weights`: heat maps of each layer through the lifetime.
+
     Args:
         replay: What `replay` returned.
         trials: A range of trials, counted from zero. By default, all.
@@ -118,6 +121,12 @@ def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = Tru
         for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
             panel(trace.span(trials), ax)
         _label_time(trace, trace.span(trials), axes[-1, 0])
+    if (
+        draw
+        and trace.weights
+        and (samples := first_lifetime(replay).lifetime.traces.get("weights"))
+    ):
+        figures["weights"] = weights_through_life(samples)
     return Findings(findings.tables, figures | findings.figures, findings.summary)
 
 

@@ -16,12 +16,13 @@ from evoplastic.common.tables import Array
 from evoplastic.experiment.genome_file import Genome, wiring_of
 from evoplastic.experiment.stored import Run, Target, load_genome
 from evoplastic.report.film import Track
+from evoplastic.report.matrices import draw_matrices
 from evoplastic.report.network_layout import Layout, unit
 from evoplastic.report.style import BLUE, GREY, SIGNED, VERMILION, axes_or_new, plain, styled
 
 _FILLS = {"input": "#DDDDDD", "standard": "white", "output": "white", "modulatory": "#F7DFA5"}
 _DASHES = (0, (2.5, 1.2))
-_MOST_EDGES, _MOST_IDLE_INPUTS, _MOST_WEIGHT_LABELS = 160, 12, 24
+_MOST_IDLE_INPUTS, _MOST_WEIGHT_LABELS = 12, 24
 _LEVELS = 10  # Of a live value, on each side of zero.
 
 
@@ -37,6 +38,8 @@ class Diagram(NamedTuple):
 def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     """A network at birth: its neurons, the sign and size of its weights, and its rule.
 
+    With more than 160 connections, the weights are drawn as matrices.
+
     Args:
         genome: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
@@ -48,6 +51,10 @@ def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     whole = wiring_of(load_genome(genome))
     if whole is None:
         raise UserError("This genome holds settings, not a network. `inspect` lists them.")
+    if matrices := whole.matrices():
+        ax = axes_or_new(ax, (min(11, 4.5 + 2.2 * len(matrices)), 5.2))
+        draw_matrices(ax, whole)
+        return ax
     wiring = _legible(whole)
     ax = axes_or_new(ax, (6.4, 5.2))
     diagram = _draw(ax, wiring)
@@ -62,6 +69,9 @@ def live_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) 
     """Draw a wiring that follows `activity_NAME`, `modulation_NAME` and `weight_FROM:TO`."""
     if wiring is None:
         ax.set_axis_off()
+        return []
+    if wiring.matrices():
+        draw_matrices(ax, wiring)
         return []
     diagram, tracks = _draw(ax, wiring := _legible(wiring)), []
     levels = np.linspace(-1, 1, 2 * _LEVELS + 1)
@@ -87,18 +97,14 @@ def live_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) 
 
 
 def _legible(wiring: Wiring) -> Wiring:
-    """Only the strongest connections, and no neurons that they leave unconnected."""
-    edges, rule = (
-        sorted(wiring.edges, key=lambda edge: abs(edge.weight))[-_MOST_EDGES:],
-        wiring.rule,
-    )
-    used = {node for edge in edges for node in (edge.source, edge.target)}
+    """Without the neurons that have no connection."""
+    used = {node for edge in wiring.edges for node in (edge.source, edge.target)}
     few_inputs = sum(node.kind == "input" for node in wiring.nodes) <= _MOST_IDLE_INPUTS
     always = ("input", "output") if few_inputs else ("output",)
-    if len(edges) < len(wiring.edges):
-        rule += f"\nOnly the strongest {len(edges)} of {len(wiring.edges)} connections are drawn"
-    nodes = [node for node in wiring.nodes if node in used or node.kind in always]
-    return Wiring(nodes, edges, wiring.weight_limit, rule)
+    return wiring._replace(
+        nodes=[node for node in wiring.nodes if node in used or node.kind in always],
+        edges=sorted(wiring.edges, key=lambda edge: abs(edge.weight)),
+    )
 
 
 def _draw(ax: Axes, wiring: Wiring) -> Diagram:

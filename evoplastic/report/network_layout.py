@@ -29,6 +29,8 @@ class Layout(NamedTuple):
     def of(cls, nodes: list[Node]) -> Self:
         """The outputs go in the middle of the arc, with modulatory neurons above."""
         inputs, outputs = ([n for n in nodes if n.kind == kind] for kind in ("input", "output"))
+        if any(node.depth for node in nodes):
+            return cls._in_columns(nodes)
         hidden = sorted((n for n in nodes if n not in inputs + outputs), key=lambda n: n.kind)
         above = -(-len(hidden) // 2)
         neurons = [*hidden[:above], *outputs, *hidden[above:]]
@@ -39,6 +41,16 @@ class Layout(NamedTuple):
         places = dict(zip(inputs + neurons, [*column, *arc], strict=True))
         return cls(places, min(0.45, 4.6 / len(neurons)), min(0.2, 2.4 / max(len(inputs), 1)))
 
+    @classmethod
+    def _in_columns(cls, nodes: list[Node]) -> Self:
+        deepest, places, tallest = max(node.depth for node in nodes), dict[Node, complex](), 1
+        for depth in range(deepest + 1):
+            layer = [node for node in nodes if node.depth == depth]
+            heights = np.linspace(1, -1, len(layer) + 2)[1:-1] * (_HALF_HEIGHT + 0.7)
+            places |= dict(zip(layer, 7.0 * depth / deepest + 1j * heights, strict=True))
+            tallest = max(tallest, len(layer))
+        return cls(places, min(0.45, 2.8 / tallest, 2.5 / deepest), min(0.2, 2.4 / tallest))
+
     def curve(self, edge: Edge) -> Array:
         """The four control points of an edge, which bends to miss other neurons."""
         start, end = self.places[edge.source], self.places[edge.target]
@@ -46,7 +58,8 @@ class Layout(NamedTuple):
             return np.asarray(start + unit(start - 3.0) * self.radius * _LOOP)
         from_input = edge.source.kind == "input"
         straight, sideways = start + (end - start) * np.array([0.4, 0.6]), 1j * unit(end - start)
-        bent = [straight + b * sideways for b in (_INPUT_BENDS if from_input else _NEURON_BENDS)]
+        forward = from_input or edge.source.depth < edge.target.depth
+        bent = [straight + b * sideways for b in (_INPUT_BENDS if forward else _NEURON_BENDS)]
         others = [p for node, p in self.places.items() if node.kind != "input" and node not in edge]
 
         def room(middle: Array) -> float:

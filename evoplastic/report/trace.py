@@ -17,6 +17,7 @@ Trials: TypeAlias = range | None
 """Some trials, counted from zero. None leaves the choice to the function."""
 
 NONE = -1
+_SAMPLED_SYNAPSES = 36
 
 
 @dataclass(frozen=True)
@@ -116,13 +117,27 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
         **prefixed("modulation", modulation),
         **prefixed("weight", weights),
     }
-    time = spread_out(trial_of)
+    time = weights_time = spread_out(trial_of)
+    if not weights and (samples := recording.lifetime.traces.get("weights")):
+        traced = select_rows(samples, samples["update"] < len(time))
+        weights_time, weights = time[traced.pop("update")], _changing_most(traced)
     return LifetimeTrace(
         trials,
         steps,
-        weights=changing("Weight", time, weights),
+        weights=changing("Weight", weights_time, weights),
         modulation=changing("Modulation", time, modulation),
     )
+
+
+def _changing_most(layers: Table) -> Table:
+    """Of a large network, a few synapses from each layer."""
+    series = {}
+    for name, weights in layers.items():
+        ranked = np.argsort(-np.ptp(weights, axis=0), axis=None, kind="stable")
+        chosen = np.unravel_index(ranked[: _SAMPLED_SYNAPSES // len(layers)], weights.shape[1:])
+        for post, pre in zip(*chosen, strict=True):
+            series[f"{name} {pre}:{post}"] = weights[:, post, pre]
+    return series
 
 
 def prefixed(prefix: str, table: Table) -> Table:

@@ -9,15 +9,17 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
 from evoplastic.numerics.compiler import fingerprint, foreign, kernel
-from evoplastic.numerics.lanes import LANES
+from evoplastic.numerics.lanes import LANES, store
 from evoplastic.numerics.numba_internals import borrowed
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Lifetime, TaskSettings
 from evoplastic.tasks.world import Step, SteppedTask
 
+_DIVERGED = Diverged.SCORE
 _BUILDING = threading.Lock()
 _built: dict[tuple[str, Any], Callable[..., Any]] = {}
 
@@ -31,6 +33,7 @@ class _Room(NamedTuple):
     senses: Array  # `inputs`, as the lanes take them.
     outputs: Array
     over: Array
+    diverged: Array
 
 
 class CompiledWorld(SteppedTask[TaskSettings]):
@@ -97,7 +100,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return {name: value for name, value in values if np.asarray(value).dtype.kind in "bif"}
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        if (lanes := self.controller.lane_kernel) is None:
+        if (lanes := self.controller.lane_kernel(self.encoding)) is None:
             return super().evaluate(genomes, seeds)
         batch = self.controller.batch(self.encoding, genomes, seeds.agent)
         inputs, outputs = len(self.encoding.inputs), len(self.encoding.outputs)
@@ -108,6 +111,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             senses=np.zeros((inputs, LANES), np.float32),
             outputs=np.zeros(outputs),
             over=np.zeros(LANES, bool),
+            diverged=np.zeros(LANES, np.int32),
         )
         fitness, live = np.zeros(len(genomes)), self._compiled(_lifetime_kernel, lanes)
         if not live(self._record(), batch, seeds.world, room, self.max_steps, fitness):
@@ -184,7 +188,8 @@ def _caller(world: Any, method: Any) -> Callable[..., Any]:
 
 def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
     """The one loop in which any compiled network meets any compiled world."""
-    reset, step, (new_block, update) = foreign(world.reset), foreign(world.step), lanes
+    reset, step = foreign(world.reset), foreign(world.step)
+    new_block, update, diverged = lanes
 
     def live(
         constants: Array,
@@ -198,8 +203,8 @@ def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
         states, inputs = borrowed(room.states), borrowed(room.inputs)
         streams, outputs = borrowed(room.streams), borrowed(room.outputs)
         settings, senses, over = constants[0], room.senses, room.over
-        for start in range(0, len(seeds), LANES):
-            members = batch.order[start : start + LANES]
+        for start in range(0, len(seeds), batch.width):
+            members = batch.order[start : start + batch.width]
             block = new_block(batch, members)
             states.fill(0.0)
             inputs.fill(0.0)
@@ -211,12 +216,15 @@ def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
                 if steps == max_steps:
                     return False
                 steps += 1
-                for index in range(len(senses)):
-                    for lane in range(LANES):
+                for lane in range(len(members)):
+                    for index in range(len(senses)):
                         senses[index, lane] = inputs[lane, index]
                 update(block, senses)
+                store(room.diverged, (), diverged(block))
                 for lane in range(len(members)):
-                    if not over[lane]:
+                    if room.diverged[lane] and not over[lane]:
+                        fitness[members[lane]], over[lane], living = _DIVERGED, True, living - 1
+                    elif not over[lane]:
                         for index in range(len(outputs)):
                             outputs[index] = block.outputs[index, lane]
                         reward, ended = step(

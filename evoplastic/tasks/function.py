@@ -38,7 +38,7 @@ class FunctionTask(NetworkTask[Any]):
         return owner.inputs, owner.outputs
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        return np.array([self._live(*lifetime) for lifetime in self._newborn(genomes, seeds)])
+        return self._scores(self._live, genomes, seeds)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)

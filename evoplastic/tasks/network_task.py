@@ -1,11 +1,13 @@
 """What all tasks with inputs and outputs share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar, TypeAlias
+
+import numpy as np
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
-from evoplastic.common.errors import UserError
+from evoplastic.common.errors import Diverged, UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding
 from evoplastic.networks.network import NetworkController
@@ -31,8 +33,8 @@ class NetworkTask(Task[TaskSettings]):
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         super().__init__(settings, controller, encoding)
-        if self.controller.lane_kernel is None:
-            self.compiled, self.batch_size = False, 1
+        self.compiled = self.compiled and self.controller.lane_kernel(encoding) is not None
+        self.batch_size = min(self.batch_size, self.controller.lanes_used(encoding))
 
     @classmethod
     def ports(cls, settings: TaskSettings) -> tuple[Ports, Ports]:
@@ -76,6 +78,16 @@ class NetworkTask(Task[TaskSettings]):
         return zip(
             map(self.network, genomes, seeds.agent.tolist()), seeds.world.tolist(), strict=True
         )
+
+    def _scores(self, live: Callable[[Network, int], Any], genomes: Array, seeds: Seeds) -> Array:
+        """One lifetime after another, each from its network and its world seed."""
+        scores = []
+        for network, world in self._newborn(genomes, seeds):
+            try:
+                scores.append(np.squeeze(live(network, world)))
+            except Diverged:
+                scores.append(np.array(Diverged.SCORE))
+        return np.array(scores)
 
     def batch_order(self, genomes: Array) -> Array:
         return self.controller.batch_order(self.encoding, genomes)

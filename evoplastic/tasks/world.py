@@ -33,7 +33,7 @@ class SteppedTask(NetworkTask[TaskSettings]):
         """
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        return np.array([self._live(*lifetime) for lifetime in self._newborn(genomes, seeds)])
+        return self._scores(self._live, genomes, seeds)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         rows: list[list[float]] = []

@@ -18,7 +18,7 @@ INPUTS = ("bias", "turn", "home", "maze_end", "reward")
 BIAS, TURN, HOME, MAZE_END, REWARD = range(len(INPUTS))
 
 # Rows of `Walkers.tally`. From `COMPLETED` on, one for each end counts the faultless trials to it.
-HIGH, LOW, CRASH, LOST, COMPLETED = range(5)
+HIGH, LOW, CRASH, LOST, GAVE_UP, COMPLETED = range(6)
 OUTCOMES = ("home", "crash", "lost")
 NO_END = -1
 PLACE = ("trial", "segment", "path")  # `path` holds the turns that lead back home.
@@ -77,6 +77,13 @@ def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
 def alive(walkers: Walkers) -> Mask:
     """The lanes that have trials left."""
     return load(walkers.state, _ALIVE)
+
+
+@inline
+def give_up(walkers: Walkers, failed: Mask) -> None:
+    """End the lifetimes of those that have failed, unless they are over."""
+    _count(walkers, GAVE_UP, failed & alive(walkers))
+    store(walkers.state, _ALIVE, alive(walkers) & ~failed)
 
 
 @inline

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic import Lifetime, Seeds, Settings
+from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
 from evoplastic.networks.stepped import MAX_TRACE_BYTES
@@ -16,7 +17,7 @@ from evoplastic.numerics.lanes import LANES, Floats, any_lane, floats, load
 from evoplastic.tasks.world import Step, SteppedTask
 
 from . import maze as rules
-from .maze import INPUTS, PLACE, Maze, Walkers, act, alive, new_walkers, note_place
+from .maze import INPUTS, PLACE, Maze, Walkers, act, alive, give_up, new_walkers, note_place
 
 _MASTERED_SHARE = 0.03
 _UPDATE_COLUMNS = len(PLACE) + len(INPUTS)
@@ -91,7 +92,8 @@ class TMaze(SteppedTask[TMazeSettings]):
         tally, _, _ = self._walk(genomes, seeds, _NO_UPDATES)
         bits = np.uint64(1) << np.arange(len(tally) - rules.COMPLETED, dtype=np.uint64)
         mastered = tally[rules.COMPLETED :] > _MASTERED_SHARE * self.settings.trials
-        return self.settings.score(tally), bits @ mastered.astype(np.uint64)
+        scores = np.where(tally[rules.GAVE_UP], Diverged.SCORE, self.settings.score(tally))
+        return scores, bits @ mastered.astype(np.uint64)
 
     def fairest_world(self, world_seeds: Array) -> int:
         """The one in which the reward's time is shared most evenly among the ends."""
@@ -109,8 +111,11 @@ class TMaze(SteppedTask[TMazeSettings]):
         rows = min(settings.trials * longest_trial, MAX_TRACE_BYTES // (4 * _UPDATE_COLUMNS))
         log = np.zeros((rows, _UPDATE_COLUMNS), np.float32)
         tally, walkers, count = self._walk(genome[np.newaxis], seeds, log)
+        if tally[rules.GAVE_UP, 0]:
+            raise Diverged
         places, inputs = np.hsplit(log[:count], [len(PLACE)])
-        trace = self.controller.trace(self.encoding, genome.copy(), int(seeds.agent[0]), inputs)
+        life = (self.encoding, genome.copy(), int(seeds.agent[0]), inputs)
+        trace, samples = self.controller.trace(*life), self.controller.weight_samples(*life)
         end, outcome = walkers.trial_log[: settings.trials].T
         high_end = walkers.high_ends[: settings.trials, 0]
         events = np.array(
@@ -125,7 +130,8 @@ class TMaze(SteppedTask[TMazeSettings]):
         }
         where = dict(zip(PLACE, places[: len(trace["inputs"])].astype(np.int32).T, strict=True))
         fitness = float(settings.score(tally)[0])
-        return Lifetime(fitness, {"trials": trials}, {"updates": where | trace})
+        traces = {"updates": where | trace} | ({"weights": samples} if samples else {})
+        return Lifetime(fitness, {"trials": trials}, traces)
 
     def begin(self, seed: int) -> tuple[Array, Step]:
         maze = self.settings.maze()
@@ -141,7 +147,7 @@ class TMaze(SteppedTask[TMazeSettings]):
 
     def _walk(self, genomes: Array, seeds: Seeds, log: Array) -> tuple[Array, Walkers, int]:
         """Every lifetime's counts of events, with the last walkers and their number of updates."""
-        maze, lanes = self.settings.maze(), self.controller.lane_kernel
+        maze, lanes = self.settings.maze(), self.controller.lane_kernel(self.encoding)
         if lanes is not None:
             batch = self.controller.batch(self.encoding, genomes, seeds.agent)
             return _fused(lanes)(maze, batch, seeds.world, log)
@@ -172,16 +178,18 @@ def _step(maze: Maze, walkers: Walkers, output: float, log: Array, update: int) 
 @functools.cache
 def _fused(lanes: LaneKernel) -> Callable[..., tuple[Array, Walkers, int]]:
     """`TMaze._walk` for a compiled network. The maze runs in the lanes too."""
-    new_block, update = lanes
+    new_block, update, diverged = lanes
 
     def live(maze: Maze, batch: Any, world_seeds: Array, log: Array) -> tuple[Array, Walkers, int]:
         tally = np.empty((rules.COMPLETED + (1 << maze.turns), len(world_seeds)), np.int64)
-        for start in range(0, len(world_seeds), LANES):
-            members = batch.order[start : start + LANES]
+        for start in range(0, len(world_seeds), batch.width):
+            members = batch.order[start : start + batch.width]
             block, walkers = new_block(batch, members), new_walkers(maze, world_seeds[members])
             updates = 0
             while any_lane(alive(walkers)):
                 update(block, walkers.senses)
+                if any_lane(diverged(block)):
+                    give_up(walkers, diverged(block))
                 _act(maze, walkers, load(block.outputs, 0), log, updates)
                 updates += 1
             for lane in range(len(members)):

@@ -27,7 +27,7 @@ from evoplastic.networks.modulatory.operators import (
 )
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.functions import clip, tanh_half
-from evoplastic.numerics.lanes import LANES, Floats, floats, load, reinterpret, store
+from evoplastic.numerics.lanes import LANES, Floats, Mask, floats, ints, load, reinterpret, store
 from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state
 
 FIXED, PLASTIC, MODULATED = 0, 1, 2
@@ -40,6 +40,7 @@ class Networks(NamedTuple):
     rows: Array
     roles: Array  # [genome, neuron]: its type, or ABSENT if it need not be simulated.
     order: Array  # Genomes sorted by shape, so that a block wastes few slots.
+    width: int
     seeds: Array
     plasticity: int
     noise: float
@@ -137,6 +138,12 @@ def update(block: Block, senses: Array) -> None:
             _learn(block, neuron)
     for neuron in range(neurons):
         store(block.signals, block.inputs + neuron, load(block.outputs, neuron))
+
+
+@inline
+def diverged(block: Block) -> Mask:
+    """Never, since the weights are clipped."""
+    return ints(0)
 
 
 @inline

@@ -9,10 +9,12 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.modulatory import block, one_lane
-from evoplastic.networks.modulatory.block import Block, Networks
+from evoplastic.networks.modulatory.block import Networks
 from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
-from evoplastic.networks.modulatory.genes import ABSENT, TYPE, WEIGHT_RANGE
+from evoplastic.networks.modulatory.genes import ABSENT, MODULATORY, TYPE, WEIGHT_RANGE
+from evoplastic.networks.modulatory.one_lane import Alone
 from evoplastic.networks.network import LaneKernel, NetworkController
+from evoplastic.numerics.lanes import LANES
 
 _PLASTICITY = {
     "fixed": block.FIXED,
@@ -25,7 +27,6 @@ class ModulatoryNetwork(NetworkController):
     """A recurrent network in which modulatory neurons gate Hebbian plasticity."""
 
     encoding: ClassVar[type[Encoding]] = ModulatoryEncoding
-    lane_kernel: ClassVar[LaneKernel] = LaneKernel(block.new_block, block.update)
 
     name: Literal["network"] = "network"
     """The kind of controller."""
@@ -39,20 +40,24 @@ class ModulatoryNetwork(NetworkController):
         ungated = {"plasticity": "plastic"} if self.plasticity == "modulatory" else {}
         return {"modulation": ungated, "plasticity": {"plasticity": "fixed"}}
 
-    def birth(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> tuple[Block, int]:
-        return self._alone(encoding, genome, seed, prune=True), len(encoding.outputs)
+    def newborn(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> Alone:
+        batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=False)
+        whole = block.new_block(batch, batch.order)
+        return Alone(whole, _types(encoding, genome), len(encoding.outputs))
 
-    def update(self, state: tuple[Block, int], inputs: Array) -> Array:
-        one_lane.step(state[0], inputs, outputs := np.empty(state[1]))
+    def update(self, state: Alone, inputs: Array) -> Array:
+        one_lane.step(state.block, inputs, outputs := np.empty(state.outputs))
         return outputs
+
+    def weights(self, state: Alone) -> list[Array]:
+        slots, units = state.places()
+        return [state.block.weights[slots][:, units, 0]]
 
     def neurons(self, encoding: ModulatoryEncoding, genome: Array) -> list[str]:
         return encoding.neuron_names(genome)
 
     def trace(self, encoding: ModulatoryEncoding, genome: Array, seed: int, inputs: Array) -> Table:
-        types = encoding.split(genome)[1][:, TYPE]
-        whole = self._alone(encoding, genome, seed, prune=False)
-        return one_lane.trace(whole, types[types != ABSENT], inputs)
+        return one_lane.trace(self.newborn(encoding, genome, seed), inputs)
 
     def wiring(self, encoding: ModulatoryEncoding, genome: Array) -> Wiring:
         network = encoding.describe(genome)["network"]
@@ -69,6 +74,20 @@ class ModulatoryNetwork(NetworkController):
             rule = f"Δw = {gate} · {eta:.3g} · ({rule_text(network['rule'])})".replace("· -", "· −")
         return Wiring(list(nodes.values()), edges, WEIGHT_RANGE, rule)
 
+    def arrays(self, encoding: ModulatoryEncoding, genome: Array) -> dict[str, Array]:
+        rule = encoding.describe(genome)["network"]["rule"]
+        return super().arrays(encoding, genome) | {
+            "neurons": np.array(self.neurons(encoding, genome)),
+            "modulatory": _types(encoding, genome) == MODULATORY,
+            **{f"rule.{name}": np.array(value) for name, value in rule.items()},
+        }
+
+    def lane_kernel(self, encoding: ModulatoryEncoding) -> LaneKernel:
+        return LaneKernel(block.new_block, block.update, block.diverged)
+
+    def lanes_used(self, encoding: ModulatoryEncoding) -> int:
+        return LANES
+
     def batch(
         self, encoding: ModulatoryEncoding, genomes: Array, seeds: Array, *, prune: bool = True
     ) -> Networks:
@@ -78,11 +97,12 @@ class ModulatoryNetwork(NetworkController):
         plasticity, outputs = _PLASTICITY[self.plasticity], len(encoding.outputs)
         roles, shapes = block.survey(rows, outputs, plasticity, prune)
         order = np.argsort(shapes, kind="stable")
-        return Networks(rules, rows, roles, order, seeds, plasticity, self.noise)
+        return Networks(rules, rows, roles, order, LANES, seeds, plasticity, self.noise)
 
     def batch_order(self, encoding: ModulatoryEncoding, genomes: Array) -> Array:
         return self.batch(encoding, genomes, np.empty(0, np.uint64)).order
 
-    def _alone(self, encoding: ModulatoryEncoding, genome: Array, seed: int, prune: bool) -> Block:
-        batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=prune)
-        return block.new_block(batch, batch.order)
+
+def _types(encoding: ModulatoryEncoding, genome: Array) -> Array:
+    types = encoding.split(genome)[1][:, TYPE]
+    return np.asarray(types[types != ABSENT])

@@ -1,5 +1,6 @@
 """The genome of a modulatory network: weight matrix, neuron types and learning rule."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -9,11 +10,13 @@ from pydantic import Field, model_validator
 from evoplastic.common.errors import UserError
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
-from evoplastic.networks.encoding import NetworkEncoding
+from evoplastic.common.text import table_text
+from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of
 from evoplastic.networks.modulatory import genes as layout
 from evoplastic.networks.modulatory.genes import FIRST_INPUT, MODULATORY, RULE, STANDARD, TYPE
 
 _TYPE_NAMES = {STANDARD: "standard", MODULATORY: "modulatory"}
+_MOST_LISTED = 400  # Weights. More get a summary.
 
 _Gene = Annotated[float, Field(ge=-1, le=1)]
 
@@ -136,9 +139,9 @@ class ModulatoryEncoding(NetworkEncoding):
         rule, rows = self.split(genome)
         types = self._types(genome)
         return {
-            "rule": dict(zip(RULE, _shortest(rule), strict=True)),
+            "rule": dict(zip(RULE, shortest_decimals(rule), strict=True)),
             "neurons": [
-                {"type": _TYPE_NAMES[kind], "incoming": _shortest(incoming)}
+                {"type": _TYPE_NAMES[kind], "incoming": shortest_decimals(incoming)}
                 for kind, incoming in zip(types, self._weight_genes(rows, len(types)), strict=True)
             ],
         }
@@ -192,24 +195,18 @@ class ModulatoryEncoding(NetworkEncoding):
         rule, weights = layout.decode(*self.split(genome))
         names, types = self.neuron_names(genome), self._types(genome)
         sources = [*self.inputs, *names]
-        width = max(8, *map(len, sources)) + 1
-        cells = [["from \\ to", *names]] + [
-            [source, *(f"{weight:+.2f}" if weight else "." for weight in column)]
-            for source, column in zip(sources, weights.T, strict=True)
-        ]
         a, b, c, d, eta = rule
-        return "\n".join(
-            [
-                f"Neurons: {types.count(STANDARD)} standard, {types.count(MODULATORY)} modulatory",
-                f"Rule: dw = tanh(m/2) * {eta:.1f} * "
-                f"({a:+.3f} pre*post {b:+.3f} pre {c:+.3f} post {d:+.3f})",
-                "Weights at birth:",
-                *(
-                    "  " + row[0].ljust(width) + "".join(cell.rjust(width) for cell in row[1:])
-                    for row in cells
-                ),
-            ]
+        heading = (
+            f"Neurons: {types.count(STANDARD)} standard, {types.count(MODULATORY)} modulatory\n"
+            f"Rule: dw = tanh(m/2) * {eta:.1f} * "
+            f"({a:+.3f} pre*post {b:+.3f} pre {c:+.3f} post {d:+.3f})\nWeights at birth:\n"
         )
+        if weights.size <= _MOST_LISTED:
+            return heading + _listed(weights, sources, names)
+        kinds = np.array(["inputs"] * len(self.inputs) + [_TYPE_NAMES[kind] for kind in types])
+        sent = {kind: weights[:, kinds == kind] for kind in dict.fromkeys(kinds.tolist())}
+        rows = [[kind, *spread_of(w[w != 0]).values()] for kind, w in sent.items() if w.any()]
+        return heading + textwrap.indent(table_text(["from", *spread_of(weights)], rows), "  ")
 
     def values(self, genome: Array) -> dict[str, float]:
         network = self.describe(genome)["network"]
@@ -245,6 +242,12 @@ class ModulatoryEncoding(NetworkEncoding):
         return rows[:neurons, FIRST_INPUT : FIRST_INPUT + len(self.inputs) + neurons]
 
 
-def _shortest(genes: Array) -> list[float]:
-    """The shortest decimals that read back as the same float32."""
-    return [float(str(gene)) for gene in genes]
+def _listed(weights: Array, sources: list[str], targets: list[str]) -> str:
+    width = max(8, *map(len, sources)) + 1
+    cells = [["from \\ to", *targets]] + [
+        [source, *(f"{weight:+.2f}" if weight else "." for weight in column)]
+        for source, column in zip(sources, weights.T, strict=True)
+    ]
+    return "\n".join(
+        "  " + row[0].ljust(width) + "".join(cell.rjust(width) for cell in row[1:]) for row in cells
+    )

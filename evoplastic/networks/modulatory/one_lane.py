@@ -1,5 +1,7 @@
 """One modulatory network alone, in a block's first lane: for stepping and for traces."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from evoplastic.common.tables import Array, Table
@@ -7,6 +9,19 @@ from evoplastic.networks.modulatory.block import Block, update
 from evoplastic.networks.stepped import MAX_TRACE_BYTES
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, store
+
+
+class Alone(NamedTuple):
+    """A block that skips no neuron."""
+
+    block: Block
+    types: Array
+    outputs: int
+
+    def places(self) -> tuple[Array, Array]:
+        """Where the block keeps the genome's neurons, and its inputs and neurons."""
+        slots, inputs = np.argsort(np.argsort(self.types, kind="stable")), self.block.inputs
+        return slots, np.concatenate([np.arange(inputs), inputs + slots])
 
 
 @kernel
@@ -20,10 +35,9 @@ def step(block: Block, inputs: Array, outputs: Array) -> None:
         outputs[index] = block.outputs[index, 0]
 
 
-def trace(block: Block, types: Array, inputs: Array) -> Table:
-    """The updates of a block that skips no neuron, with neurons in the order of their `types`."""
-    slots = np.argsort(np.argsort(types, kind="stable"))
-    units = np.concatenate([np.arange(block.inputs), block.inputs + slots])
+def trace(alone: Alone, inputs: Array) -> Table:
+    """A row for each update, with neurons in the genome's order."""
+    block, (slots, units) = alone.block, alone.places()
     count = min(len(inputs), MAX_TRACE_BYTES // (4 * (len(units) + len(slots) * (1 + len(units)))))
     signals, modulation, weights = _trace(block, np.ascontiguousarray(inputs[:count]))
     return {

@@ -29,6 +29,7 @@ from evoplastic.report.network import plot_network
 from evoplastic.report.style import PALETTE, styled, whole_figure
 from evoplastic.report.view import trace_of
 
+_WEIGHTS = "Each layer's weights through the lifetime"
 _PRUNING_SECONDS = 8.0
 _MOST_CONDITIONS = 12  # Side by side in the table of settings.
 
@@ -134,7 +135,7 @@ class Contents:
         with _noting_failure(section):
             section.texts["The genome in words"] = genome.explain()
             if wiring_of(genome):
-                caption = "At birth. The wider a connection, the stronger its weight."
+                caption = "At birth. Blue weights are positive, and red ones negative."
                 section.draw("network", plot_network(genome), caption)
                 has_parts = bool(genome.encoding.parts(genome.genes))
         behaviour, workers = self._section("Behaviour"), None
@@ -194,9 +195,10 @@ def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
         section.first_trial = trace.around_first_move(8).start
         section.film = trace.film(trace.span(None))
     for name, figure in findings.figures.items():
-        caption = f"The lifetime, {trace.unit} by {trace.unit}" if name == "lifetime" else name
+        own = {"lifetime": f"The lifetime, {trace.unit} by {trace.unit}", "weights": _WEIGHTS}
+        caption = own.get(name, name)
         section.draw(name, figure, f"{caption.replace('_', ' ').capitalize()}.")
-    if len(findings.figures) > ("lifetime" in findings.figures):
+    if findings.figures.keys() - {"lifetime", "weights"}:
         section.texts["In numbers"] = findings.summary
 
 

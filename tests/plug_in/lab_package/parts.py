@@ -70,7 +70,7 @@ class DeltaNetwork(evoplastic.NetworkController):
     limit: float = Field(2.0, gt=0, le=100)
     """The largest weight."""
 
-    def birth(self, encoding, genome, seed):
+    def newborn(self, encoding, genome, seed):
         return {"rate": genome[0], "weights": genome[1:], "pre": 0 * genome[1:], "post": 0.0}
 
     def update(self, state, inputs):

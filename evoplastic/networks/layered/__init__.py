@@ -1,0 +1,1 @@
+"""Layered networks whose plasticity rule is a formula."""
