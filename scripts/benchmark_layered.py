@@ -58,7 +58,7 @@ def main() -> None:
     print_machine()
     with jax_rival("layered") as jax, tempfile.TemporaryDirectory() as folder:
         contenders = {
-            "evoplastic, a whole run": lambda: whole_run([128, 64], 3, POPULATION),
+            "evoplastic, a whole run": lambda: whole_run([128, 64], 5, POPULATION),
             "JAX, lifetimes alone": lambda: jax()[0] / 1e6,
         }
         for source in sys.argv[1:]:
@@ -67,7 +67,7 @@ def main() -> None:
                 1e3 * float(subprocess.check_output(program).split()[0])
             )
         title = "Millions of synapse updates a core-second"
-        print_rates(title, medians(contenders), "evoplastic, a whole run")
+        print_rates(title, medians(contenders, 7), "evoplastic, a whole run")
     sizes = {"12,288 synapses": [128, 64], "40,960": [256, 128], "122,968": [464, 233]}
     runs = {name: lambda hidden=hidden: whole_run(hidden, 2, 50) for name, hidden in sizes.items()}
     print_rates(f"{title}, by size", medians(runs, 3), "12,288 synapses")

@@ -1,13 +1,15 @@
-"""The paper's double-maze run, and its kernel beside scalar numba and plain Python.
+"""The paper's double-maze run, and its kernel beside JAX, scalar numba, plain Python and C.
 
-Usage: python scripts/benchmark_tmaze.py [FOLDER]
+Usage: benchmark_tmaze.py [FOLDER] [--yardstick FILE.c]
 
 With the FOLDER of a finished `double-tmaze` run, the run is skipped and that population is used.
+On first use, JAX is installed into an environment of its own.
 """
 
+import argparse
 import contextlib
 import resource
-import sys
+import subprocess
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +18,7 @@ from unittest import mock
 
 import numba
 import numpy as np
-from benchmarking import print_machine, print_rates, side_by_side
+from benchmarking import compiled_c, jax_rival, medians, print_machine, print_rates, side_by_side
 
 import evoplastic
 from evoplastic.execution.evaluation import Scores, evaluate
@@ -31,9 +33,9 @@ def timed_run(folder: Path, **options: Any) -> tuple[evoplastic.Run, float, floa
     """A run, its seconds, the share outside evaluation, and the peak MB after each generation."""
     evaluating, peaks = [], []
 
-    def timed(*arguments: Any) -> Scores:
+    def timed(*arguments: Any, **more: Any) -> Scores:
         started = time.perf_counter()
-        scores = evaluate(*arguments)
+        scores = evaluate(*arguments, **more)
         evaluating.append(time.perf_counter() - started)
         return scores
 
@@ -59,7 +61,29 @@ def paper_run(folder: Path) -> evoplastic.Run:
     return run
 
 
-def kernels(population: list[evoplastic.Genome]) -> None:
+def beside_c(source: Path, scratch: Path) -> None:
+    """Both at once, so that they meet the same machine. Neither validates."""
+    arguments = (
+        "2 2 1000 1000 1 2 180 1 3 1 1"  # The paper's double maze, as the yardstick takes it.
+    )
+    command = [compiled_c(source, scratch), *arguments.split()]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as yardstick:
+        started, unvalidated = time.process_time(), {"search.validation_share": 0.0}
+        evoplastic.run("double-tmaze", scratch / "beside", overrides=unvalidated, workers=1)
+        ours = time.process_time() - started
+        theirs = float(yardstick.communicate()[0].partition("|")[2].partition("s/run")[0])
+    print(f"\nA run's core-seconds: {ours:.0f}, against {theirs:.0f} in C: {ours / theirs:.2f}x")
+
+
+def save_for_jax(networks: list, high_ends: np.ndarray, file: Path) -> None:
+    """JAX needs one shape, so all are padded to the largest."""
+    units = max(len(weights) for weights, _, _ in networks)
+    weights = [np.pad(w, [(0, units - len(w)), (0, units - len(w))]).T for w, _, _ in networks]
+    modulatory = [np.pad(kinds, (0, units - len(kinds))) for _, kinds, _ in networks]
+    np.savez(file, weights, modulatory, [rule for _, _, rule in networks], high_ends)
+
+
+def kernels(population: list[evoplastic.Genome], scratch: Path) -> None:
     task = Condition.resolve(population[0].experiment).task
     genomes = np.array([genome.genes for genome in population])
     seeds = Seeds.derive(len(genomes), "benchmark", shared_world=True)
@@ -80,6 +104,12 @@ def kernels(population: list[evoplastic.Genome]) -> None:
         "evoplastic": lambda: alone(5),
     }
     print_rates("Lifetimes per core-second", side_by_side(contenders, rounds=3), "scalar numba")
+
+    save_for_jax(networks, high_ends, scratch / "population.npz")
+    with jax_rival("tmaze", scratch / "population.npz") as jax:
+        ours = lambda: side_by_side({"": lambda: alone(5)}, 1)[""]  # noqa: E731
+        print_rates("The same", medians({"JAX": lambda: jax()[0], "evoplastic": ours}, 3), "JAX")
+        print(f"  mean scores: {jax()[1]:.1f} and {task.evaluate(genomes, seeds).mean():.1f}")
 
     with contextlib.closing(Threads(2)) as threads:
         contenders = {
@@ -105,14 +135,24 @@ def populations(founders: list[evoplastic.Genome], scratch: Path) -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("--yardstick", type=Path, help="the same run as a C program")
+    options = parser.parse_args()
     print_machine()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         evoplastic.run("double-tmaze", scratch / "compile", overrides={"search.generations": 2})
-        run = evoplastic.load_runs(sys.argv[1])[0] if sys.argv[1:] else paper_run(scratch / "run")
+        run = (
+            evoplastic.load_runs(options.folder)[0]
+            if options.folder
+            else paper_run(scratch / "run")
+        )
         population = run.last_generation()
-        kernels(population)
+        kernels(population, scratch)
         populations(population[::20], scratch)
+        if options.yardstick:
+            beside_c(options.yardstick, scratch)
 
 
 if __name__ == "__main__":

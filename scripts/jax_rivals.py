@@ -69,8 +69,8 @@ def layered():
         jax.random.split(jax.random.key(2), INDIVIDUALS),
         jax.jit(jax.vmap(layered_lifetime)),
     )
-    work = 10 * STEPS * sum(rule.size // 5 for rule in rules)
-    return lambda: [live(rules, keys) for _ in range(10)], work
+    work = 30 * STEPS * sum(rule.size // 5 for rule in rules)
+    return lambda: [live(rules, keys) for _ in range(30)], work
 
 
 def tmaze(file):

@@ -6,6 +6,7 @@ which are always the same. The best-scored winners stay on as candidates. At the
 last generation. Nothing here is fed back to the search, so the pedigree stays as it is.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -139,5 +140,6 @@ class Validation:
         return np.where(np.isnan(means), -np.inf, means)  # Every lifetime has failed.
 
 
+@functools.cache
 def _rounds(entrants: int) -> int:
     return 0 if entrants <= 1 else 1 + _rounds(-(-entrants // _CUT))

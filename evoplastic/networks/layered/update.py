@@ -48,17 +48,25 @@ def lane_kernel(rule: Rule, clips: bool, normalises: bool) -> LaneKernel:
     @inline
     def learn(block: Block, layer: int, row: int) -> tuple[Floats, Floats]:
         """Run the rule on a row's synapses. Returns their new sum, and their largest weight."""
+        if block.plan.wide:  # A copy of the loop for each layout keeps this test out of it.
+            return learn_in(block, layer, row, True)
+        return learn_in(block, layer, row, False)
+
+    @inline
+    def learn_in(block: Block, layer: int, row: int, wide: bool) -> tuple[Floats, Floats]:
         first, end, index = _synapses_of(block, layer, row)
         shared, limit = shared_values(block, row), floats(block.plan.clip)
         post, m = load(block.before, row), load(block.modulation, block.plan.gates[row])
         total, largest = load(block.neurons, (row, BIAS)), floats(0.0)
         for place in range(first, end):
-            pre = _signal(block, block.before, place)
+            pre = load_one(block.before, place) if wide else load(block.before, place)
             weight = new_weight(block.synapses, index, shared, pre, post, m)
             if clips:
                 weight = minimum(limit, maximum(-limit, weight))  # In this order, NaN stays.
             store(block.synapses, (index, WEIGHT), weight)
-            total += weight * _signal(block, block.signals, place)
+            total += weight * (
+                load_one(block.signals, place) if wide else load(block.signals, place)
+            )
             largest = maximum(largest, absolute(weight))
             index += 1
         return total, where(load(block.neurons, (row, IS_REAL)) > 0.0, largest, 0.0)
@@ -87,7 +95,7 @@ def lane_kernel(rule: Rule, clips: bool, normalises: bool) -> LaneKernel:
         block.steps[0] = step + 1
 
     # The linker tells closures apart by their names.
-    for function in (learn, update):
+    for function in (learn, learn_in, update):
         function.__qualname__ += f"_{new_weight.__qualname__}_{clips}_{normalises}"
     return LaneKernel(new_block, inline(update), _diverged)
 
