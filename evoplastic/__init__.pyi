@@ -11,6 +11,7 @@ from .api.inspection import inspect as inspect
 from .api.inspection import summarise as summarise
 from .api.papers import Reproduction as Reproduction
 from .api.papers import reproduce as reproduce
+from .api.replaying import controls as controls
 from .api.replaying import lineage as lineage
 from .api.replaying import prune as prune
 from .api.replaying import replay as replay
@@ -29,6 +30,7 @@ from .claims.reproduction import ReproductionContext as ReproductionContext
 from .common.errors import EvoplasticError as EvoplasticError
 from .common.errors import UserError as UserError
 from .common.settings import Settings as Settings
+from .experiment.controls import Controls as Controls
 from .experiment.genome_file import Genome as Genome
 from .experiment.lineage import Lineage as Lineage
 from .experiment.progress import Progress as Progress
@@ -47,6 +49,7 @@ from .numerics.streams import uniform as uniform
 from .report.evolution import plot_fitness as plot_fitness
 from .report.evolution import plot_neurons as plot_neurons
 from .report.evolution import plot_test_scores as plot_test_scores
+from .report.learning import plot_learning as plot_learning
 from .report.lifetime import lifetime_figures as lifetime_figures
 from .report.lifetime import plot_choices as plot_choices
 from .report.lifetime import plot_modulation as plot_modulation
@@ -62,6 +65,7 @@ from .search.offspring import Offspring as Offspring
 from .search.settings import SearchSettings as SearchSettings
 from .tasks.compiled import CompiledWorld as CompiledWorld
 from .tasks.function import function_task as function_task
+from .tasks.rewards import RewardCurve as RewardCurve
 from .tasks.task import Lifetime as Lifetime
 from .tasks.task import Task as Task
 from .tasks.world import World as World

@@ -27,13 +27,13 @@ TINY = {"search.population": 8, "search.generations": 2, "test.lifetimes": 3}
 def shrunken(monkeypatch):
     load = running._load
 
-    def load_small(source, seed, runs, overrides, start_from):
+    def load_small(source, seed, runs, overrides, start_from, evolving=False):
         table = read_experiment(source, overrides)[0]
-        if "search" in table:
+        if evolving:
             varied = flattened({key: table.get(key, {}) for key in ("conditions", "grid")})
             small = {k: v for k, v in TINY.items() if not any(key.endswith(k) for key in varied)}
             overrides, runs = {**(overrides or {}), **small}, min(runs or table.get("runs", 1), 3)
-        return load(source, seed, runs, overrides, start_from)
+        return load(source, seed, runs, overrides, start_from, evolving)
 
     monkeypatch.setattr(running, "_load", load_small)
     monkeypatch.setattr(studies, "QUICK", dict.fromkeys(studies.QUICK, TINY))

@@ -1,6 +1,6 @@
 """What every controller provides."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -29,6 +29,10 @@ class Controller(Settings):
 
     encoding: ClassVar[type[Encoding]] = ParameterEncoding
     """The kind of genome. `genome.name` may name a subclass of it."""
+    default_search: ClassVar[Mapping[str, Any]] = {"generations": 200, "lifetimes": 8}
+    """The `[search]` table of an experiment that has none."""
+    silences_inputs: ClassVar[bool] = False
+    """Whether `lesioned` takes the name of an input."""
 
     name: str
     """The kind of controller."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.execution.pools import Resources
+from evoplastic.experiment.controls import Controls, run_controls
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.lineage import Lineage, trace_lineage
 from evoplastic.experiment.pruning import TOLERANCE, pruned
@@ -63,6 +64,39 @@ def replay(
     staged = stage(genomes, {**(overrides or {}), **changes}, clamp, cuts)
     with resources.open(compiled=staged.condition.task.compiled) as pool:
         return staged.play(pool)
+
+
+def controls(
+    target: Target | Run | Genome | Replay,
+    *,
+    lifetimes: int | None = None,
+    run: str | None = None,
+    workers: int | None = None,
+) -> Controls:
+    """Does it learn? Score a champion intact, without plasticity, and without its reward input.
+
+    Args:
+        target: Anything that `replay` takes. Or what it returned, to use that replay's genome,
+            settings and lifetimes.
+        lifetimes: How many it lives under each control. By default, its test lifetimes.
+        run: The name of one run of a study. By default, the one whose champion tests best.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Example:
+        >>> means = evoplastic.controls("association", lifetimes=50).means
+        >>> means["intact"] > 45 > 30 > means["plasticity"]
+        True
+    """
+    resources = Resources(workers)
+    if not isinstance(target, Replay):
+        changes = {} if lifetimes is None else {"test.lifetimes": lifetimes}
+        staged = stage([load_genome(target, run=run)], changes)
+    elif len(target.scores) > 1 or (lifetimes, run) != (None, None):
+        raise UserError("Controls need a replay of one genome, and use its own lifetimes.")
+    else:
+        staged = target._stage
+    with resources.open(compiled=staged.condition.task.compiled) as pool:
+        return run_controls(staged, pool)
 
 
 def prune(

@@ -84,7 +84,7 @@ def run(
         ('finished', 5)
     """
     resources = Resources(workers, ray)
-    loaded = _load(experiment, seed, runs, overrides, start_from)
+    loaded = _load(experiment, seed, runs, overrides, start_from, evolving=True)
     for condition in loaded.conditions.values():
         condition.checked_search()
     folder = Folder(Path(out) if out is not None else _new_folder(loaded.name))
@@ -186,6 +186,7 @@ def _load(
     runs: int | None,
     overrides: Mapping[str, Any] | None,
     start_from: Iterable[Genome | Target],
+    evolving: bool = False,
 ) -> Experiment:
     if isinstance(start_from, Genome | str | os.PathLike):
         start_from = [start_from]
@@ -195,7 +196,7 @@ def _load(
     ]
     given = {"seed": seed, "runs": runs, "start_from": founders or None}
     changes = {key: value for key, value in given.items() if value is not None}
-    experiment = load_experiment(source, {**(overrides or {}), **changes})
+    experiment = load_experiment(source, {**(overrides or {}), **changes}, evolving=evolving)
     for condition in experiment.conditions.values():
         if condition.sections.view is not None:
             from evoplastic.report.view import view_of  # Evolution need not wait for matplotlib.

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -10,15 +11,17 @@ from deap import base
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import read_json, read_toml
-from evoplastic.common.overrides import overridden
-from evoplastic.common.registry import KINDS
-from evoplastic.common.shipped import shipped_experiments, shipped_genomes
+from evoplastic.common.overrides import flattened, overridden
+from evoplastic.common.registry import KINDS, TASKS
+from evoplastic.common.shipped import declared, shipped_experiments, shipped_genomes
 from evoplastic.experiment.condition import Sections
 from evoplastic.experiment.definition import Experiment, Source, load_experiment, read_experiment
+from evoplastic.experiment.starting_study import starting_study
 from evoplastic.experiment.task_check import Check, check
 from evoplastic.experiment.template import template
 from evoplastic.search.settings import DeapSettings
 from evoplastic.search.toolbox import build_toolbox
+from evoplastic.tasks.network_task import NetworkTask
 
 
 def catalogue() -> dict[str, dict[str, str]]:
@@ -32,24 +35,31 @@ def catalogue() -> dict[str, dict[str, str]]:
         >>> "genetic" in evoplastic.catalogue()["algorithms"]
         True
     """
+    experiments = {n: read_toml(p)["description"] for n, p in shipped_experiments().items()}
+    genomes = {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()}
     return {
-        "experiments": {n: read_toml(p)["description"] for n, p in shipped_experiments().items()},
-        "genomes": {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()},
+        "experiments": _better_first(experiments),
+        "genomes": _better_first(genomes),
         **{f"{kind.noun}s": kind.titles() for kind in KINDS.values()},
     }
 
 
-def new_experiment(experiment: Source, overrides: Mapping[str, Any] | None = None) -> str:
+def new_experiment(experiment: Any, overrides: Mapping[str, Any] | None = None) -> str:
     """The text of an experiment file that gives every setting with its meaning and range.
 
+    For a task, it is a starting study that compares a few kinds of learner.
+
     Args:
-        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
+        experiment: A shipped experiment's name, a file, a dictionary with a file's tables, or
+            anything that `task.name` takes.
         overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
 
     Example:
         >>> "trials = 50" in evoplastic.new_experiment("single-tmaze", {"task.trials": 50})
         True
     """
+    if _names_a_task(experiment):
+        return _study_for(experiment, overrides)
     conditions = load_experiment(experiment, overrides).conditions
     sections = Sections.parse(overridden(*read_experiment(experiment, overrides)))
     study = {
@@ -109,6 +119,33 @@ def check_task(task: Any, overrides: Mapping[str, Any] | None = None) -> list[Ch
     )
     source = task if is_experiment else {"task": {"name": task}}
     return check(next(iter(load_experiment(source, overrides).conditions.values())).task)
+
+
+def _names_a_task(source: Any) -> bool:
+    """A file or a shipped experiment comes first."""
+    if not isinstance(source, str):
+        return callable(source)
+    is_experiment = Path(source).is_file() or source.lower() in shipped_experiments()
+    return not is_experiment and (TASKS.knows(source) or ":" in source[2:])
+
+
+def _study_for(task: Any, overrides: Mapping[str, Any] | None) -> str:
+    changes = flattened(overrides or {})
+    own = {key: value for key, value in changes.items() if key.lower().startswith("task.")}
+    base = load_experiment({"task": {"name": task}}, own).conditions[""]
+    if not isinstance(base.task, NetworkTask):
+        return new_experiment({"task": {"name": task}}, changes)
+    text = starting_study(base)
+    if changes == own:
+        return text
+    load_experiment(tomllib.loads(text), changes)
+    return tomli_w.dumps(overridden(tomllib.loads(text), changes))
+
+
+def _better_first(lines: dict[str, str]) -> dict[str, str]:
+    better = declared("superseded")
+    older = {name: f"{lines[name]}. Better: {better[name]}" for name in lines if name in better}
+    return {name: line for name, line in lines.items() if name not in older} | older
 
 
 def _genome_line(document: dict[str, Any]) -> str:

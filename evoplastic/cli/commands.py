@@ -44,8 +44,13 @@ def list_(json: Json = False) -> None:
 
 
 @app.command()
-def new(experiment: Experiment, set_: Set = None) -> None:
-    """Print a commented experiment file to start from."""
+def new(
+    experiment: Annotated[
+        str, Argument(help="A shipped experiment, a file, or a task such as file.py:Task.")
+    ],
+    set_: Set = None,
+) -> None:
+    """Print a commented experiment file to start from. For a task, that is a starting study."""
     with tasks_print_to_stderr():
         text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []))
     print(text, end="")

@@ -95,6 +95,10 @@ def replay(
         list[str] | None,
         Option(metavar="PART", help="Switch off plasticity, an input or another part. Repeatable."),
     ] = None,
+    controls: Annotated[
+        bool,
+        Option("--controls", help="Does it learn? Also score it without plasticity or reward."),
+    ] = False,
     run: RunName = None,
     individual: Individual = None,
     last_generation: Annotated[
@@ -115,6 +119,8 @@ def replay(
     """Let a champion live again, in its own world or another."""
     _check_files({trace: (".csv", ".h5"), gif: (".gif",)})
     shown, kind, description = _parse_trials(trials), figure_kind(figure_format), ""
+    if controls and last_generation:
+        raise UserError("--controls is for one genome, so leave out --last-generation.")
     with tasks_print_to_stderr():
         result = evoplastic.replay(
             target,
@@ -134,15 +140,20 @@ def replay(
             description = evoplastic.show_lifetime(result, out, trials=shown, figure_format=kind)
         if trace:
             evoplastic.save_trace(result, trace)
+        found = evoplastic.controls(result, workers=workers) if controls else None
+        if found and out and found.curves:
+            evoplastic.save_figure(evoplastic.plot_learning(found), out / f"learning.{kind}")
+        verdict = "" if json or not found else output.controls_text(found)
     scores = result.scores.ravel().tolist()
     summary = {"mean": result.mean, "sd": result.sd, "lifetimes": result.lifetimes}
     if json:
-        output.print_json({**summary, "scores": scores})
+        more = {"controls": found.means, "conclusion": found.conclusion()} if found else {}
+        output.print_json({**summary, **more, "scores": scores})
     else:
         print(
             table_text([*summary, "worst", "best"], [[*summary.values(), min(scores), max(scores)]])
         )
-        print(f"\nThe first lifetime: {description}")
+        print(f"\nThe first lifetime: {description}{verdict}")
     _say_written(out, trace, gif)
 
 

@@ -90,3 +90,13 @@ def print_claims(claims: list[dict[str, Any]]) -> None:
                 print(textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * 12))
     reproduced = sum(claim["verdict"] == "reproduced" for claim in claims)
     print(f"\n{reproduced} of {len(claims)} claims reproduced.")
+
+
+def controls_text(controls: Any) -> str:
+    """The scores, the learning curves in a few numbers, and what follows."""
+    listing, parts = listings.of_controls(controls), []
+    parts.append(f"{listing.title}\n{table_text(listing.header, listing.rows)}")
+    if controls.curves:
+        curve = listings.of_learning(controls)
+        parts.append(f"{curve.title}\n{table_text(curve.header, curve.rows)}")
+    return "\n\n".join(["", *parts, textwrap.fill(controls.conclusion(), _WIDTH)])

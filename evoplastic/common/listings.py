@@ -1,8 +1,11 @@
 """What `inspect` finds, as the tables and sentences that the terminal and the report share."""
 
+import itertools
 from typing import Any
 
 from evoplastic.common.text import Listing, cell_text
+
+CONTROLS = {"intact": "intact", "plasticity": "no plasticity", "reward": "no reward input"}
 
 
 def of_runs(summary: dict[str, Any]) -> list[Listing]:
@@ -115,3 +118,26 @@ def _run_row(run: dict[str, Any]) -> list[Any]:
 
 def _change(change: dict[str, Any]) -> str:
     return f"{change['name']} {change['first'] or 0:.3g} to {change['second'] or 0:.3g}"
+
+
+def of_controls(controls: Any) -> Listing:
+    """The mean scores of a champion, its controls and the task's rivals."""
+    rows = [
+        [CONTROLS[name], controls.means[name], s.std(ddof=len(s) > 1) / len(s) ** 0.5, len(s)]
+        for name, s in controls.scores.items()
+    ]
+    rows += [[name, curve.score, None, curve.lifetimes] for name, curve in controls.rivals.items()]
+    return Listing("Controls", ["agent", "mean", "standard error", "lifetimes"], rows)
+
+
+def of_learning(controls: Any) -> Listing:
+    """Learning curves, in ever longer stretches, since most learning comes early."""
+    unit, length = controls.curves["intact"].unit, len(controls.curves["intact"].rewards)
+    edges = sorted({round(share * length) for share in (0, 0.02, 0.05, 0.1, 0.25, 0.5, 1)})
+    spans = list(itertools.pairwise(edges))
+    rows = [
+        [CONTROLS[name], *(float(curve.rewards[a:b].sum()) / (b - a) for a, b in spans)]
+        for name, curve in controls.curves.items()
+    ]
+    header = [f"{unit}s", *(f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in spans)]
+    return Listing(f"Mean reward of a {unit}", header, rows)

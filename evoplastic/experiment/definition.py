@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.overrides import flattened, overridden, without
 from evoplastic.common.registry import READERS, located
@@ -57,13 +58,18 @@ def _upgraded(table: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**table, "search": {"validation_share": 0.0, **table["search"]}}
 
 
-def load_experiment(source: Source, overrides: Mapping[str, Any] | None = None) -> Experiment:
-    """Read and validate an experiment. `overrides` maps dotted keys to values."""
+def load_experiment(
+    source: Source, overrides: Mapping[str, Any] | None = None, *, evolving: bool = False
+) -> Experiment:
+    """Read and validate an experiment. `overrides` maps dotted keys to values.
+
+    If it is `evolving`, a condition whose file has no search gets its controller's default.
+    """
     table, overrides = read_experiment(source, overrides)
     if isinstance(source, Mapping):
-        return _resolve(table, overrides, Path())
+        return _resolve(table, overrides, Path(), evolving)
     try:
-        return _resolve(table, overrides, experiment_path(source).parent)
+        return _resolve(table, overrides, experiment_path(source).parent, evolving)
     except UserError as error:
         raise UserError(f"{source}: {error}") from None
 
@@ -97,7 +103,9 @@ def read_experiment(
     return (table if "name" in map(str.lower, table) else {"name": path.stem, **table}), changes
 
 
-def _resolve(table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path) -> Experiment:
+def _resolve(
+    table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path, evolving: bool
+) -> Experiment:
     sections = Sections.parse(overridden(table, overrides))
     base = {name: value for name, value in sections if name not in ("conditions", "grid")}
     base |= {"test": sections.test.table(), "log": sections.log.table()}
@@ -105,12 +113,25 @@ def _resolve(table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path)
     conditions = {}
     for name, changes in _variants(sections, overrides).items():
         try:
-            conditions[name] = Condition.resolve(_located(overridden(base, changes), home))
+            own = _located(overridden(base, changes), home)
+            conditions[name] = Condition.resolve(own)
+            keys = (key.partition(".")[0].lower() for key in (*table, *changes))
+            if evolving and "search" not in keys:
+                conditions[name] = _with_default_search(conditions[name], own)
         except UserError as error:
             raise UserError(f"condition {name!r}: {error}" if name else str(error)) from None
     if (runs := sum(condition.sections.runs for condition in conditions.values())) > MAX_RUNS:
         raise UserError(f"runs: all conditions together may have {MAX_RUNS} runs, not {runs}.")
     return Experiment(conditions)
+
+
+def _with_default_search(condition: Condition, table: dict[str, Any]) -> Condition:
+    task, given = condition.task, table.get("search", {})
+    default = task.controller.default_search
+    # Overrides have always changed the plain genetic algorithm, and a seed keeps its result.
+    if not len(example_genome(task.encoding)) or (given and "algorithm" not in default):
+        return condition
+    return Condition.resolve(table | {"search": overridden(default, given)})
 
 
 def _variants(sections: Sections, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

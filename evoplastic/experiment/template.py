@@ -29,7 +29,7 @@ def template(base: Condition, study: Mapping[str, Any]) -> str:
     blocks = [
         "\n".join(_lines(sections, skip=Sections.model_fields.keys() - top)),
         *(
-            _section(key, part, f"name = {_value(base.names[key])}", skip=skipped[key])
+            section(key, part, f"name = {toml_value(base.names[key])}", skip=skipped[key])
             for key, part in base.parts().items()
         ),
     ]
@@ -37,15 +37,16 @@ def template(base: Condition, study: Mapping[str, Any]) -> str:
         blocks.append(tomli_w.dumps({"view": sections.view}).strip())
     if base.search is not None:
         blocks += [
-            _section("search", base.search),
-            _section("test", sections.test),
-            _section("log", sections.log),
+            section("search", base.search),
+            section("test", sections.test),
+            section("log", sections.log),
         ]
     blocks.append(tomli_w.dumps(study).strip() if study else _EXAMPLE_STUDY)
     return "\n\n".join(blocks) + "\n"
 
 
-def _section(name: str, settings: Settings, *first: str, skip: Collection[str] = ()) -> str:
+def section(name: str, settings: Settings, *first: str, skip: Collection[str] = ()) -> str:
+    """One table, with each setting's meaning and range."""
     return "\n".join([f"[{name}]", *first, *_lines(settings, skip)])
 
 
@@ -60,16 +61,16 @@ def _lines(settings: Settings, skip: Collection[str]) -> Iterator[str]:
         if informative and "length" not in limits:
             comment += f" ({limits[0].upper()}{limits[1:]}.)"
         yield from (f"# {line}" for line in textwrap.wrap(comment, _WIDTH))
-        yield f"{name} = {_value(values[name])}" if name in values else f"# {name} ="
+        yield f"{name} = {toml_value(values[name])}" if name in values else f"# {name} ="
 
 
-def _value(value: Any) -> str:
+def toml_value(value: Any) -> str:
     """TOML for a value, with tables inline so that later keys stay in their section."""
     if isinstance(value, dict):
-        pairs = (f"{_key(key)} = {_value(item)}" for key, item in value.items())
+        pairs = (f"{_key(key)} = {toml_value(item)}" for key, item in value.items())
         return f"{{ {', '.join(pairs)} }}" if value else "{}"
     if isinstance(value, list):
-        items = list(map(_value, value))
+        items = list(map(toml_value, value))
         short = f"[{', '.join(items)}]"
         return short if len(short) < 80 else "[\n" + "".join(f"  {i},\n" for i in items) + "]"
     return tomli_w.dumps({"key": value}).removeprefix("key = ").strip()

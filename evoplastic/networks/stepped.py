@@ -78,6 +78,15 @@ class Network:
         return outputs
 
 
+class DeafNetwork(Network):
+    """Reads one of its inputs as zero."""
+
+    def __init__(self, settings: Any, encoding: Any, genome: Array, seed: int, deaf: int) -> None:
+        super().__init__(settings, encoding, genome, seed)
+        heard = np.arange(len(self.inputs)) != deaf
+        self._update = lambda state, inputs: settings.update(state, inputs * heard)
+
+
 class RecordingNetwork(Network):
     """Keeps its inputs. A network depends on nothing else, so its trace can be made afterwards."""
 

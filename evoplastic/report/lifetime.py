@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Array
+from evoplastic.common.tables import Array, stacked
 from evoplastic.experiment.replay import Replay, first_lifetime
 from evoplastic.experiment.simulation import labelled, lifetime_tables
 from evoplastic.report.matrices import weights_through_life
@@ -27,6 +27,8 @@ from evoplastic.report.style import (
 )
 from evoplastic.report.trace import NONE, Choices, LifetimeTrace, Signals, Trials
 from evoplastic.report.view import Findings, findings_of, trace_of, view_of
+
+POOLED_LIFETIMES = 100
 
 _WIDTH = 9.0
 _MOST_COLUMNS = 800
@@ -109,9 +111,15 @@ def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figu
 @styled()
 def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
     """The first lifetime as the task's view shows it, led by the figure of its trace."""
-    trace, tables = trace_of(replay), lifetime_tables(first_lifetime(replay).lifetime)
-    joined = {name: labelled(table, "replay", 0) for name, table in tables.items()}
-    findings, figures = findings_of(view_of(first_lifetime(replay).condition), joined), {}
+    trace, view = trace_of(replay), view_of(first_lifetime(replay).condition)
+    count = min(replay.scores.shape[1], POOLED_LIFETIMES) if view.pools_lifetimes else 1
+    lifetimes = [first_lifetime(replay).lifetime, *map(replay.record, range(1, count))]
+    tables = list(map(lifetime_tables, lifetimes))
+    joined = {
+        name: stacked(labelled(own[name], "replay", n) for n, own in enumerate(tables))
+        for name in tables[0]
+    }
+    findings, figures = findings_of(view, joined), {}
     if draw and (parts := _panels(trace)):
         heights = [height for _, height in parts.values()]
         size = (_WIDTH, sum(heights) + 0.8)
@@ -145,9 +153,9 @@ def _panels(trace: LifetimeTrace) -> dict[str, tuple[Callable[[range, Axes], Non
     """How to draw each part that a trace has, and its height in inches."""
     parts: dict[str, tuple[Callable[[range, Axes], None], float]] = {}
     if trace.choices:
-        height = 0.9 + 0.2 * len(trace.choices.options)
+        height = 0.9 + min(0.2 * len(trace.choices.options), 7)
         parts["choices"] = (partial(_draw_choices, trace.choices), height)
-    for name in ("outputs", "weights", "modulation"):
+    for name in ("inputs", "outputs", "rewards", "weights", "modulation"):
         if signals := getattr(trace, name):
             height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MOST_ROWS))
             parts[name] = (partial(_draw_signals, signals, trace.unit), height)

@@ -17,7 +17,7 @@ Trials: TypeAlias = range | None
 """Some trials, counted from zero. None leaves the choice to the function."""
 
 NONE = -1
-_SAMPLED_SYNAPSES = 36
+_SAMPLED_SYNAPSES, _MOST_OPTIONS = 36, 128
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,9 @@ class LifetimeTrace:
     unit: str = "trial"
     """What this task calls a trial."""
     choices: Choices | None = None
+    inputs: Signals | None = None
     outputs: Signals | None = None
+    rewards: Signals | None = None
     weights: Signals | None = None
     modulation: Signals | None = None
     film: Callable[[range], Film] | None = None
@@ -81,19 +83,48 @@ def plain_trace(recording: Recording) -> LifetimeTrace:
     lifetime = recording.lifetime
     steps = np.arange(row_count(lifetime.traces.get("updates", {})))
     if len(steps) and isinstance(recording.task.controller, NetworkController):
-        trace = network_trace(recording, lifetime.tables.get("steps", {}), steps)
-        outputs = {
-            name: trace.steps[f"activity_{name}"] for name in recording.task.encoding.outputs
-        }
-        trials = trace.trials or {"step": steps, **outputs}
-        return dataclasses.replace(
-            trace, trials=trials, unit="step", outputs=Signals("Output", steps, outputs)
-        )
+        return _world_trace(recording, steps)
     tables = [*lifetime.traces.items(), *lifetime.tables.items(), ("trials", {})]
     name, table = tables[0]
     unit, flat = name.removesuffix("s"), {k: v for k, v in table.items() if v.ndim == 1}
     numbered = {unit: np.arange(row_count(flat))} | flat
     return LifetimeTrace(numbered, numbered, unit)
+
+
+def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
+    """By trials if the world marks them, and else by steps."""
+    tables, encoding = recording.lifetime.tables, recording.task.encoding
+    steps = tables.get("steps", {})
+    is_marked = "trial" in steps and "trials" in tables
+    trial_of = steps["trial"][: len(updates)] if is_marked else updates
+    trace = network_trace(recording, tables["trials"] if is_marked else steps, trial_of)
+    traced, time = recording.lifetime.traces["updates"], spread_out(trial_of)
+    outputs = {name: trace.steps[f"activity_{name}"] for name in encoding.outputs}
+    trials, rewards = trace.trials or {"step": updates, **outputs}, None
+    if "reward" in trials:
+        rewards = Signals("Reward", np.arange(row_count(trials)), {"reward": trials["reward"]})
+    choices = _marked_choices(trials, encoding.outputs) if is_marked else None
+    return dataclasses.replace(
+        trace,
+        trials=trials,
+        unit="trial" if is_marked else "step",
+        choices=choices,
+        inputs=changing("Input", time, dict(zip(encoding.inputs, traced["inputs"].T, strict=True))),
+        outputs=None if choices else Signals("Output", time, outputs),
+        rewards=rewards,
+    )
+
+
+def _marked_choices(trials: Table, outputs: list[str]) -> Choices | None:
+    if "choice" not in trials:
+        return None
+    chosen = np.maximum(trials["choice"], NONE)
+    best = np.maximum(trials.get("best", np.full_like(chosen, NONE)), NONE)
+    count = 1 + int(max(chosen.max(), best.max()))
+    if not 0 < count <= _MOST_OPTIONS:
+        return None
+    options = outputs if count <= len(outputs) > 1 else list(map(str, range(count)))
+    return Choices(options, chosen, best, "best" if "best" in trials else "")
 
 
 def network_trace(recording: Recording, trials: Table, trial_of: Array) -> LifetimeTrace:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
@@ -67,6 +67,9 @@ class View(Settings):
         >>> "scores" in evoplastic.lifetime_figures(replay)
         True
     """
+
+    pools_lifetimes: ClassVar[bool] = False
+    """Whether its findings need many lifetimes. A replay then gives it up to 100, and not one."""
 
     def findings(self, tables: Tables) -> Findings:
         """Tables, figures and a summary of some lifetimes.

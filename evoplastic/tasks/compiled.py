@@ -9,13 +9,16 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding
+from evoplastic.common.errors import Diverged, UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
 from evoplastic.numerics.compiler import fingerprint, foreign, kernel
 from evoplastic.numerics.lanes import LANES, store
 from evoplastic.numerics.numba_internals import borrowed
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.rewards import MAX_CURVE_LENGTH, RewardCurve
 from evoplastic.tasks.task import Lifetime, TaskSettings
 from evoplastic.tasks.world import Step, SteppedTask
 
@@ -34,6 +37,8 @@ class _Room(NamedTuple):
     outputs: Array
     over: Array
     diverged: Array
+    curve: Array
+    clock: int  # The place in a state that counts trials, or −1 to count steps.
 
 
 class CompiledWorld(SteppedTask[TaskSettings]):
@@ -66,6 +71,14 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     batch_size = LANES
     state_size: ClassVar[int] = 16
     """How many float64 numbers the world keeps from step to step."""
+
+    def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
+        super().__init__(settings, controller, encoding)
+        if any(place not in range(self.state_size) for place in self.marked.values()):
+            raise UserError(
+                f"task: `marked` of {type(self).__name__} must give places in its state, from 0 to "
+                f"{self.state_size - 1}, not {dict(self.marked)}."
+            )
 
     @staticmethod
     @abstractmethod
@@ -100,8 +113,30 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return {name: value for name, value in values if np.asarray(value).dtype.kind in "bif"}
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        if (lanes := self.controller.lane_kernel(self.encoding)) is None:
+        if self.controller.lane_kernel(self.encoding) is None:
             return super().evaluate(genomes, seeds)
+        return self._in_lanes(genomes, seeds, np.empty(0))
+
+    def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
+        if not self._is_fused():
+            return super().reward_curve(genome, seeds)
+        # A reward of zero turns −0 into 0, which shows how long the longest lifetime was.
+        total, count = np.full(MAX_CURVE_LENGTH, -0.0), LANES + 2**20 // (1 + len(genome))
+        for start in range(0, len(seeds), count):
+            some = seeds[start : start + count]
+            self._in_lanes(np.tile(genome, (len(some), 1)), some, total)
+        length = np.flatnonzero(total.view(np.int64) != np.array(-0.0).view(np.int64))[-1] + 1
+        unit = "trial" if self.marked else "step"
+        return RewardCurve(total[:length] / len(seeds), unit, len(seeds))
+
+    def _is_fused(self) -> bool:
+        """Whether `evaluate` is the lifetime kernel's alone."""
+        is_own = type(self).evaluate is CompiledWorld.evaluate
+        return is_own and self.controller.lane_kernel(self.encoding) is not None
+
+    def _in_lanes(self, genomes: Array, seeds: Seeds, curve: Array) -> Array:
+        """The scores. Each reward is also added to its place in `curve`, if that has room."""
+        lanes = self.controller.lane_kernel(self.encoding)
         batch = self.controller.batch(self.encoding, genomes, seeds.agent)
         inputs, outputs = len(self.encoding.inputs), len(self.encoding.outputs)
         room = _Room(
@@ -112,6 +147,8 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             outputs=np.zeros(outputs),
             over=np.zeros(LANES, bool),
             diverged=np.zeros(LANES, np.int32),
+            curve=curve,
+            clock=self.marked.get("trial", -1),
         )
         fitness, live = np.zeros(len(genomes)), self._compiled(_lifetime_kernel, lanes)
         if not live(self._record(), batch, seeds.world, room, self.max_steps, fitness):
@@ -126,7 +163,11 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             reward, over = step(*world, np.array(outputs, np.float64), inputs)
             return inputs.copy(), reward, over
 
+        vars(advance)["state"] = world[1]
         return inputs.copy(), advance
+
+    def _marks(self, step: Any) -> list[float]:
+        return [step.state[place] for place in self.marked.values()]
 
     def first_state(self, seed: int) -> Array:
         """The `state` that `reset` leaves, which shows what a lifetime has in store.
@@ -227,10 +268,13 @@ def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
                     elif not over[lane]:
                         for index in range(len(outputs)):
                             outputs[index] = block.outputs[index, lane]
+                        time = steps - 1 if room.clock < 0 else int(states[lane, room.clock])
                         reward, ended = step(
                             settings, states[lane], streams[lane], outputs, inputs[lane]
                         )
                         fitness[members[lane]] += reward
+                        if 0 <= time < len(room.curve):
+                            room.curve[time] += reward
                         over[lane] = ended
                         living -= 1 if ended else 0
         return True

@@ -11,7 +11,7 @@ from evoplastic.common.errors import Diverged, UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding
 from evoplastic.networks.network import NetworkController
-from evoplastic.networks.stepped import Network, RecordingNetwork
+from evoplastic.networks.stepped import DeafNetwork, Network, RecordingNetwork
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Task, TaskSettings
 
@@ -30,6 +30,8 @@ class NetworkTask(Task[TaskSettings]):
 
     controller: NetworkController
     encoding: NetworkEncoding
+    silenced_input: int | None = None
+    """For a control: an input that a network which is stepped from Python reads as zero."""
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         super().__init__(settings, controller, encoding)
@@ -62,6 +64,8 @@ class NetworkTask(Task[TaskSettings]):
             genome: One individual's genes.
             seed: The agent seed, which decides the network's noise.
         """
+        if self.silenced_input is not None:
+            return DeafNetwork(self.controller, self.encoding, genome, seed, self.silenced_input)
         return self.controller.stepped(self.encoding, genome, seed)
 
     def recording_network(self, genome: Array, seeds: Seeds) -> RecordingNetwork:

@@ -12,6 +12,7 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array, Tables
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.rewards import RewardCurve
 
 TaskSettings = TypeVar("TaskSettings", bound=Settings)
 
@@ -72,6 +73,8 @@ class Task(ABC, Generic[TaskSettings]):
     """The task's own controllers, which need no registration. The first is then the default."""
     view_type: ClassVar[Any] = None
     """The `View` that shows its lifetimes. By default, the one registered under the task's name."""
+    reward_input: ClassVar[str] = "reward"
+    """The input through which its controller senses reward. `replay --controls` silences it."""
     compiled: bool = False
     """Whether `evaluate` releases the GIL, so that threads can share the work."""
     batch_size: int = 1
@@ -142,6 +145,23 @@ class Task(ABC, Generic[TaskSettings]):
             seeds: Its world seed and agent seed, as `Seeds` of length one.
         """
         return Lifetime(float(np.asarray(self.evaluate(genome[np.newaxis], seeds)).item()))
+
+    def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
+        """The learning curve, if a lifetime has rewards. A slow task may use only the first seeds.
+
+        Args:
+            genome: One individual's genes.
+            seeds: A world seed and an agent seed for each lifetime.
+        """
+        return None
+
+    def rivals(self, seeds: Seeds) -> dict[str, RewardCurve]:
+        """What written policies, such as `chance`, earn. Figures draw them as reference lines.
+
+        Args:
+            seeds: A world seed and an agent seed for each lifetime.
+        """
+        return {}
 
     def batch_order(self, genomes: Array) -> Array:
         """Row indices with genomes of like cost together, the most expensive first.

@@ -1,21 +1,29 @@
 """A task as a world that a network controls step by step."""
 
 import copy
+import math
 from abc import abstractmethod
-from collections.abc import Callable
-from typing import ClassVar, TypeAlias
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic.common.tables import Array
+from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding
+from evoplastic.common.errors import UserError
+from evoplastic.common.tables import Array, Table
 from evoplastic.networks.stepped import Network
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.network_task import NetworkTask
+from evoplastic.tasks.rewards import RewardCurve, mean_curve
 from evoplastic.tasks.task import Lifetime, TaskSettings
 
 Step: TypeAlias = Callable[[Array], tuple[ArrayLike, float, bool]]
 """From the network's outputs to its next inputs, a reward, and whether the lifetime is over."""
+
+_MARKS = ("trial", "choice", "best")
+_CURVE_LIFETIMES, _CURVE_STEPS = 20, 100_000  # From Python, a curve ends once it has both.
 
 
 class SteppedTask(NetworkTask[TaskSettings]):
@@ -23,6 +31,19 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
     max_steps: ClassVar[int] = 10_000_000
     """A lifetime that is still not over after this many steps has failed."""
+
+    marked: ClassVar[Mapping[str, Any]] = {}
+    """Where the world keeps `trial`, its count of finished trials, and perhaps `choice` and `best`,
+    the options that were chosen and rewarding. A `World` gives the names of its attributes, and a
+    `CompiledWorld` places in its `state`. Records and figures then go by trials."""
+
+    def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
+        super().__init__(settings, controller, encoding)
+        if self.marked and not {"trial"} <= set(self.marked) <= set(_MARKS):
+            raise UserError(
+                f"task: `marked` of {type(self).__name__} must have the key 'trial', and may have "
+                f"'choice' and 'best'. It has {list(self.marked)}."
+            )
 
     @abstractmethod
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
@@ -36,21 +57,43 @@ class SteppedTask(NetworkTask[TaskSettings]):
         return self._scores(self._live, genomes, seeds)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        rows: list[list[float]] = []
         network = self.recording_network(genome, seeds)
-        fitness = self._live(network, int(seeds.world[0]), rows)
-        names = [
-            *(f"input_{name}" for name in self.encoding.inputs),
-            *(f"output_{name}" for name in self.encoding.outputs),
-            "reward",
-        ]
-        steps = dict(zip(names, np.array(rows).T, strict=True))
-        tables = {"steps": {"step": np.arange(len(rows)), **steps}}
+        fitness, steps = self._recorded(network, int(seeds.world[0]))
+        tables = {"steps": steps} | ({"trials": _trials(steps)} if self.marked else {})
         return Lifetime(fitness, tables, network.traces())
+
+    def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
+        lived, count, unit = list[Array](), 0, "trial" if self.marked else "step"
+        for agent, world in zip(seeds.agent.tolist(), seeds.world.tolist(), strict=True):
+            if len(lived) < _CURVE_LIFETIMES or count < _CURVE_STEPS:
+                steps = self._recorded(self.network(genome, agent), world)[1]
+                lived.append(np.bincount(steps[unit], steps["reward"]))
+                count += len(steps[unit])
+        return mean_curve(lived, unit)
 
     def never_ends(self) -> RuntimeError:
         """The error for a lifetime that passes `max_steps`."""
         return RuntimeError(f"The lifetime is not over after max_steps ({self.max_steps}) steps")
+
+    def _marks(self, step: Any) -> list[float]:
+        """The values of `marked` in the lifetime that a function from `begin` takes further."""
+        return []
+
+    def _recorded(self, network: Network, world: int) -> tuple[float, Table]:
+        rows: list[list[float]] = []
+        fitness = self._live(network, world, rows)
+        names = [
+            *(f"input_{name}" for name in self.encoding.inputs),
+            *(f"output_{name}" for name in self.encoding.outputs),
+            "reward",
+            *self.marked,
+        ]
+        steps = {"step": np.arange(len(rows))} | dict(zip(names, np.array(rows).T, strict=True))
+        if self.marked:  # A step belongs to the trial that was under way before it.
+            steps["trial"] = np.append(0, steps["trial"][:-1]).astype(int)
+            if (np.diff(steps["trial"]) >> 1).any():
+                raise ValueError("The mark `trial` must count finished trials, one at a time")
+        return fitness, steps
 
     def _live(self, network: Network, world: int, rows: list[list[float]] | None = None) -> float:
         total = 0.0
@@ -62,7 +105,7 @@ class SteppedTask(NetworkTask[TaskSettings]):
             inputs, reward, over = step(outputs)
             total += float(reward)
             if rows is not None:
-                rows[-1].append(reward)
+                rows[-1] += [reward, *self._marks(step)]
             if over:
                 return total
         raise self.never_ends()
@@ -113,3 +156,13 @@ class World(SteppedTask[TaskSettings]):
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
         world = copy.copy(self)
         return world.reset(np.random.default_rng(seed)), world.step
+
+    def _marks(self, step: Any) -> list[float]:
+        return [float(getattr(step.__self__, name, math.nan)) for name in self.marked.values()]
+
+
+def _trials(steps: Table) -> Table:
+    """A row for each trial, with the marks of its last step."""
+    last = np.flatnonzero(np.diff(steps["trial"], append=-1))
+    marks = {n: np.nan_to_num(steps[n][last], nan=-1).astype(int) for n in _MARKS if n in steps}
+    return marks | {"reward": np.bincount(steps["trial"], steps["reward"])}

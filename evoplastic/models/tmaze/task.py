@@ -9,16 +9,18 @@ from pydantic import Field, model_validator
 
 from evoplastic import Lifetime, Seeds, Settings
 from evoplastic.common.errors import Diverged
-from evoplastic.common.tables import Array
+from evoplastic.common.tables import Array, Table
 from evoplastic.networks.network import LaneKernel
 from evoplastic.networks.stepped import MAX_TRACE_BYTES
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES, Floats, any_lane, floats, load
+from evoplastic.tasks.rewards import RewardCurve, mean_curve
 from evoplastic.tasks.world import Step, SteppedTask
 
 from . import maze as rules
 from .maze import INPUTS, PLACE, Maze, Walkers, act, alive, give_up, new_walkers, note_place
 
+_CURVE_LIFETIMES = 1000
 _MASTERED_SHARE = 0.03
 _UPDATE_COLUMNS = len(PLACE) + len(INPUTS)
 _NO_UPDATES = np.empty((0, _UPDATE_COLUMNS), np.float32)
@@ -116,22 +118,17 @@ class TMaze(SteppedTask[TMazeSettings]):
         places, inputs = np.hsplit(log[:count], [len(PLACE)])
         life = (self.encoding, genome.copy(), int(seeds.agent[0]), inputs)
         trace, samples = self.controller.trace(*life), self.controller.weight_samples(*life)
-        end, outcome = walkers.trial_log[: settings.trials].T
-        high_end = walkers.high_ends[: settings.trials, 0]
-        events = np.array(
-            [end == high_end, (end != high_end) & (end != rules.NO_END), outcome == 1, outcome == 2]
-        )
-        trials = {
-            "trial": np.arange(settings.trials),
-            "high_end": high_end,
-            "end": end,
-            "outcome": np.array(rules.OUTCOMES)[outcome],
-            "score": settings.score(events),
-        }
         where = dict(zip(PLACE, places[: len(trace["inputs"])].astype(np.int32).T, strict=True))
         fitness = float(settings.score(tally)[0])
         traces = {"updates": where | trace} | ({"weights": samples} if samples else {})
-        return Lifetime(fitness, {"trials": trials}, traces)
+        return Lifetime(fitness, {"trials": self._trials(walkers)}, traces)
+
+    def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve:
+        lifetimes = []
+        for lifetime in range(min(len(seeds), _CURVE_LIFETIMES)):
+            walkers = self._walk(genome[np.newaxis], seeds[lifetime : lifetime + 1], _NO_UPDATES)[1]
+            lifetimes.append(self._trials(walkers)["score"])
+        return mean_curve(lifetimes, "trial")
 
     def begin(self, seed: int) -> tuple[Array, Step]:
         maze = self.settings.maze()
@@ -144,6 +141,22 @@ class TMaze(SteppedTask[TMazeSettings]):
             return walkers.senses[:, 0].copy(), reward, over
 
         return walkers.senses[:, 0].copy(), step
+
+    def _trials(self, walkers: Walkers) -> Table:
+        """Those of the first walker."""
+        settings = self.settings
+        end, outcome = walkers.trial_log[: settings.trials].T
+        high_end = walkers.high_ends[: settings.trials, 0]
+        events = np.array(
+            [end == high_end, (end != high_end) & (end != rules.NO_END), outcome == 1, outcome == 2]
+        )
+        return {
+            "trial": np.arange(settings.trials),
+            "high_end": high_end,
+            "end": end,
+            "outcome": np.array(rules.OUTCOMES)[outcome],
+            "score": settings.score(events),
+        }
 
     def _walk(self, genomes: Array, seeds: Seeds, log: Array) -> tuple[Array, Walkers, int]:
         """Every lifetime's counts of events, with the last walkers and their number of updates."""

@@ -1,6 +1,6 @@
 """The layered network, as tasks see it. Its kernels are imported late: looking needs no numba."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
@@ -33,12 +33,22 @@ class LayeredNetwork(Architecture, NetworkController):
     """A feed-forward or recurrent network of any size, whose plasticity rule is a formula."""
 
     encoding: ClassVar[type[Encoding]] = LayeredEncoding
+    default_search: ClassVar[Mapping[str, Any]] = {
+        "algorithm": "openai-es",
+        "population": 64,
+        "lifetimes": 16,
+        "generations": 300,
+    }
+    silences_inputs: ClassVar[bool] = True
 
     name: Literal["layered"] = "layered"
     """The kind of controller."""
 
     def check_encoding(self, encoding: Any) -> None:
         lesions_of(self._blueprint(encoding))
+
+    def lesions(self) -> dict[str, dict[str, Any]]:
+        return {name: self.lesioned([name]) for name in ("modulation", "plasticity")}
 
     def lesioned(self, names: Sequence[str], others: Sequence[str] = ()) -> dict[str, Any]:
         return {"switched_off": [*self.switched_off, *names]}

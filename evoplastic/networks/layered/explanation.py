@@ -2,20 +2,22 @@
 
 import ast
 import copy
+import itertools
 import textwrap
 
 from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text, table_text
 from evoplastic.networks.encoding import spread_of
 from evoplastic.networks.layered.blueprint import Blueprint, Layer
+from evoplastic.networks.layered.lesions import lesions_of
 
 _MOST_TERMS = 6
 
 
 def equations(blueprint: Blueprint, groups: dict[str, Array]) -> dict[str, list[str]]:
     """For each layer, the rule's statements with the genes that have one value filled in."""
-    found = {}
-    for layer in blueprint.layers:
+    found = {layer.name: ["switched off"] for layer in blueprint.layers}
+    for layer in itertools.compress(blueprint.layers, lesions_of(blueprint).frozen):
         genes = {name: groups[blueprint.path_of(name, layer)] for name in blueprint.genes}
         filler = _Filler({name: float(value) for name, value in genes.items() if not value.ndim})
         statements = (filler.visit(copy.deepcopy(s.written)) for s in blueprint.formula.statements)

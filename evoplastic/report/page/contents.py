@@ -1,6 +1,7 @@
 """What a report says, section by section."""
 
 import contextlib
+import dataclasses
 import json
 import warnings
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from evoplastic.common.overrides import flattened
 from evoplastic.common.text import Listing, cell_text
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
+from evoplastic.experiment.controls import run_controls
 from evoplastic.experiment.genome_file import Genome, wiring_of
 from evoplastic.experiment.lineage import trace_lineage
 from evoplastic.experiment.pruning import TOLERANCE, pruned
@@ -23,14 +25,16 @@ from evoplastic.experiment.replay import Stage, stage
 from evoplastic.experiment.stored import Run
 from evoplastic.report import evolution
 from evoplastic.report.film import Film
-from evoplastic.report.lifetime import lifetime_findings
+from evoplastic.report.learning import draw_rivals, plot_learning
+from evoplastic.report.lifetime import POOLED_LIFETIMES, lifetime_findings
 from evoplastic.report.lineage import plot_descent, plot_family_tree
 from evoplastic.report.network import plot_network
 from evoplastic.report.style import PALETTE, styled, whole_figure
-from evoplastic.report.view import trace_of
+from evoplastic.report.view import trace_of, view_of
 
 _WEIGHTS = "Each layer's weights through the lifetime"
 _PRUNING_SECONDS = 8.0
+_MOST_SLOW_LIFETIMES = 100  # For each control, in a task that is not compiled.
 _MOST_CONDITIONS = 12  # Side by side in the table of settings.
 
 
@@ -70,6 +74,7 @@ class Contents:
     title: str = ""
     description: str = ""
     sections: list[Section] = field(default_factory=list)
+    _fitness_axes: list[Axes] = field(default_factory=list)
 
     @styled()
     def add_runs(self, runs: list[Run], summary: dict[str, Any], chosen: Run) -> None:
@@ -123,7 +128,9 @@ class Contents:
                 f"{len(PALETTE)} conditions."
             )
         caption = "Training fitness is what selection saw. Validation shows what was learned."
-        section.draw("fitness", evolution.draw_fitness(found), caption)
+        section.draw("fitness", ax := evolution.draw_fitness(found), caption)
+        if all(run.settings["task"] == runs[0].settings["task"] for run in runs):
+            self._fitness_axes.append(ax)
         if networks := evolution.of_networks(found):
             caption = "The population's mean numbers of neurons. Outputs count as standard."
             section.draw("neurons", evolution.draw_neurons(networks), caption)
@@ -142,17 +149,36 @@ class Contents:
         with contextlib.ExitStack() as stack:
             with _noting_failure(behaviour):
                 staged = stage([genome], {"test.lifetimes": 1})
+                if view_of(staged.condition).pools_lifetimes:
+                    staged = stage([genome], {"test.lifetimes": POOLED_LIFETIMES})
                 pool = stack.enter_context(
                     self.resources.open(compiled=staged.condition.task.compiled)
                 )
                 _behaviour(behaviour, staged, pool)
                 workers = pool
+            if workers:
+                with _noting_failure(learning := Section("Does it learn?")):
+                    self._learning(learning, genome, workers)
+                self.sections.insert(self.sections.index(section), learning)
             if workers and has_parts:
                 with _noting_failure(section):
                     _pruned(section, genome, workers)
             if run and run.individual()["parents"]:
                 with _noting_failure(lineage := self._section("Lineage")):
                     _lineage(lineage, run, workers)
+
+    def _learning(self, section: Section, genome: Genome, workers: Workers) -> None:
+        staged = stage([genome])
+        if not staged.condition.task.compiled:
+            staged = dataclasses.replace(staged, seeds=staged.seeds[:_MOST_SLOW_LIFETIMES])
+        controls = run_controls(staged, workers)
+        section.paragraphs.append(controls.conclusion())
+        section.listings.append(listings.of_controls(controls))
+        if controls.curves:
+            caption = "Reward through a lifetime. The legend gives each one's mean score."
+            section.draw("learning", plot_learning(controls), caption)
+        for ax in self._fitness_axes:
+            draw_rivals(ax, controls.rivals)
 
     def _settings(self, conditions: dict[str, dict[str, Any]]) -> None:
         tables = {
@@ -190,7 +216,8 @@ def _noting_failure(section: Section) -> Iterator[None]:
 def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
     replay = staged.play(workers)
     trace, findings = trace_of(replay), lifetime_findings(replay)
-    section.paragraphs.append(f"Its first test lifetime, which scores {cell_text(replay.mean)}.")
+    score = cell_text(float(replay.scores[0, 0]))
+    section.paragraphs.append(f"Its first test lifetime, which scores {score}.")
     if trace.film:
         section.first_trial = trace.around_first_move(8).start
         section.film = trace.film(trace.span(None))

@@ -33,6 +33,7 @@ class NetworkFlowers(CompiledWorld[NetworkFlowersSettings]):
 
     settings_type = NetworkFlowersSettings
     inputs, outputs = ("bias", "blue", "yellow", "nectar"), ("choice",)
+    reward_input = "nectar"
     state_size = _UPDATES + 1
 
     def constants(self) -> Mapping[str, ArrayLike]:

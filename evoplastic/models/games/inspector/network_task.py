@@ -38,6 +38,7 @@ class NetworkInspector(CompiledWorld[NetworkInspectorSettings]):
 
     settings_type = NetworkInspectorSettings
     inputs, outputs = ("bias", "choice", "payoff"), ("act",)
+    reward_input = "payoff"
     state_size = _TRIAL + 1
 
     def constants(self) -> Mapping[str, ArrayLike]:

@@ -50,6 +50,7 @@ class NetworkSchedules(CompiledWorld[NetworkScheduleSettings]):
     settings_type = NetworkScheduleSettings
     inputs = ("bias", "left", "right", "reinforcer")
     outputs = ("choice",)
+    reward_input = "reinforcer"
     state_size = STATE_SIZE + 2
 
     def constants(self) -> dict[str, ArrayLike]:

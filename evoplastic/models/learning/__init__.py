@@ -1,0 +1,1 @@
+"""Small learning tasks with known optima: the yardsticks of meta-learning."""

@@ -1,0 +1,40 @@
+"""Reward against time within a lifetime."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evoplastic.common.tables import Array
+
+MAX_CURVE_LENGTH = 100_000
+
+
+class RewardCurve(NamedTuple):
+    """The mean reward in each trial or step, over some lifetimes.
+
+    Example:
+        >>> import numpy as np
+        >>> evoplastic.RewardCurve(np.array([0.5, 0.75, 1.0]), "trial", 100).score
+        2.25
+    """
+
+    rewards: Array
+    """A lifetime that is already over counts as zero, so these add up to the mean score."""
+    unit: str
+    """`trial` or `step`."""
+    lifetimes: int
+    """How many were lived."""
+
+    @property
+    def score(self) -> float:
+        """The mean score of a lifetime."""
+        return float(self.rewards.sum())
+
+
+def mean_curve(lifetimes: Sequence[Array], unit: str) -> RewardCurve:
+    """From each lifetime's rewards."""
+    total = np.zeros(min(MAX_CURVE_LENGTH, max(map(len, lifetimes))))
+    for rewards in lifetimes:
+        total[: len(rewards)] += rewards[: len(total)]
+    return RewardCurve(total / len(lifetimes), unit, len(lifetimes))
