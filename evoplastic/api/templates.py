@@ -44,7 +44,9 @@ def catalogue() -> dict[str, dict[str, str]]:
     }
 
 
-def new_experiment(experiment: Any, overrides: Mapping[str, Any] | None = None) -> str:
+def new_experiment(
+    experiment: Any, overrides: Mapping[str, Any] | None = None, *, study: bool = False
+) -> str:
     """The text of an experiment file that gives every setting with its meaning and range.
 
     For a task, it is a starting study that compares a few kinds of learner.
@@ -53,23 +55,24 @@ def new_experiment(experiment: Any, overrides: Mapping[str, Any] | None = None) 
         experiment: A shipped experiment's name, a file, a dictionary with a file's tables, or
             anything that `task.name` takes.
         overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
+        study: Take the name as a task's, even if a shipped experiment has it too.
 
     Example:
         >>> "trials = 50" in evoplastic.new_experiment("single-tmaze", {"task.trials": 50})
         True
     """
-    if _names_a_task(experiment):
+    if study or _names_a_task(experiment):
         return _study_for(experiment, overrides)
     conditions = load_experiment(experiment, overrides).conditions
     sections = Sections.parse(overridden(*read_experiment(experiment, overrides)))
-    study = {
+    variants = {
         key: getattr(sections, key) for key in ("conditions", "grid") if getattr(sections, key)
     }
-    if not study:
+    if not variants:
         return template(conditions[""], {})
     without_study = {**(overrides or {}), "conditions": {}, "grid": {}}
     try:
-        text = template(load_experiment(experiment, without_study).conditions[""], study)
+        text = template(load_experiment(experiment, without_study).conditions[""], variants)
         if load_experiment(tomllib.loads(text)).manifest("") == Experiment(conditions).manifest(""):
             return text
     except UserError:

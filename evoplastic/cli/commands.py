@@ -49,10 +49,13 @@ def new(
         str, Argument(help="A shipped experiment, a file, or a task such as file.py:Task.")
     ],
     set_: Set = None,
+    study: Annotated[
+        bool, Option("--study", help="Take the name as a task's, even if an experiment has it too.")
+    ] = False,
 ) -> None:
     """Print a commented experiment file to start from. For a task, that is a starting study."""
     with tasks_print_to_stderr():
-        text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []))
+        text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []), study=study)
     print(text, end="")
 
 

@@ -55,7 +55,8 @@ def starting_study(base: Condition) -> str:
         (_HEADER + _SLOW * (not task.compiled)).strip(),
         f"seed = {base.sections.seed}\nruns = {runs}",
         section("task", task.settings, f"name = {toml_value(name)}"),
-        f"[search]\ngenerations = {generations}\n\n[test]\nlifetimes = {1000 if task.compiled else 100}",
+        f"[search]\ngenerations = {generations}",
+        f"[test]\nlifetimes = {1000 if task.compiled else 100}",
     ]
     for title, (comment, controller) in conditions.items():
         search = strategy if controller["name"] == "layered" else genetic
