@@ -115,10 +115,13 @@ class Controller(Settings):
             key = f"genome.parameters.{name}"
             if name not in fields:
                 raise UserError(f"{key}: not a setting of {self.name}. {suggestion(name, fields)}")
-            if fields[name].annotation is int and not parameter.integer:
+            if fields[name].annotation in (int, list[int]) and not parameter.integer:
                 raise UserError(f"{key}: this setting is a whole number. Add `integer = true`.")
             for end in (parameter.low, parameter.high):
                 try:
-                    self.changed(**{name: end})
+                    end = round(end) if parameter.integer else end
+                    self.changed(**{name: [end] * parameter.size if parameter.size else end})
                 except UserError as error:
-                    raise UserError(f"{key}: the range is too wide. {error}") from None
+                    raise UserError(
+                        f"{key}: this setting cannot take that range. {error}"
+                    ) from None

@@ -1,7 +1,8 @@
 """A genome of named, bounded numbers: the settings of any controller."""
 
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,9 +13,12 @@ from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.overrides import respelled
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
+from evoplastic.common.text import shortened
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.functions import exp, log
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
+
+_MOST_GENES, _MOST_LISTED = 1_000_000, 40
 
 
 class Parameter(Settings):
@@ -28,6 +32,17 @@ class Parameter(Settings):
     """Whether values are whole numbers."""
     logarithmic: bool = False
     """Whether the search moves by ratios instead of differences."""
+    size: int | None = Field(None, ge=1, le=_MOST_GENES)
+    """For a setting that is a list: its length. By default, the length that it has."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_pair(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple):
+            return given
+        if len(given) != 2:
+            raise ValueError("must be a range, as in [0.0, 1.0] or { low = 0.0, high = 1.0 }.")
+        return {"low": given[0], "high": given[1]}
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -57,24 +72,35 @@ class Parameter(Settings):
 
 
 class ParameterEncoding(Encoding):
-    """One float64 gene in [−1, 1] for each evolved setting of the controller."""
+    """One float64 gene in [−1, 1] for each evolved setting, or for each number of a list."""
 
     name: Literal["parameters"] = "parameters"
     """The kind of genome."""
-    parameters: dict[str, Parameter] = Field(default_factory=dict, max_length=1000)
+    parameters: dict[str, Parameter] = Field(default_factory=dict)
     """The controller's settings to evolve, such as `rate = { low = 0.0, high = 1.0 }`."""
     mutation_rate: float = Field(0.5, ge=0, le=1)
     """Probability that a gene mutates."""
     mutation_size: float = Field(0.1, ge=0, le=1)
     """Largest step of a mutation, as a share of the parameter's range."""
 
-    def decode(self, genome: Array) -> dict[str, float]:
+    @model_validator(mode="after")
+    def _check_length(self) -> Self:
+        if self._length() > _MOST_GENES:
+            raise ValueError(f"parameters may have {_MOST_GENES} numbers, not {self._length()}.")
+        return self
+
+    def places(self) -> dict[str, slice]:
+        """Each setting's genes."""
+        ends = [0, *itertools.accumulate(each.size or 1 for each in self.parameters.values())]
+        return dict(zip(self.parameters, map(slice, ends, ends[1:]), strict=True))
+
+    def decode(self, genome: Array) -> dict[str, Any]:
         """The evolved settings by name."""
-        genes = zip(self.parameters.items(), genome.tolist(), strict=True)
-        return {name: parameter.value(gene) for (name, parameter), gene in genes}
+        genes = self.to_json(genome)
+        return {name: _each(each.value, genes[name]) for name, each in self.parameters.items()}
 
     def create(self, seeds: Array) -> Array:
-        genomes = np.zeros((len(seeds), len(self.parameters)))
+        genomes = np.zeros((len(seeds), self._length()))
         _perturb(genomes, seeds, 1.0, 1.0)
         return genomes
 
@@ -87,15 +113,18 @@ class ParameterEncoding(Encoding):
         np.clip(genomes, -1, 1, out=genomes)
 
     def to_json(self, genome: Array) -> dict[str, Any]:
-        return dict(zip(self.parameters, genome.tolist(), strict=True))
+        genes, places = genome.tolist(), self.places().items()
+        return {n: genes[p] if self.parameters[n].size else genes[p.start] for n, p in places}
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
         genes = respelled(genes, self.parameters)
         if genes.keys() != self.parameters.keys():
             raise UserError(f"genes: expected exactly {', '.join(self.parameters) or 'none'}.")
-        for name, gene in genes.items():
-            _check_within(f"genes.{name}", gene, -1, 1)
-        return np.array([genes[name] for name in self.parameters], dtype=np.float64)
+        genome = np.zeros(self._length())
+        for name, place in self.places().items():
+            _check_within(f"genes.{name}", genes[name], -1, 1, self.parameters[name].size)
+            genome[place] = genes[name]
+        return genome
 
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:
         """Copies with settings fixed, given in their own units."""
@@ -103,27 +132,47 @@ class ParameterEncoding(Encoding):
         for name, value in values.items():
             if name not in self.parameters:
                 raise UserError(f"Unknown gene {name!r}. {suggestion(name, self.parameters)}")
-            _check_within(name, value, self.parameters[name].low, self.parameters[name].high)
-        genes = {name: self.parameters[name].gene(value) for name, value in values.items()}
+            parameter = self.parameters[name]
+            _check_within(name, value, parameter.low, parameter.high, parameter.size)
+        genes = {name: _each(self.parameters[name].gene, value) for name, value in values.items()}
         return super().clamp(genomes, genes)
 
     def values(self, genome: Array) -> dict[str, float]:
-        return self.decode(genome)
+        return {label: value for label, value, _ in self._numbers(genome)}
 
     def describe(self, genome: Array) -> dict[str, Any]:
         return {"parameters": self.decode(genome)}
 
     def explain(self, genome: Array) -> str:
-        return "\n".join(
-            f"{name} = {value:.6g}  "
-            f"(range {self.parameters[name].low:g} to {self.parameters[name].high:g})"
-            for name, value in self.decode(genome).items()
-        )
+        lines = [
+            f"{label} = {value:.6g}  (range {parameter.low:g} to {parameter.high:g})"
+            for label, value, parameter in itertools.islice(self._numbers(genome), _MOST_LISTED)
+        ]
+        more = [f"... and {len(genome) - len(lines)} more, which --json has."]
+        return "\n".join(lines + more * (len(genome) > len(lines)))
+
+    def _length(self) -> int:
+        return sum(parameter.size or 1 for parameter in self.parameters.values())
+
+    def _numbers(self, genome: Array) -> Iterator[tuple[str, float, Parameter]]:
+        for name, value in self.decode(genome).items():
+            for index, number in enumerate(value) if isinstance(value, list) else [(None, value)]:
+                yield name if index is None else f"{name}.{index}", number, self.parameters[name]
 
 
-def _check_within(key: str, value: Any, low: float, high: float) -> None:
-    if type(value) not in (int, float) or not low <= value <= high:
-        raise UserError(f"{key}: must be a number from {low:g} to {high:g}, not {value!r}.")
+def _each(function: Callable[[float], float], value: Any) -> Any:
+    return list(map(function, value)) if isinstance(value, list) else function(value)
+
+
+def _check_within(key: str, value: Any, low: float, high: float, size: int | None) -> None:
+    numbers = value if isinstance(value, list) and len(value) == size else [value]
+    if any(
+        isinstance(n, bool) or not isinstance(n, int | float) or not low <= n <= high
+        for n in numbers
+    ):
+        what = f"{size} numbers" if size else "a number"
+        shown = shortened(repr(value), 60)
+        raise UserError(f"{key}: must be {what} from {low:g} to {high:g}, not {shown}.")
 
 
 @kernel

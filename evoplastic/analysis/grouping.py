@@ -59,3 +59,9 @@ def _group_numbers(table: Table, keys: tuple[str, ...]) -> tuple[Array, Array]:
         codes = codes * len(values) + positions
     _, firsts, numbers = np.unique(codes, return_index=True, return_inverse=True)
     return np.sort(firsts), np.argsort(np.argsort(firsts))[numbers]
+
+
+def standard_deviation(values: Array, ddof: int = 0) -> float:
+    """NumPy's, also of values whose squares would overflow."""
+    scale = 2.0**600 if abs(values).max() > 1e140 else 1.0
+    return float((values / scale).std(ddof=ddof)) * scale

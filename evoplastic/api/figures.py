@@ -1,9 +1,8 @@
 """Show a replay's first lifetime: as text, as files, or as a film."""
 
-from pathlib import Path
-
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, figure_kind, output_path, write_file
+from evoplastic.common.files import FileName, user_path, write_file
+from evoplastic.common.outputs import figure_kind, output_path
 from evoplastic.common.tables import write_csv
 from evoplastic.experiment.replay import Replay, first_lifetime
 from evoplastic.experiment.simulation import lifetime_tables
@@ -40,11 +39,11 @@ def show_lifetime(
     """
     kind, text = figure_kind(figure_format), narrate(trace_of(replay), trials)
     if out is not None:
-        Folder(Path(out)).check_unused()
+        Folder(user_path(out)).check_unused()
     findings = lifetime_findings(replay, trials, draw=out is not None)
     if out is not None:
-        findings.write(Path(out), kind)
-        save_trace(replay, Path(out, "lifetime.h5"))
+        findings.write(user_path(out), kind)
+        save_trace(replay, user_path(out) / "lifetime.h5")
     return "\n\n".join(filter(None, [findings.summary.removeprefix("replay: "), text]))
 
 

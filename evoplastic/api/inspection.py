@@ -9,7 +9,8 @@ import numpy as np
 from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.analysis.pedigree import common_ancestor
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, output_path, replacing
+from evoplastic.common.files import FileName, replacing
+from evoplastic.common.outputs import output_path
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.experiment.genome_file import Genome, difference
 from evoplastic.experiment.stored import (
@@ -178,11 +179,6 @@ def export(
         with replacing(path) as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **genome.arrays())
         return genome
-    if path.exists():
-        try:
-            Genome.read(path)
-        except UserError:
-            raise UserError(f"{path} exists and is no genome file. Choose another name.") from None
     genome.save(path)
     return genome
 

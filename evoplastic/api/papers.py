@@ -4,11 +4,11 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, figure_kind, write_file
+from evoplastic.common.files import FileName, user_path, write_file
+from evoplastic.common.outputs import figure_kind
 from evoplastic.common.overrides import overridden
 from evoplastic.common.registry import PAPERS
 from evoplastic.common.tables import from_rows, write_csv
@@ -75,7 +75,7 @@ def reproduce(
     from evoplastic.claims.reproduction import ReproductionContext
     from evoplastic.report.style import styled
 
-    resources, folder = Resources(workers, ray), Folder(Path(out))
+    resources, folder = Resources(workers, ray), Folder(user_path(out))
     seed = Sections.parse({"task": {}, "seed": seed}).seed
     name, kind = str(PAPERS.lasting_name(paper)), figure_kind(figure_format)
     paper_type: type[Paper] = PAPERS.find(name, Paper)

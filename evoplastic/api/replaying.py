@@ -5,6 +5,7 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.execution.pools import Resources
+from evoplastic.experiment.condition import workers_for
 from evoplastic.experiment.controls import Controls, run_controls
 from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.lineage import Lineage, trace_lineage
@@ -62,7 +63,7 @@ def replay(
     changes = {key: value for key, value in given.items() if value is not None}
     cuts = [lesions] if isinstance(lesions, str) else lesions
     staged = stage(genomes, {**(overrides or {}), **changes}, clamp, cuts)
-    with resources.open(compiled=staged.condition.task.compiled) as pool:
+    with workers_for(resources, staged.condition) as pool:
         return staged.play(pool)
 
 
@@ -95,7 +96,7 @@ def controls(
         raise UserError("Controls need a replay of one genome, and use its own lifetimes.")
     else:
         staged = target._stage
-    with resources.open(compiled=staged.condition.task.compiled) as pool:
+    with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
 
 
@@ -128,7 +129,7 @@ def prune(
         True
     """
     resources, genome = Resources(workers), load_genome(target, run=run, individual=individual)
-    with resources.open(compiled=condition_for(genome, {}).task.compiled) as pool:
+    with workers_for(resources, condition_for(genome, {})) as pool:
         return pruned(genome, pool, tolerance)
 
 
@@ -158,5 +159,5 @@ def lineage(
     resources, chosen = Resources(workers), choose_run(as_runs(target), run)
     if not retest:
         return trace_lineage(chosen, individual, None)
-    with resources.open(compiled=condition_for(chosen.champion, {}).task.compiled) as pool:
+    with workers_for(resources, condition_for(chosen.champion, {})) as pool:
         return trace_lineage(chosen, individual, pool)

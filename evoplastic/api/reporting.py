@@ -4,7 +4,8 @@ from pathlib import Path
 
 from evoplastic.api.inspection import summarise
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, figure_kind, output_path, write_file
+from evoplastic.common.files import FileName, user_path, write_file
+from evoplastic.common.outputs import figure_kind, output_path
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.stored import Target, as_runs, choose_run, genome_path, load_genome
 from evoplastic.report.page import Contents, render
@@ -40,11 +41,11 @@ def write_report(
         'report.html'
     """
     resources, kind, source = Resources(workers), figure_kind(figure_format), genome_path(target)
-    default = Path(target) / "report.html"
-    if source or not Path(target).is_dir():
-        default = Path(target).with_suffix(".html")
+    default = user_path(target) / "report.html"
+    if source or not user_path(target).is_dir():
+        default = user_path(target).with_suffix(".html")
     path = output_path(default if out is None else out, ".html", ".htm")
-    if figures is not None and Path(figures).is_file():
+    if figures is not None and user_path(figures).is_file():
         raise UserError(f"{figures} is a file. The figures need a folder.")
     contents = Contents(resources)
     if source:
@@ -55,5 +56,5 @@ def write_report(
         contents.add_runs(runs, summarise(runs), chosen)
     write_file(path, render(contents))
     if figures is not None:
-        Findings(figures=contents.figures()).write(Path(figures), kind)
+        Findings(figures=contents.figures()).write(user_path(figures), kind)
     return path

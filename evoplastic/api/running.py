@@ -3,29 +3,31 @@
 import contextlib
 import itertools
 import os
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from evoplastic.api.papers import REPRODUCTION, Reproduction, reproduce
-from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, figure_kind
+from evoplastic.common.errors import EvoplasticError, UserError
+from evoplastic.common.files import FileName, user_path
+from evoplastic.common.outputs import figure_kind
 from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.registry import KINDS, same_part
 from evoplastic.common.tables import Tables
+from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment import simulation, study
+from evoplastic.experiment.condition import Condition, workers_for
 from evoplastic.experiment.definition import Experiment, Source, load_experiment
 from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.identity import CHANGEABLE, code_change
 from evoplastic.experiment.layout import file_stem
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, Target, load_runs
 from evoplastic.store.folder import Folder
-
-# These leave the committed generations as they are.
-_CHANGEABLE = ("search.generations", "search.on_failure", "log.commit_seconds", "runs")
 
 
 @dataclass(frozen=True)
@@ -87,9 +89,9 @@ def run(
     loaded = _load(experiment, seed, runs, overrides, start_from, evolving=True)
     for condition in loaded.conditions.values():
         condition.checked_search()
-    folder = Folder(Path(out) if out is not None else _new_folder(loaded.name))
+    folder = Folder(user_path(out) if out is not None else _new_folder(loaded.name))
     with _working(loaded, EVOLUTION, folder, resources, new=True) as pool:
-        study.evolve(loaded, folder.path, pool, callbacks)
+        study.evolve(loaded.conditions, folder.path, pool, callbacks)
     return load_runs(folder.path)
 
 
@@ -126,7 +128,11 @@ def simulate(
         >>> len(result.tables["trials"]["trial"])
         200
     """
-    resources, kind, folder = Resources(workers, ray), figure_kind(figure_format), Folder(Path(out))
+    resources, kind, folder = (
+        Resources(workers, ray),
+        figure_kind(figure_format),
+        Folder(user_path(out)),
+    )
     loaded = simulation.as_simulation(_load(experiment, seed, runs, overrides, start_from))
     with _working(loaded, simulation.SIMULATION, folder, resources, new=True) as pool:
         return _simulated(loaded, folder.path, pool, callbacks, kind)
@@ -136,6 +142,7 @@ def resume(
     folder: FileName,
     *,
     overrides: Mapping[str, Any] | None = None,
+    accept_changes: bool = False,
     figure_format: str = "png",
     callbacks: Sequence[Callback] = (),
     workers: int | None = None,
@@ -146,8 +153,11 @@ def resume(
     Args:
         folder: The output folder of `run`, `simulate` or `reproduce`.
         overrides: May raise `search.generations` or `runs`, with the same results as if they had
-            been so from the start, and may change `search.on_failure` and `log.commit_seconds`. If
-            a part's file has moved, its name, such as `task.name`, says where to.
+            been so from the start, and may change `search.on_failure`, `search.timeout` and
+            `log.commit_seconds`. If a part's file has moved, its name, such as `task.name`, says
+            where to.
+        accept_changes: Go on although the code of your task, or of another part, has changed. The
+            change is recorded. This is not needed to mend a task whose failure stopped the work.
         figure_format: `png`, `svg` or `pdf`.
         callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
         workers: How many threads or processes to use. By default, one for each core.
@@ -161,7 +171,7 @@ def resume(
         >>> evoplastic.resume("maze", overrides={"search.generations": 8})
         [<Run run-000: finished, 8 generations>]
     """
-    resources, stored = Resources(workers, ray), Folder(Path(folder))
+    resources, stored = Resources(workers, ray), Folder(user_path(folder))
     manifest, kind = stored.manifest(), figure_kind(figure_format)
     if manifest["kind"] == REPRODUCTION:
         options: dict[str, Any] = {key: manifest[key] for key in ("quick", "seed")} | {
@@ -173,10 +183,11 @@ def resume(
         )
     tables = {n: _extended(t, overrides or {}) for n, t in manifest["conditions"].items()}
     loaded = Experiment.from_manifest({"conditions": tables})
+    loaded = _with_changes_recorded(loaded, stored, accept_changes or "failed" in manifest)
     with _working(loaded, manifest["kind"], stored, resources, new=False) as pool:
         if manifest["kind"] != EVOLUTION:
             return _simulated(loaded, stored.path, pool, callbacks, kind)
-        study.evolve(loaded, stored.path, pool, callbacks)
+        study.evolve(loaded.conditions, stored.path, pool, callbacks)
     return load_runs(stored.path)
 
 
@@ -218,12 +229,37 @@ def _extended(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
         if (kind := KINDS.get(key.lower())) and same_part(old, moved := kind.lasting_name(value)):
             overrides[key] = moved
             continue
-        if key.lower() not in _CHANGEABLE or old is None:
-            changeable = ", ".join(key for key in _CHANGEABLE if key in before)
-            raise UserError(f"{key}: cannot change once work has started. These can: {changeable}.")
+        changeable = [each for each in CHANGEABLE if each.partition(".")[0] in table]
+        if key.lower() not in changeable:
+            raise UserError(
+                f"{key}: cannot change once work has started. These can: {', '.join(changeable)}."
+            )
         if isinstance(old, int) and isinstance(value, int | float) and value < old:
             raise UserError(f"{key}: must be at least {old}, as it is now, not {value}.")
     return overridden(table, overrides)
+
+
+def _with_changes_recorded(experiment: Experiment, folder: Folder, accepted: bool) -> Experiment:
+    """Refuse code that is not the folder's, or else note how far each run had come."""
+    manifest, conditions = folder.manifest(), dict(experiment.conditions)
+    for name, condition in experiment.conditions.items():
+        recorded = manifest["conditions"][name].get("code", {})
+        if not (change := code_change(recorded, condition)):
+            continue
+        if not accepted:
+            raise UserError(
+                f"{change} since {folder.path} was begun, so its results would be a mixture. "
+                "Undo that, start a new run, or go on with `resume --accept-changes`."
+            )
+        warnings.warn(f"{change}. The folder records that, and the work goes on.", stacklevel=1)
+        runs = load_runs(folder.path) if manifest["kind"] == EVOLUTION else []
+        reached = {r.name: r.generations for r in runs if r.condition == name and r.generations}
+        earlier = [
+            *(condition.sections.earlier_code or []),
+            {"code": recorded, "generations": reached},
+        ]
+        conditions[name] = Condition.resolve(condition.table() | {"earlier_code": earlier})
+    return Experiment(conditions)
 
 
 @contextlib.contextmanager
@@ -233,11 +269,17 @@ def _working(
     """The workers, with the folder locked and its manifest written."""
     if new:
         folder.check_unused()
-    with resources.open(compiled=experiment.compiled) as workers, folder.writing():
+    with workers_for(resources, *experiment.conditions.values()) as workers, folder.writing():
         if new:
             folder.check_unused()  # Another process may have been quicker.
-        folder.write_manifest(experiment.manifest(kind))
-        yield workers
+        kept = {} if new else {k: v for k, v in folder.manifest().items() if k == "continues"}
+        folder.write_manifest(manifest := experiment.manifest(kind) | kept)
+        try:
+            yield workers
+        except TaskFailure:
+            with contextlib.suppress(EvoplasticError):
+                folder.write_manifest(manifest | {"failed": True})  # So a mended task may go on.
+            raise
 
 
 def _simulated(

@@ -3,14 +3,13 @@
 import os
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import tomli_w
 from deap import base
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import read_json, read_toml
+from evoplastic.common.files import read_json, read_toml, user_path
 from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.registry import KINDS, TASKS
 from evoplastic.common.shipped import declared, shipped_experiments, shipped_genomes
@@ -128,7 +127,7 @@ def _names_a_task(source: Any) -> bool:
     """A file or a shipped experiment comes first."""
     if not isinstance(source, str):
         return callable(source)
-    is_experiment = Path(source).is_file() or source.lower() in shipped_experiments()
+    is_experiment = user_path(source).is_file() or source.lower() in shipped_experiments()
     return not is_experiment and (TASKS.knows(source) or ":" in source[2:])
 
 

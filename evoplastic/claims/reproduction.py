@@ -1,6 +1,5 @@
 """What a paper's reproduction works with."""
 
-import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,18 +7,21 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from evoplastic.common.code_fingerprint import call_fingerprint
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import write_file
+from evoplastic.common.outputs import figure_path
 from evoplastic.common.tables import Table, Tables, write_csv
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment import simulation, study
 from evoplastic.experiment.definition import Experiment, Source, load_experiment
+from evoplastic.experiment.identity import code_change
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, load_runs
 from evoplastic.numerics.seeds import derive
 from evoplastic.report.style import save_figure
 from evoplastic.store.folder import Folder
-from evoplastic.store.results import read_result, serialise_result
+from evoplastic.store.results import read_result, read_result_header, serialise_result
 
 
 @dataclass(frozen=True)
@@ -66,12 +68,13 @@ class ReproductionContext:
             continuing: Runs whose copies it starts from. Its settings must give the same results
                 for as long as those lasted.
         """
-        experiment, folder = self._start(name, source, overrides, EVOLUTION)
+        continuing = list(continuing)
+        experiment, folder = self._start(name, source, overrides, EVOLUTION, bool(continuing))
         with folder.writing():
             for run in continuing:
                 if not (copy := folder.path / run.path.name).exists():
                     write_file(copy, run.path.read_bytes())
-            study.evolve(experiment, folder.path, self.workers, self.callbacks)
+            study.evolve(experiment.conditions, folder.path, self.workers, self.callbacks)
         return load_runs(folder.path)
 
     def simulate(
@@ -98,10 +101,15 @@ class ReproductionContext:
             function: Returns tables. It cannot count on this machine's disk.
             arguments: One tuple for each call.
         """
-        jobs = {
-            self.folder / name / f"job-{number:04d}.h5": functools.partial(_job, function, values)
-            for number, values in enumerate(arguments)
-        }
+        jobs = {}
+        for number, values in enumerate(arguments):
+            path, call = (
+                self.folder / name / f"job-{number:04d}.h5",
+                call_fingerprint(function, values),
+            )
+            if path.exists() and read_result_header(path).get("call") != call:
+                path.unlink()  # It answers another question.
+            jobs[path] = (_job, function, values, call)
         simulation.store_missing(self.folder / name, jobs, self.workers, self.callbacks)
         return [read_result(path) for path in jobs]
 
@@ -129,10 +137,15 @@ class ReproductionContext:
             name: The file's name, without its ending.
             figure: A matplotlib figure.
         """
-        save_figure(figure, self.folder / f"{name}.{self.figure_format}")
+        save_figure(figure, figure_path(self.folder, name, self.figure_format))
 
     def _start(
-        self, name: str, source: Source, overrides: Mapping[str, Any] | None, kind: str
+        self,
+        name: str,
+        source: Source,
+        overrides: Mapping[str, Any] | None,
+        kind: str,
+        continues: bool = False,
     ) -> tuple[Experiment, Folder]:
         own = {"name": name, "seed": self.seed_for(name)}
         experiment = load_experiment(source, own | dict(overrides or {}))
@@ -140,12 +153,17 @@ class ReproductionContext:
             experiment = simulation.as_simulation(experiment)
         folder, manifest = Folder(self.folder / name), experiment.manifest(kind)
         if folder.started():
-            stored = Experiment.from_manifest(folder.manifest()).manifest(kind)
-            if _without_runs(stored) != _without_runs(manifest):
+            recorded = folder.manifest()
+            stored = Experiment.from_manifest(recorded)
+            changes = (
+                code_change(recorded["conditions"][n].get("code", {}), c)
+                for n, c in stored.conditions.items()
+            )
+            if _without_runs(stored.manifest(kind)) != _without_runs(manifest) or any(changes):
                 raise UserError(
-                    f"{folder.path} was made with other settings. Choose another --out."
+                    f"{folder.path} was made with other settings or code. Choose another --out."
                 )
-        folder.write_manifest(manifest)
+        folder.write_manifest(manifest | ({"continues": True} if continues else {}))
         return experiment, folder
 
 
@@ -154,5 +172,5 @@ def _without_runs(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {name: table | {"runs": 0} for name, table in manifest["conditions"].items()}
 
 
-def _job(function: Callable[..., Tables], arguments: tuple[Any, ...]) -> bytes:
-    return serialise_result({}, function(*arguments), {})
+def _job(function: Callable[..., Tables], arguments: tuple[Any, ...], call: str) -> bytes:
+    return serialise_result({"call": call}, function(*arguments), {})

@@ -10,6 +10,7 @@ import evoplastic
 from evoplastic.cli import inspection, output
 from evoplastic.cli.display import command, note, tasks_print_to_stderr, working
 from evoplastic.cli.options import Experiment, Format, Json, Out, Ray, Runs, Seed, Set, Workers
+from evoplastic.cli.streams import print_file
 from evoplastic.common.overrides import parse_assignments
 
 app = typer.Typer(
@@ -32,6 +33,10 @@ def _print_version(wanted: bool) -> None:
 def _options(
     version: Annotated[
         bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+    debug: Annotated[
+        bool,
+        Option("--debug", help="Show tracebacks. With one worker, keep the task in this process."),
     ] = False,
 ) -> None:
     pass
@@ -56,7 +61,7 @@ def new(
     """Print a commented experiment file to start from. For a task, that is a starting study."""
     with tasks_print_to_stderr():
         text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []), study=study)
-    print(text, end="")
+    print_file(text)
 
 
 @app.command()
@@ -94,6 +99,9 @@ def resume(
     ] = None,
     runs: Annotated[int | None, Option(metavar="N", help="Extend to this many runs.")] = None,
     set_: Set = None,
+    accept_changes: Annotated[
+        bool, Option("--accept-changes", help="Go on although your task's code has changed.")
+    ] = False,
     figure_format: Format = "png",
     workers: Workers = None,
     ray: Ray = None,
@@ -105,6 +113,7 @@ def resume(
         result = evoplastic.resume(
             folder,
             overrides=overrides,
+            accept_changes=accept_changes,
             figure_format=figure_format,
             callbacks=[display],
             workers=workers,

@@ -6,12 +6,14 @@ import shlex
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from evoplastic.common.errors import EvoplasticError, UserError
+from evoplastic.common.files import user_path
+from evoplastic.common.text import harmless
 
 if TYPE_CHECKING:
     from evoplastic import Progress
@@ -28,7 +30,7 @@ class Interrupted(BaseException):
 
 def note(text: str) -> None:
     """Write to stderr."""
-    print(text, file=sys.stderr, flush=True)
+    print(harmless(text), file=sys.stderr, flush=True)
 
 
 def command(*words: object) -> str:
@@ -43,6 +45,8 @@ def command(*words: object) -> str:
 class Display:
     """A callback that draws a bar on a terminal, and else prints a line now and then."""
 
+    skips = True
+
     def __init__(self) -> None:
         # Commands that only look need not wait for these.
         from rich import progress as bars
@@ -50,7 +54,6 @@ class Display:
 
         self.folder: Path | None = None
         self._last_line = 0.0
-        self._start: tuple[float, int] | None = None
         self._bar = bars.Progress(
             bars.TextColumn("{task.description}", markup=False),
             bars.BarColumn(bar_width=None),
@@ -65,12 +68,14 @@ class Display:
     def __call__(self, progress: "Progress") -> None:
         now = time.monotonic()
         if progress.folder != self.folder:
-            self.folder, self._start, self._last_line = progress.folder, None, 0.0
-            self._row = self._bar.add_task(progress.folder.name, total=progress.total, state="")
+            self.folder, self._last_line = progress.folder, 0.0
+            self._row = self._bar.add_task(
+                harmless(progress.folder.name), total=progress.total, state=""
+            )
             self._bar.start()
-        if progress.run is not None and self._start is None and progress.generation != 0:
-            self._start = (now, progress.done)  # The first two generations may compile.
-        state = self._state(progress, now)
+        state = progress_text(vars(progress))
+        if progress.run is None and progress.done < progress.total:
+            state += "  starting (compiles on first use)"
         self._bar.update(self._row, completed=progress.done, state=state)
         due = now - self._last_line >= _SECONDS_BETWEEN_LINES or progress.done == progress.total
         if self._bar.disable and due:
@@ -82,21 +87,19 @@ class Display:
         if not self._bar.disable:
             self._bar.stop()
 
-    def _state(self, progress: "Progress", now: float) -> str:
-        parts = [f"{progress.done}/{progress.total}"]
-        if progress.runs not in (1, progress.total):
-            parts.append(f"runs {progress.runs_done}/{progress.runs}")
-        if progress.best is not None:
-            parts.append(f"best {progress.best:.4g}  mean {progress.mean:.4g}")
-        if progress.validation is not None:
-            parts.append(f"validation {progress.validation:.4g}")
-        if progress.run is None and progress.done < progress.total:
-            parts.append("starting (compiles on first use)")
-        elif self._start is not None and progress.done > self._start[1]:
-            pace = (now - self._start[0]) / (progress.done - self._start[1])
-            left = timedelta(seconds=round(pace * (progress.total - progress.done)))
-            parts.append(f"{left} left")
-        return "  ".join(parts)
+
+def progress_text(progress: Mapping[str, Any]) -> str:
+    """One line, from the fields of a `Progress` or as many of them as are known."""
+    parts = ["{done}/{total}".format(**progress)]
+    if progress["runs"] not in (1, progress["total"]):
+        parts.append("runs {runs_done}/{runs}".format(**progress))
+    if progress.get("best") is not None:
+        parts.append("best {best:.4g}  mean {mean:.4g}".format(**progress))
+    if progress.get("validation") is not None:
+        parts.append("validation {validation:.4g}".format(**progress))
+    if progress["seconds_left"] is not None:
+        parts.append(f"{timedelta(seconds=round(progress['seconds_left']))} left")
+    return "  ".join(parts)
 
 
 def tasks_print_to_stderr() -> contextlib.AbstractContextManager[object]:
@@ -113,8 +116,8 @@ def working(folder: Path | None, ray: str | None) -> Iterator[Display]:
             yield display
     except UserError:
         raise
-    except (Interrupted, EvoplasticError) as error:
-        folder = folder or display.folder
+    except (Interrupted, EvoplasticError, MemoryError) as error:
+        folder = user_path(folder) if folder else display.folder
         if folder is not None and (folder / "experiment.json").exists():
             resume = command("resume", folder, *(["--ray", ray] if ray else []))
             error.add_note(f"All that was committed is kept. To go on:\n  {resume}")

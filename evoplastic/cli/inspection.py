@@ -12,7 +12,8 @@ from evoplastic.cli import output
 from evoplastic.cli.display import command, note, tasks_print_to_stderr
 from evoplastic.cli.options import Format, Individual, Json, RunName, Seed, Set, Target, Workers
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FIGURE_ENDINGS, figure_kind, output_path
+from evoplastic.common.files import user_path
+from evoplastic.common.outputs import FIGURE_ENDINGS, figure_kind, figure_path, output_path
 from evoplastic.common.overrides import parse_assignments
 from evoplastic.common.text import table_text
 
@@ -142,7 +143,8 @@ def replay(
             evoplastic.save_trace(result, trace)
         found = evoplastic.controls(result, workers=workers) if controls else None
         if found and out and found.curves:
-            evoplastic.save_figure(evoplastic.plot_learning(found), out / f"learning.{kind}")
+            figure = evoplastic.plot_learning(found)
+            evoplastic.save_figure(figure, figure_path(user_path(out), "learning", kind))
         verdict = "" if json or not found else output.controls_text(found)
     scores = result.scores.ravel().tolist()
     summary = {"mean": result.mean, "sd": result.sd, "lifetimes": result.lifetimes}

@@ -39,6 +39,8 @@ def print_runs(document: dict[str, Any]) -> None:
     for run in document["runs"]:
         if run["failed_lifetimes"]:
             print(f"{run['name']}: {run['failed_lifetimes']} lifetimes failed and ranked last.")
+        for generation in run["code_changed_at"]:
+            print(f"{run['name']}: its code was changed after {generation} generations.")
     for line in listings.warning_text(document):
         print(textwrap.fill(line, _WIDTH, break_on_hyphens=False))
     for listing in others:

@@ -1,11 +1,13 @@
 """The errors that users see as one message instead of a traceback."""
 
 import difflib
+import os
 import struct
 import sys
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 
 
 class EvoplasticError(Exception):
@@ -18,6 +20,9 @@ class EvoplasticError(Exception):
         ...     print(error)
         nowhere does not exist.
     """
+
+    traceback: str = ""
+    """That of a user's code which has caused it, perhaps in another process."""
 
 
 class UserError(EvoplasticError, ValueError):
@@ -32,6 +37,9 @@ class UserError(EvoplasticError, ValueError):
     """
 
 
+Error = TypeVar("Error", bound=EvoplasticError)
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that points from an unknown name to the known ones."""
     names = sorted(known)
@@ -40,13 +48,33 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
 
 
-def failure_text(error: BaseException) -> str:
+class Reason(str):
+    """Why a user's code failed, in one line that keeps its traceback."""
+
+    traceback = ""
+
+
+def caused(error: Error, reason: str) -> Error:
+    """`error`, with the traceback that its reason has."""
+    error.traceback = getattr(reason, "traceback", "")
+    return error
+
+
+def is_debugging() -> bool:
+    """Whether `--debug` was given."""
+    return os.environ.get("EVOPLASTIC_DEBUG", "0") != "0"
+
+
+def failure_text(error: BaseException) -> Reason:
     """What a user's code raised, and where."""
     frames = traceback.extract_tb(error.__traceback__)
     # The last line of the task's own code says more than one deep inside a library.
     libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
     frame = next((f for f in reversed(frames) if not f.filename.startswith(libraries)), frames[-1])
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    reason = Reason(f"{type(error).__name__}: {error} ({place})")
+    reason.traceback = "".join(traceback.format_exception(error))
+    return reason
 
 
 class Diverged(ArithmeticError):

@@ -2,21 +2,18 @@
 
 import codecs
 import contextlib
-import functools
-import json
 import os
-import tomllib
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from evoplastic.common import syntax
 from evoplastic.common.errors import EvoplasticError, UserError
 
 FileName: TypeAlias = str | os.PathLike[str]
 
 MAX_TEXT_BYTES = 8 * 2**20
-FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = [
@@ -25,6 +22,11 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+
+def user_path(name: FileName, home: Path = Path()) -> Path:
+    """A path as a user means it: `~` is their home, and a file is looked for in `home` first."""
+    return home / name if os.path.lexists(home / name) else Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
@@ -52,37 +54,16 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """A user's TOML file."""
-    return _parsed(path, read_text(path), "TOML", tomllib.loads)
+    return syntax.parse(read_text(path), "TOML", path)
 
 
 def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
     """A user's JSON file, which must hold one object."""
-    parse = functools.partial(json.loads, object_pairs_hook=_object)
-    return _parsed(path, read_text(path, limit), "JSON", parse)
-
-
-def output_path(name: FileName, *endings: str) -> Path:
-    """The place for a file of some kind, unless that would overwrite what cannot be made again."""
-    path = Path(name)
-    if path.is_dir() or path.suffix.lower() not in endings:
-        raise UserError(f"Cannot write to {path}: name a file that ends in {' or '.join(endings)}.")
-    if path.name == "experiment.json" or (path.suffix.lower() == ".h5" and path.exists()):
-        raise UserError(f"Cannot write to {path}, which may belong to a run. Choose a new name.")
-    if blocker := next((parent for parent in path.parents if parent.is_file()), None):
-        raise UserError(f"Cannot write to {path}: {blocker} is a file, not a folder.")
-    return path
-
-
-def figure_kind(name: str) -> str:
-    """`png`, `svg` or `pdf`, however it is spelled."""
-    kind = str(name).lower().removeprefix(".")
-    if f".{kind}" not in FIGURE_ENDINGS:
-        raise UserError(f"format: must be png, svg or pdf, not {name!r}.")
-    return kind
+    return syntax.parse(read_text(path, limit), "JSON", path)
 
 
 @contextlib.contextmanager
-def replacing(path: Path, *, shared: bool = False) -> Iterator[Path]:
+def replacing(path: Path, *, shared: bool = False, durable: bool = True) -> Iterator[Path]:
     """Yield a temporary path that, once written, durably takes the place of `path`.
 
     A lone writer reuses one temporary name, so that kills leave no litter. If the file is `shared`,
@@ -90,12 +71,16 @@ def replacing(path: Path, *, shared: bool = False) -> Iterator[Path]:
     """
     temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.parent.is_dir():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            _sync_folder(path.parent.parent)
         yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
+        if durable:
+            with temporary.open("rb+") as file:
+                os.fsync(file.fileno())
         temporary.replace(path)
-        _sync_folder(path.parent)
+        if durable:
+            _sync_folder(path.parent)
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
         raise EvoplasticError(f"Cannot write {path}: {reason}.") from None
@@ -117,26 +102,6 @@ def _encoding(data: bytes) -> str:
     if b"\0" in data[:2]:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return "utf-8"
-
-
-def _parsed(path: Path, text: str, syntax: str, parse: Callable[[str], Any]) -> dict[str, Any]:
-    try:
-        document = parse(text)
-    except (ValueError, RecursionError) as error:
-        lookalike = next((mark for mark in "“”‘’−–\u00a0\u200b" if mark in text), None)
-        hint = f" It holds the typographic character {lookalike!r}." if lookalike else ""
-        raise UserError(f"{path} is not valid {syntax}: {error}.{hint}") from None
-    if not isinstance(document, dict):
-        raise UserError(f"{path} must hold one {syntax} object.")
-    return document
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for key, value in pairs:
-        if found.setdefault(key, value) is not value and found[key] != value:
-            raise ValueError(f"the key {key!r} is given twice")
-    return found
 
 
 def _sync_folder(folder: Path) -> None:

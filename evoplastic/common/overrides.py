@@ -1,10 +1,12 @@
 """Change nested tables of settings by dotted keys."""
 
-import tomllib
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from evoplastic.common.errors import UserError
+from evoplastic.common.syntax import check_depth, parse_value
+from evoplastic.common.text import shortened
 
 ALIASES = {
     "search.restart_after": "search.patience",
@@ -22,23 +24,22 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (key and equals):
             raise UserError(f"{assignment!r} must have the form KEY=VALUE, as in task.trials=50.")
-        literal = text.lower() if text.lower() in ("true", "false") else text
-        try:
-            values[key] = tomllib.loads(f"value = {literal}")["value"]
-        except (ValueError, RecursionError):
-            values[key] = text
+        check_depth({key: None}, shortened(key, 40))
+        values[key] = parse_value(text)
     return values
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Nested tables as dotted keys."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value:
-            flat |= flattened(value, f"{prefix}{key}.")
-        else:
-            flat[prefix + key] = value
-    return flat
+    return dict(_leaves(table, prefix))
+
+
+def flattened_once(table: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """The same, if no key is given twice, as `"a.b"` and `a.b` or in different letter case."""
+    for key, count in Counter(key.lower() for key, _ in _leaves(table, "")).items():
+        if count > 1:
+            raise UserError(f"{where}.{key}: given twice, in different spellings. Keep one.")
+    return flattened(table)
 
 
 def overridden(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,6 +77,14 @@ def respelled(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
             raise UserError(f"{name}: given twice, in different letter case.")
         result[name] = value
     return result
+
+
+def _leaves(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def _replaced(container: Any, path: list[str], value: Any, key: str) -> Any:

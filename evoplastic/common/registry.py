@@ -10,6 +10,7 @@ import importlib.metadata
 import inspect
 import logging
 import pkgutil
+import re
 import sys
 import traceback
 from collections.abc import Iterable, Mapping
@@ -17,7 +18,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from evoplastic.common import user_code
+from evoplastic.common.code_fingerprint import code_fingerprint
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.files import user_path
 from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.shipped import declared
 
@@ -56,11 +59,13 @@ class Kind(NamedTuple):
         if callable(name):
             text = f"{name.__module__}:{getattr(name, '__qualname__', type(name).__name__)}"
             _given_objects[text] = name
+            if not _is_found_by(text, name):  # Two closures of one factory share a name.
+                text += f"#{code_fingerprint(name)[-8:]}"
+                _given_objects[text] = name
             return text
         if _is_file(name):
             file, _, member = name.rpartition(":")
-            path = Path(file).expanduser()
-            return f"{(home / path if (home / path).exists() else path).resolve()}:{member}"
+            return f"{user_path(file, home).resolve()}:{member}"
         return plain_name(name) if plain_name(name) in self.built_in() else name
 
     def load(self, name: str, also_known: Iterable[str] = ()) -> Any:
@@ -102,9 +107,14 @@ class Kind(NamedTuple):
     def _user_object(self, name: str) -> Any:
         source, _, member = name.rpartition(":")
         if name in _given_objects:
-            if "<" not in member and source in sys.modules:
+            if "#" not in member and "<" not in member and source in sys.modules:
                 user_code.import_module(source)  # Imported already: this only packs it for workers.
             return _given_objects[name]
+        if "#" in member:
+            raise UserError(
+                f"{self.key}: {name} was made by a Python program, and cannot be imported. "
+                f'Give it again, as in overrides={{"{self.key}": the_object}}.'
+            )
         if _is_file(name) and not Path(source).is_file():
             raise UserError(f"{self.key}: there is no file {source}.")
         self._announce(source)
@@ -152,9 +162,23 @@ def located(table: Mapping[str, Any], home: Path = Path()) -> dict[str, Any]:
 
 def same_part(old_name: Any, new_name: Any) -> bool:
     """Whether two names stand for one part, whose file may have moved."""
-    old, new = str(old_name), str(new_name)
+    old, new = (re.sub(r"#\w{8}$", "", str(name)) for name in (old_name, new_name))
     moved = ":" in old and _is_file(new) and old.rpartition(":")[2] == new.rpartition(":")[2]
     return moved or old.lower() == new.lower()
+
+
+def is_given_object(name: str) -> bool:
+    """Whether a part came as an object of this process, and not by its name."""
+    return name in _given_objects
+
+
+def _is_found_by(name: str, part: Any) -> bool:
+    module, _, member = name.partition(":")
+    found = sys.modules.get(module)
+    return (
+        functools.reduce(lambda owner, key: getattr(owner, key, None), member.split("."), found)
+        is part
+    )
 
 
 def plain_name(name: Any) -> str:

@@ -1,5 +1,6 @@
 """Validated tables of settings, with messages that name the key and what it allows."""
 
+import re
 import typing
 from collections.abc import Mapping
 from types import NoneType, UnionType
@@ -9,6 +10,7 @@ import pydantic
 from pydantic.fields import FieldInfo
 
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.syntax import Grouped
 
 _KINDS = {
     bool: "true or false",
@@ -85,6 +87,8 @@ class Settings(pydantic.BaseModel):
                 raise _KeyProblem(key, f"unknown key. {suggestion(str(key), cls.model_fields)}")
             if name in matched:
                 raise _KeyProblem(name, "given twice, in different spellings.")
+            if isinstance(value, Grouped) and _is_whole(cls.model_fields[name]):
+                raise _KeyProblem(name, value.doubt())
             matched[name] = _as_meant(value, cls.model_fields[name])
         return matched
 
@@ -103,7 +107,9 @@ class Settings(pydantic.BaseModel):
             if first["loc"] or first["type"].startswith(("value_error", "union_tag")):
                 raise  # A nested table or a custom check has its own, better words.
             field = cls.model_fields[str(info.field_name)]
-            raise ValueError(f"must be {allowed(field)}, not {_shown(value)}.") from None
+            has_comma = isinstance(value, str) and re.fullmatch(r"[+-]?\d[\d,. ]+", value)
+            cure = " Write a number without quotes or separators." if has_comma else ""
+            raise ValueError(f"must be {allowed(field)}, not {_shown(value)}.{cure}") from None
 
 
 def allowed(field: FieldInfo) -> str:
@@ -144,6 +150,10 @@ def _kinds(field: FieldInfo) -> list[Any]:
     return [field.annotation]
 
 
+def _is_whole(field: FieldInfo) -> bool:
+    return _kinds(field) == [int]
+
+
 def _choices(field: FieldInfo) -> list[Any]:
     literals = [kind for kind in _kinds(field) if typing.get_origin(kind) is Literal]
     return [choice for literal in literals for choice in typing.get_args(literal)]
@@ -157,7 +167,7 @@ def _as_meant(value: Any, field: FieldInfo) -> Any:
         return list(value)
     if isinstance(value, str):
         return next((c for c in _choices(field) if str(c).lower() == value.lower()), value)
-    if isinstance(value, float) and value.is_integer() and _kinds(field) == [int]:
+    if isinstance(value, float) and value.is_integer() and _is_whole(field):
         return int(value)
     return value
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evoplastic.common.files import replacing
+from evoplastic.common.text import distinct
 
 Array: TypeAlias = NDArray[Any]
 Table: TypeAlias = dict[str, Array]
@@ -30,6 +31,12 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> Table:
 def select_rows(table: Table, which: Array) -> Table:
     """The rows picked by a mask or by indices."""
     return {name: column[which] for name, column in table.items()}
+
+
+def beside(*tables: Table) -> Table:
+    """Tables side by side. A column whose name is taken gets a number, so that none is lost."""
+    names = distinct(name for table in tables for name in table)
+    return dict(zip(names, (column for table in tables for column in table.values()), strict=True))
 
 
 def stacked(tables: Iterable[Table]) -> Table:

@@ -1,6 +1,8 @@
 """Values and tables as plain text."""
 
+import itertools
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -40,3 +42,20 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 def shortened(text: str, length: int) -> str:
     """Text of at most a given length."""
     return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, of which any that is taken already gets `_2`, `_3` and so on."""
+    wanted, seen, found = list(names), set(taken), []
+    others = set(wanted)
+    for name in wanted:
+        numbered = (f"{name}_{number}" for number in itertools.count(2))
+        free = (each for each in numbered if each not in seen and each not in others)
+        found.append(next(free) if name in seen else name)
+        seen.add(found[-1])
+    return found
+
+
+def harmless(text: str) -> str:
+    """Lines of text without the control characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", text)

@@ -26,6 +26,7 @@ class Bundle:
     """A module that is not installed, with the files beside it that it imports."""
 
     module: str
+    root: Path
     main_file: str
     sources: dict[str, str]
     """Text by relative path."""
@@ -60,7 +61,11 @@ def import_module(name: str) -> ModuleType:
 
 
 def install(bundle: Bundle) -> None:
-    """On a worker: make the bundle's module importable, from a cached copy of its files."""
+    """On a worker: make the bundle's module importable.
+
+    It uses the files where they lie, beside any data that they read, if they are there and
+    unchanged. Else it uses a cached copy.
+    """
     with _LOCK:
         if bundle.module in sys.modules:
             return
@@ -69,17 +74,28 @@ def install(bundle: Bundle) -> None:
             root = _unpacked(bundle, cache / "evoplastic")
         except (OSError, EvoplasticError):
             root = _unpacked(bundle, Path(tempfile.mkdtemp(prefix="evoplastic-")))
-        sys.path.append(str(root))
+        home = bundle.root if _is_in_place(bundle) else root
+        sys.path += map(str, dict.fromkeys([home, root]))
         importlib.invalidate_caches()
         if bundle.module.startswith("evoplastic_task_"):
-            _execute(bundle.module, root / bundle.main_file, bundle.sources[bundle.main_file])
+            _execute(bundle.module, home / bundle.main_file, bundle.sources[bundle.main_file])
+
+
+def _is_in_place(bundle: Bundle) -> bool:
+    try:
+        return all(_source(bundle.root / name) == text for name, text in bundle.sources.items())
+    except (OSError, EvoplasticError):
+        return False
 
 
 def _unpacked(bundle: Bundle, parent: Path) -> Path:
     """A folder named after its content, so that workers share it and its compiled kernels."""
     content = repr(sorted(bundle.sources.items())).encode()
     root = parent / f"evoplastic-task-{hashlib.sha256(content).hexdigest()[:16]}"
-    for relative, text in bundle.sources.items():
+    # A process that the task spawns imports the module by its name.
+    alias = {f"{bundle.module}.py": bundle.sources[bundle.main_file]}
+    is_renamed = bundle.module.startswith("evoplastic_task_")
+    for relative, text in (bundle.sources | (alias if is_renamed else {})).items():
         if not (root / relative).exists():
             write_file(root / relative, text, shared=True)
     return root
@@ -97,7 +113,7 @@ def _bundled(name: str, root: Path, load: Callable[[], ModuleType]) -> ModuleTyp
                 for file in files | {main_file}
                 if file is not None and file.is_relative_to(root)
             }
-            _bundles[name] = Bundle(name, main_file.relative_to(root).as_posix(), sources)
+            _bundles[name] = Bundle(name, root, main_file.relative_to(root).as_posix(), sources)
         return sys.modules[name]
 
 
@@ -124,16 +140,19 @@ def _searching(folder: Path) -> Iterator[None]:
         del sys.path[len(sys.path) - 1 - sys.path[::-1].index(str(folder))]
 
 
-def _own_file(module: ModuleType) -> Path | None:
-    """A module's source file, unless it belongs to Python, an installed package or this one."""
-    name = getattr(module, "__dict__", {}).get("__file__")
+def is_users_file(name: object) -> bool:
+    """Whether a source file belongs neither to Python, nor to an installed package or this one."""
     if not isinstance(name, str) or not name.endswith(".py"):
-        return None
+        return False
     if "site-packages" in name or "dist-packages" in name:
-        return None
-    file = Path(name).resolve()
+        return False
     shared = (_PACKAGE, Path(sysconfig.get_path("stdlib")).resolve())
-    return file if file.is_file() and not any(map(file.is_relative_to, shared)) else None
+    return not any(map(Path(name).resolve().is_relative_to, shared))
+
+
+def _own_file(module: ModuleType) -> Path | None:
+    name = getattr(module, "__dict__", {}).get("__file__") or ""
+    return Path(name).resolve() if is_users_file(name) and Path(name).is_file() else None
 
 
 def _source(file: Path) -> str:

@@ -1,6 +1,5 @@
 """Score lifetimes on workers, and find those in which the task fails."""
 
-import functools
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -12,12 +11,15 @@ import numpy as np
 from evoplastic.agents.encoding import Batch
 from evoplastic.common.errors import Diverged, failure_text
 from evoplastic.common.tables import Array
-from evoplastic.execution.workers import Workers
+from evoplastic.execution.worker_side import time_limit
+from evoplastic.execution.workers import WorkerLost, Workers, persevere
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Task
 
 # The most genes that a task is given at a time, however many lifetimes there are.
 _CALL_BYTES = 2**25
+_SUSPECTS = 32  # Into how many parts a call is cut that has lost its worker.
+_LARGEST_FITNESS = 1e300  # Leaves room to add up a generation.
 
 
 @dataclass(frozen=True)
@@ -42,20 +44,46 @@ def evaluate(
     wait: Callable[[Future[Scores]], Scores] = Future.result,
     *,
     descriptors: bool = False,
+    timeout: float | None = None,
 ) -> Scores:
-    """Score lifetimes on the workers, cut into `parts`. A single part needs no other thread.
+    """Score lifetimes on the workers, cut into `parts`, or else in this thread.
 
-    If there are n times as many seeds as genomes, each genome in turn lives n lifetimes.
+    If there are n times as many seeds as genomes, each genome in turn lives n lifetimes. A lifetime
+    that passes its `timeout` ends its process, so only a worker process may be given one.
     """
-    score = functools.partial(_score, task, descriptors)
     owners = np.arange(len(seeds)) // (len(seeds) // len(genomes))
-    if workers is None or (parts == 1 and not workers.remote):
-        return score(genomes, owners, seeds)
-    pieces, calls = _split(task, genomes, len(seeds) // len(genomes), parts), []
-    for lifetimes in pieces:
+    if workers is None:
+        return _score(task, descriptors, timeout, genomes, owners, seeds)
+    shared = workers.share(task), descriptors, timeout
+    # A distribution is as large as any part of it.
+    is_whole = not workers.remote or not isinstance(genomes, np.ndarray)
+    whole = workers.share(genomes, lasting=False)
+
+    def submit(lifetimes: Array) -> Future[Scores]:
+        if is_whole:
+            return workers.submit(_score, *shared, whole, owners[lifetimes], seeds[lifetimes])
         rows, own = np.unique(owners[lifetimes], return_inverse=True)
-        calls.append(workers.submit(score, genomes[rows], own, seeds[lifetimes]))
-    return _joined(pieces, list(map(wait, calls)))
+        return workers.submit(_score, *shared, genomes[rows], own, seeds[lifetimes])
+
+    def collect(lifetimes: Array, call: Future[Scores]) -> Scores:
+        """If its worker dies, find the lifetimes that are to blame."""
+        calls = [call]
+        try:
+            if len(lifetimes) > 1:
+                return wait(call)
+            return persevere(workers, lambda: wait(calls.pop() if calls else submit(lifetimes)))
+        except WorkerLost as loss:
+            if len(lifetimes) == 1:
+                return _failed(f"its lifetime {loss}")
+        shares = np.array_split(np.arange(len(lifetimes)), min(len(lifetimes), _SUSPECTS))
+        return _joined(shares, spread([lifetimes[share] for share in shares]))
+
+    def spread(pieces: list[Array]) -> list[Scores]:
+        return list(map(collect, pieces, list(map(submit, pieces))))
+
+    repeats = len(seeds) // len(genomes)
+    pieces = _split(task, genomes, repeats, parts) if parts > 1 else [np.arange(len(seeds))]
+    return _joined(pieces, spread(pieces))
 
 
 def _split(task: Task[Any], genomes: Batch, repeats: int, count: int) -> list[Array]:
@@ -66,7 +94,7 @@ def _split(task: Task[Any], genomes: Batch, repeats: int, count: int) -> list[Ar
     batches = -(-repeats // task.batch_size) if len(rows) >= 2 * count else 1
     turn = np.arange(len(order)) // (batches * task.batch_size) % (2 * count)
     owner = np.minimum(turn, 2 * count - 1 - turn)
-    return [order[owner == part] for part in range(owner.max() + 1)]
+    return np.split(order[np.argsort(owner, kind="stable")], np.bincount(owner).cumsum()[:-1])
 
 
 def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
@@ -79,40 +107,54 @@ def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
     return Scores(fitness, descriptors, failures, sum(part.seconds for part in scores))
 
 
-def _score(task: Task[Any], described: bool, genomes: Batch, owners: Array, seeds: Seeds) -> Scores:
+def _score(
+    task: Task[Any],
+    described: bool,
+    timeout: float | None,
+    genomes: Batch,
+    owners: Array,
+    seeds: Seeds,
+) -> Scores:
     def in_calls_of(size: int) -> Scores:
         calls = np.split(np.arange(len(owners)), range(size, len(owners), size))
         return _joined(
-            calls, [_score(task, described, genomes, owners[c], seeds[c]) for c in calls]
+            calls, [_score(task, described, timeout, genomes, owners[c], seeds[c]) for c in calls]
         )
 
     most = max(1, _CALL_BYTES // max(64, genomes.shape[1] * genomes.dtype.itemsize))
+    most = min(most, task.batch_size) if timeout else most
     if len(owners) > most:
         return in_calls_of(most - most % task.batch_size or most)
     started = time.perf_counter()
     try:
         batch = np.asarray(genomes[owners])  # A copy, so a task cannot alter what the log holds.
-        result, achieved = (
-            task.evaluate_descriptors(batch, seeds)
-            if described
-            else (task.evaluate(batch, seeds), np.zeros(len(batch)))
-        )
+        with time_limit(timeout and timeout * len(batch)):
+            result, achieved = (
+                task.evaluate_descriptors(batch, seeds)
+                if described
+                else (task.evaluate(batch, seeds), np.zeros(len(batch)))
+            )
         fitness = _checked(result, len(batch))
         descriptors = np.asarray(achieved, np.uint64).reshape(len(batch))
     except (Exception, SystemExit) as error:
         if len(owners) > 1:
             return in_calls_of(1)
         reason = str(error) if isinstance(error, _WrongResult) else failure_text(error)
-        reason = Diverged.REASON if isinstance(error, Diverged) else reason
-        return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: reason}, 0.0)
-    broken = np.flatnonzero(~np.isfinite(fitness)).tolist()
+        return _failed(Diverged.REASON if isinstance(error, Diverged) else reason)
+    broken = np.flatnonzero(~(abs(fitness) <= _LARGEST_FITNESS)).tolist()
     diverged = fitness.view(np.uint64) == np.float64(Diverged.SCORE).view(np.uint64)
-    failures = {
-        row: Diverged.REASON if diverged[row] else f"its fitness is {fitness[row]}"
-        for row in broken
-    }
+    failures = {row: Diverged.REASON if diverged[row] else _unfit(fitness[row]) for row in broken}
     fitness[broken] = np.nan
     return Scores(fitness, descriptors, failures, time.perf_counter() - started)
+
+
+def _failed(reason: str) -> Scores:
+    return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: reason}, 0.0)
+
+
+def _unfit(fitness: float) -> str:
+    advice = f", too large to average. Keep it within ±{_LARGEST_FITNESS}"
+    return f"its fitness is {fitness}{advice if np.isfinite(fitness) else ''}"
 
 
 def _checked(result: Any, count: int) -> Array:

@@ -1,17 +1,26 @@
 """Run many jobs side by side, and wind them down in good order."""
 
+import contextlib
+import logging
+import math
+import queue
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, wait
+from typing import Any
 
 from evoplastic.common.errors import EvoplasticError
-from evoplastic.execution.workers import Result, Workers
+from evoplastic.execution.workers import Result, Workers, persevere
 
 _MAX_JOBS_AT_ONCE = 4096
-_POLL_SECONDS = 0.5
-_PATIENCE_SECONDS = 20.0
+_POLL_SECONDS = 1.0
+# After a stop. What is left of the 20 s that a signal may take is for closing the workers.
+_PATIENCE_SECONDS, _COMMIT_SECONDS = 11.0, 4.0
 _MAX_FAILURES_SHOWN = 10
+# Work is overdue if it takes this many times as long as expected, and at least these seconds.
+_OVERDUE_FACTOR, _OVERDUE_SECONDS, _OVERDUE_AT_FIRST = 10, 10.0, 90.0
 
 
 class TaskFailure(EvoplasticError):
@@ -24,55 +33,118 @@ class Scheduler:
     The calling thread only waits, so Ctrl-C never lands in the middle of a job.
     """
 
-    def __init__(self, workers: Workers) -> None:
+    def __init__(self, workers: Workers, most_jobs: float = math.inf) -> None:
         self.workers = workers
         self.stop = threading.Event()
         """Once set, a job stores what it has and returns."""
+        self.useful_workers = 1
+        """How many one job could keep busy."""
+        self._most_jobs = int(max(1, min(most_jobs, _MAX_JOBS_AT_ONCE)))
         self._unfinished = 1
+        self._give_up_at = self._abandon_at = math.inf
+        self._due: dict[str, tuple[float, float]] = {}
+        self._has_warned = False
 
     def share(self) -> int:
         """How many workers each unfinished job can have to itself."""
-        return max(1, self.workers.count // max(1, self._unfinished))
+        return max(1, self.workers.count // max(1, min(self._unfinished, self._most_jobs)))
+
+    def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Call a function on a worker, and on another if that one dies."""
+        workers = self.workers
+        return persevere(workers, lambda: self.result(workers.submit(function, *arguments)))
 
     def result(self, call: Future[Result]) -> Result:
-        """Wait for a call. After a stop, give up on one that a cluster may never get to."""
-        patience = _PATIENCE_SECONDS
-        while not wait([call], _POLL_SECONDS).done:
-            patience -= _POLL_SECONDS * self.stop.is_set()
-            if patience <= 0:
+        """Wait for a call. After a stop, give up on one that takes long."""
+        while not (call.done() or wait([call], _POLL_SECONDS).done):
+            if time.monotonic() > self._give_up_at:
                 raise EvoplasticError("A worker did not answer in time.")
+        if call.exception() and self.stop.is_set():  # The stop may have killed it.
+            raise EvoplasticError("The work has been stopped.")
         return call.result()
+
+    def may_write(self) -> bool:
+        """False in a job that `run` has left behind, because it was stuck in a lifetime."""
+        return time.monotonic() < self._abandon_at
+
+    def expect(self, job: str, seconds: float | None) -> None:
+        """Say how long a job's next work should take: infinite if unknown, or None for no limit."""
+        if seconds is None:
+            self._due.pop(job, None)
+            return
+        allowed = max(_OVERDUE_SECONDS, _OVERDUE_FACTOR * seconds)
+        self._due[job] = time.monotonic(), _OVERDUE_AT_FIRST if allowed == math.inf else allowed
 
     def run(self, jobs: Mapping[str, Callable[[], None]]) -> None:
         """Run every job. Any error but a `TaskFailure` stops the others."""
-        waiting = deque(jobs)
-        running: dict[Future[None], str] = {}
-        failures: list[str] = []
-        with ThreadPoolExecutor(_MAX_JOBS_AT_ONCE, "evoplastic-job") as threads:
+        waiting, running, failures = deque(jobs), dict[str, threading.Thread](), {}
+        ended: queue.SimpleQueue[tuple[str, BaseException | None]] = queue.SimpleQueue()
+
+        def work(name: str) -> None:
             try:
-                while waiting or running:
-                    self._unfinished = len(waiting) + len(running)
-                    while waiting and len(running) < self._slots():
-                        name = waiting.popleft()
-                        running[threads.submit(jobs[name])] = name
-                    for job in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                        name = running.pop(job)
-                        try:
-                            job.result()
-                        except TaskFailure as failure:
-                            failures.append(f"{name}: {failure}")
-            except BaseException:
-                self.stop.set()
-                raise
+                jobs[name]()
+                ended.put((name, None))
+            except BaseException as error:
+                ended.put((name, error))
+
+        try:
+            looked = 0.0
+            while waiting or running:
+                self._unfinished = len(waiting) + len(running)
+                while waiting and len(running) < self._slots() and ended.empty():
+                    name = waiting.popleft()
+                    running[name] = threading.Thread(target=work, args=[name], daemon=True)
+                    running[name].start()
+                if time.monotonic() - looked > _POLL_SECONDS:
+                    looked = time.monotonic()
+                    self._look_around()
+                with contextlib.suppress(queue.Empty):
+                    name, error = ended.get(timeout=_POLL_SECONDS)
+                    del running[name]
+                    self.expect(name, None)
+                    if isinstance(error, TaskFailure):
+                        failures[name] = error
+                    elif error:
+                        raise error
+        except BaseException:
+            self._wind_down(list(running.values()))
+            raise
         if failures:
-            hidden = len(failures) - _MAX_FAILURES_SHOWN
-            more = [f"{hidden} more runs failed."] if hidden > 0 else []
-            raise TaskFailure("\n".join(sorted(failures)[:_MAX_FAILURES_SHOWN] + more))
+            raise _all_of(failures)
+
+    def _wind_down(self, threads: list[threading.Thread]) -> None:
+        self._give_up_at = time.monotonic() + _PATIENCE_SECONDS
+        self._abandon_at = self._give_up_at + _COMMIT_SECONDS
+        self.stop.set()
+        self.workers.ask_to_stop()
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join(max(0, self._abandon_at - time.monotonic()))
+
+    def _look_around(self) -> None:
+        self.workers.ask_for(min(self._unfinished, self._most_jobs) * self.useful_workers)
+        for job, (since, allowed) in self._due.copy().items():
+            if not self._has_warned and time.monotonic() - since > allowed:
+                self._has_warned = True
+                logging.getLogger("evoplastic").warning(
+                    "Warning: in %s, a generation has taken over %.0f s, far longer than expected. "
+                    "If a lifetime hangs, stop, and resume with --set search.timeout=SECONDS.",
+                    *(job, allowed),
+                )
 
     def _slots(self) -> int:
         count = self.workers.count
-        if not self.workers.remote:
-            return count
+        if not self.workers.remote or count == 1:
+            return min(count, self._most_jobs)
         # Spare jobs keep the workers busy while others store their results. The last few take
         # turns, so that they end together instead of leaving workers idle.
-        return self._unfinished if self._unfinished <= 3 * count else count + 1 + count // 4
+        slots = self._unfinished if self._unfinished <= 3 * count else count + 1 + count // 4
+        return min(slots, self._most_jobs)
+
+
+def _all_of(failures: dict[str, TaskFailure]) -> TaskFailure:
+    names = sorted(failures)
+    lines = [f"{name}: {failures[name]}" for name in names[:_MAX_FAILURES_SHOWN]]
+    more = [f"{len(names) - len(lines)} more runs failed."] * (len(names) > len(lines))
+    failure = TaskFailure("\n".join(lines + more))
+    failure.traceback = failures[names[0]].traceback
+    return failure

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 
 from evoplastic.common.errors import UserError
-from evoplastic.execution.workers import Threads, Workers, usable_cores
+from evoplastic.common.machine import usable_cores
+from evoplastic.execution.workers import Threads, Workers
 
 MAX_WORKERS = 4096
 
@@ -26,21 +27,31 @@ class Resources:
                 f"workers: must be a whole number from 1 to {MAX_WORKERS}, not {count!r}."
             )
         if self.ray is not None and not _is_address(self.ray):
-            raise UserError(f"ray: must be local, auto or host:port, not {self.ray!r}.")
+            raise UserError(
+                f"ray: must be local, auto or host:port, not {self.ray!r}.{client_advice(self.ray)}"
+            )
 
-    def open(self, *, compiled: bool) -> contextlib.closing[Workers]:
-        """The workers, as a context."""
+    def open(self, *, compiled: bool, isolated: bool = False) -> contextlib.closing[Workers]:
+        """The workers, as a context. `isolated` work never runs in this process."""
         count = self.workers or usable_cores()
         # Each is imported only if it is used: Ray alone takes longer than a short run.
         if self.ray is not None:
             from evoplastic.execution.ray_workers import RayWorkers
 
             return contextlib.closing(RayWorkers(self.ray, self.workers))
-        if compiled or count == 1:
+        if not isolated and (compiled or count == 1):
             return contextlib.closing(Threads(count))
         from evoplastic.execution.processes import Processes
 
         return contextlib.closing(Processes(count))
+
+
+def client_advice(address: object) -> str:
+    """What to do about an address of Ray Client. Empty for any other."""
+    return (
+        " Ray Client (ray://) is not supported, because the driver must be on a node. Run there "
+        "with the head's HOST:6379, or use `ray job submit`."
+    ) * str(address).lower().startswith("ray://")
 
 
 def _is_address(text: str) -> bool:

@@ -17,6 +17,7 @@ from typing import Any
 
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.execution import ray_internals
+from evoplastic.execution.pools import client_advice
 
 _REACH_SECONDS = 5
 _JOIN_SECONDS = 18
@@ -24,7 +25,11 @@ _OBJECT_STORE_BYTES = 2**30
 # Ray's sockets lie about 70 bytes below its folder, and a socket's path may have 107.
 _LONGEST_SCRATCH_PARENT = 16
 
-_QUIET = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",  # It would abort a driver that has a commit to make.
+}
 _LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _INIT = {"logging_level": logging.ERROR, "log_to_driver": False, "configure_logging": False}
 
@@ -60,7 +65,8 @@ def private_environment(home: Path) -> dict[str, str]:
         "HOME": str(home),
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN_PATH": str(token),
-        # Workers still need the user's packages and compiled kernels.
+        # Workers still need the user's files, packages and compiled kernels.
+        "EVOPLASTIC_HOME": str(Path.home()),
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
     }
@@ -122,6 +128,8 @@ def _join(ray: Any, address: str, cleanup: contextlib.ExitStack) -> None:
 
 
 def _running_cluster(ray: Any) -> str:
+    if advice := client_advice(given := os.environ.get("RAY_ADDRESS")):
+        raise UserError(f"RAY_ADDRESS is {given}.{advice}")
     try:
         return ray_internals.running_address(ray)
     except ConnectionError:

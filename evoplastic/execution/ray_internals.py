@@ -19,6 +19,21 @@ def running_address(ray: Any) -> str:
     return str(ray._private.services.get_ray_address_from_environment("auto", None))
 
 
+def set_flag(name: str) -> None:
+    """Set a flag that every node can see, without a process of its own to hold it."""
+    from ray.experimental import internal_kv
+
+    with contextlib.suppress(Exception):  # The head may be gone.
+        internal_kv._internal_kv_put(name, b"set", namespace="evoplastic")
+
+
+def has_flag(name: str) -> bool:
+    """Whether it is set."""
+    from ray.experimental import internal_kv
+
+    return bool(internal_kv._internal_kv_exists(name, namespace="evoplastic"))
+
+
 def drop_signal_warning() -> None:
     """Off the main thread Ray leaves our SIGTERM handler alone, as we want, but warns of it."""
     logging.getLogger("ray._private.worker").addFilter(_not_about_signals)

@@ -2,59 +2,121 @@
 
 import contextlib
 import logging
+import os
+import queue
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
 from evoplastic.common.build import build_id
 from evoplastic.common.errors import EvoplasticError, UserError
-from evoplastic.execution import payload
-from evoplastic.execution.jobs import TaskFailure
+from evoplastic.common.machine import usable_cores
+from evoplastic.execution import payload, ray_internals
 from evoplastic.execution.ray_connection import connection
-from evoplastic.execution.workers import Result, Workers, usable_cores
+from evoplastic.execution.workers import RemoteWorkers, Result, WorkerLost
 
-# Enough for much pre-emption, yet a task that kills every worker ends in the end.
-_RETRIES = 20
+# A call whose node has gone is made again this often: enough for much pre-emption.
+_NODE_LOSSES = 20
 _RECOUNT_SECONDS = 2.0
 _GREETING_SECONDS = 15.0
+_LOSSES = {
+    "WorkerCrashedError": "crashed its Ray worker, or took longer than search.timeout",
+    "OutOfMemoryError": "was killed by Ray for taking too much memory",
+}
 
 
-class RayWorkers(Workers):
-    """Ray runs a call again if its worker or node dies. Nodes may come and go."""
+class RayWorkers(RemoteWorkers):
+    """Nodes may come and go. Ray itself retries nothing, since it would not stop for memory."""
 
     least_seconds = 0.02
+    attempts = 4  # The death of a node can look like a crash.
 
     def __init__(self, address: str, limit: int | None) -> None:
         self._cleanup = contextlib.ExitStack()
-        self._limit = limit
+        self._limit, self._name = limit, f"evoplastic-{uuid.uuid4().hex}"
         self._permits = threading.Semaphore(limit or 2**30)
-        self._counted = (-_RECOUNT_SECONDS, 0)
+        self._waiting: queue.SimpleQueue[tuple[payload.Payload, Future[Any], int] | None]
+        self._waiting = queue.SimpleQueue()
+        self._sent: set[Any] = set()
+        self._counted, self._asked_for = (-_RECOUNT_SECONDS, 0), 0
+        self._can_grow, self._is_closed = address != "local", False
         self._ray = self._cleanup.enter_context(connection(address, limit or usable_cores()))
         try:
-            self._call = self._ray.remote(num_cpus=1, max_retries=_RETRIES)(_guarded_call())
+            self._call = self._ray.remote(num_cpus=1, max_retries=0)(_guarded_call())
             if address != "local":
                 self._greet_nodes()
         except BaseException:
-            self.close()
+            self._cleanup.close()
             raise
+        self._sender = threading.Thread(target=self._keep_sending, daemon=True)
+        self._sender.start()
 
     @property
     def count(self) -> int:
-        if time.monotonic() - self._counted[0] > _RECOUNT_SECONDS:
+        if time.monotonic() - self._counted[0] > _RECOUNT_SECONDS and not self._is_closed:
+            self._counted = (time.monotonic(), self._counted[1])  # One thread asks.
             self._counted = (time.monotonic(), int(self._ray.cluster_resources().get("CPU", 0)))
         return max(1, min(self._counted[1], self._limit or self._counted[1]))
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        packed = payload.pack(function, arguments)
-        self._permits.acquire()
-        sent = self._call.remote(build_id(), packed).future()
-        sent.add_done_callback(lambda _: self._permits.release())
-        return payload.unpacked(sent, _explain)
+        future: Future[Result] = Future()
+        self._waiting.put((payload.pack(function, arguments), future, _NODE_LOSSES))
+        return future
+
+    def prefers_whole_runs(self, generation_seconds: float) -> bool:
+        return True
+
+    def ask_to_stop(self) -> None:
+        ray_internals.set_flag(self._name)
+
+    def ask_for(self, count: int) -> None:
+        """An autoscaler sees only the calls that wait, and we send few more than can run."""
+        count = min(count, self._limit or count)
+        if self._can_grow and not 0.8 * self._asked_for <= count <= 1.2 * self._asked_for:
+            self._asked_for = count
+            _request_cpus(count)
 
     def close(self) -> None:
+        self._is_closed = True
+        self._waiting.put(None)
+        self._permits.release()
+        self._sender.join()
+        for call in self._sent.copy():  # The caller's own connection outlives this pool.
+            self._ray.cancel(call, force=True)
+        self.ask_for(0)
         self._cleanup.close()
+
+    def _keep_sending(self) -> None:
+        while (waiting := self._waiting.get()) and self._permits.acquire() and not self._is_closed:
+            try:
+                self._send(*waiting)
+            except Exception as error:
+                waiting[1].set_exception(_explain(error))
+
+    def _send(self, packed: payload.Payload, future: Future[Any], losses_left: int) -> None:
+        for shared in packed.shared.values():
+            if self._name not in shared.stored:
+                shared.stored[self._name] = self._ray.put(shared.pickled)
+        stored = {key: shared.stored[self._name] for key, shared in packed.shared.items()}
+        self._sent.add(call := self._call.remote(build_id(), self._name, packed.call, stored))
+
+        def deliver(sent: Future[bytes]) -> None:
+            self._sent.discard(call)
+            self._permits.release()
+            if (lost := sent.exception()) and losses_left and _is_a_node_s_fault(lost):
+                self._waiting.put((packed, future, losses_left - 1))
+            elif lost:
+                future.set_exception(_explain(lost))
+            else:
+                try:
+                    future.set_result(payload.unpack(sent.result()))
+                except Exception as error:
+                    future.set_exception(error)
+
+        call.future().add_done_callback(deliver)
 
     def _greet_nodes(self) -> None:
         """Refuse a cluster with the wrong code before any work. Later nodes fail their calls."""
@@ -64,7 +126,7 @@ class RayWorkers(Workers):
             logging.getLogger("evoplastic").warning("The cluster has no CPUs yet. Waiting.")
         greetings = [
             self._call.options(num_cpus=0, scheduling_strategy=strategy(node["NodeID"], soft=True))
-            .remote(build_id(), None)
+            .remote(build_id(), self._name, None, {})
             for node in nodes
         ]  # fmt: skip
         answered, _ = self._ray.wait(
@@ -79,10 +141,31 @@ class RayWorkers(Workers):
                 continue  # That node has just gone.
 
 
-def _guarded_call() -> Callable[[str, bytes | None], bytes | None]:
+def work(pool: str, packed: bytes, stored: dict[str, Any]) -> bytes:
+    """On a worker: make a call."""
+    import ray
+
+    from evoplastic.execution import worker_side
+
+    # Ray was started with a scratch home, and a task needs the user's.
+    os.environ["HOME"] = os.environ.get("EVOPLASTIC_HOME") or os.environ.get("HOME", "/")
+    next_look = time.monotonic() + _RECOUNT_SECONDS
+    is_set = False
+
+    def is_asked_to_stop() -> bool:
+        nonlocal next_look, is_set
+        if time.monotonic() > next_look:
+            next_look, is_set = time.monotonic() + _RECOUNT_SECONDS, ray_internals.has_flag(pool)
+        return is_set
+
+    worker_side.is_asked_to_stop = is_asked_to_stop
+    return payload.call(packed, lambda key: ray.get(stored[key]))
+
+
+def _guarded_call() -> Callable[..., bytes | None]:
     """A nested function travels by value, so it runs whatever the worker has installed."""
 
-    def evoplastic_call(wanted: str, packed: bytes | None) -> bytes | None:
+    def evoplastic_call(wanted: str, pool: str, packed: bytes | None, stored: Any) -> bytes | None:
         import socket
 
         try:
@@ -98,20 +181,29 @@ def _guarded_call() -> Callable[[str, bytes | None], bytes | None]:
             )
         if packed is None:
             return None
-        from evoplastic.execution.payload import call
+        from evoplastic.execution.ray_workers import work
 
-        return call(packed)
+        return work(pool, packed, stored)
 
     return evoplastic_call
+
+
+def _request_cpus(count: int) -> None:
+    from ray.autoscaler.sdk import request_resources
+
+    with contextlib.suppress(Exception):  # Only a hint, which a cluster need not understand.
+        request_resources(num_cpus=count)
+
+
+def _is_a_node_s_fault(error: BaseException) -> bool:
+    return type(error).__name__ not in _LOSSES and not hasattr(error, "cause")
 
 
 def _explain(error: BaseException) -> Exception:
     cause = getattr(error, "cause", None)
     if isinstance(cause, ImportError):
         return UserError(str(cause))
-    if type(error).__name__ in ("WorkerCrashedError", "OutOfMemoryError", "NodeDiedError"):
-        return TaskFailure(
-            f"its worker died {_RETRIES + 1} times in a row ({type(error).__name__}). "
-            "The task may crash it, or need more memory."
-        )
-    return EvoplasticError(f"Ray failed: {str(error).strip().splitlines()[-1:] or repr(error)}")
+    if loss := _LOSSES.get(type(error).__name__):
+        return WorkerLost(loss)
+    lines = str(error).strip().splitlines() or [repr(error)]
+    return EvoplasticError(f"Ray failed: {lines[-1]}")

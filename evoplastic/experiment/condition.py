@@ -1,5 +1,6 @@
 """One fully resolved set of settings: a task, its controller and genome, and perhaps a search."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -9,11 +10,22 @@ from pydantic import Field
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding, example_genome, read_genes
-from evoplastic.common.errors import UserError
+from evoplastic.common.code_fingerprint import code_fingerprint
+from evoplastic.common.errors import UserError, is_debugging
 from evoplastic.common.overrides import overridden, setting, without
-from evoplastic.common.registry import CONTROLLERS
+from evoplastic.common.registry import (
+    ALGORITHMS,
+    CONTROLLERS,
+    ENCODINGS,
+    TASKS,
+    Kind,
+    is_given_object,
+)
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
+from evoplastic.execution.payload import can_travel
+from evoplastic.execution.pools import Resources
+from evoplastic.execution.workers import Workers
 from evoplastic.experiment.parts import controller_for, encoding_for, search_for
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.search.algorithm import Algorithm, AskAndTell
@@ -61,6 +73,10 @@ class Sections(Settings):
     log: LogSettings = LogSettings()
     conditions: dict[str, dict[str, Any]] = Field(default_factory=dict)
     grid: dict[str, Any] = Field(default_factory=dict)
+    code: dict[str, str] | None = None
+    """Recorded, and never set: a fingerprint of each part that is not built in."""
+    earlier_code: list[dict[str, Any]] | None = None
+    """Recorded: the `code` before each change, with the `generations` that each run had then."""
 
 
 @dataclass(frozen=True)
@@ -88,9 +104,35 @@ class Condition:
         genome_name, encoding = encoding_for(controller, shape, sections.genome)
         names = {"task": task_name, "controller": controller_name, "genome": genome_name}
         search = (None, None) if sections.search is None else search_for(sections.search)
+        algorithm = search[0].algorithm if search[0] else ""
+        code = _fingerprints(
+            (TASKS, task_name, task_type),
+            (CONTROLLERS, controller_name, type(controller)),
+            (ENCODINGS, genome_name, type(encoding)),
+            (ALGORITHMS, algorithm, search[1]),
+        )
+        sections = sections.model_copy(update={"code": code or None})
         condition = cls(sections, names, task_type(settings, controller, encoding), *search)
         condition.founders()
         return condition
+
+    def name_of(self, key: str) -> str:
+        """The value of `task.name`, `search.algorithm` and the like."""
+        return str(self.names.get(key.partition(".")[0]) or getattr(self.search, "algorithm", ""))
+
+    @property
+    def timeout(self) -> float | None:
+        """Seconds after which a lifetime has failed."""
+        return self.search.timeout if self.search else None
+
+    def is_isolated(self) -> bool:
+        """Whether its task must be kept out of this process, even if there is only one worker.
+
+        An object that a program hands over stays with that program, which may watch what it does.
+        """
+        names = map(self.name_of, self.sections.code or ())
+        stays = self.task.compiled or is_debugging() or any(map(is_given_object, names))
+        return self.timeout is not None or (not stays and can_travel(self.task))
 
     def parts(self) -> dict[str, Settings]:
         """The settings of all that `names` names."""
@@ -147,6 +189,17 @@ class Condition:
             )
         self.breeder().check()
         return self.search
+
+
+def _fingerprints(*parts: tuple[Kind, str, Any]) -> dict[str, str]:
+    own = (each for each in parts if each[1] and each[1] not in each[0].built_in())
+    return {kind.key: code_fingerprint(part) for kind, _, part in own}
+
+
+def workers_for(resources: Resources, *conditions: Condition) -> contextlib.closing[Workers]:
+    """The kind of workers that suits all of some conditions, as a context."""
+    compiled = all(condition.task.compiled for condition in conditions)
+    return resources.open(compiled=compiled, isolated=any(map(Condition.is_isolated, conditions)))
 
 
 def agent_of(experiment: Mapping[str, Any]) -> tuple[Controller, Encoding]:

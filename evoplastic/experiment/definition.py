@@ -11,9 +11,11 @@ from typing import Any, TypeAlias
 
 from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import flattened, overridden, without
+from evoplastic.common.files import user_path
+from evoplastic.common.overrides import flattened, flattened_once, overridden, without
 from evoplastic.common.registry import READERS, located
 from evoplastic.common.shipped import shipped_experiments
+from evoplastic.common.syntax import check_depth
 from evoplastic.experiment.condition import Condition, Sections
 from evoplastic.experiment.reader import Reader
 from evoplastic.experiment.stored import load_genome
@@ -35,11 +37,6 @@ class Experiment:
     def name(self) -> str:
         """The experiment's name."""
         return next(iter(self.conditions.values())).sections.name
-
-    @property
-    def compiled(self) -> bool:
-        """Whether threads can share the work of every condition."""
-        return all(condition.task.compiled for condition in self.conditions.values())
 
     def manifest(self, kind: str) -> dict[str, Any]:
         """What an output folder records, so that it needs no other file to be resumed."""
@@ -76,7 +73,7 @@ def load_experiment(
 
 def experiment_path(source: str | os.PathLike[str]) -> Path:
     """The file of an experiment. A file of that name comes before a shipped one."""
-    path, shipped = Path(source), shipped_experiments()
+    path, shipped = user_path(source), shipped_experiments()
     if path.exists() and not path.is_dir():
         return path
     if str(source).lower() in shipped:
@@ -91,6 +88,7 @@ def read_experiment(
     source: Source, overrides: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """An experiment's tables, not yet validated, and the overrides that are not its reader's."""
+    check_depth([overrides, source], "The experiment")
     changes = flattened(overrides or {})
     if isinstance(source, Mapping):
         return dict(source), changes
@@ -136,11 +134,12 @@ def _with_default_search(condition: Condition, table: dict[str, Any]) -> Conditi
 
 def _variants(sections: Sections, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """Each condition's changes to the base settings: named conditions times the grid."""
-    grid = flattened(sections.grid)
+    grid = flattened_once(sections.grid, "grid")
     for key, values in grid.items():
         if not isinstance(values, list) or not values:
             raise UserError(f"grid.{key}: must be a list of at least one value.")
-    named = {name: flattened(changes) for name, changes in sections.conditions.items()} or {"": {}}
+    named = {n: flattened_once(c, f"conditions.{n}") for n, c in sections.conditions.items()}
+    named = named or {"": {}}
     if (count := len(named) * math.prod(map(len, grid.values()))) > MAX_CONDITIONS:
         raise UserError(f"grid: there may be at most {MAX_CONDITIONS} conditions, not {count}.")
     varied = {key.lower() for changes in named.values() for key in changes}
@@ -174,9 +173,7 @@ def _label(value: Any) -> str:
 def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
     """Free the settings from their file's folder: absolute paths to code, and genes for files."""
     founders = [
-        load_genome(home / entry if (home / entry).exists() else entry).stored_genes()
-        if isinstance(entry, str)
-        else entry
+        load_genome(user_path(entry, home)).stored_genes() if isinstance(entry, str) else entry
         for entry in Sections.parse(table).start_from
     ]
     return overridden(located(table, home), {"start_from": founders})

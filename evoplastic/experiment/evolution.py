@@ -1,5 +1,6 @@
 """The generation loop. It runs in checkpoint intervals: from one checkpoint to the next commit."""
 
+import dataclasses
 import functools
 import importlib.metadata
 import math
@@ -12,7 +13,9 @@ from typing import Any
 import numpy as np
 from deap import tools
 
+from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.tables import Array, Table, from_rows, select_rows, stacked
+from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.layout import Slot
@@ -22,6 +25,7 @@ from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.search.breeder import Breeder
 from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.validation import Generation, Validation
+from evoplastic.store.log import serialise_joined
 from evoplastic.store.segment import (
     Checkpoint,
     Header,
@@ -43,7 +47,6 @@ _SNAPSHOT_INTERVAL = 32
 class CheckpointInterval:
     """Work for one worker. The result depends on nothing else, so a lost interval is run again."""
 
-    condition: Condition
     slot: Slot
     start: Checkpoint | None
     seconds: float
@@ -57,13 +60,17 @@ class Outcome:
 
     segment: bytes
     """The segment file, which is empty if no generation was completed."""
-    statistics: list[dict[str, Any]]
+    statistics: Table
+    """A row for each generation."""
+    checkpoint: Checkpoint | None
+    """Where the run then stands."""
     task_seconds: float
     """Worker time that one generation's lifetimes take."""
     error: Exception | None
 
 
 def run_interval(
+    condition: Condition,
     interval: CheckpointInterval,
     evaluator: Evaluator | None = None,
     keep_going: Callable[[dict[str, Any]], bool] = lambda statistics: True,
@@ -71,9 +78,9 @@ def run_interval(
 ) -> Outcome:
     """Evolve until the interval's time is up or the run is complete, and build the segment."""
     here = functools.partial(
-        evaluate, interval.condition.task, descriptors=interval.condition.needs_descriptors
+        evaluate, condition.task, descriptors=condition.needs_descriptors, timeout=condition.timeout
     )
-    loop = _Loop(interval, evaluator or here, breeder or interval.condition.breeder())
+    loop = _Loop(condition, interval, evaluator or here, breeder or condition.breeder())
     deadline = time.monotonic() + interval.seconds
     try:
         while keep_going(loop.step()) and not loop.must_commit() and time.monotonic() < deadline:
@@ -82,6 +89,32 @@ def run_interval(
     except Exception as error:  # The generations before it are sound, and are committed.
         return loop.outcome(error)
     return loop.outcome(None)
+
+
+def run_interval_on_a_worker(condition: Condition, interval: CheckpointInterval) -> Outcome:
+    """The same, but a full memory does not end it: it sheds what has died out, and goes on."""
+    deadline, outcomes = time.monotonic() + interval.seconds, list[Outcome]()
+    search = condition.table()["search"]
+    while True:
+        outcomes.append(last := run_interval(condition, interval, None, _is_wanted))
+        state, left = last.checkpoint, deadline - time.monotonic()
+        is_full = sum(len(each.segment) for each in outcomes) > _MAX_INTERVAL_BYTES
+        if last.error or not state or left <= 0 or is_full or not _is_wanted(None):
+            break
+        if state.generations == interval.end or is_complete(
+            search, state.generations, state.target_score
+        ):
+            break
+        interval = dataclasses.replace(interval, start=state, seconds=left)
+    segments = {f"{n}.h5": each.segment for n, each in enumerate(outcomes) if each.segment}
+    if len(outcomes) == 1 or not (joined := serialise_joined(segments)):
+        return outcomes[0]
+    statistics = stacked(each.statistics for each in outcomes)
+    return dataclasses.replace(last, segment=joined, statistics=statistics)
+
+
+def _is_wanted(_: object) -> bool:
+    return not worker_side.is_asked_to_stop()
 
 
 @functools.cache
@@ -99,9 +132,13 @@ def generation_seed(seed: int, run: int, generation: int) -> int:
 
 class _Loop:
     def __init__(
-        self, interval: CheckpointInterval, evaluator: Evaluator, breeder: Breeder
+        self,
+        condition: Condition,
+        interval: CheckpointInterval,
+        evaluator: Evaluator,
+        breeder: Breeder,
     ) -> None:
-        condition, search = interval.condition, interval.condition.search
+        self.condition, search = condition, condition.search
         assert search is not None
         self.interval, self.breeder, self.search = interval, breeder, search
         self.scorer = Scorer(condition.task, search, evaluator, breeder.samples)
@@ -123,7 +160,7 @@ class _Loop:
 
     def step(self) -> dict[str, Any]:
         """Breed, evaluate and record one generation, and return its statistics."""
-        started, condition, state = time.perf_counter(), self.interval.condition, self.state
+        started, condition, state = time.perf_counter(), self.condition, self.state
         number = state.generations if state else 0
         seed = generation_seed(condition.sections.seed, self.interval.slot.run, number)
         if state is None:
@@ -166,14 +203,14 @@ class _Loop:
     def test_if_cheap(self) -> None:
         """Give an unfinished run a test score too, if that adds little to the interval's work."""
         lived = len(self.logbook) * self.search.population * self.search.lifetimes
-        cheap = self.interval.condition.sections.test.lifetimes <= _TEST_SHARE * lived
+        cheap = self.condition.sections.test.lifetimes <= _TEST_SHARE * lived
         if cheap and not self._complete():
             self.test_score = self._test(self.champion, None)
 
     def outcome(self, error: Exception | None) -> Outcome:
         """The segment for the generations done so far."""
         if not self.logbook:
-            return Outcome(b"", [], math.inf, error)
+            return Outcome(b"", {}, self.state, math.inf, error)
         state, slot = self.state, self.interval.slot
         assert state is not None
         last = state.search_state.values() if self.breeder.samples else [state.genomes]
@@ -201,7 +238,7 @@ class _Loop:
             **({"snapshots": stacked(self.snapshots)} if self.snapshots else {}),
         }
         segment = serialise_segment(header, tables, state)
-        return Outcome(segment, list(self.logbook), self.task_seconds, error)
+        return Outcome(segment, tables["generations"], state, self.task_seconds, error)
 
     def _complete(self) -> bool:
         assert self.state is not None
@@ -213,7 +250,7 @@ class _Loop:
         return {
             "best": float(generation.fitness[best]),
             "mean": float(fitness.mean()),
-            "sd": float(fitness.std()),
+            "sd": standard_deviation(fitness),
             "worst": float(fitness.min()),
             "best_id": int(generation.ids[best]),
             "failures": int(failed.sum()),
@@ -268,7 +305,7 @@ class _Loop:
             )
 
     def _test(self, champion: Table, purpose: str | None) -> float:
-        seeds = self.interval.condition.test_seeds(self.interval.slot.run)
+        seeds = self.condition.test_seeds(self.interval.slot.run)
         return float(self.scorer.means(champion["genes"], champion["id"], seeds, purpose)[0])
 
     def _kept_genomes(self, individuals: Table) -> Table:
@@ -280,7 +317,7 @@ class _Loop:
         best = np.isin(ids, self.logbook.select("best_id"))
         table = {"id": ids, "parent": individuals["parents"][:, 0], "best": best}
         keep = np.ones(len(ids), bool)
-        if self.interval.condition.sections.log.keep_genomes != "all":
+        if self.condition.sections.log.keep_genomes != "all":
             candidates = self.state.validation_state.get("id", ids[:0])
             keep, _ = worth_keeping(table, np.append(ids[-count:], candidates))
         by_generation = zip(self.genomes, keep.reshape(-1, count), strict=True)

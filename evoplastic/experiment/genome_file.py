@@ -14,7 +14,7 @@ from pydantic import Field
 from evoplastic.agents.encoding import Encoding, as_numbers, from_numbers
 from evoplastic.agents.wiring import Wiring
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.files import read_json, write_file
+from evoplastic.common.files import read_json, user_path, write_file
 from evoplastic.common.overrides import matching_key, respelled, setting
 from evoplastic.common.registry import ENCODINGS, located, plain_name
 from evoplastic.common.settings import Settings
@@ -136,7 +136,12 @@ class Genome:
         Args:
             path: A `.json` file, which is replaced if it exists.
         """
-        write_file(Path(path), self.to_json())
+        if len(text := self.to_json()) > _MAX_FILE_BYTES:
+            raise UserError(
+                f"This genome is too large for a genome file ({_MAX_FILE_BYTES >> 20} MiB). "
+                "Export it as .npz, or name its run wherever a genome is wanted."
+            )
+        write_file(user_path(path), text)
 
     @classmethod
     def read(cls, path: Path) -> Self:

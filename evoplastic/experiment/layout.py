@@ -14,6 +14,8 @@ class Slot:
     condition: str
     run: int
     path: Path
+    is_continued: bool = False
+    """Whether a reproduction began it as a copy of another run."""
 
     @property
     def name(self) -> str:
@@ -30,7 +32,8 @@ def slots(folder: Path, manifest: Mapping[str, Any]) -> list[Slot]:
         if stem in taken:
             stem = f"{stem}+{position}"
         taken.add(stem)
-        found += [Slot(condition, n, folder / f"{stem}-{n:03d}.h5") for n in range(table["runs"])]
+        paths = (folder / f"{stem}-{n:03d}.h5" for n in range(table["runs"]))
+        found += [Slot(condition, n, path, "continues" in manifest) for n, path in enumerate(paths)]
     return found
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.overrides import matching_key
 from evoplastic.common.tables import Array
 from evoplastic.experiment.condition import Condition
@@ -25,7 +26,9 @@ def lesioned(condition: Condition, genomes: Array, names: Sequence[str]) -> tupl
     table = condition.table()
     table["controller"] |= settings
     evolved = table["genome"].get("parameters", {})
-    fixed = [position for position, name in enumerate(evolved) if name in settings]
+    encoding = condition.task.encoding
+    places = encoding.places() if isinstance(encoding, ParameterEncoding) else {}
+    fixed = [gene for n, p in places.items() if n in settings for gene in range(p.start, p.stop)]
     for name in settings:
         evolved.pop(name, None)
     return Condition.resolve(table), np.delete(genomes, fixed, axis=1)

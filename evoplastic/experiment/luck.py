@@ -1,6 +1,9 @@
 """Notice a search that selects lucky lifetimes instead of better genomes."""
 
 import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -31,3 +34,35 @@ def luck_warning(generations: Table, lifetimes: int, final_score: float = math.n
         f"search.lifetimes (try {8 * lifetimes}, not {lifetimes}). Evolution strategies, such as "
         'search.algorithm = "openai-es", also stand noise well.'
     )
+
+
+class LuckWatch:
+    """The same while a run goes on. It keeps only what the warning needs."""
+
+    def __init__(self, logged: Table, lifetimes: int) -> None:
+        self._lifetimes, self._first_mean = lifetimes, list[float]()
+        self._best = deque[float](maxlen=_RECENT_GENERATIONS)
+        self._scores = deque[float](maxlen=_RECENT_VALIDATIONS)
+        self.add(logged)
+        self._has_news = False
+
+    @property
+    def validation(self) -> float | None:
+        """The latest score."""
+        return float(self._scores[-1]) if self._scores else None
+
+    def add(self, generations: Mapping[str, Any]) -> None:
+        """Take note of further rows of the log."""
+        self._first_mean = self._first_mean or list(generations.get("mean", [])[:1])
+        self._best.extend(generations.get("best", [])[-_RECENT_GENERATIONS:])
+        if scores := list(filter(math.isfinite, generations.get("validation", []))):
+            self._scores.extend(scores)
+            self._has_news = True
+
+    def news(self) -> str | None:
+        """The warning, if it holds after a new validation."""
+        if not self._has_news:
+            return None
+        self._has_news = False
+        kept = {"mean": self._first_mean, "best": self._best, "validation": self._scores}
+        return luck_warning({key: np.array(each) for key, each in kept.items()}, self._lifetimes)

@@ -7,9 +7,11 @@ from typing import Any
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
+from evoplastic.agents.parameters import Parameter
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.overrides import matching_key, respelled, without
 from evoplastic.common.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind, plain_name
+from evoplastic.common.text import distinct
 from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.breeder import Breeder
 from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
@@ -38,12 +40,15 @@ def encoding_for(
     """The name to store and the encoding. `shape` holds the settings that the task dictates."""
     for key, value in shape.items():
         given, table = without(table, key)
-        if given not in (None, value):
+        if given not in (None, value) and not (
+            isinstance(value, list) and given == distinct(value)
+        ):
             raise UserError(f"genome.{key}: this task needs {value}, not {given}.")
     own = [] if inspect.isabstract(controller.encoding) else [controller.encoding]
     name, found, settings = _chosen(ENCODINGS, controller.encoding, own, "", table)
     if isinstance(evolved := settings.get(key := matching_key(settings, "parameters")), Mapping):
-        settings[key] = respelled(evolved, type(controller).model_fields)
+        evolved = respelled(evolved, type(controller).model_fields)
+        settings[key] = {name: _sized(controller, name, each) for name, each in evolved.items()}
     if found.controller_settings:
         settings["controller"] = controller
     encoding = found.parse({**settings, **shape}, "genome")
@@ -66,6 +71,14 @@ def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, Any]:
         warnings.warn(f"search.{key} is left out: {name} does not use it.", stacklevel=1)
         del settings[key]
     return settings_type.parse(settings | {"algorithm": name}, "search"), found
+
+
+def _sized(controller: Controller, name: str, given: Any) -> Any:
+    """The range of a setting that is a list gets that list's length."""
+    if not isinstance(value := getattr(controller, name, None), list | tuple):
+        return given
+    parameter = Parameter.parse(given, f"genome.parameters.{name}")
+    return {"size": len(value)} | parameter.table()
 
 
 def _keys(settings: type[SearchSettings]) -> set[str]:

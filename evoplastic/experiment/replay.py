@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from evoplastic.agents.encoding import read_genes
-from evoplastic.common.errors import UserError
+from evoplastic.analysis.grouping import standard_deviation
+from evoplastic.common.errors import UserError, caused
 from evoplastic.common.overrides import flattened, overridden, setting
 from evoplastic.common.registry import KINDS, located, same_part
 from evoplastic.common.tables import Array
@@ -18,6 +20,7 @@ from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.identity import code_change
 from evoplastic.experiment.lesions import lesioned
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Lifetime
@@ -68,7 +71,7 @@ class Replay:
     @property
     def sd(self) -> float:
         """The sample standard deviation of the scores, or 0 if there is only one."""
-        return float(self.scores.std(ddof=1)) if self.scores.size > 1 else 0.0
+        return standard_deviation(self.scores, 1) if self.scores.size > 1 else 0.0
 
     @property
     def task_name(self) -> str:
@@ -111,9 +114,11 @@ class Stage:
     def play(self, workers: Workers) -> Replay:
         """Live every lifetime."""
         lifetimes = len(self.seeds) // len(self.genes)
-        scores = evaluate(self.condition.task, self.genes, self.seeds, workers, workers.count)
+        others = workers if workers.remote or workers.count > 1 else None
+        scores = evaluate(self.condition.task, self.genes, self.seeds, others, workers.count)
         for row, reason in sorted(scores.failures.items()):
-            raise TaskFailure(f"Genome {row // lifetimes}, lifetime {row % lifetimes}: {reason}.")
+            where = f"Genome {row // lifetimes}, lifetime {row % lifetimes}"
+            raise caused(TaskFailure(f"{where}: {reason}."), reason)
         return Replay(scores.fitness.reshape(len(self.genes), lifetimes), self)
 
 
@@ -154,8 +159,11 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
         if key.lower().partition(".")[0] in _NOT_REPLAYED:
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
     changed = located(overridden({}, {k: v for k, v in changes.items() if k.lower() in KINDS}))
-    for part in ("task", "view"):
-        name = setting(changed, f"{part}.name")
-        if name is not None and not same_part(setting(table, f"{part}.name"), name):
-            table[part] = {}
-    return Condition.resolve(located(overridden(table, changes)))
+    names = flattened(changed).items()
+    replaced = [key.lower() for key, name in names if not same_part(setting(table, key), name)]
+    table |= {part: {} for part in ("task", "view") if f"{part}.name" in replaced}
+    condition = Condition.resolve(located(overridden(table, changes)))
+    recorded = {k: v for k, v in table.get("code", {}).items() if k not in replaced}
+    if change := code_change(recorded, condition):
+        warnings.warn(f"{change} since this genome evolved. Its scores may differ.", stacklevel=1)
+    return condition

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from evoplastic.agents.encoding import Batch
-from evoplastic.common.errors import Diverged
+from evoplastic.common.errors import Diverged, caused
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.jobs import TaskFailure
@@ -63,8 +63,8 @@ class Scorer:
         scores = self._evaluator(genomes, seeds.repeated(len(ids)))
         if purpose and (stopping := self._stopping(scores, is_test=purpose == "test")):
             position = min(stopping)
-            reason = f"in a {purpose} lifetime, {scores.failures[position]}"
-            raise self._failure(int(ids[position // len(seeds)]), reason, everyone=False)
+            individual, reason = int(ids[position // len(seeds)]), scores.failures[position]
+            raise self._failure(individual, reason, f"in a {purpose} lifetime, ")
         if len(scores.failures) == len(scores.fitness):
             return np.full(len(ids), math.nan)
         filled = np.nan_to_num(scores.fitness, nan=np.nanmin(scores.fitness))
@@ -89,14 +89,16 @@ class Scorer:
         owners = np.arange(self.size) // (1 + self._mirrored)
         return Seeds(*(np.column_stack(columns)[owners].ravel() for columns in (worlds, agents)))
 
-    def _failure(self, individual: int, reason: str, *, everyone: bool) -> TaskFailure:
+    def _failure(
+        self, individual: int, reason: str, when: str = "", *, everyone: bool = False
+    ) -> TaskFailure:
         advice = (
             "The whole generation failed."
             if everyone
             else 'To rank such individuals last instead, set search.on_failure = "worst".'
         )
         where = f"generation {individual // self.size}, individual {individual}"
-        return TaskFailure(f"{where}: {reason}. {advice}")
+        return caused(TaskFailure(f"{where}: {when}{reason}. {advice}"), reason)
 
 
 def _row_means(scores: Array) -> Array:

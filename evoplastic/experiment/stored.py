@@ -12,15 +12,18 @@ import numpy as np
 
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.files import user_path
 from evoplastic.common.listings import of_runs
 from evoplastic.common.registry import ENCODINGS
 from evoplastic.common.shipped import shipped_genomes
 from evoplastic.common.tables import Table
 from evoplastic.common.text import table_text
 from evoplastic.experiment.genome_file import Genome, Origin
+from evoplastic.experiment.identity import check_belongs
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.luck import luck_warning
 from evoplastic.store.folder import Folder
+from evoplastic.store.hdf5 import FORMAT_VERSION
 from evoplastic.store.log import Log
 from evoplastic.store.segment import Header
 
@@ -71,12 +74,21 @@ class Run:
         """Which of its condition's runs it is, from zero."""
         self.settings = settings
         """Every setting of the run, as nested tables."""
-        self._log = Log(slot.path)
+        self._slot, self._log = slot, Log(slot.path)
         self._live = live
 
     @functools.cached_property
     def _header(self) -> Header | None:
-        return self._log.header()
+        if header := self._log.header():
+            self._check_belongs(self._log.newest(), header)
+        return header
+
+    def _check_belongs(self, file: Path, header: Header) -> None:
+        stored = vars(header)
+        if self._slot.is_continued:  # It began as a copy of a run with other settings.
+            stored = stored | {"experiment": self.settings | {"seed": header.experiment["seed"]}}
+        wanted = {"experiment": self.settings, "condition": self.condition, "run": self.number}
+        check_belongs(file, stored, wanted, complete=header.format_version == FORMAT_VERSION)
 
     @property
     def generations(self) -> int:
@@ -195,8 +207,9 @@ class Run:
         return pandas.DataFrame(columns)
 
     def verify(self) -> None:
-        """Test every checksum of the log. Raises an error that names a damaged file."""
-        self._log.verify()
+        """Test every checksum of the log. Raises an error that names a damaged or foreign file."""
+        for file, header in self._log.verify().items():
+            self._check_belongs(file, header)
 
     def summary(self) -> dict[str, Any]:
         """What `inspect --json` says of this run."""
@@ -218,6 +231,11 @@ class Run:
             "planned_generations": self.settings["search"]["generations"],
             "failed_lifetimes": int(generations["failures"].sum()) if header else 0,
             "digest": self.digest,
+            "code_changed_at": [
+                each["generations"][self.name]
+                for each in self.settings.get("earlier_code", [])
+                if self.name in each["generations"]
+            ],
             "champion": champion,
             "warning": luck_warning(
                 generations, self.settings["search"].get("lifetimes", 1), final
@@ -258,7 +276,8 @@ class Run:
             validation_score=self.validation_score if is_champion else None,
             test_score=self.test_score if is_champion else None,
         )
-        return Genome(genes, self.settings, origin)
+        code = {key: header.experiment[key] for key in ("code",) if key in header.experiment}
+        return Genome(genes, self.settings | code, origin)
 
 
 def load_runs(target: Target) -> list[Run]:
@@ -272,7 +291,7 @@ def load_runs(target: Target) -> list[Run]:
         >>> evoplastic.load_runs("maze")
         [<Run run-000: finished, 5 generations>]
     """
-    path = Path(target)
+    path = user_path(target)
     if path.suffix.lower() in (".h5", ".parts") and not Folder(path).started():
         return [_lone_run(path.with_suffix(".h5") if path.suffix == ".parts" else path)]
     folder = Folder(path)
@@ -322,7 +341,7 @@ def scores_by_condition(runs: list[Run]) -> dict[str, list[float]]:
 
 def genome_path(target: Target) -> Path | None:
     """The genome file that a target stands for, or None if it stands for runs."""
-    path, shipped = Path(target), shipped_genomes()
+    path, shipped = user_path(target), shipped_genomes()
     is_log = path.suffix.lower() in (".h5", ".parts")
     if Folder(path).started() or is_log:
         return None

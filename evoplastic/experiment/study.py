@@ -1,147 +1,209 @@
 """Bring every run of an output folder to its end."""
 
+import dataclasses
 import functools
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from evoplastic.agents.encoding import Batch
+from evoplastic.agents.encoding import Batch, example_genome
+from evoplastic.common.machine import usable_memory
+from evoplastic.common.tables import Table, row_count
 from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.jobs import Scheduler
-from evoplastic.execution.workers import Workers
+from evoplastic.execution.workers import WorkerLost, Workers
 from evoplastic.experiment.condition import Condition
-from evoplastic.experiment.definition import Experiment
-from evoplastic.experiment.evolution import CheckpointInterval, Outcome, run_interval
+from evoplastic.experiment.evolution import (
+    CheckpointInterval,
+    Outcome,
+    run_interval,
+    run_interval_on_a_worker,
+)
 from evoplastic.experiment.layout import Slot, slots
-from evoplastic.experiment.luck import luck_warning
+from evoplastic.experiment.luck import LuckWatch
 from evoplastic.experiment.progress import Callback, Tracker
 from evoplastic.experiment.rebuilding import catch_up
-from evoplastic.experiment.stored import EVOLUTION, Run, is_complete
+from evoplastic.experiment.stored import Run, is_complete
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.search.algorithm import AskAndTell
+from evoplastic.search.algorithm import Algorithm, AskAndTell
+from evoplastic.search.breeder import Breeder
+from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log, serialise_joined
+from evoplastic.store.segment import Checkpoint
 
 # A short first interval gives an early commit, and shows what a generation costs.
 _FIRST_INTERVAL_SECONDS = 1.0
+# With more workers than this, intervals grow, so that commits come no faster.
+_WORKERS_AT_FULL_RATE = 100
 # How many times the least worthwhile work a worker must get before its share is cut finer.
 _AMPLE_WORK = 30
+# Longer work is handed to a worker thread, so that a run can commit and stop without its end.
+_BRIEF_SECONDS = 0.05
+_COPIES_OF_A_POPULATION = 8  # Parents, offspring, the interval's record, and its segment.
 
 
 def evolve(
-    experiment: Experiment, folder: Path, workers: Workers, callbacks: Sequence[Callback] = ()
+    conditions: dict[str, Condition],
+    folder: Path,
+    workers: Workers,
+    callbacks: Sequence[Callback] = (),
 ) -> None:
-    """Run what is missing. The caller holds the folder's lock."""
-    manifest = experiment.manifest(EVOLUTION)
-    counts, waiting = {}, []
+    """Run what is missing. The caller holds the folder's lock, and has written its manifest."""
+    manifest, counts, waiting = Folder(folder).manifest(), {}, []
+    present = {path.stem for path in folder.iterdir()}
     for slot in slots(folder, manifest):
         settings = manifest["conditions"][slot.condition]
-        run, planned = Run(slot, settings), settings["search"]["generations"]
-        run.verify()
-        finished = run.status == "finished"
-        counts[slot.name] = (planned if finished else run.generations, planned)
+        planned, done, finished = settings["search"]["generations"], 0, False
+        if slot.name in present:
+            (run := Run(slot, settings)).verify()
+            done, finished = run.generations, run.status == "finished"
+        counts[slot.name] = (planned if finished else done, planned)
         if not finished or Log(slot.path).parts.exists():
             waiting.append(slot)
-    scheduler, tracker = Scheduler(workers), Tracker(folder, counts, callbacks)
+    largest = max(map(_run_bytes, conditions.values()))
+    scheduler = Scheduler(workers, usable_memory() / largest)
+    tracker = Tracker(folder, counts, callbacks, workers)
+
+    def drive(slot: Slot) -> None:
+        _Driver(conditions[slot.condition], slot, scheduler, tracker).run()
+
     # Run zero of every condition comes first, so that a study can be compared early.
     waiting.sort(key=lambda slot: slot.run)
-    scheduler.run(
-        {
-            s.name: _Driver(experiment.conditions[s.condition], s, scheduler, tracker)
-            for s in waiting
-        }
-    )
+    scheduler.run({slot.name: functools.partial(drive, slot) for slot in waiting})
+
+
+def _run_bytes(condition: Condition) -> int:
+    assert condition.search is not None
+    genomes = 1 if getattr(condition.algorithm, "samples", False) else condition.search.population
+    return _COPIES_OF_A_POPULATION * genomes * example_genome(condition.task.encoding).nbytes
 
 
 class _Driver:
-    """Takes one run from commit to commit. The log is its only state."""
+    """Takes one run from commit to commit."""
 
     def __init__(
         self, condition: Condition, slot: Slot, scheduler: Scheduler, tracker: Tracker
     ) -> None:
-        self.condition, self.slot = condition, slot
-        self.scheduler, self.tracker = scheduler, tracker
+        assert condition.search is not None and condition.algorithm is not None  # noqa: PT018
+        self.condition, self.search, self.slot = condition, condition.search.table(), slot
+        self.scheduler, self.workers, self.tracker = scheduler, scheduler.workers, tracker
+        self.log = Log(slot.path)
+        self.luck = LuckWatch(self.log.table("generations"), condition.search.lifetimes)
         self.task_seconds = math.inf
-        self.validation: float | None = None
-        self.history: dict[str, list[float]] = {}
-        """The columns that show whether selection rewards luck."""
+        self.breeds_here = issubclass(condition.algorithm, Algorithm)
 
     @functools.cached_property
-    def search(self) -> dict[str, Any]:
-        assert self.condition.search is not None
-        return self.condition.search.table()
+    def breeder(self) -> Breeder:
+        return self.condition.breeder()
 
-    def __call__(self) -> None:
-        log, breeder = Log(self.slot.path), self.condition.breeder()
-        logged = log.table("generations")
-        self.history = {key: list(logged.get(key, [])) for key in ("best", "mean", "validation")}
-        seconds = min(_FIRST_INTERVAL_SECONDS, self.condition.sections.log.commit_seconds)
-        while not self.scheduler.stop.is_set():
-            start = log.checkpoint()
-            first = start.generations if start else 0
-            if start and is_complete(self.search, first, start.target_score):
-                self.history = {}
-                log.finish(self._join_on_a_worker if self.scheduler.workers.remote else None)
+    def run(self) -> None:
+        log, start, is_first = self.log, self.log.checkpoint(), True
+        while not self._is_complete(start):
+            if self.scheduler.stop.is_set():
                 return
-            interval = CheckpointInterval(
-                self.condition, self.slot, start, seconds, log.next_commit_after(first)
-            )
-            workers = self.scheduler.workers
-            holds_state = isinstance(breeder, AskAndTell)
-            if isinstance(breeder, AskAndTell) and start and breeder.generations != first:
-                catch_up(breeder, self.condition, self.slot.run, log, start)
-            whole_interval_remote = workers.remote and self._share() == 1 and not holds_state
-            outcome: Outcome
-            if whole_interval_remote:
-                outcome = self.scheduler.result(workers.submit(run_interval, interval))
-            else:
-                outcome = run_interval(interval, self._evaluate, self._report, breeder)
-            if outcome.segment:
-                log.commit(first, first + len(outcome.statistics), outcome.segment)
-            if whole_interval_remote:
-                for statistics in outcome.statistics:
-                    self._report(statistics)
+            first = start.generations if start else 0
+            end = log.next_commit_after(first)
+            outcome = self._work(CheckpointInterval(self.slot, start, self._seconds(is_first), end))
+            start, self.task_seconds, is_first = outcome.checkpoint, outcome.task_seconds, False
+            if outcome.segment and self.scheduler.may_write():
+                self._commit(first, outcome)
             if outcome.error:
                 raise outcome.error
-            if breeder.samples and log.is_bloated() and interval.end is None:
+            if end is not None:
+                start = log.checkpoint()
+            elif getattr(self.condition.algorithm, "samples", False) and log.is_bloated():
                 log.finish()
-            self.task_seconds = outcome.task_seconds
-            seconds = self.condition.sections.log.commit_seconds
+        if log.parts.exists() and not self.scheduler.stop.is_set():
+            join = functools.partial(self.scheduler.call, serialise_joined)
+            log.finish(join if self.workers.remote and self.workers.count > 1 else None)
 
-    def _join_on_a_worker(self, segments: dict[str, bytes]) -> bytes | None:
-        return self.scheduler.result(self.scheduler.workers.submit(serialise_joined, segments))
+    def _is_complete(self, state: Checkpoint | None) -> bool:
+        return state is not None and is_complete(self.search, state.generations, state.target_score)
+
+    def _seconds(self, is_first: bool) -> float:
+        seconds = self.condition.sections.log.commit_seconds
+        committers = self.workers.count / self.scheduler.share()
+        if committers <= _WORKERS_AT_FULL_RATE:
+            return min(seconds, _FIRST_INTERVAL_SECONDS) if is_first else seconds
+        # Runs that start together must not all commit together.
+        stagger = 0.5 + hash(self.slot.name) % 1000 / 1000 if is_first else 1.0
+        return seconds * committers / _WORKERS_AT_FULL_RATE * stagger
+
+    def _work(self, interval: CheckpointInterval) -> Outcome:
+        workers, start = self.workers, interval.start
+        goes_whole = self._share() == 1 and workers.prefers_whole_runs(self.task_seconds)
+        if goes_whole and not self.breeds_here:
+            try:
+                return self._work_on_a_worker(interval)
+            except WorkerLost:
+                self.breeds_here = True  # Only so can the lifetime that is to blame be found.
+        if (
+            isinstance(breeder := self.breeder, AskAndTell)
+            and start
+            and breeder.generations != start.generations
+        ):
+            catch_up(breeder, self.condition, self.slot.run, self.log, start)
+        return run_interval(self.condition, interval, self._evaluate, self._report, breeder)
+
+    def _work_on_a_worker(self, interval: CheckpointInterval) -> Outcome:
+        self._expect(interval.seconds + self.task_seconds)
+        shared = self.workers.share(self.condition)
+        outcome = self.scheduler.call(run_interval_on_a_worker, shared, interval)
+        try:
+            self._report_all(outcome.statistics)
+        except Exception as error:  # A callback's, which must wait for the commit.
+            return dataclasses.replace(outcome, error=error)
+        return outcome
+
+    def _commit(self, first: int, outcome: Outcome) -> None:
+        if first == 0 and self._is_complete(outcome.checkpoint):
+            self.log.commit_whole(outcome.segment)
+        else:
+            self.log.commit(first, first + row_count(outcome.statistics), outcome.segment)
 
     def _share(self, generations: float = 1.0) -> int:
         """How many workers the work of so many generations should be spread over."""
-        useful = generations * self.task_seconds / self.scheduler.workers.least_seconds
+        useful = generations * self.task_seconds / self.workers.least_seconds
+        if generations == 1 and math.isfinite(useful):
+            lifetimes = self.search["population"] * self.search["lifetimes"]
+            self.scheduler.useful_workers = max(1, int(min(useful, lifetimes)))
         return max(1, int(min(self.scheduler.share(), useful)))
+
+    def _expect(self, seconds: float) -> None:
+        self.scheduler.expect(self.slot.name, None if self.condition.timeout else seconds)
 
     def _evaluate(self, genomes: Batch, seeds: Seeds) -> Scores:
         training = self.search["population"] * self.search["lifetimes"]
-        work = len(seeds) / training
-        workers, share = self.scheduler.workers, self._share(work)
+        work, condition = len(seeds) / training, self.condition
+        workers, share, seconds = self.workers, self._share(work), work * self.task_seconds
         # Several parts for each worker even out their loads, if the extra calls hardly count.
-        ample = work * self.task_seconds > _AMPLE_WORK * share * workers.least_seconds
+        ample = seconds > _AMPLE_WORK * share * workers.least_seconds
         parts = 4 * share if ample and share > 1 else share
-        task, descriptors = self.condition.task, self.condition.needs_descriptors
+        is_brief = parts == 1 and seconds < _BRIEF_SECONDS and not workers.remote
+        self._expect(seconds)
         scores = evaluate(
-            task, genomes, seeds, workers, parts, self.scheduler.result, descriptors=descriptors
+            *(condition.task, genomes, seeds, None if is_brief else workers, parts),
+            self.scheduler.result,
+            descriptors=condition.needs_descriptors,
+            timeout=condition.timeout,
         )
         self.task_seconds = scores.seconds / len(seeds) * training
         return scores
 
-    def _report(self, statistics: dict[str, Any]) -> bool:
-        generation, best = statistics["generation"], statistics["best"]
-        for key, column in self.history.items():
-            column.append(statistics.get(key, math.nan))
-        if math.isfinite(self.history["validation"][-1]):
-            self.validation = self.history["validation"][-1]
-            table = {key: np.array(column) for key, column in self.history.items()}
-            if warning := luck_warning(table, self.search["lifetimes"]):
-                self.tracker.warn_once(self.slot.condition, f"in {self.slot.name}, {warning}")
+    def _report_all(self, statistics: Table) -> None:
+        count = row_count(statistics)
+        skipped = count - 1 if count and self.tracker.may_skip else 0
+        self.luck.add({key: column[:skipped] for key, column in statistics.items()})
+        for row in range(skipped, count):
+            self._report({key: column[row].item() for key, column in statistics.items()}, skipped)
+
+    def _report(self, statistics: dict[str, Any], skipped: int = 0) -> bool:
+        generation, best, slot = statistics["generation"], statistics["best"], self.slot
+        self.luck.add({key: [value] for key, value in statistics.items()})
+        if not self.tracker.has_warned(slot.condition) and (warning := self.luck.news()):
+            self.tracker.warn_once(slot.condition, f"in {slot.name}, {warning}")
         last = is_complete(self.search, generation + 1, statistics.get("validation", best))
-        details = {"best": best, "mean": statistics["mean"], "validation": self.validation}
-        self.tracker.advance(self.slot.name, last=last, generation=generation, **details)
+        details = {"best": best, "mean": statistics["mean"], "validation": self.luck.validation}
+        self.tracker.advance(slot.name, 1 + skipped, last=last, generation=generation, **details)
         return not self.scheduler.stop.is_set()

@@ -1,12 +1,14 @@
 """What the genomes of all networks share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array
+from evoplastic.common.text import distinct
 
 
 class NetworkEncoding(Encoding):
@@ -30,6 +32,18 @@ class NetworkEncoding(Encoding):
     """Names of the inputs. The task sets them."""
     outputs: list[str] = Field(min_length=1, max_length=128)
     """Names of the output neurons. The task sets them."""
+
+    @field_validator("inputs", "outputs")
+    @classmethod
+    def _tell_apart(cls, names: list[str]) -> list[str]:
+        return distinct(names)
+
+
+def unit_names(inputs: Sequence[str], neurons: Sequence[str]) -> list[str]:
+    """The inputs and then the neurons. An input with a neuron's name is called `input_NAME`."""
+    taken = {*neurons, "plasticity", "modulation"}  # Lesions go by these names too.
+    wanted = (f"input_{name}" if name in taken else name for name in inputs)
+    return [*distinct(wanted, taken), *neurons]
 
 
 def shortest_decimals(genes: Array) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.wiring import Edge, Node, Wiring
 from evoplastic.common.tables import Array, Table
-from evoplastic.networks.encoding import NetworkEncoding
+from evoplastic.networks.encoding import NetworkEncoding, unit_names
 from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
 
 
@@ -173,7 +173,8 @@ class NetworkController(Controller):
             Node(name, "output" if name in encoding.outputs else "standard")
             for name in self.neurons(encoding, genome)
         ]
-        nodes = [*(Node(name, "input") for name in encoding.inputs), *neurons]
+        units = unit_names(encoding.inputs, [neuron.name for neuron in neurons])
+        nodes = [*(Node(name, "input") for name in units[: len(encoding.inputs)]), *neurons]
         weights = np.ndenumerate(snapshot.weights)
         edges = [Edge(nodes[pre], neurons[post], float(w)) for (post, pre), w in weights if w]
         return Wiring(nodes, edges, max((abs(edge.weight) for edge in edges), default=1.0), "")

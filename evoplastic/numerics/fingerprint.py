@@ -4,12 +4,11 @@ That is each function's bytecode and the value of every name that it reads, wher
 from: another module, a data file, or a line in a notebook.
 """
 
-import dis
 import enum
 import functools
 import hashlib
 import sys
-from collections.abc import Container, Iterator
+from collections.abc import Container
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -18,6 +17,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from evoplastic.common.code_fingerprint import names_read
 from evoplastic.numerics.numba_internals import compiler_options
 
 # What these hold is settled by their versions, and by the text of the files that generate code.
@@ -86,29 +86,11 @@ class Fingerprint:
         code, cells = function.__code__, function.__closure__ or ()
         self._add((function.__module__, code.co_qualname, code, function.__defaults__))
         closure = dict(zip(code.co_freevars, (cell.cell_contents for cell in cells), strict=True))
-        for name, *attributes in _names_read(code):
+        for name, *attributes in names_read(code):
             value = closure[name] if name in closure else function.__globals__.get(name)
             while attributes and isinstance(value, ModuleType) and not _is_fixed(value):
                 value = getattr(value, attributes.pop(0), None)
             self._add(value)
-
-
-@functools.cache
-def _names_read(code: CodeType) -> list[list[str]]:
-    return list(_dotted_names(code))
-
-
-def _dotted_names(code: CodeType) -> Iterator[list[str]]:
-    """Each global or enclosed name that is read, with the attributes that are then taken of it."""
-    name: list[str] = []
-    for instruction in dis.get_instructions(code):
-        if instruction.opname in ("LOAD_ATTR", "LOAD_METHOD") and name:
-            name.append(instruction.argval)
-        elif instruction.opname != "EXTENDED_ARG":
-            yield from [name] if name else []
-            name = [instruction.argval] * (instruction.opname in ("LOAD_GLOBAL", "LOAD_DEREF"))
-    for constant in code.co_consts:
-        yield from _dotted_names(constant) if isinstance(constant, CodeType) else ()
 
 
 def _home(value: Any) -> str:

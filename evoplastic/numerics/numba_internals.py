@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 from numba.extending import intrinsic
@@ -70,3 +71,16 @@ def borrowed(typing_context: Any, array_type: Any) -> Any:
         return array._getvalue()
 
     return array_type(array_type), generate
+
+
+def around_compilation(before: Callable[[], None], after: Callable[[], None]) -> Any:
+    """A context in which these are called whenever numba compiles, or loads from its cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: Any) -> None:
+            before()
+
+        def on_end(self, _: Any) -> None:
+            after()
+
+    return event.install_listener("numba:compiler_lock", Listener())

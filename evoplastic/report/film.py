@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Polygon
 from PIL import Image
 
+from evoplastic.common.outputs import MARK
 from evoplastic.common.tables import Array
 from evoplastic.report.style import figure_bytes, styled
 
@@ -97,7 +98,7 @@ def gif(film: Film) -> bytes:
     sample = np.vstack([np.asarray(picture(frame)) for frame in frames[:: 1 + len(frames) // 7]])
     palette = Image.fromarray(sample).quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (picture(f).quantize(palette=palette, dither=Image.Dither.NONE) for f in frames)
-    buffer, timing = io.BytesIO(), {"duration": _GIF_FRAME_MILLISECONDS, "loop": 0}
+    buffer, timing = io.BytesIO(), {"duration": _GIF_FRAME_MILLISECONDS, "loop": 0, "comment": MARK}
     first.save(buffer, "GIF", save_all=True, append_images=rest, optimize=False, **timing)
     return buffer.getvalue()
 

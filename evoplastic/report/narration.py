@@ -1,12 +1,14 @@
 """One lifetime as text, trial by trial."""
 
+import shutil
+
 import numpy as np
 
-from evoplastic.common.text import table_text
+from evoplastic.common.text import cell_text, shortened, table_text
 from evoplastic.report.trace import Choices, LifetimeTrace, Trials
 
 _FIRST_ROWS = 10
-_STRIP_WIDTH = 100
+_MOST_COLUMNS, _LONGEST_LABEL = 100, 24
 _MOST_STRIPS, _MOST_LINES = 3, 12
 # By whether an option was chosen, plus twice whether it held the reward.
 _MARKS = np.array([" ", "o", "-", "#"])
@@ -26,20 +28,26 @@ def narrate(trace: LifetimeTrace, trials: Trials = None) -> str:
         )
     if trace.choices is None:
         return table
-    starts = span[::_STRIP_WIDTH][: max(1, _MOST_LINES // len(trace.choices.options))][
-        :_MOST_STRIPS
+    room = shutil.get_terminal_size((_MOST_COLUMNS, 0)).columns - _margin(trace.choices) - 2
+    width = max(10, min(_MOST_COLUMNS, room // 10 * 10))
+    count = min(_MOST_STRIPS, max(1, _MOST_LINES // len(trace.choices.options)))
+    strips = [
+        _strip(trace.choices, span[n : n + width]) for n in range(0, len(span), width)[:count]
     ]
-    strips = [_strip(trace.choices, range(n, min(n + _STRIP_WIDTH, span.stop))) for n in starts]
     key = f"A column for each {trace.unit}. o chosen"
     key += f"   - {trace.choices.reward_label}   # both" if trace.choices.reward_label else ""
     return "\n\n".join([key, *strips, table])
 
 
+def _margin(choices: Choices) -> int:
+    return min(_LONGEST_LABEL, max(map(len, choices.options))) + 1
+
+
 def _strip(choices: Choices, trials: range) -> str:
     chosen, rewarding = choices.chosen[trials], choices.rewarding[trials]
-    width = max(map(len, choices.options)) + 1
+    width = _margin(choices)
     lines = [" " * (width + 1) + "".join(f"{trial:<10}" for trial in trials[::10]).rstrip()]
     for number, option in enumerate(choices.options):
         marks = "".join(_MARKS[(chosen == number) + 2 * (rewarding == number)])
-        lines.append(f"{option:{width}}|{marks}|")
+        lines.append(f"{shortened(cell_text(option), _LONGEST_LABEL):{width}}|{marks}|")
     return "\n".join(lines)

@@ -14,7 +14,8 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from evoplastic.common.files import FIGURE_ENDINGS, FileName, output_path, write_file
+from evoplastic.common.files import FileName, write_file
+from evoplastic.common.outputs import FIGURE_ENDINGS, MARK, output_path
 from evoplastic.common.text import cell_text, shortened
 
 # The palette of Okabe and Ito.
@@ -32,7 +33,11 @@ MOST_PANELS = 12
 _LABEL_LENGTH = 48
 _DOTS_AN_INCH = 130
 # Without dates and random ids, the same figure is the same file.
-_NO_DATE: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": MARK},
+    "svg": {"Creator": MARK, "Date": None},
+    "pdf": {"Creator": MARK, "CreationDate": None},
+}
 _SETTINGS: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
@@ -98,7 +103,7 @@ def whole_figure(part: Figure | Axes) -> Figure:
 def figure_bytes(figure: Figure | Axes, kind: str) -> bytes:
     """The content of a `png`, `svg` or `pdf` file."""
     buffer, whole = io.BytesIO(), whole_figure(figure)
-    whole.savefig(buffer, format=kind, dpi=_DOTS_AN_INCH, metadata=_NO_DATE.get(kind))
+    whole.savefig(buffer, format=kind, dpi=_DOTS_AN_INCH, metadata=_METADATA[kind])
     return buffer.getvalue()
 
 
@@ -107,10 +112,10 @@ def save_figure(figure: Figure | Axes, path: FileName) -> None:
 
     Args:
         figure: A matplotlib figure, or some of its axes.
-        path: A file that ends in `.png`, `.svg` or `.pdf`.
+        path: A file that ends in `.png`, `.svg` or `.pdf`. It is replaced if it exists.
 
     Example:
         >>> evoplastic.save_figure(evoplastic.plot_network("single-tmaze"), "network.pdf")
     """
-    file = output_path(path, *FIGURE_ENDINGS)
+    file = output_path(path, *FIGURE_ENDINGS, whoever_owns_it=True)
     write_file(file, figure_bytes(figure, file.suffix.lower().removeprefix(".")))

@@ -8,8 +8,9 @@ from typing import TypeAlias
 import numpy as np
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Array, Table, row_count, select_rows
+from evoplastic.common.tables import Array, Table, beside, row_count, select_rows
 from evoplastic.experiment.replay import Recording
+from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.network import NetworkController
 from evoplastic.report.film import Film
 
@@ -100,8 +101,8 @@ def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
     trace = network_trace(recording, tables["trials"] if is_marked else steps, trial_of)
     traced, time = recording.lifetime.traces["updates"], spread_out(trial_of)
     outputs = {name: trace.steps[f"activity_{name}"] for name in encoding.outputs}
-    trials, rewards = trace.trials or {"step": updates, **outputs}, None
-    if "reward" in trials:
+    trials, rewards = trace.trials or beside({"step": updates}, outputs), None
+    if "reward" in trace.trials:
         rewards = Signals("Reward", np.arange(row_count(trials)), {"reward": trials["reward"]})
     choices = _marked_choices(trials, encoding.outputs) if is_marked else None
     return dataclasses.replace(
@@ -131,16 +132,16 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
     """The trace of any network, given the trial in which each update fell."""
     task, updates = recording.task, recording.lifetime.traces["updates"]
     neurons = task.controller.neurons(task.encoding, recording.genes)
-    units = [*task.encoding.inputs, *neurons]
+    units = unit_names(task.encoding.inputs, neurons)
     activity = np.hstack([updates["inputs"], updates["outputs"]]).T
     modulation = (
         dict(zip(neurons, updates["modulation"].T, strict=True)) if "modulation" in updates else {}
     )
     matrix = updates.get("weights", np.zeros((1, 0, 0)))
-    weights = {
-        f"{units[source]}:{neurons[target]}": matrix[:, target, source]
-        for target, source in np.argwhere(matrix.any(axis=0))
-    }
+    synapses = np.argwhere(matrix.any(axis=0))
+    weights = beside(
+        *({f"{units[pre]}:{neurons[post]}": matrix[:, post, pre]} for post, pre in synapses)
+    )
     steps = {
         "update": np.arange(len(trial_of)),
         **{name: column for name, column in updates.items() if column.ndim == 1},

@@ -1,5 +1,6 @@
 """A task's own tables, figures and summary."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
@@ -7,10 +8,12 @@ from weakref import WeakKeyDictionary
 
 from matplotlib.figure import Figure
 
+from evoplastic.common.outputs import figure_path
 from evoplastic.common.overrides import without
 from evoplastic.common.registry import VIEWS
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Tables, write_csv
+from evoplastic.common.text import cell_text
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.replay import Recording, Replay, first_lifetime
 from evoplastic.report.style import save_figure, styled
@@ -45,10 +48,10 @@ class Findings:
         """
         files = []
         for name, table in self.tables.items():
-            files.append(folder / f"{name}.csv")
+            files.append(folder / f"{_file_name(name)}.csv")
             write_csv(files[-1], table)
         for name, figure in self.figures.items():
-            files.append(folder / f"{name}.{figure_format}")
+            files.append(figure_path(folder, _file_name(name), figure_format))
             save_figure(figure, files[-1])
         return files
 
@@ -120,11 +123,16 @@ def findings_of(view: View, tables: Tables) -> Findings:
     return Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
 
 
+def _file_name(name: str) -> str:
+    """A table's or a figure's name never leads out of its folder."""
+    return re.sub(r"[^\w .+=,()-]|^\.", lambda found: f"%{ord(found[0]):02X}", name)
+
+
 def _scores(tables: Tables) -> str:
     names, fitness = tables["lifetimes"]["experiment"], tables["lifetimes"]["fitness"]
     lines = []
     for name in dict.fromkeys(names.tolist()):
         own = fitness[names == name]
         count = f" (the mean of {len(own)} lifetimes)" if len(own) > 1 else ""
-        lines.append(f"{name}: fitness {own.mean():.4g}{count}")
+        lines.append(f"{cell_text(name)}: fitness {own.mean():.4g}{count}")
     return "\n".join(lines)

@@ -39,7 +39,9 @@ class SearchSettings(Settings):
     world_candidates: int = Field(1, ge=1, le=10_000)
     """Draw this many shared worlds, and use the one that the task finds fairest."""
     on_failure: Literal["stop", "worst"] = "stop"
-    """If a task raises or gives no finite score: stop the run, or rank that individual last."""
+    """If a task raises, crashes or gives no score: stop the run, or rank that individual last."""
+    timeout: float | None = Field(None, gt=0, le=1e7)
+    """Seconds after which a lifetime has failed. Compiling does not count."""
 
     @model_validator(mode="after")
     def _check_worlds(self) -> Self:

@@ -25,7 +25,7 @@ _LEAST_INTERVAL = 10
 _CUT = 4  # A round of a race keeps one in this many.
 _MOST_CANDIDATES = 32
 _CANDIDATE_BYTES = 2**20  # Candidates are stored with every commit.
-_ENTRANT_BYTES = 2**28
+_ENTRANT_BYTES = 2**24
 
 Means: TypeAlias = Callable[[Array, Array, Seeds], Array]
 """For genomes and their ids, each one's mean score in the same lifetimes."""

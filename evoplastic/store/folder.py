@@ -4,22 +4,18 @@ import contextlib
 import hashlib
 import json
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import read_json, write_file
+from evoplastic.store import presence
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 
 KIND = "evoplastic-folder"
 MANIFEST = "experiment.json"
 
-_LOCK = ".lock"
-# A reader that asks whether the folder is in use holds the lock for an instant.
-_LOCK_PATIENCE_SECONDS = 1.0
 # A manifest repeats every setting for each condition, so it outgrows the file that users write.
 _MAX_MANIFEST_BYTES = 256 * 2**20
 
@@ -43,9 +39,10 @@ class Folder:
             )
         if self.path.exists() and not self.path.is_dir():
             raise UserError(f"{self.path} is a file. --out must name a folder.")
-        for pattern in ("*.h5", "*.parts", "*.csv"):
+        for pattern in ("*.h5", "*.parts", "*.csv", "lifetimes/*.h5", "*/job-*.h5"):
             for found in self.path.glob(pattern):
-                raise UserError(f"{self.path} already holds {found.name}. Choose another --out.")
+                name = found.relative_to(self.path)
+                raise UserError(f"{self.path} already holds {name}. Choose another --out.")
 
     def resume_command(self) -> str:
         """What to type to go on."""
@@ -75,35 +72,20 @@ class Folder:
     def write_manifest(self, manifest: Mapping[str, Any]) -> None:
         """Record what the folder is for."""
         stamp = {"format": KIND, "format_version": FORMAT_VERSION, "checksum": _checksum(manifest)}
-        write_file(self.path / MANIFEST, json.dumps({**stamp, **manifest}, indent=1) + "\n")
-
-    @contextlib.contextmanager
-    def writing(self) -> Iterator[None]:
-        """Be the only writer. The system frees the lock if this process dies."""
-        lock = filelock.FileLock(self.path / _LOCK, timeout=_LOCK_PATIENCE_SECONDS)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
+        if len(text := json.dumps({**stamp, **manifest}, indent=1) + "\n") > _MAX_MANIFEST_BYTES:
             raise UserError(
-                f"Another process is writing to {self.path}. Wait for it, or stop it first."
-            ) from None
-        except OSError as error:
-            raise EvoplasticError(f"Cannot write to {self.path}: {error.strerror}.") from None
-        try:
-            yield
-        finally:
-            lock.release()
+                f"The conditions' settings, with the genes of start_from, come to over "
+                f"{_MAX_MANIFEST_BYTES >> 20} MiB. Split the study."
+            )
+        write_file(self.path / MANIFEST, text)
+
+    def writing(self) -> contextlib.AbstractContextManager[None]:
+        """Be the only writer."""
+        return presence.writing(self.path)
 
     def in_use(self) -> bool:
         """Whether a writer is at work."""
-        if not (self.path / _LOCK).exists():
-            return False
-        try:
-            with filelock.FileLock(self.path / _LOCK, timeout=0):
-                return False
-        except OSError as error:
-            return isinstance(error, filelock.Timeout)
+        return presence.writer(self.path) is not None
 
 
 def _checksum(manifest: Mapping[str, Any]) -> str:

@@ -1,11 +1,14 @@
 """Checksummed HDF5 files of tables, which plain h5py can read."""
 
 import contextlib
+import errno
 import io
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
+from urllib.parse import quote, unquote
 
 import h5py
 import numpy as np
@@ -15,6 +18,7 @@ from evoplastic.common.tables import Array, Table, row_count
 
 FORMAT_VERSION = 2
 
+_ESCAPED = "%:"
 _CHUNK_BYTES = 2**18
 _BLOCK_BYTES = 2**22
 
@@ -31,7 +35,7 @@ class DamagedFile(EvoplasticError):
 def creating(target: BinaryIO, kind: str, header: Mapping[str, Any]) -> Iterator[h5py.File]:
     """A new file. Text and JSON attributes have a fixed length, which puts them under checksum."""
     with h5py.File(target, "w", libver=("v110", "v110")) as file:
-        for name, value in {"format": kind, "format_version": FORMAT_VERSION, **header}.items():
+        for name, value in {"format": kind, **header, "format_version": FORMAT_VERSION}.items():
             text = json.dumps(value) if isinstance(value, dict) else value
             file.attrs[name] = np.bytes_(text.encode()) if isinstance(text, str) else value
         yield file
@@ -47,10 +51,9 @@ def serialise(kind: str, header: Mapping[str, Any], fill: Callable[[h5py.File], 
 
 @contextlib.contextmanager
 def reading(path: Path, kind: str) -> Iterator[h5py.File]:
-    """Open a stored file. Whatever goes wrong in reading it is reported as damage."""
+    """Open a stored file. It is damaged if its bytes can be read, and fail HDF5's checks."""
     try:
-        # Stored files never change in place, and locks fail on some cluster file systems.
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             found = attribute(file, "format")
             if found != kind:
                 raise UserError(f"{path} holds an {found}, not an {kind}.")
@@ -58,10 +61,25 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
             yield file
     except (FileNotFoundError, EvoplasticError):
         raise
-    except PermissionError as error:
-        raise UserError(f"Cannot read {path}: permission denied.") from error
     except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        if number := getattr(error, "errno", None):
+            failure = UserError if number in (errno.EACCES, errno.EISDIR) else EvoplasticError
+            raise failure(f"Cannot read {path}: {os.strerror(number).lower()}.") from error
+        if "already open for write" in str(error):
+            raise UserError(f"Another program has {path} open for writing. Close it.") from None
         raise DamagedFile(path, error) from None
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    with contextlib.ExitStack() as stack:
+        try:
+            # Stored files never change in place, and locks fail on some cluster file systems.
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            # HDF5 refuses a file that the caller has open with other flags, but not its bytes.
+            file = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield stack.enter_context(file)
 
 
 def check_version(path: Path, version: Any) -> None:
@@ -81,10 +99,21 @@ def attribute(file: h5py.File, name: str) -> Any:
     return value.decode() if isinstance(value, bytes) else np.asarray(value).tolist()
 
 
+def link_name(name: str) -> str:
+    """A user's name as HDF5 can hold it. One that it would take for a path is percent-encoded."""
+    is_plain = name not in ("", ".") and name.isprintable() and "/" not in name
+    return name if is_plain and not name.startswith(_ESCAPED) else _ESCAPED + quote(name, safe="")
+
+
+def given_name(link: str) -> str:
+    """The reverse of `link_name`."""
+    return unquote(link.removeprefix(_ESCAPED)) if link.startswith(_ESCAPED) else link
+
+
 def append(file: h5py.File, name: str, table: Table) -> None:
     """Add rows to the table `name`, a group with one dataset a column."""
     group = file[name] if name in file else file.create_group(name, track_order=True)
-    for key, values in table.items():
+    for key, values in zip(map(link_name, table), table.values(), strict=True):
         column = np.char.encode(values) if values.dtype.kind == "U" else values
         if key not in group:
             _new_column(group, key, column)
@@ -97,7 +126,8 @@ def append(file: h5py.File, name: str, table: Table) -> None:
 
 def read(group: h5py.Group, rows: slice = slice(None)) -> Table:
     """Rows of a table."""
-    table = {key: group[key][rows] for key in group}  # `items()` would hide damage as None.
+    # `items()` would hide damage as None.
+    table = {given_name(key): group[key][rows] for key in group}
     return {k: np.char.decode(v) if v.dtype.kind == "S" else v for k, v in table.items()}
 
 

@@ -15,6 +15,7 @@ from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.files import replacing, write_file
 from evoplastic.common.tables import Array, Table, select_rows, stacked
 from evoplastic.store import hdf5
+from evoplastic.store.patient_file import PatientFile
 from evoplastic.store.segment import (
     KIND,
     STATES,
@@ -77,9 +78,13 @@ class Log:
         sizes = [_size([file for file, _ in self._segments().values()]), _size([self.path])]
         return sizes[0] > max(_BLOATED_BYTES, sizes[1])
 
-    def verify(self) -> None:
-        """Read everything once, which tests every checksum."""
-        self._read(_verify)
+    def newest(self) -> Path:
+        """The file of the newest commit."""
+        return self._read(lambda files: files[-1])
+
+    def verify(self) -> dict[Path, Header]:
+        """Read everything once, which tests every checksum, and return each file's header."""
+        return self._read(_verify)
 
     def next_commit_after(self, generations: int) -> int | None:
         """Where committed generations begin again, if a lost segment has left a gap."""
@@ -88,6 +93,10 @@ class Log:
     def commit(self, first: int, end: int, segment: bytes) -> None:
         """Durably add the generations from `first` up to, but without, `end`."""
         write_file(self.parts / f"{first:08d}-{end - 1:08d}.h5", segment)
+
+    def commit_whole(self, segment: bytes) -> None:
+        """Durably add a segment that holds the whole run, and so needs no joining."""
+        write_file(self.path, segment)
 
     def finish(self, elsewhere: Joiner | None = None) -> None:
         """Join all commits into one file, without the genomes whose lines have died out.
@@ -107,21 +116,21 @@ class Log:
     def _join(self, files: list[Path]) -> None:
         if files == [self.path]:
             return
-        header = dataclasses.replace(read_header(files[-1]), first_generation=0)
+        first = read_header(files[0]).first_generation
+        header = dataclasses.replace(read_header(files[-1]), first_generation=first)
         kept = _genomes_to_keep(files, header)
-        with (
-            replacing(self.path) as temporary,
-            temporary.open("w+b") as target,
-            hdf5.creating(target, KIND, vars(header)) as joined,
-        ):
-            for file in files:
-                for name, block in _blocks(file):
-                    if name == "genomes" and file in kept:
-                        block = select_rows(block, np.isin(block["id"], kept[file]))
-                    if name != "genomes" or not header.sampled or file == files[-1]:
-                        hdf5.append(joined, name, block)
-            for name in STATES:
-                hdf5.append(joined, name, _table(files[-1], name))
+        with replacing(self.path) as temporary, PatientFile(temporary) as target:
+            with hdf5.creating(target, KIND, vars(header)) as joined:
+                for file in files:
+                    for name, block in _blocks(file):
+                        if name == "genomes" and file in kept:
+                            block = select_rows(block, np.isin(block["id"], kept[file]))
+                        if name != "genomes" or not header.sampled or file == files[-1]:
+                            hdf5.append(joined, name, block)
+                        target.check()
+                for name in STATES:
+                    hdf5.append(joined, name, _table(files[-1], name))
+            target.check()
 
     def _segments(self) -> dict[int, tuple[Path, int]]:
         """Each segment's file and end, by its first generation."""
@@ -154,7 +163,7 @@ class Log:
 
 
 def serialise_joined(segments: dict[str, bytes]) -> bytes | None:
-    """The finished log for a run's files, in order. None leaves the job, and its error, at home."""
+    """One file for some of a run's files, in order. None leaves the job, and its error, at home."""
     with contextlib.suppress(OSError, EvoplasticError), tempfile.TemporaryDirectory() as folder:
         log, files = (
             Log(Path(folder, "joined", "log.h5")),
@@ -183,12 +192,13 @@ def _blocks(path: Path) -> Iterator[tuple[str, Table]]:
                 yield name, block
 
 
-def _verify(files: list[Path]) -> None:
+def _verify(files: list[Path]) -> dict[Path, Header]:
     for path in files:
         for name in STATES:
             _table(path, name)
         for _ in _blocks(path):
             pass
+    return {path: read_header(path) for path in files}
 
 
 def _individual(path: Path, individual: int) -> Table:

@@ -1,7 +1,9 @@
 """A task as a world that a network controls step by step."""
 
+import array
 import copy
 import math
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, TypeAlias
@@ -13,7 +15,7 @@ from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table
-from evoplastic.networks.stepped import Network
+from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.network_task import NetworkTask
 from evoplastic.tasks.rewards import RewardCurve, mean_curve
@@ -22,6 +24,7 @@ from evoplastic.tasks.task import Lifetime, TaskSettings
 Step: TypeAlias = Callable[[Array], tuple[ArrayLike, float, bool]]
 """From the network's outputs to its next inputs, a reward, and whether the lifetime is over."""
 
+_MOST_RECORDED = MAX_TRACE_BYTES // 8
 _MARKS = ("trial", "choice", "best")
 _CURVE_LIFETIMES, _CURVE_STEPS = 20, 100_000  # From Python, a curve ends once it has both.
 
@@ -80,7 +83,7 @@ class SteppedTask(NetworkTask[TaskSettings]):
         return []
 
     def _recorded(self, network: Network, world: int) -> tuple[float, Table]:
-        rows: list[list[float]] = []
+        rows = array.array("d")
         fitness = self._live(network, world, rows)
         names = [
             *(f"input_{name}" for name in self.encoding.inputs),
@@ -88,24 +91,30 @@ class SteppedTask(NetworkTask[TaskSettings]):
             "reward",
             *self.marked,
         ]
-        steps = {"step": np.arange(len(rows))} | dict(zip(names, np.array(rows).T, strict=True))
+        columns = np.array(rows).reshape(-1, len(names)).T
+        steps = {"step": np.arange(columns.shape[1])} | dict(zip(names, columns, strict=True))
         if self.marked:  # A step belongs to the trial that was under way before it.
             steps["trial"] = np.append(0, steps["trial"][:-1]).astype(int)
             if (np.diff(steps["trial"]) >> 1).any():
                 raise ValueError("The mark `trial` must count finished trials, one at a time")
         return fitness, steps
 
-    def _live(self, network: Network, world: int, rows: list[list[float]] | None = None) -> float:
+    def _live(
+        self, network: Network, world: int, rows: "array.array[float] | None" = None
+    ) -> float:
         total = 0.0
         inputs, step = self.begin(world)
-        for _ in range(self.max_steps):
+        for count in range(self.max_steps):
             outputs = network.step(inputs)
+            if rows is not None and len(rows) > _MOST_RECORDED:
+                warnings.warn(f"The record is full after {count:,} steps.", stacklevel=1)
+                rows = None
             if rows is not None:
-                rows.append([*np.ravel(inputs), *outputs])
+                rows.extend([*np.ravel(inputs), *outputs])
             inputs, reward, over = step(outputs)
             total += float(reward)
             if rows is not None:
-                rows[-1] += [reward, *self._marks(step)]
+                rows.extend([reward, *self._marks(step)])
             if over:
                 return total
         raise self.never_ends()

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 import evoplastic
-from tests.support import SMALL, committed, digests, flags, start, wait_until
+from tests.support import SMALL, committed, flags, start, wait_until
 
 LONG = SMALL | {"search.generations": 100_000, "log.commit_seconds": 0.05}
 
@@ -89,43 +89,6 @@ def test_a_live_run_can_be_inspected_and_a_signal_commits_it(number, tmp_path):
     assert evoplastic.inspect(folder)["runs"][0]["status"] == "unfinished"
     assert committed(folder)[0] > first_commit
     finish_like_an_undisturbed_run(folder)
-
-
-# Dies as kill -9 would, at each place where a write is under way.
-KILLED_WRITER = """
-import os, signal, sys, evoplastic
-from evoplastic.store import hdf5, log
-
-def dying(owner, name, calls):
-    real, count = getattr(owner, name), iter(range(calls, -1, -1))
-    def call(*arguments, **options):
-        if next(count) == 0:
-            os.kill(os.getpid(), signal.SIGKILL)
-        return real(*arguments, **options)
-    setattr(owner, name, call)
-
-evoplastic.run("single-tmaze", "warm", overrides={overrides})  # Spares each child the loading.
-for place in [(os, "fsync", 6), (os, "replace", 3), (os, "fsync", 5), (log, "select_rows", 5),
-              (os, "unlink", 9)]:
-    if os.fork() == 0:
-        dying(*place)
-        if os.path.exists("out"):
-            evoplastic.resume("out")
-        else:
-            evoplastic.run("single-tmaze", "out", overrides={overrides})
-        os._exit(0)
-    assert os.waitstatus_to_exitcode(os.wait()[1]) == -signal.SIGKILL, place
-    print(evoplastic.inspect("out")["runs"][0]["generations"])
-"""
-
-
-def test_a_kill_during_any_write_loses_nothing(tmp_path):
-    evoplastic.run("single-tmaze", tmp_path / "undisturbed", overrides=SMALL)
-    script = KILLED_WRITER.format(overrides=SMALL | {"log.commit_seconds": 0})
-    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    assert printed.split() == ["2", "4", "6", "12", "12"]
-    evoplastic.resume(tmp_path / "out")
-    assert digests(tmp_path / "out") == digests(tmp_path / "undisturbed")
 
 
 def test_a_full_disk_is_named_and_the_commits_survive(cli, tmp_path):

@@ -148,10 +148,14 @@ def test_a_task_that_raises_is_named_and_the_other_runs_finish(cluster, tmp_path
     (tmp_path / "fragile.py").write_text(
         textwrap.dedent(
             """
-            import limits
+            import limits, pathlib
             from evoplastic.models.tmaze.task import TMaze
 
             class Fragile(TMaze):
+                def __init__(self, *arguments):
+                    super().__init__(*arguments)
+                    pathlib.Path(limits.__file__).unlink(missing_ok=True)  # As on another disk.
+
                 def evaluate(self, genomes, seeds):
                     assert "evoplastic-task-" in __file__, "workers use the copy they were sent"
                     if self.settings.trials == limits.FRAGILE:

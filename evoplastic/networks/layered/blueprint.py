@@ -10,6 +10,7 @@ import numpy as np
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
+from evoplastic.common.text import distinct
 from evoplastic.networks.layered.architecture import PRESETS, Architecture, Gene
 from evoplastic.networks.layered.formula import OWN, Formula, parse
 
@@ -73,7 +74,8 @@ class Blueprint:
     def neuron_names(self) -> list[str]:
         """`h1_0` for the first of the first hidden layer, and so on, and then the outputs."""
         hidden = enumerate(self.settings.hidden, 1)
-        return [f"h{layer}_{n}" for layer, size in hidden for n in range(size)] + self.outputs
+        names = (f"h{layer}_{n}" for layer, size in hidden for n in range(size))
+        return distinct(names, self.outputs) + self.outputs
 
     def path_of(self, name: str, layer: Layer) -> str:
         """The group that holds one of the rule's genes for a layer."""

@@ -9,6 +9,7 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import MOST_EDGES, Matrix, Node, Wiring
 from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array, Table
+from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.encoding import LayeredEncoding
@@ -136,8 +137,8 @@ class LayeredNetwork(Architecture, NetworkController):
             self._blueprint(encoding),
             self.weights(self.newborn(encoding, genome, 0)),
         )
-        names = [*blueprint.inputs, *blueprint.neuron_names()]
-        nodes = [Node(name, "input") for name in blueprint.inputs]
+        names = unit_names(blueprint.inputs, blueprint.neuron_names())
+        nodes = [Node(name, "input") for name in names[: len(blueprint.inputs)]]
         for depth, layer in enumerate(blueprint.layers, 1):
             kind: Any = "output" if depth == len(blueprint.layers) else "standard"
             nodes += [Node(names[unit], kind, depth) for unit in layer.neurons]

@@ -7,7 +7,7 @@ import textwrap
 
 from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text, table_text
-from evoplastic.networks.encoding import spread_of
+from evoplastic.networks.encoding import spread_of, unit_names
 from evoplastic.networks.layered.blueprint import Blueprint, Layer
 from evoplastic.networks.layered.lesions import lesions_of
 
@@ -73,7 +73,10 @@ def _modulation(blueprint: Blueprint, groups: dict[str, Array], layer: Layer) ->
     weights = groups.get("modulation", groups.get(f"{layer.name}.modulation"))
     if weights is None or weights.ndim > 1:
         return []
-    names = [*(f" * {cell_text(n)}" for n in blueprint.inputs + blueprint.neuron_names()), ""]
+    names = [
+        *(f" * {cell_text(n)}" for n in unit_names(blueprint.inputs, blueprint.neuron_names())),
+        "",
+    ]
     largest = [unit for unit in (-abs(weights)).argsort(kind="stable") if weights[unit]]
     terms = [f"{weights[unit]:.3g}{names[unit]}" for unit in largest[:_MOST_TERMS]]
     if len(largest) > _MOST_TERMS:

@@ -61,7 +61,7 @@ class ModulatoryNetwork(NetworkController):
 
     def wiring(self, encoding: ModulatoryEncoding, genome: Array) -> Wiring:
         network = encoding.describe(genome)["network"]
-        nodes = {name: Node(name, "input") for name in encoding.inputs}
+        nodes = {name: Node(name, "input") for name in network["inputs"]}
         for name, kind in map(dict.values, network["neurons"]):
             nodes[name] = Node(name, "output" if name in encoding.outputs else kind)
         edges = [

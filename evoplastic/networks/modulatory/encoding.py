@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from evoplastic.common.errors import UserError
 from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
-from evoplastic.common.text import table_text
-from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of
+from evoplastic.common.text import distinct, table_text
+from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of, unit_names
 from evoplastic.networks.modulatory import genes as layout
 from evoplastic.networks.modulatory.genes import FIRST_INPUT, MODULATORY, RULE, STANDARD, TYPE
 
@@ -88,7 +88,7 @@ class ModulatoryEncoding(NetworkEncoding):
         for kind in self._types(genome)[len(names) :]:
             counts[kind] += 1
             names.append(f"{'std' if kind == STANDARD else 'mod'}{counts[kind]}")
-        return names
+        return distinct(names)
 
     # The operators import their kernels late, so that reading a genome needs no numba.
 
@@ -174,9 +174,9 @@ class ModulatoryEncoding(NetworkEncoding):
     def describe(self, genome: Array) -> dict[str, Any]:
         rule, weights = layout.decode(*self.split(genome))
         names = self.neuron_names(genome)
-        sources = [*self.inputs, *names]
+        sources = unit_names(self.inputs, names)
         network = {
-            "inputs": self.inputs,
+            "inputs": sources[: len(self.inputs)],
             "outputs": self.outputs,
             "neurons": [
                 {"name": name, "type": _TYPE_NAMES[kind]}
@@ -194,7 +194,7 @@ class ModulatoryEncoding(NetworkEncoding):
     def explain(self, genome: Array) -> str:
         rule, weights = layout.decode(*self.split(genome))
         names, types = self.neuron_names(genome), self._types(genome)
-        sources = [*self.inputs, *names]
+        sources = unit_names(self.inputs, names)
         a, b, c, d, eta = rule
         heading = (
             f"Neurons: {types.count(STANDARD)} standard, {types.count(MODULATORY)} modulatory\n"
@@ -211,12 +211,13 @@ class ModulatoryEncoding(NetworkEncoding):
     def values(self, genome: Array) -> dict[str, float]:
         network = self.describe(genome)["network"]
         rule = {f"rule.{term}": value for term, value in network["rule"].items()}
-        return rule | {f"{c['from']}:{c['to']}": c["weight"] for c in network["connections"]}
+        names = distinct(f"{c['from']}:{c['to']}" for c in network["connections"])
+        return rule | {n: c["weight"] for n, c in zip(names, network["connections"], strict=True)}
 
     def parts(self, genome: Array) -> dict[str, Array]:
         """Neurons and inputs with all their connections, single connections, and rule terms."""
         names, values = self.neuron_names(genome), self.values(genome)
-        sources = [*self.inputs, *names]
+        sources = unit_names(self.inputs, names)
         rule, rows = self.split(np.arange(len(genome)))
         genes = self._weight_genes(rows, len(names))
         incoming = dict(zip(names, genes, strict=True))

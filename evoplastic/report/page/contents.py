@@ -17,6 +17,7 @@ from evoplastic.common.overrides import flattened
 from evoplastic.common.text import Listing, cell_text
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
+from evoplastic.experiment.condition import workers_for
 from evoplastic.experiment.controls import run_controls
 from evoplastic.experiment.genome_file import Genome, wiring_of
 from evoplastic.experiment.lineage import trace_lineage
@@ -151,9 +152,7 @@ class Contents:
                 staged = stage([genome], {"test.lifetimes": 1})
                 if view_of(staged.condition).pools_lifetimes:
                     staged = stage([genome], {"test.lifetimes": POOLED_LIFETIMES})
-                pool = stack.enter_context(
-                    self.resources.open(compiled=staged.condition.task.compiled)
-                )
+                pool = stack.enter_context(workers_for(self.resources, staged.condition))
                 _behaviour(behaviour, staged, pool)
                 workers = pool
             if workers:

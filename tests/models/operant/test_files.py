@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+import evoplastic
 from evoplastic.common.errors import UserError
 from evoplastic.experiment.definition import load_experiment
 
@@ -156,3 +157,45 @@ def test_files_as_windows_saves_them(load, encoding):
 def test_what_cannot_be_run_is_named(load, document, message):
     with pytest.raises(UserError, match=f"input.json: .*{message}"):
         load(document)
+
+
+@pytest.mark.parametrize(
+    ("top", "experiment", "schedule", "departures"),
+    [
+        (
+            {"mutation_rate": 30, "COD": 4},
+            {"mutation_rate": 30, "run_duration": 9},
+            {"FDF_1": 9},
+            [],
+        ),
+        (
+            {},
+            {"mutation_rate": 30, "COD": 4},
+            {"run_duration": 9},
+            ["mutation_rate", "COD", "run_duration"],
+        ),
+        (
+            {"org_type": "NET_TWO", "num_hidden_nodes": 7},
+            {},
+            {},
+            ["num_hidden_nodes (7)", "0.0153"],
+        ),
+    ],
+)
+def test_a_departure_from_riley_s_program_is_told(
+    top, experiment, schedule, departures, tmp_path, recwarn
+):
+    schedules = [{"schedule_1_scale": 30, "schedule_2_scale": 90} | schedule]
+    (tmp_path / "in.json").write_text(
+        json.dumps(top | {"experiments": [experiment | {"schedules": schedules}]})
+    )
+    load_experiment(tmp_path / "in.json")
+    told = [str(warning.message) for warning in recwarn]
+    assert all(word in line for word, line in zip(departures, told, strict=True))
+
+
+def test_pyetbd_s_default_kind_of_punishment_is_harmless_without_punishers(tmp_path):
+    experiment = {"gens": 500, "punishment_type": "rla", "schedules": [[{"mean": 15}]]}
+    (tmp_path / "in.json").write_text(json.dumps({"experiments": [experiment]}))
+    tables = evoplastic.simulate(tmp_path / "in.json", tmp_path / "out").tables
+    assert tables["schedules"]["ticks"].tolist() == [500]

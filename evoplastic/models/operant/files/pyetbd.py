@@ -12,7 +12,7 @@ from .levels import as_object, bits_for, entries, lifted, split, without_unsuppo
 
 _FIXED: dict[str, tuple[str, tuple[Any, ...]]] = {
     "is_reinforcement_schedule": ("punishment", (True,)),
-    "punishment_type": ("punishment", ()),
+    "punishment_type": ("punishment", ("rla",)),  # Its default, which acts only on punishers.
     "low_pheno": ("phenotypes that do not start at 0", (0,)),
     "selection_type": ("another kind of selection", ("fitness_search",)),
     "recombination_method": ("another kind of recombination", ("bitwise",)),

@@ -1,5 +1,7 @@
 """The input files of Riley's PyETBD: global settings, experiments, and their schedules."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
@@ -56,6 +58,19 @@ _FIXED: dict[str, tuple[str, tuple[Any, ...]]] = {
     "net_one_num_firing_hidden_nodes": ("another number of firing neurons", (2,)),
     "net_two_selection_strength_exponent": ("another law of magnitude", (-1,)),
 }
+
+_TOP_ONLY = (
+    *("org_type", "mutation_rate", "COD", "num_behaviors", "high_phenotype", "fitness_landscape"),
+    *("continuous_function_form", "num_output_nodes", "num_hidden_nodes"),
+    *("net_one_neutral_magnitude", "net_one_mutation_rate_multiplier"),
+    *("net_two_num_hidden_nodes", "net_two_selection_strength_multiplier"),
+    "net_two_neutral_magnitude",
+)
+_FIRST_ONLY = ("reset_between_runs", "net_one_magnitude_intercept", "net_one_magnitude_slope")
+_BY_SCHEDULE = (
+    *("schedule_1_scale", "schedule_2_scale", "FDF_1", "FDF_2"),
+    *("sp_mean", "sp_ratio", "sp_FDF", "sp_stop_count"),
+)
 
 Kind = Literal["RI", "VI", "RR", "VR", "EXT"]
 
@@ -129,17 +144,56 @@ def translate(document: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """Each experiment's name and tables."""
     top, experiments = split(document, "experiments", "")
     top = _given(top, "")
-    translated = []
+    translated, departures, first = [], list[str](), dict[str, Any]()
     for where, experiment in experiments:
         own, schedules = split(experiment, "schedules", where)
-        given = top | _given(own, where)
+        given, own_schedules = top | _given(own, where), list(schedules)
         keys = ExperimentKeys.parse(given, where)
-        converted = [_schedule(given, schedule, path) for path, schedule in schedules]
+        converted = [_schedule(given, schedule, path) for path, schedule in own_schedules]
         task = lifted(converted, "ticks", "reinforcers", "targets", "fdf_means")
         task |= {"reset": keys.reset_between_runs, "changeover_delay": keys.COD}
         tables = {"runs": keys.repetitions, "task": task, "controller": _organism(keys)}
         translated.append((keys.file_stub, tables))
+        first = first or given
+        departures += _departures(top, first, given, own_schedules, where)
+    for departure in dict.fromkeys(departures):
+        warnings.warn(f"This departs from Riley's program: {departure}", stacklevel=1)
     return translated
+
+
+def _departures(
+    top: dict[str, Any],
+    first: dict[str, Any],
+    given: dict[str, Any],
+    schedules: list[tuple[str, Any]],
+    where: str,
+) -> Iterator[str]:
+    """We follow what a file says. The program reads some keys at one level only."""
+    ours = ExperimentKeys.parse(given)
+    for keys, level, name in (
+        (_TOP_ONLY, top, "top level"),
+        (_FIRST_ONLY, first, "first experiment"),
+    ):
+        theirs = ExperimentKeys.parse(level)
+        for key in keys:
+            if getattr(ours, key) != getattr(theirs, key):
+                yield f"it reads {key} from the {name} only. We use that of {where}."
+    for _, schedule in schedules:
+        for key, value in _given(schedule, where).items():
+            if key not in _BY_SCHEDULE and value != getattr(ours, key):
+                yield f"it ignores {key} in a schedule. We use it."
+    if ours.org_type == "NET_TWO":
+        if ours.net_two_num_hidden_nodes is None:
+            count = ours.num_hidden_nodes
+            yield (
+                "its net two has 100 hidden nodes unless net_two_num_hidden_nodes is set. We use "
+                + (f"num_hidden_nodes ({count})." if count else "the dissertation's 27.")
+            )
+        if ours.net_two_selection_strength_multiplier is None:
+            yield (
+                "its net_two_selection_strength_multiplier defaults to 0.0153. "
+                "We use the dissertation's 1.035."
+            )
 
 
 def _given(level: Any, where: str) -> dict[str, Any]:

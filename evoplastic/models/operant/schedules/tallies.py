@@ -30,11 +30,19 @@ class Tallies(NamedTuple):
 
 def new_tallies(settings: ScheduleSettings, arrangement: Arrangement) -> Tallies:
     """Zero counts, whose size does not grow beyond `max_blocks` with the number of ticks."""
+    block_ticks, shapes = tally_shapes(settings, arrangement)
+    return Tallies(block_ticks, *(np.zeros(shape, np.int64) for shape in shapes))
+
+
+def tally_shapes(
+    settings: ScheduleSettings, arrangement: Arrangement
+) -> tuple[int, list[tuple[int, ...]]]:
+    """The length of a block, and the shape of each count."""
     width = 1 + max(2, len(arrangement.contingencies))
     ticks = arrangement.ticks + settings.extinction_ticks
     block_ticks = settings.block_ticks * -(-ticks // (settings.block_ticks * settings.max_blocks))
     blocks = -(-ticks // block_ticks)
-    shapes = [
+    return block_ticks, [
         (blocks, width),
         (blocks, width),
         (blocks,),
@@ -42,7 +50,6 @@ def new_tallies(settings: ScheduleSettings, arrangement: Arrangement) -> Tallies
         (2 ** (settings.sequence_length + 1), width),
         (settings.lags + 1, width, width),
     ]
-    return Tallies(block_ticks, *(np.zeros(shape, np.int64) for shape in shapes))
 
 
 def block_totals(tallies: Tallies) -> Table:

@@ -18,11 +18,12 @@ from .chamber import STATE_SIZE
 from .fitness import closeness, earnings
 from .session import TRACE_COLUMNS, Session, session_kernel
 from .settings import Arrangement, ScheduleSettings
-from .tallies import Tallies, detail_table, new_tallies, schedule_totals
+from .tallies import Tallies, detail_table, new_tallies, schedule_totals, tally_shapes
 from .targets import alternatives_by_behaviour
 
 MAX_RECORDED_TICKS = 20_000_000
 
+_MAX_TALLY_BYTES = 2**28
 _TOO_LONG = (
     f"task.record_ticks: one repetition can record at most {MAX_RECORDED_TICKS:,} ticks. "
     "Use fewer ticks or schedules, and more runs."
@@ -46,6 +47,7 @@ class Schedules(Task[ScheduleSettings]):
         self.arrangements = settings.arrangements()
         self._check_organism()
         self._check_goal()
+        self._check_room()
         timed = (a.ticks for a in self.arrangements if a.reinforcer_limit is None)
         if settings.record_ticks and sum(timed) * settings.presentations > MAX_RECORDED_TICKS:
             raise UserError(_TOO_LONG)
@@ -119,6 +121,15 @@ class Schedules(Task[ScheduleSettings]):
         shared = ("changeover_delay", "reset", "presentations")
         row |= {name: getattr(self.settings, name) for name in shared}
         return row | {"organism" if key == "name" else key: value for key, value in organism}
+
+    def _check_room(self) -> None:
+        shapes = (s for each in self.arrangements for s in tally_shapes(self.settings, each)[1])
+        if (size := 8 * sum(map(math.prod, shapes))) > _MAX_TALLY_BYTES:
+            raise UserError(
+                f"task: the counts of {len(self.arrangements)} schedules would take {size >> 20} "
+                f"MiB, and may take {_MAX_TALLY_BYTES >> 20}. "
+                "Raise block_ticks, or lower max_blocks."
+            )
 
     def _check_organism(self) -> None:
         evolved = self.encoding.parameters.get("bits")
