@@ -11,6 +11,7 @@ from .api.inspection import inspect as inspect
 from .api.inspection import summarise as summarise
 from .api.papers import Reproduction as Reproduction
 from .api.papers import reproduce as reproduce
+from .api.replaying import compare_variants as compare_variants
 from .api.replaying import controls as controls
 from .api.replaying import lineage as lineage
 from .api.replaying import prune as prune

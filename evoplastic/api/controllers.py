@@ -1,5 +1,6 @@
 """Take a champion out of its task."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,9 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.overrides import flattened, overridden
 from evoplastic.experiment.condition import agent_of
 from evoplastic.experiment.genome_file import Genome
+from evoplastic.experiment.replay import condition_for
 from evoplastic.experiment.stored import Run, Target, load_genome
+from evoplastic.networks.stepped import Network
 
 
 def load_controller(
@@ -43,4 +46,7 @@ def load_controller(
         if not key.lower().startswith("controller."):
             raise UserError(f"{key}: a controller takes only `controller` keys.")
     controller, encoding = agent_of(overridden(genome.experiment, overrides or {}))
-    return controller.stepped(encoding, genome.genes, seed)
+    agent = controller.stepped(encoding, genome.genes, seed)
+    if isinstance(agent, Network):
+        agent._task = functools.cache(lambda: condition_for(genome, {}).task)
+    return agent

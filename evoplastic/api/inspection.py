@@ -23,6 +23,7 @@ from evoplastic.experiment.stored import (
     load_genome,
     scores_by_condition,
 )
+from evoplastic.store import presence
 
 
 def inspect(
@@ -48,7 +49,8 @@ def inspect(
     Returns:
         What `inspect --json` prints. For runs it holds `runs`, `conditions` and `comparisons`, and
         the chosen `individual` with its pedigree. If there is a genome, it holds `origin`,
-        `explanation` and the decoded genes.
+        `explanation` and the decoded genes. While a process writes to the folder, `live` has its
+        `host`, `pid`, `done`, `total`, `workers` and `seconds_left`.
 
     Example:
         >>> evoplastic.inspect("single-tmaze")["network"]["outputs"]
@@ -62,7 +64,7 @@ def inspect(
     runs = as_runs(target)
     for each in runs:
         each.verify()
-    document = summarise(runs)
+    document = summarise(runs) | {"live": presence.writer(runs[0].path.parent) or None}
     chosen = choose_run(runs, run)
     if chosen.generations or individual is not None:
         document |= {"shown_run": chosen.name, "individual": chosen.individual(individual)}

@@ -11,7 +11,8 @@ from evoplastic.experiment.genome_file import Genome
 from evoplastic.experiment.lineage import Lineage, trace_lineage
 from evoplastic.experiment.pruning import TOLERANCE, pruned
 from evoplastic.experiment.replay import Replay, condition_for, stage
-from evoplastic.experiment.stored import Run, Target, as_runs, choose_run, load_genome
+from evoplastic.experiment.stored import Run, Target, as_runs, choose_run, genome_path, load_genome
+from evoplastic.experiment.variants import score_variants
 
 
 def replay(
@@ -98,6 +99,38 @@ def controls(
         staged = target._stage
     with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
+
+
+def compare_variants(
+    target: Target | Run | Genome, *, lifetimes: int | None = None, workers: int | None = None
+) -> list[dict[str, Any]]:
+    """Test every champion of a study in each variant of its task, the unseen ones too.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`.
+        lifetimes: How many each champion lives in each variant. By default, its test lifetimes.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Returns:
+        For each run and variant, its `condition`, `run`, `variant` and mean `score`.
+
+    Example:
+        >>> variants = {"usual": {}, "mirrored": {"reversed": [0, 1], "unseen": True}}
+        >>> changes = {"task.variants": variants, "search.generations": 2}
+        >>> runs = evoplastic.run("cartpole", "poles", overrides=changes, workers=1)
+        >>> [row["variant"] for row in evoplastic.compare_variants("poles", workers=1)]
+        ['usual', 'mirrored (unseen)']
+    """
+    if isinstance(target, Genome) or (not isinstance(target, Run) and genome_path(target)):
+        genomes = [load_genome(target)]
+    else:
+        genomes = [run.champion for run in as_runs(target) if run.generations]
+    conditions = [condition_for(genome, {}) for genome in genomes[:1]]
+    if not any(condition.task.variants() for condition in conditions):
+        raise UserError("There is no champion whose task has variants. See task.variants.")
+    with workers_for(Resources(workers), *conditions) as pool:
+        return score_variants(genomes, pool, lifetimes)
 
 
 def prune(

@@ -102,6 +102,24 @@ def progress_text(progress: Mapping[str, Any]) -> str:
     return "  ".join(parts)
 
 
+def live_text(live: Mapping[str, Any]) -> str:
+    """What a folder's writer last said."""
+    where = "process {pid} on {host}".format(**live)
+    if "done" not in live:
+        return f"starting, as {where}"
+    return f"{progress_text(live)}  {live['workers']} worker{'s' * (live['workers'] != 1)}, {where}"
+
+
+def follow_progress(folder: Path) -> None:
+    """Print a line now and then, for as long as a process writes to a folder."""
+    from evoplastic.store import presence
+
+    while (live := presence.writer(folder)) is not None:
+        if live:
+            note(f"{folder.name}: {live_text(live)}")
+        time.sleep(_SECONDS_BETWEEN_LINES)
+
+
 def tasks_print_to_stderr() -> contextlib.AbstractContextManager[object]:
     """Keep what a user's task prints out of the results."""
     return contextlib.redirect_stdout(sys.stderr)

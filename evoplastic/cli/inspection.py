@@ -9,7 +9,7 @@ from typer import Option
 
 import evoplastic
 from evoplastic.cli import output
-from evoplastic.cli.display import command, note, tasks_print_to_stderr
+from evoplastic.cli.display import command, follow_progress, note, tasks_print_to_stderr
 from evoplastic.cli.options import Format, Individual, Json, RunName, Seed, Set, Target, Workers
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
@@ -35,6 +35,12 @@ def inspect(
         str | None, Option(metavar="OTHER", help="Compare with an id of this run, or a target.")
     ] = None,
     pruned: Pruned = False,
+    variants: Annotated[
+        bool, Option("--variants", help="Test every champion in each variant of the task.")
+    ] = False,
+    follow: Annotated[
+        bool, Option("--follow", help="Show a live study's progress until it ends.")
+    ] = False,
     decode: Annotated[
         bool, Option("--decode", help="Run the code of an encoding that is not built in.")
     ] = False,
@@ -45,6 +51,8 @@ def inspect(
 ) -> None:
     """Show runs, finished or live, and explain a genome and its descent."""
     _check_files({network: FIGURE_ENDINGS, tree: FIGURE_ENDINGS})
+    if follow:
+        follow_progress(user_path(target))
     with tasks_print_to_stderr():
         who: dict[str, Any] = {"run": run, "individual": individual}
         document = evoplastic.inspect(target, **who, csv=csv, decode=decode)
@@ -54,6 +62,8 @@ def inspect(
             document["pruned"] = lean.summary(decode=True)
         if lineage:
             document["lineage"] = evoplastic.lineage(target, **who).summary()
+        if variants:
+            document["variants"] = evoplastic.compare_variants(target)
         if compare is not None:
             other = int(compare) if compare.isdecimal() and len(compare) < 19 else compare
             document["comparison"] = evoplastic.compare(target, other, **who)

@@ -4,6 +4,7 @@ import json
 import textwrap
 from typing import Any
 
+from evoplastic.cli.display import live_text
 from evoplastic.common import listings
 from evoplastic.common.text import Listing, cell_text, table_text
 
@@ -51,7 +52,7 @@ def print_inspection(document: dict[str, Any]) -> None:
     """Runs, a genome, and whatever else was asked about it."""
     if "runs" in document:
         print_runs(document)
-        print()
+        print(f"\nLive: {live_text(document['live'])}\n" if document.get("live") else "")
     origin = document.get("individual", {}) | document.get("origin", {})
     for line in listings.origin_text(origin, document.get("shown_run")):
         print(line)
@@ -63,6 +64,8 @@ def print_inspection(document: dict[str, Any]) -> None:
     if lineage := document.get("lineage"):
         print("", *listings.lineage_text(lineage), sep="\n")
         print_listing(listings.of_jumps(lineage["jumps"]))
+    if variants := document.get("variants"):
+        print_listing(listings.of_variants(variants))
     if comparison := document.get("comparison"):
         _print_comparison(comparison)
 

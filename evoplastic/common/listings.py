@@ -1,6 +1,7 @@
 """What `inspect` finds, as the tables and sentences that the terminal and the report share."""
 
 import itertools
+import statistics
 from typing import Any
 
 from evoplastic.common.text import Listing, cell_text
@@ -141,3 +142,17 @@ def of_learning(controls: Any) -> Listing:
     ]
     header = [f"{unit}s", *(f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in spans)]
     return Listing(f"Mean reward of a {unit}", header, rows)
+
+
+def of_variants(rows: list[dict[str, Any]]) -> Listing:
+    """Test scores in each variant of the task, by condition."""
+    scores: dict[tuple[str, str], list[float]] = {}
+    for row in rows:
+        scores.setdefault((row["variant"], row["condition"]), []).append(row["score"])
+    places = {name: place for place, name in enumerate(dict.fromkeys(name for name, _ in scores))}
+    table = [
+        [*key, len(scores[key]), statistics.median(scores[key]), min(scores[key]), max(scores[key])]
+        for key in sorted(scores, key=lambda key: places[key[0]])
+    ]
+    header = ["variant", "condition", "runs", "median", "worst", "best"]
+    return Listing("Test scores in each variant", header, table)

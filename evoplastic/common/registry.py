@@ -25,6 +25,7 @@ from evoplastic.common.overrides import flattened, overridden
 from evoplastic.common.shipped import declared
 
 _given_objects: dict[str, Any] = {}
+_kept_with_caller: set[str] = set()
 _announced: set[str] = set()
 
 
@@ -169,7 +170,12 @@ def same_part(old_name: Any, new_name: Any) -> bool:
 
 def is_given_object(name: str) -> bool:
     """Whether a part came as an object of this process, and not by its name."""
-    return name in _given_objects
+    return name in _given_objects or name in _kept_with_caller
+
+
+def keep_with_caller(name: str) -> None:
+    """Say that a name stands for an object of this process."""
+    _kept_with_caller.add(name)
 
 
 def _is_found_by(name: str, part: Any) -> bool:

@@ -9,7 +9,7 @@ import threading
 from collections import ChainMap, OrderedDict
 from collections.abc import Callable
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import cloudpickle
 
@@ -43,7 +43,7 @@ class Shared:
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Code that travels by value keeps its file's name, for tracebacks."""
 
-    dispatch_table = ChainMap(
+    dispatch_table: ClassVar[Any] = ChainMap(
         {CodeType: lambda code: (marshal.loads, (marshal.dumps(code),))},
         cloudpickle.Pickler.dispatch_table,
     )

@@ -104,15 +104,16 @@ class Condition:
         genome_name, encoding = encoding_for(controller, shape, sections.genome)
         names = {"task": task_name, "controller": controller_name, "genome": genome_name}
         search = (None, None) if sections.search is None else search_for(sections.search)
+        task = task_type(settings, controller, encoding)
         algorithm = search[0].algorithm if search[0] else ""
         code = _fingerprints(
-            (TASKS, task_name, task_type),
+            (TASKS, task_name, task._users_code()),
             (CONTROLLERS, controller_name, type(controller)),
             (ENCODINGS, genome_name, type(encoding)),
             (ALGORITHMS, algorithm, search[1]),
         )
         sections = sections.model_copy(update={"code": code or None})
-        condition = cls(sections, names, task_type(settings, controller, encoding), *search)
+        condition = cls(sections, names, task, *search)
         condition.founders()
         return condition
 
@@ -188,11 +189,12 @@ class Condition:
                 f"search.world_candidates: {self.names['task']} cannot tell fair worlds."
             )
         self.breeder().check()
+        self.task.check_before_evolving()
         return self.search
 
 
 def _fingerprints(*parts: tuple[Kind, str, Any]) -> dict[str, str]:
-    own = (each for each in parts if each[1] and each[1] not in each[0].built_in())
+    own = (each for each in parts if each[2] and each[1] not in each[0].built_in())
     return {kind.key: code_fingerprint(part) for kind, _, part in own}
 
 

@@ -13,7 +13,7 @@ from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
 from evoplastic.common.overrides import flattened, flattened_once, overridden, without
-from evoplastic.common.registry import READERS, located
+from evoplastic.common.registry import READERS, TASKS, located
 from evoplastic.common.shipped import shipped_experiments
 from evoplastic.common.syntax import check_depth
 from evoplastic.experiment.condition import Condition, Sections
@@ -176,4 +176,16 @@ def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
         load_genome(user_path(entry, home)).stored_genes() if isinstance(entry, str) else entry
         for entry in Sections.parse(table).start_from
     ]
-    return overridden(located(table, home), {"start_from": founders})
+    table = located(table, home)
+    return overridden(table | {"task": _files_found(table["task"], home)}, {"start_from": founders})
+
+
+def _files_found(value: Any, home: Path) -> Any:
+    """A task's own settings may name code too, as `file.py:Object`."""
+    if isinstance(value, dict):
+        return {key: _files_found(item, home) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_files_found(item, home) for item in value]
+    names_a_file = isinstance(value, str) and re.fullmatch(r".+\.py:\w+", value)
+    is_there = names_a_file and (home / value.rpartition(":")[0]).is_file()
+    return TASKS.lasting_name(value, home) if is_there else value

@@ -10,6 +10,8 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array
 from evoplastic.common.text import distinct
 
+MOST_INPUTS, MOST_OUTPUTS = 1024, 128
+
 
 class NetworkEncoding(Encoding):
     """A genome whose task names its `inputs` and `outputs`.
@@ -28,9 +30,9 @@ class NetworkEncoding(Encoding):
         (3, 2)
     """
 
-    inputs: list[str] = Field(min_length=1, max_length=1024)
+    inputs: list[str] = Field(min_length=1, max_length=MOST_INPUTS)
     """Names of the inputs. The task sets them."""
-    outputs: list[str] = Field(min_length=1, max_length=128)
+    outputs: list[str] = Field(min_length=1, max_length=MOST_OUTPUTS)
     """Names of the output neurons. The task sets them."""
 
     @field_validator("inputs", "outputs")

@@ -2,6 +2,7 @@
 
 import array
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Network:
         self._shapes, self._update = ((len(self.inputs),), (len(self.outputs),)), settings.update
         self._controller, self._encoding, self._genome = settings, encoding, genome
         self._seed = seed
+        self._task: Callable[[], Any] | None = None
         self.reset()
 
     @property
@@ -76,6 +78,18 @@ class Network:
                 f"The network must give {len(self.outputs)} finite outputs, not {outputs.tolist()}"
             )
         return outputs
+
+    def act(self, observation: Any, reward: float = 0.0) -> Any:
+        """Take a step in the environment that it evolved in, and return a ready action.
+
+        Observations are flattened, normalised and scaled as they were in evolution. The first call
+        imports the task.
+
+        Args:
+            observation: What the environment's `reset` or `step` gave, after any `task.wrappers`.
+            reward: What the last action earned.
+        """
+        return self._task().act(self, observation, reward) if self._task else self.step(observation)
 
 
 class DeafNetwork(Network):

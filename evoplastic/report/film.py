@@ -1,14 +1,16 @@
 """A figure whose patches change from frame to frame, as a GIF or for the report's player."""
 
+import base64
 import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Patch, Polygon
 from PIL import Image
 
@@ -23,12 +25,13 @@ _SIZE = (10.4, 5.0)
 _POINTS_AN_INCH = 72
 _GIF_DOTS_AN_INCH = 84
 _GIF_FRAME_MILLISECONDS = 120
+_MOST_EXACT_PIXELS = 4096
 
 
 class Track(NamedTuple):
-    """A patch's looks, each with a `fill`, `stroke`, `width` or a polygon's `points`."""
+    """The looks of a patch (`fill`, `stroke`, `width`, `points`), or of an image (`picture`)."""
 
-    patch: Patch
+    patch: Patch | AxesImage
     looks: Sequence[Mapping[str, Any]]
     by_frame: Array
 
@@ -71,6 +74,12 @@ def arrowheads(ax: Axes, places: Array, headings: Array, size: Array | float) ->
     return Track.moving(polygon, places[:, np.newaxis] + outline)
 
 
+def moving_picture(ax: Axes, pictures: Sequence[Array], aspect: Any = "equal") -> Track:
+    """An image that has RGB bytes for each frame."""
+    image = ax.imshow(pictures[0], aspect=aspect, interpolation="none", zorder=2)
+    return Track(image, [{"picture": each} for each in pictures], np.arange(len(pictures)))
+
+
 @styled()
 def gif(film: Film) -> bytes:
     """The key frames, as a GIF that repeats."""
@@ -78,7 +87,9 @@ def gif(film: Film) -> bytes:
     figure.set_dpi(_GIF_DOTS_AN_INCH)
     canvas: Any = FigureCanvasAgg(figure)
     caption = figure.text(0.02, 0.025, "")
-    artists = [a for ax in figure.axes for a in (*ax.patches, *ax.texts) if a.zorder >= 2]
+    artists = [
+        a for ax in figure.axes for a in (*ax.patches, *ax.texts, *ax.images) if a.zorder >= 2
+    ]
     foreground = [*sorted(artists, key=lambda artist: artist.zorder), caption]
     for artist in foreground:
         artist.set_animated(True)
@@ -120,17 +131,26 @@ def player_data(film: Film) -> tuple[str, dict[str, Any]]:
 
 def _show(film: Film, frame: int) -> None:
     properties = {"fill": "facecolor", "stroke": "edgecolor", "width": "linewidth", "points": "xy"}
+    properties["picture"] = "data"
     for patch, looks, by_frame in film.tracks:
         for name, value in looks[by_frame[frame]].items():
             getattr(patch, f"set_{properties[name]}")(value)
 
 
 def _svg_look(film: Film, track: Track, look: Mapping[str, Any]) -> dict[str, Any]:
+    if "picture" in look:
+        return {"picture": _data_address(look["picture"])}
     if "points" not in look:
         return dict(look)
-    to_inches = track.patch.get_data_transform() - film.figure.dpi_scale_trans
+    to_inches = cast(Patch, track.patch).get_data_transform() - film.figure.dpi_scale_trans
     inches = to_inches.transform(look["points"])
     points = (inches * [1, -1] + [0, _SIZE[1]]) * _POINTS_AN_INCH
     closed = isinstance(track.patch, Polygon) and track.patch.get_closed()
     path = "M" + "L".join(dict.fromkeys(f"{x:.1f} {y:.1f}" for x, y in points)) + "Z" * closed
     return {"points": path}
+
+
+def _data_address(picture: Array) -> str:
+    kind = "png" if picture[..., 0].size <= _MOST_EXACT_PIXELS else "jpeg"
+    Image.fromarray(picture).save(buffer := io.BytesIO(), kind)
+    return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"

@@ -72,8 +72,9 @@ class LifetimeTrace:
         return range(trials.start, min(trials.stop, count))
 
     def around_first_move(self, count: int) -> range:
-        """Some trials in which the reward moves, if it does."""
-        assert self.choices is not None
+        """Some trials in which the reward moves, if it does. Without choices, all."""
+        if self.choices is None:
+            return self.span(None)
         moves = np.flatnonzero(np.diff(self.choices.rewarding)) + 1
         start = max(0, int(moves[0]) - count // 4) if len(moves) else 0
         return self.span(range(start, start + count))

@@ -163,6 +163,27 @@ class Task(ABC, Generic[TaskSettings]):
         """
         return {}
 
+    def variants(self) -> dict[str, dict[str, Any]]:
+        """Other worlds in which to test a champion: by name, the settings that differ."""
+        return {}
+
+    def act(self, network: Any, observation: Any, reward: float) -> Any:
+        """What `Network.act` does. By default, observations are inputs and actions are outputs.
+
+        Args:
+            network: The `Network`.
+            observation: What the world shows.
+            reward: What the last action earned.
+        """
+        return network.step(observation)
+
+    def check_before_evolving(self) -> None:
+        """Raise a `UserError` for what would spoil a run, and is too slow to check every time."""
+
+    def _users_code(self) -> Any:
+        """What the task's fingerprint is taken of."""
+        return type(self)
+
     def batch_order(self, genomes: Array) -> Array:
         """Row indices with genomes of like cost together, the most expensive first.
 

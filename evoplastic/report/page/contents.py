@@ -24,6 +24,7 @@ from evoplastic.experiment.lineage import trace_lineage
 from evoplastic.experiment.pruning import TOLERANCE, pruned
 from evoplastic.experiment.replay import Stage, stage
 from evoplastic.experiment.stored import Run
+from evoplastic.experiment.variants import score_variants
 from evoplastic.report import evolution
 from evoplastic.report.film import Film
 from evoplastic.report.learning import draw_rivals, plot_learning
@@ -176,6 +177,8 @@ class Contents:
         if controls.curves:
             caption = "Reward through a lifetime. The legend gives each one's mean score."
             section.draw("learning", plot_learning(controls), caption)
+        if variants := score_variants([genome], workers):
+            section.listings.append(listings.of_variants(variants))
         for ax in self._fitness_axes:
             draw_rivals(ax, controls.rivals)
 
@@ -219,7 +222,8 @@ def _behaviour(section: Section, staged: Stage, workers: Workers) -> None:
     section.paragraphs.append(f"Its first test lifetime, which scores {score}.")
     if trace.film:
         section.first_trial = trace.around_first_move(8).start
-        section.film = trace.film(trace.span(None))
+        with _noting_failure(section):
+            section.film = trace.film(trace.span(None))
     for name, figure in findings.figures.items():
         own = {"lifetime": f"The lifetime, {trace.unit} by {trace.unit}", "weights": _WEIGHTS}
         caption = own.get(name, name)

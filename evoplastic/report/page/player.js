@@ -4,7 +4,9 @@ const [slider, play, speed, caption] = ["slider", "play", "speed", "caption"].ma
   (id) => document.getElementById(id),
 );
 const film = JSON.parse(document.getElementById("film").textContent);
-const paths = film.tracks.map((_, number) => document.querySelector(`#track-${number} path`));
+const paths = film.tracks.map((_, number) =>
+  document.querySelector(`#track-${number} path, image#track-${number}`),
+);
 const styles = { fill: "fill", stroke: "stroke", width: "strokeWidth" };
 let timer = null;
 
@@ -13,6 +15,7 @@ function show(frame) {
   film.tracks.forEach((track, number) => {
     for (const [name, value] of Object.entries(track.looks[track.byFrame[frame]])) {
       if (name === "points") paths[number].setAttribute("d", value);
+      else if (name === "picture") paths[number].setAttribute("href", value);
       else paths[number].style[styles[name]] = value;
     }
   });
