@@ -1,6 +1,7 @@
 from .agents.controller import Controller as Controller
 from .agents.encoding import Encoding as Encoding
 from .analysis.intervals import Estimate as Estimate
+from .api.clusters import batch_script as batch_script
 from .api.controllers import load_controller as load_controller
 from .api.figures import animate as animate
 from .api.figures import save_trace as save_trace

@@ -8,6 +8,7 @@
 #
 #SBATCH --job-name=evoplastic
 #SBATCH --ntasks-per-node=1
+#SBATCH --no-kill
 #SBATCH --requeue
 #SBATCH --open-mode=append
 #SBATCH --signal=B:USR1@90
@@ -19,59 +20,105 @@ if (($# < 2)); then
 fi
 experiment=$1 out=$2
 shift 2
+ray_log=$out/ray-$SLURM_JOB_ID.log
 
-# Ray would take every core of a machine, whatever SLURM has granted.
-start_node='
+# USR1 announces the time limit. After TERM, SLURM itself decides whether to requeue.
+driver="" stopped=false out_of_time=false steps=()
+stop_driver() {
+    stopped=true
+    [[ -z $driver ]] || kill -TERM "$driver" 2>/dev/null || true
+}
+trap 'out_of_time=true; stop_driver' USR1
+trap stop_driver TERM
+
+# One node of Ray, which keeps to the cores that SLURM has granted and leaves nothing behind.
+ray_node='
     scratch=$(mktemp -d /tmp/evoXXXXXX)
-    trap "rm -rf $scratch" EXIT
-    export XDG_CACHE_HOME=${XDG_CACHE_HOME:-$HOME/.cache} PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local}
+    finish() {
+        trap "" TERM USR2
+        kill -KILL -- "-$!" 2>/dev/null
+        sleep 1
+        rm -rf "$scratch"
+        exit 0
+    }
+    trap finish EXIT TERM USR2
+    export EVOPLASTIC_HOME=$HOME XDG_CACHE_HOME=${XDG_CACHE_HOME:-$HOME/.cache}
+    export PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} RAY_TMPDIR=$scratch
     echo "{}" >"$scratch/ray_bootstrap_config.yaml"  # Keeps Ray from asking cloud metadata services.
-    HOME=$scratch ray start --block --disable-usage-stats --temp-dir="$scratch" \
+    # Told its address, Ray need not look for a route to the outside to find it.
+    address=$(getent ahostsv4 "${SLURMD_NODENAME:-}" | awk "!/^127\\./ { print \$1; exit }")
+    HOME=$scratch setsid ray start --block --disable-usage-stats --temp-dir="$scratch" \
         --num-cpus="${SLURM_CPUS_PER_TASK:-$SLURM_CPUS_ON_NODE}" --num-gpus=0 \
-        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 "$@"
+        --min-worker-port=0 --max-worker-port=0 --dashboard-agent-listen-port=0 \
+        ${address:+--node-ip-address="$address"} "$@" &
+    wait
 '
-steps=()
-trap '((${#steps[@]} == 0)) || kill "${steps[@]}" 2>/dev/null || true' EXIT
 
 start_on() {
     srun --nodes=1 --ntasks=1 --nodelist="$1" --overlap --no-kill --export=ALL \
         ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} \
-        bash -c "$start_node" ray-node "${@:2}" &
+        bash -c "$ray_node" ray-node "${@:2}" </dev/null >>"$ray_log" 2>&1 &
     steps+=($!)
 }
 
+# srun passes USR2 on. It would answer TERM by killing a node before that had cleaned up.
+stop_nodes() {
+    ((${#steps[@]})) || return 0
+    kill -USR2 "${steps[@]}" 2>/dev/null || true
+    for _ in {1..40}; do
+        [[ -n $(jobs -pr) ]] || break
+        sleep 0.25
+    done
+    kill $(jobs -pr) 2>/dev/null || true  # Those of nodes that have failed.
+    steps=()
+} 2>/dev/null
+trap stop_nodes EXIT
+
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-cluster=()  # One node needs no Ray: evoplastic keeps to the allocated cores.
+options=()  # One node needs no Ray: evoplastic keeps to the allocated cores.
 if ((${#nodes[@]} > 1)); then
+    mkdir -p "$out"
     RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
     export RAY_AUTH_TOKEN RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
     port=${EVOPLASTIC_RAY_PORT:-$((20000 + SLURM_JOB_ID % 10000))}
     start_on "${nodes[0]}" --head --port="$port" --include-dashboard=false
-    for _ in {1..60}; do
-        ray health-check --address="${nodes[0]}:$port" >/dev/null 2>&1 && break
-        sleep 2
+    until $stopped || ray health-check --address="${nodes[0]}:$port" >/dev/null 2>&1; do
+        if ((SECONDS > 300)) || ! kill -0 "${steps[0]}" 2>/dev/null; then
+            echo "Error: Ray did not start on ${nodes[0]}. See $ray_log." >&2
+            exit 1
+        fi
+        sleep 1 || true
     done
     for node in "${nodes[@]:1}"; do
         start_on "$node" --address="${nodes[0]}:$port"
     done
-    cluster=(--ray "${nodes[0]}:$port")
+    options=(--ray "${nodes[0]}:$port")
 fi
 
 if [[ -e $out/experiment.json ]]; then
-    evoplastic resume "$out" ${cluster[@]+"${cluster[@]}"} &
+    # The folder holds the settings. What says where and how to work still counts.
+    command=(resume "$out")
+    while (($#)); do
+        case $1 in
+        --workers) command+=("$1" "$2") ;;
+        --workers=* | --debug) command+=("$1") ;;
+        esac
+        shift
+    done
 else
-    evoplastic run "$experiment" --out "$out" "$@" ${cluster[@]+"${cluster[@]}"} &
+    command=(run "$experiment" --out "$out" "$@")
 fi
-driver=$!
 
-# USR1 announces the time limit. After TERM, SLURM itself decides whether to requeue.
-out_of_time=false
-trap 'out_of_time=true; kill -TERM "$driver" 2>/dev/null || true' USR1
-trap 'kill -TERM "$driver" 2>/dev/null || true' TERM
-while kill -0 "$driver" 2>/dev/null; do
-    wait "$driver" || true
-done
-wait "$driver" && status=0 || status=$?
+status=143
+if ! $stopped; then
+    evoplastic "${command[@]}" ${options[@]+"${options[@]}"} &
+    driver=$!
+    while kill -0 "$driver" 2>/dev/null; do
+        wait "$driver" || true
+    done
+    wait "$driver" && status=0 || status=$?
+fi
+stop_nodes
 if $out_of_time && ((status != 0)); then
     scontrol requeue "$SLURM_JOB_ID"
 fi

@@ -18,7 +18,13 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Start the longest files first, so that parallel workers end together."""
-    longest = ("test_installed.py", "test_docs.py", "test_ray.py", "test_commands.py")
+    longest = (
+        "test_real_slurm.py",
+        "test_installed.py",
+        "test_docs.py",
+        "test_ray.py",
+        "test_commands.py",
+    )
     items.sort(key=lambda item: [*longest, item.path.name].index(item.path.name))
 
 

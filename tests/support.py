@@ -29,13 +29,13 @@ def start(*arguments, cwd, env=None):
     )
 
 
-def wait_until(condition, process=None, seconds=240):
+def wait_until(condition, process=None, seconds=240, pause=0.1):
     """Poll until `condition` gives something true. The limit only keeps a fault from hanging."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert process is None or process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
-        time.sleep(0.1)
+        time.sleep(pause)
     return result
 
 

@@ -23,7 +23,7 @@ from evoplastic.experiment import simulation, study
 from evoplastic.experiment.condition import Condition, workers_for
 from evoplastic.experiment.definition import Experiment, Source, load_experiment
 from evoplastic.experiment.genome_file import Genome
-from evoplastic.experiment.identity import CHANGEABLE, code_change
+from evoplastic.experiment.identity import CHANGEABLE, code_change, renewed
 from evoplastic.experiment.layout import file_stem
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, Target, load_runs
@@ -272,8 +272,8 @@ def _working(
     with workers_for(resources, *experiment.conditions.values()) as workers, folder.writing():
         if new:
             folder.check_unused()  # Another process may have been quicker.
-        kept = {} if new else {k: v for k, v in folder.manifest().items() if k == "continues"}
-        folder.write_manifest(manifest := experiment.manifest(kind) | kept)
+        manifest = experiment.manifest(kind)
+        folder.write_manifest(manifest := manifest if new else renewed(folder.manifest(), manifest))
         try:
             yield workers
         except TaskFailure:

@@ -15,7 +15,7 @@ from evoplastic.common.tables import Table, Tables, write_csv
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment import simulation, study
 from evoplastic.experiment.definition import Experiment, Source, load_experiment
-from evoplastic.experiment.identity import code_change
+from evoplastic.experiment.identity import code_change, renewed
 from evoplastic.experiment.progress import Callback
 from evoplastic.experiment.stored import EVOLUTION, Run, load_runs
 from evoplastic.numerics.seeds import derive
@@ -163,6 +163,7 @@ class ReproductionContext:
                 raise UserError(
                     f"{folder.path} was made with other settings or code. Choose another --out."
                 )
+            manifest = renewed(recorded, manifest)
         folder.write_manifest(manifest | ({"continues": True} if continues else {}))
         return experiment, folder
 

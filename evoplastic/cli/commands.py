@@ -190,6 +190,38 @@ def reproduce(
 
 
 @app.command()
+def slurm(
+    experiment: Experiment,
+    out: Out,
+    nodes: Annotated[int, Option(metavar="N", help="Nodes to ask for.")] = 1,
+    cpus: Annotated[int, Option(metavar="N", help="Cores on each node.")] = 8,
+    time: Annotated[str, Option(metavar="LIMIT", help="After this, the job requeues.")] = "4:00:00",
+    sbatch: Annotated[
+        list[str] | None, Option(metavar="OPTION", help="As in --sbatch=--mem=8G. Repeatable.")
+    ] = None,
+    seed: Seed = None,
+    runs: Runs = None,
+    set_: Set = None,
+    workers: Workers = None,
+) -> None:
+    """Print a batch script that runs an experiment on a SLURM cluster."""
+    with tasks_print_to_stderr():
+        script = evoplastic.batch_script(
+            experiment,
+            out,
+            nodes=nodes,
+            cpus=cpus,
+            time=time,
+            sbatch=sbatch or [],
+            seed=seed,
+            runs=runs,
+            overrides=parse_assignments(set_ or []),
+            workers=workers,
+        )
+    print_file(script)
+
+
+@app.command()
 def check_task(
     task: Annotated[str, Argument(help="Anything that task.name takes, or an experiment.")],
     set_: Set = None,

@@ -20,6 +20,11 @@ def shipped_genomes() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_ROOT.glob("genomes/*.json"))}
 
 
+def shipped_launcher() -> Path:
+    """The batch script for SLURM."""
+    return _ROOT / "scripts" / "slurm.sbatch"
+
+
 @functools.cache
 def declared(table: str) -> dict[str, Any]:
     """One table of every `parts.toml` in the package, joined. Reading them imports nothing."""

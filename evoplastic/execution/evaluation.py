@@ -17,7 +17,7 @@ from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.task import Task
 
 # The most genes that a task is given at a time, however many lifetimes there are.
-_CALL_BYTES = 2**25
+_CALL_BYTES = 2**23
 _SUSPECTS = 32  # Into how many parts a call is cut that has lost its worker.
 _LARGEST_FITNESS = 1e300  # Leaves room to add up a generation.
 

@@ -43,14 +43,19 @@ def drop_signal_warning() -> None:
 def reconfigured(ray: Any, *, loopback: bool) -> Iterator[None]:
     """Have Ray read the environment again. It may have read its defaults long ago."""
     constants = ray._private.ray_constants
-    routable = constants.ENABLE_RAY_CLUSTER
+    routable, leaves_signals = (
+        constants.ENABLE_RAY_CLUSTER,
+        constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER,
+    )
     constants.ENABLE_RAY_CLUSTER = routable and not loopback
+    constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER = True
     try:
         ray._raylet.Config.initialize("")
         ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
         yield
     finally:
         constants.ENABLE_RAY_CLUSTER = routable
+        constants.RAY_DISABLE_FAILURE_SIGNAL_HANDLER = leaves_signals
 
 
 def _not_about_signals(record: logging.LogRecord) -> bool:

@@ -9,6 +9,7 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.overrides import flattened
 from evoplastic.common.registry import KINDS, same_part
 from evoplastic.common.text import shortened
+from evoplastic.experiment.layout import Slot
 
 if TYPE_CHECKING:
     from evoplastic.experiment.condition import Condition
@@ -38,28 +39,38 @@ def code_change(recorded: Mapping[str, str], condition: "Condition") -> str | No
 
 
 def check_belongs(
-    path: Path, stored: Mapping[str, Any], wanted: Mapping[str, Any], *, complete: bool
+    path: Path, stored: Mapping[str, Any], slot: Slot, settings: Mapping[str, Any]
 ) -> None:
-    """Refuse a file whose `experiment`, `condition` and `run` are not those of its place.
-
-    Unless the stored settings are `complete`, one that they lack may be newer than the file.
-    """
-    if difference := _difference(stored, wanted, complete):
+    """Refuse a file whose `experiment`, `condition` and `run` are not those of its slot."""
+    theirs = _settings(stored)
+    ours = _settings({"experiment": settings, "condition": slot.condition, "run": slot.run})
+    keys = ["seed", "condition", "run number"] if slot.is_continued else theirs | ours
+    differences = [
+        f"its {key} is {shortened(repr(theirs.get(key)), 40)}, "
+        f"not {shortened(repr(ours.get(key)), 40)}"
+        for key in keys
+        if theirs.get(key) != ours.get(key)
+        and (key in theirs or key not in slot.newer_settings)
+        and not (key in KINDS and same_part(theirs.get(key), ours.get(key)))
+    ]
+    known = [settings.get("code"), *(each["code"] for each in settings.get("earlier_code", []))]
+    if (code := stored["experiment"].get("code")) and any(known) and code not in known:
+        differences.append("other code made it")
+    if differences:
         raise UserError(
-            f"{path} is from another run than its folder's: {difference}. Move it away. "
+            f"{path} is from another run than its folder's: {differences[0]}. Move it away. "
             "`resume` then computes what is missing."
         )
 
 
-def _difference(stored: Mapping[str, Any], wanted: Mapping[str, Any], complete: bool) -> str:
-    theirs, ours = (_settings(each) for each in (stored, wanted))
-    for key in theirs | (ours if complete else {}):
-        was, now = theirs.get(key), ours.get(key)
-        if was != now and not (key in KINDS and same_part(was, now)):
-            return f"its {key} is {shortened(repr(was), 40)}, not {shortened(repr(now), 40)}"
-    code, experiment = stored["experiment"].get("code"), wanted["experiment"]
-    known = [experiment.get("code"), *(each["code"] for each in experiment.get("earlier_code", []))]
-    return "other code made it" if code and any(known) and code not in known else ""
+def renewed(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+    """A folder's new manifest. It notes the settings that its older files cannot have."""
+    before, now = (
+        {key for table in m["conditions"].values() for key in flattened(table)} for m in (old, new)
+    )
+    notes = {"newer_settings": sorted({*old.get("newer_settings", []), *(now - before)})}
+    notes["continues"] = old.get("continues")
+    return {key: note for key, note in notes.items() if note} | dict(new)
 
 
 def _settings(identity: Mapping[str, Any]) -> dict[str, Any]:

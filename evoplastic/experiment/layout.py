@@ -1,7 +1,7 @@
 """Which file of an output folder belongs to which run."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,8 @@ class Slot:
     path: Path
     is_continued: bool = False
     """Whether a reproduction began it as a copy of another run."""
+    newer_settings: Collection[str] = ()
+    """Those that came with a later release than the folder's first files."""
 
     @property
     def name(self) -> str:
@@ -33,7 +35,8 @@ def slots(folder: Path, manifest: Mapping[str, Any]) -> list[Slot]:
             stem = f"{stem}+{position}"
         taken.add(stem)
         paths = (folder / f"{stem}-{n:03d}.h5" for n in range(table["runs"]))
-        found += [Slot(condition, n, path, "continues" in manifest) for n, path in enumerate(paths)]
+        notes = "continues" in manifest, manifest.get("newer_settings", ())
+        found += [Slot(condition, n, path, *notes) for n, path in enumerate(paths)]
     return found
 
 

@@ -24,7 +24,7 @@ from evoplastic.experiment.identity import check_belongs
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.progress import Callback, Tracker
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.store.hdf5 import FORMAT_VERSION
+from evoplastic.store.folder import Folder
 from evoplastic.store.results import read_result, read_result_header, result_bytes, serialise_result
 from evoplastic.tasks.task import Lifetime
 
@@ -58,15 +58,12 @@ def simulate(
 
     Each table gains the columns `experiment` (the condition's name) and `repetition`.
     """
-    manifest = experiment.manifest(SIMULATION)
+    manifest = Folder(folder).manifest()
     planned = slots(folder / LIFETIMES_FOLDER, manifest)
     for slot in planned:
         if slot.path.exists():
-            wanted = _identity(manifest["conditions"][slot.condition], slot)
-            stored = read_result_header(slot.path)
-            check_belongs(
-                slot.path, stored, wanted, complete=stored["format_version"] == FORMAT_VERSION
-            )
+            settings = manifest["conditions"][slot.condition]
+            check_belongs(slot.path, read_result_header(slot.path), slot, settings)
     jobs = {
         slot.path: (_live, workers.share(experiment.conditions[slot.condition]), slot)
         for slot in planned
@@ -136,14 +133,15 @@ def _attempt(job: Callable[..., bytes], *arguments: Any) -> bytes:
         raise caused(TaskFailure(f"{reason}."), reason) from None
 
 
-def _identity(settings: dict[str, Any], slot: Slot) -> dict[str, Any]:
-    return {"experiment": settings, "condition": slot.condition, "run": slot.run}
-
-
 def _live(condition: Condition, slot: Slot) -> bytes:
     founders = condition.founders()
     genome: Array = np.empty(0) if founders is None else founders[slot.run % len(founders)]
     seeds = Seeds.derive(1, condition.sections.seed, slot.run, "simulate", slot.condition)
     lifetime = condition.task.record(genome, seeds)
-    header = _identity(condition.table(), slot) | {"versions": package_versions()}
+    header = {
+        "experiment": condition.table(),
+        "versions": package_versions(),
+        "condition": slot.condition,
+        "run": slot.run,
+    }
     return serialise_result(header, lifetime_tables(lifetime), lifetime.traces)

@@ -23,7 +23,6 @@ from evoplastic.experiment.identity import check_belongs
 from evoplastic.experiment.layout import Slot, slots
 from evoplastic.experiment.luck import luck_warning
 from evoplastic.store.folder import Folder
-from evoplastic.store.hdf5 import FORMAT_VERSION
 from evoplastic.store.log import Log
 from evoplastic.store.segment import Header
 
@@ -80,15 +79,8 @@ class Run:
     @functools.cached_property
     def _header(self) -> Header | None:
         if header := self._log.header():
-            self._check_belongs(self._log.newest(), header)
+            check_belongs(self._log.newest(), vars(header), self._slot, self.settings)
         return header
-
-    def _check_belongs(self, file: Path, header: Header) -> None:
-        stored = vars(header)
-        if self._slot.is_continued:  # It began as a copy of a run with other settings.
-            stored = stored | {"experiment": self.settings | {"seed": header.experiment["seed"]}}
-        wanted = {"experiment": self.settings, "condition": self.condition, "run": self.number}
-        check_belongs(file, stored, wanted, complete=header.format_version == FORMAT_VERSION)
 
     @property
     def generations(self) -> int:
@@ -209,7 +201,7 @@ class Run:
     def verify(self) -> None:
         """Test every checksum of the log. Raises an error that names a damaged or foreign file."""
         for file, header in self._log.verify().items():
-            self._check_belongs(file, header)
+            check_belongs(file, vars(header), self._slot, self.settings)
 
     def summary(self) -> dict[str, Any]:
         """What `inspect --json` says of this run."""

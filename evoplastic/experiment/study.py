@@ -40,6 +40,7 @@ _WORKERS_AT_FULL_RATE = 100
 _AMPLE_WORK = 30
 # Longer work is handed to a worker thread, so that a run can commit and stop without its end.
 _BRIEF_SECONDS = 0.05
+_MANY_WORKERS, _POOR_USE = 16, 0.7
 _COPIES_OF_A_POPULATION = 8  # Parents, offspring, the interval's record, and its segment.
 
 
@@ -182,6 +183,8 @@ class _Driver:
         parts = 4 * share if ample and share > 1 else share
         is_brief = parts == 1 and seconds < _BRIEF_SECONDS and not workers.remote
         self._expect(seconds)
+        if len(seeds) >= training and condition.task.batch_size == 1:
+            self._warn_of_idle_workers(len(seeds), share)
         scores = evaluate(
             *(condition.task, genomes, seeds, None if is_brief else workers, parts),
             self.scheduler.result,
@@ -190,6 +193,22 @@ class _Driver:
         )
         self.task_seconds = scores.seconds / len(seeds) * training
         return scores
+
+    def _warn_of_idle_workers(self, lifetimes: int, share: int) -> None:
+        """A few lifetimes too many cost a whole round, in which most workers have none."""
+        rounds, extra = divmod(lifetimes, share)
+        if (
+            share >= _MANY_WORKERS
+            and share < lifetimes < _POOR_USE * share * (rounds + 1)
+            and extra
+        ):
+            fewer = -(-extra // (2 * self.search["lifetimes"])) * 2
+            self.tracker.warn_once(
+                "idle workers",
+                f"the {lifetimes} lifetimes of a generation take {rounds + 1} rounds on {share} "
+                f"workers. With search.population = {self.search['population'] - fewer} they "
+                f"would take {rounds}.",
+            )
 
     def _report_all(self, statistics: Table) -> None:
         count = row_count(statistics)

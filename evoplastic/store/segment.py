@@ -46,7 +46,6 @@ class Header:
     """The champion's, or NaN if it has none."""
     sampled: bool
     """Whether the log holds a distribution in place of its populations."""
-    format_version: int = hdf5.FORMAT_VERSION
 
     @classmethod
     def of(cls, file: h5py.File) -> Self:

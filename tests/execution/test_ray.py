@@ -230,3 +230,88 @@ def test_the_cluster_file_fits_ray_s_schema():
     config = prepare_config(yaml.safe_load((ROOT / "scripts" / "ray-cluster.yaml").read_text()))
     validate_config(config)
     assert config["max_workers"] == 2
+
+
+def test_a_signal_makes_a_joined_driver_commit_the_work_under_way(cluster, tmp_path):
+    (tmp_path / "gated.py").write_text(textwrap.dedent(GATED_TASK.format(gate=str(tmp_path))))
+    sizes = SMALL | {"search.generations": 9999, "log.commit_seconds": 3600, "runs": 2}
+    arguments = ["--out", "out", "--ray", cluster.address, "--set", "task.name=gated.py:Gated"]
+    driver = start("run", "single-tmaze", *arguments, *flags(sizes), cwd=tmp_path, env=cluster.env)
+    try:
+        before = wait_until(lambda: min(found := committed(tmp_path / "out")) and found, driver)
+        driver.terminate()
+        errors = driver.communicate(timeout=25)[1]
+    finally:
+        driver.kill()
+    assert driver.returncode == 143, errors
+    assert sum(committed(tmp_path / "out")) > sum(before)
+
+
+def test_a_driver_asks_an_empty_cluster_for_workers_and_ends_on_ctrl_c(tmp_path):
+    empty = Cluster()
+    arguments = ["--out", "out", "--runs", 3, "--workers", 2, "--ray", empty.address]
+    asked = (
+        "import ray, sys, time; from ray.autoscaler.v2.sdk import get_cluster_status\n"
+        "ray.init(sys.argv[1])\n"
+        "demands = lambda: get_cluster_status(sys.argv[1]).resource_demands\n"
+        "while not ((asked := demands().cluster_constraint_demand)\n"
+        "           and asked[0].bundles_by_count):\n"
+        "    time.sleep(0.2)\n"
+        "print(asked[0].bundles_by_count[0].count)"
+    )
+    try:
+        empty.nodes[0].ready()
+        driver = start("run", "single-tmaze", *arguments, cwd=tmp_path, env=empty.env)
+        command = [sys.executable, "-c", asked, empty.address]
+        assert subprocess.check_output(command, env=os.environ | empty.env, timeout=90).split() == [
+            b"2"
+        ]
+        driver.send_signal(signal.SIGINT)
+        assert "no CPUs yet" in driver.communicate(timeout=25)[1]
+        assert driver.returncode == 130
+    finally:
+        driver.kill()
+        empty.close()
+
+
+def test_a_task_on_an_embedded_ray_finds_its_home_and_its_environment(tmp_path, cli):
+    (tmp_path / "data.txt").write_text("5")
+    (tmp_path / "lever.py").write_text(
+        textwrap.dedent(
+            """
+            import os, gymnasium
+
+            class Lever(gymnasium.Env):
+                observation_space = action_space = gymnasium.spaces.Discrete(2)
+
+                def reset(self, *, seed=None, options=None):
+                    return 0, {}
+
+                def step(self, action):
+                    return 0, float(open(os.path.expanduser("~/data.txt")).read()), True, False, {}
+
+            gymnasium.register("Lever-v0", Lever)
+            """
+        )
+    )
+    sizes = flags({"task.name": "gymnasium:lever:Lever-v0", "search.generations": 2})
+    cli("run", "cartpole", "--out", "out", "--ray", "local", *sizes, env={"HOME": str(tmp_path)})
+    assert digests(tmp_path / "out")[0][1] == 5
+
+
+def test_a_task_that_ray_kills_for_memory_is_tried_a_few_times_and_named(tmp_path, cli):
+    (tmp_path / "slow.py").write_text("import time\ndef task(network, rng):\n    time.sleep(1000)")
+    (tmp_path / "slow.toml").write_text(
+        'task = { name = "slow.py:task", inputs = 1 }\nsearch.population = 2'
+    )
+    no_room = {"RAY_memory_usage_threshold": "0.0001", "RAY_memory_monitor_refresh_ms": "200"}
+    result = cli("run", "slow.toml", "--ray", "local", env=no_room, status=1)
+    assert (
+        "individual 0: its lifetime was killed by Ray for taking too much memory" in result.stderr
+    )
+
+
+def test_ray_client_is_named_with_what_to_do(cli):
+    env = {"RAY_ADDRESS": "ray://127.0.0.1:10001"}
+    refusal = cli("run", "single-tmaze", "--ray", "auto", env=env, status=2).stderr
+    assert "Ray Client (ray://) is not supported" in refusal

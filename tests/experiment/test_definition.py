@@ -45,7 +45,7 @@ def test_letter_case_does_not_matter():
         (TEXT.encode("cp1252"), "line 1: not valid UTF-8"),
         (TEXT.replace('"tmaze"', "“tmaze”").encode(), "line 3.*typographic character '“'"),
         (b" \n", "is empty"),
-        (b"a = " + b"[" * 100_000, "not valid TOML"),
+        (b"a = " + b"[" * 100_000, "nested 64 deep"),
         (b"#" * (8 * 2**20 + 1), "larger than the limit of 8 MiB"),
         (b"seed = 1", "task: is required"),
     ],

@@ -147,7 +147,7 @@ def test_listing_the_parts_imports_none(site):
         ({"genome.name": None}, r"genome\.name: is required"),
         ({"controller.name": "etbd"}, "needs a subclass of NetworkController"),
         ({"task.name": "schedules"}, "'delta' cannot live in this task"),
-        ({"controller.name": "evoplastic:NetworkController"}, "must define birth and update"),
+        ({"controller.name": "evoplastic:NetworkController"}, "must define newborn and update"),
     ],
 )
 def test_each_part_s_settings_are_checked_before_any_work(site, changes, message):
@@ -176,7 +176,7 @@ def test_another_algorithm_can_be_tried_on_a_shipped_experiment(site):
 )
 def test_a_user_s_network_lives_in_every_task_with_inputs_and_outputs(site, task):
     experiment = tables() | {"task": task, "search": {"population": 4, "generations": 2}}
-    assert not load_experiment(experiment).compiled
+    assert not load_experiment(experiment).conditions[""].task.compiled
     (run,) = evoplastic.run(experiment, "out", workers=1)
     replay = evoplastic.replay(run, workers=1)
     assert (replay.mean, replay.record().fitness) == (run.test_score, replay.scores[0, 0])

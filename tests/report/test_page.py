@@ -43,7 +43,8 @@ def page(study):
 
 
 def test_a_study_s_report_has_every_figure_and_number(study, page):
-    wanted = "test-scores fitness neurons network pruned-network lifetime descent family-tree"
+    wanted = "test-scores fitness neurons learning network pruned-network lifetime descent"
+    wanted += " family-tree"
     assert page.figures() == wanted.split()
     for run in evoplastic.load_runs(study):
         assert {run.name, run.digest[:12], f"{run.test_score:.4g}"} <= set(page.texts)

@@ -6,6 +6,8 @@ import subprocess
 
 import pytest
 
+import evoplastic
+from evoplastic.common.overrides import parse_assignments
 from tests.support import ROOT, wait_until
 
 STAND_INS = {
@@ -27,7 +29,9 @@ def launch(tmp_path):
         job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": nodes, "SLURM_CPUS_PER_TASK": "3"}
         env = os.environ | job | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
         script = ROOT / "scripts" / "slurm.sbatch"
-        return subprocess.Popen([script, "x.toml", "out", "--runs", "9"], cwd=tmp_path, env=env)
+        return subprocess.Popen(
+            [script, "x.toml", "out", "--runs", "9", "--workers", "4"], cwd=tmp_path, env=env
+        )
 
     return launch
 
@@ -44,8 +48,8 @@ def test_one_node_runs_without_ray_and_a_requeued_job_resumes(launch, tmp_path):
     (tmp_path / "out" / "experiment.json").touch()
     assert launch("a").wait() == 0
     assert calls(tmp_path, ("evoplastic", "ray")) == [
-        "evoplastic run x.toml --out out --runs 9",
-        "evoplastic resume out",
+        "evoplastic run x.toml --out out --runs 9 --workers 4",
+        "evoplastic resume out --workers 4",
     ]
 
 
@@ -68,3 +72,33 @@ def test_several_nodes_keep_to_the_allocation_and_stop_in_good_order(
     assert sum("--address=a:20007" in start for start in starts) == 2
     assert calls(tmp_path, "evoplastic")[0].endswith("--ray a:20007")
     assert len(calls(tmp_path, "scontrol requeue 7")) == requeues
+
+
+def test_a_printed_script_hands_every_word_on_as_it_is(launch, tmp_path, monkeypatch):
+    monkeypatch.setattr("sysconfig.get_path", lambda _: str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    text = "$(touch planted) `touch planted` 'x' \"y\""
+    script = evoplastic.batch_script(
+        "single-tmaze", "my out", runs=2, overrides={"description": text}
+    )
+    job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "a"}
+    (tmp_path / "evoplastic").write_text('#!/bin/sh\nprintf "%s\\n" "$@" > words')
+    subprocess.run(["bash", "-c", script], cwd="/", env=os.environ | job, check=True)
+    words = (tmp_path / "words").read_text().splitlines()
+    assert words[:4] == ["run", "single-tmaze", "--out", f"{tmp_path}/my out"]
+    assert parse_assignments(words[5::2]) == {"description": text, "runs": 2}
+    assert not (tmp_path / "planted").exists()
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"nodes": 0},
+        {"time": "4h"},
+        {"sbatch": ["--mem=1G\nrm x"]},
+        {"overrides": {"task.trails": 1}},
+    ],
+)
+def test_a_mistake_is_refused_before_the_job_waits_in_a_queue(wrong, tmp_path):
+    with pytest.raises(evoplastic.UserError):
+        evoplastic.batch_script("single-tmaze", tmp_path, **wrong)

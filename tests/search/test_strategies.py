@@ -125,7 +125,7 @@ def test_a_worker_gets_the_mean_and_a_seed_and_the_log_no_population(tmp_path):
     samples = (
         load_experiment(experiment({}, genes, **search)).conditions[""].breeder().first(None, 1)
     )
-    assert len(payload.pack(len, (samples.genomes,))) - len(payload.pack(len, ())) < 0.6e6
+    assert len(payload.pack(len, (samples.genomes,)).call) < 0.6e6
     evolve(tmp_path / "compile", {}, genes | {"length": 9}, generations=2, **search)
     tracemalloc.start()
     run = evolve(tmp_path / "a", {}, genes, generations=10, **search)

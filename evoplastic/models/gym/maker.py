@@ -3,6 +3,8 @@
 import contextlib
 import copy
 import functools
+import importlib
+import logging
 import pickle
 import random
 import time
@@ -50,6 +52,8 @@ class Maker:
     def make(self, **more: Any) -> Environment:
         """A new environment, within its wrappers."""
         spec, limit, options, wrappers = self._recipe
+        if "mujoco" in str(spec.entry_point):
+            _take_mujoco_s_warnings()
         environment = gymnasium.make(spec, limit, True, **options | more)
         for wrapper, arguments in wrappers:
             environment = wrapper(environment, **arguments)
@@ -57,9 +61,7 @@ class Maker:
 
     def take(self) -> Environment:
         """One that is as good as new, once it is reset with a seed."""
-        with contextlib.suppress(IndexError):
-            return self._idle.pop()
-        return self.make()
+        return self._idle.pop() if self.habits.forgets and self._idle else self.make()
 
     def give_back(self, environment: Environment) -> None:
         """After a lifetime that has ended well."""
@@ -122,6 +124,19 @@ def random_steps(environment: Environment, seed: int) -> Iterator[tuple[Any, flo
         yield observation, float(reward)
         if ended or cut:
             yield environment.reset()[0], 0.0
+
+
+@functools.cache
+def _take_mujoco_s_warnings() -> None:
+    """It would print each for every environment, and add it to a file in the working folder."""
+    with contextlib.suppress(ImportError):
+        mujoco = importlib.import_module("mujoco")
+        if mujoco.get_mju_user_warning() is None:
+            mujoco.set_mju_user_warning(functools.cache(_warn))
+
+
+def _warn(text: str) -> None:
+    logging.getLogger("evoplastic").warning("Warning from MuJoCo: %s", text)
 
 
 def _trial(environment: Environment, seed: int) -> Iterator[tuple[str, str]]:

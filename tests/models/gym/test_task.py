@@ -82,7 +82,7 @@ def test_the_shipped_cartpole_champion_balances():
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("CartPol-v1", "Did you mean: `CartPole`"), ("Blackjack-v1", "is a Tuple")],
+    [("CartPol-v1", "Did you mean: `CartPole`"), ("CarRacing-v3", "27648 numbers to observe")],
 )
 def test_an_unusable_environment_gets_its_cause(name, message):
     with pytest.raises(evoplastic.UserError, match=message):
