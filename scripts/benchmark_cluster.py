@@ -173,6 +173,8 @@ def single_run(call_seconds: float) -> None:
     recorded = evaluate(task, genomes, Seeds.derive(8, 1)).fitness
 
     def answer(function: Callable[..., Any], *arguments: Any) -> tuple[float, bytes]:
+        if function is serialise_joined:
+            return 0, pickle.dumps(None)  # So the driver joins the log itself.
         count = len(arguments[-1])
         scores = Scores(np.random.choice(recorded, count), np.zeros(count, np.uint64), {}, count)
         return count, pickle.dumps(scores)

@@ -1,13 +1,17 @@
 """Estimates with their 95% confidence intervals."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 from evoplastic.common.tables import Array
+
+_RESAMPLES, _LEAST_TO_RESAMPLE = 400, 5
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,23 @@ def shift_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
     spread = (differences.size * (count + 1) / 12) ** 0.5
     rank = math.floor(differences.size / 2 - stats.norm.ppf(0.975) * spread + 0.5)
     return _middle(np.sort(differences.ravel()), count, rank)
+
+
+def resampled_estimate(statistic: Callable[..., Any], *samples: Array) -> Estimate:
+    """Any statistic of independent samples, whose rows are observations, by the bootstrap.
+
+    The interval is Student's around the value, with the spread of the resampled statistic.
+    """
+    value, size = float(statistic(*samples)), min(map(len, samples))
+    if size < _LEAST_TO_RESAMPLE:
+        return Estimate(value, size)
+    draw = np.random.default_rng(0).integers
+    values = [
+        statistic(*(sample[draw(len(sample), size=len(sample))] for sample in samples))
+        for _ in range(_RESAMPLES)
+    ]
+    margin = float(stats.t.ppf(0.975, size - 1) * np.std(values) * (size / (size - 1)) ** 0.5)
+    return Estimate(value, size, (value - margin, value + margin))
 
 
 def _middle(ordered: Array, size: int, rank: int) -> Estimate:

@@ -67,9 +67,10 @@ def inspect(
     document = summarise(runs) | {"live": presence.writer(runs[0].path.parent) or None}
     chosen = choose_run(runs, run)
     if chosen.generations or individual is not None:
-        document |= {"shown_run": chosen.name, "individual": chosen.individual(individual)}
+        shown = chosen.individual(individual)
+        document |= {"shown_run": chosen.name, "individual": shown}
         with contextlib.suppress(GenomeNotKept):
-            genome = chosen.genome(document["individual"]["id"], decode=decode)
+            genome = chosen.genome(shown["id"], decode=decode)
             document |= genome.summary(decode=decode)
     if table:
         write_csv(table, from_rows(_condition_rows(document)))

@@ -27,7 +27,7 @@ class Reproduction:
     Example:
         >>> result = evoplastic.reproduce("montague-1993", "montague", quick=True)
         >>> result.paper, len(result.claims)
-        ('montague-1993', 9)
+        ('montague-1993', 8)
     """
 
     paper: str
@@ -37,7 +37,8 @@ class Reproduction:
     seed: int
     """The seed from which every random number derived."""
     claims: list[dict[str, Any]]
-    """Each with `id`, `paper`, `test`, `measured`, `sample_size`, `interval` and `verdict`."""
+    """Each with `id`, `paper`, `test`, `measured`, `sample_size`, `interval`, `verdict`,
+    `conclusive`, `calibrated`, `prediction` and `note`."""
 
 
 def reproduce(
@@ -98,6 +99,8 @@ def reproduce(
 
 
 def _claim_row(claim: dict[str, Any]) -> dict[str, Any]:
-    row = dict(claim)
+    from evoplastic.claims.claim import outcome
+
+    row: dict[str, Any] = claim | {"outcome": outcome(claim)}
     row["interval_low"], row["interval_high"] = row.pop("interval") or (None, None)
     return {key: math.nan if value is None else value for key, value in row.items()}

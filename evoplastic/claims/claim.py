@@ -1,6 +1,8 @@
 """A paper's statements, and what a reproduction measured."""
 
 import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +11,7 @@ from evoplastic.analysis.intervals import Estimate
 
 @dataclass(frozen=True)
 class Claim:
-    """One statement of a paper, with a test whose tolerance is written down before the run.
+    """One statement of a paper, with a test that can fail.
 
     Example:
         >>> share = evoplastic.Estimate(0.81, 50, (0.79, 0.83))
@@ -30,9 +32,13 @@ class Claim:
     passed: bool
     """Whether the value meets the test."""
     calibrated: bool = False
-    """Whether a free value was fitted to this very result."""
+    """Whether it rests on a value, reading or tolerance that was chosen after seeing results."""
     note: str = ""
     """For a claim that differs, what is known of the cause."""
+    conclusive: bool = True
+    """False if the interval allows both verdicts. Tables then print "undecided"."""
+    prediction: bool = False
+    """Whether the paper only predicts this, and never tested it. It then does not count."""
 
     @property
     def verdict(self) -> str:
@@ -55,11 +61,27 @@ class Claim:
             "sample_size": None if size is None else int(size),
             "interval": [float(end) for end in interval] if interval and known else None,
             "verdict": self.verdict,
+            "conclusive": bool(self.conclusive),
             "calibrated": self.calibrated,
+            "prediction": self.prediction,
             "note": "" if self.passed else self.note,
         }
 
 
-def above(estimate: Estimate, level: float) -> bool:
-    """Whether the whole interval lies above a level. Without an interval it does not."""
-    return estimate.interval is not None and estimate.interval[0] > level
+def outcome(claim: Mapping[str, Any]) -> str:
+    """What tables print for a claim's summary: its verdict, or `undecided`."""
+    return str(claim["verdict"]) if claim.get("conclusive", True) else "undecided"
+
+
+def tally(claims: Sequence[Mapping[str, Any]]) -> str:
+    """How the summaries of a paper's claims came out, in a sentence."""
+    counted = [claim for claim in claims if not claim.get("prediction")]
+    counts = Counter(map(outcome, counted))
+    calibrated = sum(claim["calibrated"] for claim in counted if outcome(claim) == "reproduced")
+    predictions = len(claims) - len(counted)
+    return (
+        f"{counts['reproduced']} of {len(counted)} claims reproduced"
+        + f" ({calibrated} of them calibrated)" * (calibrated > 0)
+        + f", {counts['differs']} different, {counts['undecided']} undecided."
+        + f" Not counted: {predictions} untested predictions." * (predictions > 0)
+    )

@@ -81,20 +81,22 @@ def _print_comparison(comparison: dict[str, Any]) -> None:
 
 def print_claims(claims: list[dict[str, Any]]) -> None:
     """Each claim with its measurement and verdict."""
+    from evoplastic.claims.claim import outcome, tally  # Other commands need not wait for SciPy.
+
     for claim in claims:
         measured = cell_text(claim["measured"])
         if claim["interval"]:
             measured += " (95% interval {} to {})".format(*map(cell_text, claim["interval"]))
         if claim["sample_size"] is not None:
             measured += f", n = {claim['sample_size']}"
-        print(f"{claim['id']}: {claim['verdict']}{', calibrated' * claim['calibrated']}")
+        marks = [mark for mark in ("calibrated", "prediction") if claim[mark]]
+        print(f"{claim['id']}: {', '.join([outcome(claim), *marks])}")
         lines = {"paper": claim["paper"], "test": claim["test"], "measured": measured}
         for label, text in (lines | {"note": claim["note"]}).items():
             if text:
                 start = f"  {label:10}"
                 print(textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * 12))
-    reproduced = sum(claim["verdict"] == "reproduced" for claim in claims)
-    print(f"\n{reproduced} of {len(claims)} claims reproduced.")
+    print(f"\n{tally(claims)}")
 
 
 def controls_text(controls: Any) -> str:

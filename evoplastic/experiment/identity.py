@@ -68,7 +68,9 @@ def renewed(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     before, now = (
         {key for table in m["conditions"].values() for key in flattened(table)} for m in (old, new)
     )
-    notes = {"newer_settings": sorted({*old.get("newer_settings", []), *(now - before)})}
+    notes: dict[str, Any] = {
+        "newer_settings": sorted({*old.get("newer_settings", []), *(now - before)})
+    }
     notes["continues"] = old.get("continues")
     return {key: note for key, note in notes.items() if note} | dict(new)
 

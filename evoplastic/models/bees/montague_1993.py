@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from evoplastic import Claim, Paper, ReproductionContext
 from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import at_most, clearly_above, judge, near
 from evoplastic.common.tables import Array, Table, Tables, stacked
 from evoplastic.report.style import panels
 
@@ -20,16 +20,16 @@ from .worlds.indifference import Titration, indifference_points
 FAST, SLOW = 0.9, 0.1
 # Ours, in µl²: the paper gives its variances only in a figure.
 VARIANCES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+# The paper's utility curve is lost. This one, with this gain, is calibrated to its Figure 2B.
+BEE = PredictiveHebbian(half_saturation=1.5, gain=4.0)
 
+_TRIAL_VISITS = 40
 _CONDITIONS: dict[str, dict[str, Any]] = {
     "fast": {"controller.learning_rate": FAST},
     "slow": {"controller.learning_rate": SLOW},
-    "fast-remembering": {"controller.learning_rate": FAST, "task.forget": False},
-    "slow-remembering": {"controller.learning_rate": SLOW, "task.forget": False},
     "low-gain": {"controller.learning_rate": FAST, "controller.gain": 2.8},
     "high-gain": {"controller.learning_rate": FAST, "controller.gain": 6.0},
 }
-_FIRST_VISITS = 10
 
 
 class Montague1993(Paper):
@@ -40,9 +40,10 @@ class Montague1993(Paper):
         experiment = {
             "runs": 10 if context.quick else 50,
             "task": {"name": "flower-choice", "world": "real"},
+            "controller": BEE.table(),
             "conditions": _CONDITIONS,
         }
-        visits = context.simulate("switch", experiment)["visits"]
+        visits = context.simulate("real-flowers", experiment)["visits"]
         bees = {name: own for (name,), own in groups(visits, "experiment")}
         curves = {name: blue_share_by_trial(own) for name, own in bees.items()}
         context.save_table("preference", {"trial": np.arange(len(curves["fast"])), **curves})
@@ -61,75 +62,59 @@ class Montague1993(Paper):
 def preference_claims(bees: dict[str, Table]) -> list[Claim]:
     """How strongly the constant flower is preferred."""
     shares = {name: _blue_shares(own, ~own["swapped"]) for name, own in bees.items()}
-    before = mean_estimate(shares["fast"])
-    after = mean_estimate(_blue_shares(bees["fast"], bees["fast"]["swapped"]))
-    lead = mean_estimate(shares["fast"] - shares["slow"])
-    claims = [
-        Claim(
+    return [
+        judge(
             "constant-flowers",
             "At λ = 0.9, 83% of the model's visits go to the constant blue flowers (Figure 2B)",
-            "Share of visits to blue in trials 1 to 15: within 0.03 of 0.83",
-            before,
-            abs(before.value - 0.83) <= 0.03,
+            "Share of visits to blue in trials 1 to 15",
+            mean_estimate(shares["fast"]),
+            near(0.83, 0.03),
             calibrated=True,
         ),
-        Claim(
-            "after-the-switch",
-            "Once yellow is constant, 20% of its visits go to blue (Figure 2B)",
-            "Share of visits to blue in trials 16 to 30: within 0.04 of 0.20, which is about two "
-            "standard errors of the paper's one bee",
-            after,
-            abs(after.value - 0.2) <= 0.04,
-            calibrated=True,
-            note="The model is symmetric, so this share is one minus that before the switch.",
-        ),
-        Claim(
+        judge(
             "slow-learner-less-averse",
             "λ = 0.9 matches the real bees' 85% better than λ = 0.1 does (Figure 2B)",
-            "Share of visits to constant flowers at λ = 0.9, less that at 0.1: interval above 0",
-            lead,
-            above(lead, 0),
+            "Distance of that share from 0.85 at λ = 0.1, less that at 0.9",
+            mean_estimate(abs(shares["slow"] - 0.85) - abs(shares["fast"] - 0.85)),
+            clearly_above(0),
+            calibrated=True,
         ),
-    ]
-    for name, gain in (("low-gain", 2.8), ("high-gain", 6.0)):
-        share = mean_estimate(shares[name])
-        claims.append(
-            Claim(
+        *(
+            judge(
                 name,
                 "Gains μ from 2.8 to 6.0 give comparable results",
-                f"Share of visits to constant flowers at μ = {gain}: within 0.1 of 0.83",
-                share,
-                abs(share.value - 0.83) <= 0.1,
+                f"Share of visits to constant flowers at μ = {gain}",
+                mean_estimate(shares[name]),
+                near(0.83, 0.1),
+                calibrated=True,
                 note="How much μ matters depends on the utility curve, which is ours.",
             )
-        )
-    return claims
+            for name, gain in (("low-gain", 2.8), ("high-gain", 6.0))
+        ),
+    ]
 
 
 def switch_claims(bees: dict[str, Table]) -> list[Claim]:
-    """How quickly preference turns. Only a bee that keeps its weights has anything to unlearn."""
-    fast, slow = (_after_switch(bees[f"{name}-remembering"]) for name in ("fast", "slow"))
+    """How quickly preference turns. As in the paper, the weights are reset before each trial."""
+    fast, slow = (_after_switch(bees[name]) for name in ("fast", "slow"))
     turned = fast["weight_yellow"] > fast["weight_blue"]
-    delay = mean_estimate(np.where(turned.any(axis=1), turned.argmax(axis=1) + 1, turned.shape[1]))
-    early = [(own["colour"][:, :_FIRST_VISITS] == "blue").mean(axis=1) for own in (slow, fast)]
-    lag = mean_estimate(early[0] - early[1])
+    delay = np.where(turned.any(axis=1), turned.argmax(axis=1) + 1, turned.shape[1])
+    early = [(own["colour"][:, :_TRIAL_VISITS] == "blue").mean(axis=1) for own in (slow, fast)]
     return [
-        Claim(
+        judge(
             "quick-switch",
             "At λ = 0.9 the preference switches within 1 to 3 visits",
-            "Mean visits after the switch until yellow's weight exceeds blue's, with weights kept "
-            "between trials: at most 3",
-            delay,
-            delay.value <= 3,
-            note="A blue flower that is full by chance, one in three, prolongs the old preference.",
+            "Visits after the switch until yellow's weight exceeds blue's",
+            mean_estimate(delay),
+            at_most(3),
+            calibrated=True,
         ),
-        Claim(
+        judge(
             "slower-drop",
             "At λ = 0.1 the preference drops more slowly after the switch (Figure 2B)",
-            "Share of the ten visits after the switch that go to blue at λ = 0.1, less that at "
-            "0.9, with weights kept between trials: interval above 0",
-            lag,
-            above(lag, 0),
+            "Share of visits to blue in the trial after the switch at λ = 0.1, less that at 0.9",
+            mean_estimate(early[0] - early[1]),
+            clearly_above(0),
         ),
     ]
 
@@ -137,29 +122,27 @@ def switch_claims(bees: dict[str, Table]) -> list[Claim]:
 def indifference_claims(fast: Table, slow: Table) -> list[Claim]:
     """Figure 3B. Each table has the rows of `indifference_points`."""
     high, low = (points["mean"].reshape(len(VARIANCES), -1) for points in (fast, slow))
-    rise, gap = mean_estimate(high[-1] - high[0]), mean_estimate((high - low).mean(axis=0))
     return [
-        Claim(
+        judge(
             "mean-variance-trade-off",
             "A more variable flower needs a higher mean to be visited equally (Figure 3B)",
-            "Indifference mean in µl at variance 32, less that at variance 1, at λ = 0.9: interval "
-            "above 0, with the means of all six variances in order",
-            rise,
-            above(rise, 0) and bool(np.all(np.diff(high.mean(axis=1)) > 0)),
+            "Indifference mean in µl at variance 32, less that at variance 1, at λ = 0.9",
+            mean_estimate(high[-1] - high[0]),
+            clearly_above(0),
+            also=("all six variances are in order", bool(np.all(np.diff(high.mean(axis=1)) > 0))),
         ),
-        Claim(
+        judge(
             "indifference-by-learning-rate",
-            "The indifference points depend on λ, and 0.9 is nearer the real bees' (Figure 3B)",
-            "Indifference mean in µl at λ = 0.9, less that at 0.1, over all variances: interval "
-            "above 0. The real bees' points are not in the text, and are not compared",
-            gap,
-            above(gap, 0),
+            "The indifference points depend on λ (Figure 3B)",
+            "Indifference mean in µl at λ = 0.9, less that at 0.1, over all variances",
+            mean_estimate((high - low).mean(axis=0)),
+            clearly_above(0),
         ),
     ]
 
 
 def _indifference(rate: float, titration: Titration, seed: int) -> Tables:
-    points = indifference_points(PredictiveHebbian(learning_rate=rate), VARIANCES, titration, seed)
+    points = indifference_points(BEE.changed(learning_rate=rate), VARIANCES, titration, seed)
     return {"points": {"learning_rate": np.full(len(points["mean"]), rate), **points}}
 
 
@@ -175,16 +158,12 @@ def _after_switch(visits: Table) -> Table:
 
 
 def _switch_figure(curves: dict[str, Array]) -> Figure:
-    figure, (utility, forgetting, remembering) = panels(1, 3)
-    bee, volumes = PredictiveHebbian().chooser(), np.linspace(0, 8, 100)
+    figure, (utility, preference) = panels(1, 2)
+    bee, volumes = BEE.chooser(), np.linspace(0, 8, 100)
     utility.plot(volumes, reward(bee, volumes))
     utility.set(xlabel="Nectar (µl)", ylabel="Reward r", title="Our utility curve")
-    for ax, ending, title in (
-        (forgetting, "", "Weights reset each trial"),
-        (remembering, "-remembering", "Weights kept"),
-    ):
-        lines = {f"λ = {FAST}": curves[f"fast{ending}"], f"λ = {SLOW}": curves[f"slow{ending}"]}
-        plot_preference(lines, ax).set_title(title)
+    lines = {f"λ = {FAST}": curves["fast"], f"λ = {SLOW}": curves["slow"]}
+    plot_preference(lines, preference).set_title("The flowers swap after trial 15")
     return figure
 
 

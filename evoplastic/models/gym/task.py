@@ -1,5 +1,6 @@
 """Any Gymnasium environment as a task."""
 
+import contextlib
 import functools
 import itertools
 import time
@@ -89,7 +90,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
     @property
     def render_modes(self) -> list[str]:
         """Those that the environment offers."""
-        with self.makers[""].make() as environment:
+        with contextlib.closing(self.makers[""].make()) as environment:
             return list(environment.metadata.get("render_modes", []))
 
     def _users_code(self) -> Any:
@@ -249,7 +250,7 @@ def task_for(name: str) -> type[GymnasiumTask]:
 
 def _spaces_of(maker: Maker) -> tuple[Any, Any]:
     try:
-        with maker.make() as environment:
+        with contextlib.closing(maker.make()) as environment:
             return environment.observation_space, environment.action_space
     except Exception as error:
         raise UserError(

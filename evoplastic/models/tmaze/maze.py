@@ -12,7 +12,7 @@ import numpy as np
 from evoplastic.common.tables import Array
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES, Floats, Ints, Mask, any_lane, ints, load, store, where
-from evoplastic.numerics.streams import below, new_stream
+from evoplastic.numerics.streams import advance_lanes, below, lane_state, new_stream
 
 INPUTS = ("bias", "turn", "home", "maze_end", "reward")
 BIAS, TURN, HOME, MAZE_END, REWARD = range(len(INPUTS))
@@ -27,6 +27,8 @@ SEGMENT_UPDATES = 3
 TURN_THRESHOLD = 1 / 3
 
 _SEGMENT, _UPDATES_LEFT, _TRIAL, _PATH, _VEERED, _HIGH_END, _LAST_END, _COMPLETED, _ALIVE = range(9)
+_NOISE = _ALIVE + 1
+_CORRIDOR_STREAM = 77
 
 
 class Maze(NamedTuple):
@@ -35,6 +37,7 @@ class Maze(NamedTuple):
     turns: int
     homing: bool
     corridor_length: int
+    corridor_jitter: int
     trials: int
     move_interval: int
     move_jitter: int
@@ -57,7 +60,7 @@ class Walkers(NamedTuple):
 def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
     """One walker at home for each seed. Lanes beyond them have already finished."""
     walkers = Walkers(
-        np.zeros((_ALIVE + 1, LANES), np.int32),
+        np.zeros((_NOISE + 1, LANES), np.int32),
         np.zeros((len(INPUTS), LANES), np.float32),
         np.zeros((COMPLETED + (1 << maze.turns), LANES), np.int32),
         np.zeros((maze.trials + 1, LANES), np.int32),
@@ -66,6 +69,7 @@ def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
     for lane in range(len(world_seeds)):
         _place_rewards(maze, new_stream(world_seeds[lane]), walkers.high_ends[:, lane])
         walkers.state[_ALIVE, lane] = -1
+        walkers.state[_NOISE, lane] = lane_state(world_seeds[lane], _CORRIDOR_STREAM)
         walkers.state[_HIGH_END, lane] = walkers.high_ends[0, lane]
     store(walkers.state, _UPDATES_LEFT, SEGMENT_UPDATES)
     store(walkers.senses, BIAS, 1.0)
@@ -129,7 +133,7 @@ def _leave_segment(maze: Maze, walkers: Walkers, leaving: Mask, left: Mask, righ
     store(state, _LAST_END, where(at_end, path, load(state, _LAST_END)))
     store(state, _PATH, path & ~trial_over)
     store(state, _VEERED, load(state, _VEERED) & ~leaving)
-    length = where((segment & 1) == 1, maze.corridor_length, SEGMENT_UPDATES)
+    length = where((segment & 1) == 1, _corridor_length(maze, state, leaving), SEGMENT_UPDATES)
     store(state, _UPDATES_LEFT, where(leaving, length, load(state, _UPDATES_LEFT)))
 
     reward = where(found, maze.high_reward, maze.low_reward)
@@ -141,6 +145,15 @@ def _leave_segment(maze: Maze, walkers: Walkers, leaving: Mask, left: Mask, righ
         walkers.trial_log[state[_TRIAL, 0], 0] = state[_PATH, 0]
     if any_lane(trial_over):
         _end_trial(maze, walkers, trial_over, crashed, lost)
+
+
+@inline
+def _corridor_length(maze: Maze, state: Array, leaving: Mask) -> Ints:
+    if maze.corridor_jitter == 0:
+        return ints(maze.corridor_length)
+    noise = where(leaving, advance_lanes(load(state, _NOISE)), load(state, _NOISE))
+    store(state, _NOISE, noise)
+    return (((noise >> 12) * (maze.corridor_jitter + 1)) >> 20) + maze.corridor_length
 
 
 @inline

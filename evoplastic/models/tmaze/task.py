@@ -37,6 +37,8 @@ class TMazeSettings(Settings):
     """Whether the agent must find its way back."""
     corridor_length: int = Field(3, ge=1, le=1000)
     """Network updates in each corridor. Turns, home and the maze end take 3."""
+    corridor_jitter: int = Field(0, ge=0, le=1000)
+    """Most updates by which each passage through a corridor is longer, at random."""
     move_interval: int = Field(50, ge=1, le=100_000)
     """Mean number of trials between moves of the high reward."""
     move_jitter: int = Field(15, ge=0, le=50_000)
@@ -108,7 +110,7 @@ class TMaze(SteppedTask[TMazeSettings]):
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         settings = self.settings
         longest_trial = (2 * settings.turns + 2) * (
-            settings.corridor_length + rules.SEGMENT_UPDATES
+            settings.corridor_length + settings.corridor_jitter + rules.SEGMENT_UPDATES
         )
         rows = min(settings.trials * longest_trial, MAX_TRACE_BYTES // (4 * _UPDATE_COLUMNS))
         log = np.zeros((rows, _UPDATE_COLUMNS), np.float32)

@@ -62,6 +62,8 @@ class ModulatoryEncoding(NetworkEncoding):
     """Chance that an offspring loses a hidden neuron."""
     growth_generations: int | None = Field(None, ge=0, le=10_000_000)
     """After this many generations, neurons are no longer inserted or duplicated."""
+    fixed_rule: dict[Literal["A", "B", "C", "D", "eta"], float] = Field(default_factory=dict)
+    """Terms of the rule that do not evolve, such as `{ A = 0.0, eta = -94.6 }`."""
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
@@ -70,6 +72,9 @@ class ModulatoryEncoding(NetworkEncoding):
                 f"initial_standard and initial_modulatory add up to {initial}, "
                 f"which is more than max_hidden ({self.max_hidden})."
             )
+        for term, value in self.fixed_rule.items():
+            if abs(value) > (limit := layout.RATE_RANGE if term == "eta" else 1):
+                raise ValueError(f"fixed_rule.{term} ({value}) must lie within ±{limit:g}.")
         return self
 
     @property
@@ -99,6 +104,7 @@ class ModulatoryEncoding(NetworkEncoding):
         standard = len(self.outputs) + self.initial_standard
         types = np.repeat([STANDARD, MODULATORY], [standard, self.initial_modulatory])
         create(genomes, self.max_neurons, seeds, types)
+        self._fix_rule(genomes)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
@@ -112,7 +118,9 @@ class ModulatoryEncoding(NetworkEncoding):
             self.duplication_probability * grows,
             self.deletion_probability,
         )
-        return mutate(genomes, self.max_neurons, seeds, len(self.outputs), mutation)
+        changes = mutate(genomes, self.max_neurons, seeds, len(self.outputs), mutation)
+        self._fix_rule(genomes)
+        return changes
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
         from evoplastic.networks.modulatory.operators import cross
@@ -121,12 +129,14 @@ class ModulatoryEncoding(NetworkEncoding):
 
     def tunable(self, genome: Array) -> Array:
         rule, rows = self.split(np.arange(len(genome)))
+        rule = rule[[term not in self.fixed_rule for term in RULE]]
         return np.concatenate([rule, self._weight_genes(rows, len(self._types(genome))).ravel()])
 
     def repair(self, genomes: Array) -> None:
         rules, rows = self.split(genomes)
         for genes in (rules, rows[..., FIRST_INPUT:]):
             np.clip(genes, -1, 1, out=genes)
+        self._fix_rule(genomes)
 
     def statistics(self, genomes: Array) -> dict[str, float]:
         types = self.split(genomes)[1][..., TYPE]
@@ -231,6 +241,11 @@ class ModulatoryEncoding(NetworkEncoding):
         }
         weakest_first = sorted(filter(values.get, singles), key=lambda name: abs(values[name]))
         return dict(reversed(units.items())) | {n: np.array([singles[n]]) for n in weakest_first}
+
+    def _fix_rule(self, genomes: Array) -> None:
+        for term, value in self.fixed_rule.items():
+            gene = value / layout.RATE_RANGE if term == "eta" else np.cbrt(value)
+            genomes[..., RULE.index(term)] = gene
 
     def _blank(self, count: int) -> Array:
         row = FIRST_INPUT + len(self.inputs) + self.max_neurons

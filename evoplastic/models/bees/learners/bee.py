@@ -35,7 +35,9 @@ class EvolvedBee(Bee):
     """The kind of controller."""
 
     def traits(self, encoding: Encoding, genomes: Array) -> Array:
-        return np.hstack([genomes, np.full((len(genomes), 2), LINEAR_UTILITY)])
+        assert isinstance(encoding, BeeEncoding)
+        shared = [*LINEAR_UTILITY, encoding.firing == "nonzero"]
+        return np.hstack([genomes, np.full((len(genomes), len(shared)), shared)])
 
     def wiring(self, encoding: Encoding, genome: Array) -> Wiring:
         return bee_wiring(genome)

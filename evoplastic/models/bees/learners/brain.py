@@ -34,8 +34,9 @@ from .genes import (
 SENSES = (*COLOURS, "nectar")
 NECTAR = COLOUR_COUNT = len(COLOURS)
 
-# A bee's traits are its genes, then two numbers for R = nectar / (SATURATION · nectar + SCALE).
-SATURATION, SCALE = len(GENES), len(GENES) + 1
+# A bee's traits are its genes, then two numbers for R = nectar / (SATURATION · nectar + SCALE),
+# and 1 if negative activity counts as firing.
+SATURATION, SCALE, FIRES_IF_NEGATIVE = range(len(GENES), len(GENES) + 3)
 LINEAR_UTILITY = (0.0, 1.0)
 
 _VISUAL_SYNAPSES = 2 * COLOUR_COUNT
@@ -103,7 +104,7 @@ def think(brains: Brains, senses: Array, landed: Mask) -> Mask:
 
 @inline
 def _learn(brains: Brains, module: int, output: Floats, landed: Mask) -> None:
-    """Equation 3. The reward neuron fires on every landing, and a visual one unless it is zero."""
+    """Equation 3. The reward neuron fires on every landing."""
     free_of_other = ~load(brains.has, DEPENDENCY + 2 * module)
     allowed = landed | ~load(brains.has, DEPENDENCY + 2 * module + 1)
     if not any_lane(allowed):
@@ -114,7 +115,8 @@ def _learn(brains: Brains, module: int, output: Floats, landed: Mask) -> None:
     offset = eta * (load(traits, rule + 2) * output + load(traits, rule + 3))
     for colour in range(COLOUR_COUNT):
         synapse = COLOUR_COUNT * module + colour
-        other_fires = load(brains.inputs, COLOUR_COUNT * (1 - module) + colour) != 0.0
+        other = load(brains.inputs, COLOUR_COUNT * (1 - module) + colour)
+        other_fires = (other > 0.0) | (other * load(traits, FIRES_IF_NEGATIVE) < 0.0)
         learns = load(brains.has, SYNAPSE + synapse) & allowed & (free_of_other | other_fires)
         change = where(learns, slope * load(brains.inputs, synapse) + offset, 0.0)
         store(brains.weights, synapse, clip(load(brains.weights, synapse) + change, WEIGHT_LIMIT))

@@ -22,7 +22,7 @@ from .genes import (
     LIMITS,
     genome_with,
 )
-from .phenotype import describe_bee, explain_bee
+from .phenotype import Firing, describe_bee, explain_bee
 
 _FIRST_RANGES = np.array(list(FIRST_RANGES.values()))
 
@@ -48,6 +48,8 @@ class BeeEncoding(Encoding):
     """Largest change of a real gene in one mutation."""
     swap_probability: float = Field(0.5, ge=0, le=1)
     """Probability that a crossing pair exchanges a gene."""
+    firing: Firing = "nonzero"
+    """When a visual neuron fires, and so satisfies a dependency: unless it is 0, or if above 0."""
 
     def mutation_rates(self, generation: int) -> tuple[float, float]:
         """The rates of real and of Boolean genes that make `generation`."""
@@ -97,10 +99,10 @@ class BeeEncoding(Encoding):
         return genome_with(given)
 
     def describe(self, genome: Array) -> dict[str, Any]:
-        return {"bee": describe_bee(genome)}
+        return {"bee": describe_bee(genome, self.firing)}
 
     def explain(self, genome: Array) -> str:
-        return explain_bee(genome)
+        return explain_bee(genome, self.firing)
 
     def parts(self, genome: Array) -> dict[str, Array]:
         """Each input neuron's synapse, each dependency, all dependencies, and all learning."""

@@ -1,12 +1,14 @@
 """What a bee's genes mean, as data, in words and as a diagram."""
 
 import textwrap
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
 from evoplastic.common.tables import Array
 
 from .genes import COLOURS, DEPENDENCIES, MODULES, VISUAL_SYNAPSES, WEIGHT_LIMIT, by_name
+
+Firing: TypeAlias = Literal["nonzero", "positive"]
 
 PAPERS_SYNAPSES = ("regular_neutral", "differential_blue", "differential_yellow", "reward")
 
@@ -25,6 +27,10 @@ _LEARNS = {
         (True, True): "never (nothing is in view on landing)",
     },
 }
+_REGULAR_IF_POSITIVE = {
+    (True, False): "when its colour's share of the view grows",
+    (True, True): "never (no colour's share grows on landing)",
+}
 _STRATEGIES = {
     "explorer": "An explorer: each landing strengthens the colour that it did not choose, which "
     "draws it back to flowers that it had given up.",
@@ -34,18 +40,21 @@ _STRATEGIES = {
 }
 
 
-def learning_module(genome: Array) -> str | None:
+def learning_module(genome: Array, firing: Firing = "nonzero") -> str | None:
     """The module that learns from nectar in one of the two ways that evolution finds, if any.
 
     The differential module does so by the paper's equation 5. The regular module can if the
     differential one marks the colour just visited, whose weight then changes by η (C·P + D).
+    That mark is negative, so it must count as firing.
     """
     genes = by_name(genome)
     eta, needs = genes["eta"], {name: genes[f"dependencies.{name}"] for name in DEPENDENCIES}
     learns = {
         "differential": not needs["differential_on_regular"]
         and eta * (genes["differential.A"] - genes["differential.C"]) < 0,
-        "regular": needs["regular_on_differential"] and eta * genes["regular.C"] > 0,
+        "regular": firing == "nonzero"
+        and needs["regular_on_differential"]
+        and eta * genes["regular.C"] > 0,
     }
     for module, able in learns.items():
         sees_flowers = genes[f"synapses.{module}_blue"] or genes[f"synapses.{module}_yellow"]
@@ -54,13 +63,13 @@ def learning_module(genome: Array) -> str | None:
     return None
 
 
-def describe_bee(genome: Array) -> dict[str, Any]:
+def describe_bee(genome: Array, firing: Firing = "nonzero") -> dict[str, Any]:
     """The synapses that exist, the rules, and the strategy that follows from them."""
     genes = {name: float(gene) for name, gene in by_name(genome).items()}
     weights = {name: genes[f"weights.{name}"] for name in VISUAL_SYNAPSES} | {"reward": 1.0}
     synapses = {name: weight for name, weight in weights.items() if genes[f"synapses.{name}"]}
     rules = {module: {term: genes[f"{module}.{term}"] for term in "ABCD"} for module in MODULES}
-    rule, learner = rules["differential"], learning_module(genome)
+    rule, learner = rules["differential"], learning_module(genome, firing)
     explores = learner == "differential" and genes["eta"] * rule["D"] > 0  # Equation 6.
     return {
         "synapses": synapses,
@@ -75,9 +84,9 @@ def describe_bee(genome: Array) -> dict[str, Any]:
     }
 
 
-def explain_bee(genome: Array) -> str:
+def explain_bee(genome: Array, firing: Firing = "nonzero") -> str:
     """A table of the two visual modules, and what they do."""
-    bee = describe_bee(genome)
+    bee = describe_bee(genome, firing)
     synapses = bee["synapses"]
     lines = [
         f"{'':14}{'weights at birth':^27}{'learning rule':^32}".rstrip(),
@@ -90,7 +99,7 @@ def explain_bee(genome: Array) -> str:
     sentences = [
         f"Synapses: {len(synapses)} of 7, {'with' if 'reward' in synapses else 'without'} the "
         f"reward synapse{': the network of Niv 2002' if bee['four_synapse_network'] else ''}.",
-        *(_learning(bee, module) for module in MODULES),
+        *(_learning(bee, module, firing) for module in MODULES),
         _effective_rule(bee),
         "It turns with probability 1 / (1 + exp(m P + b)), where "
         f"m = {bee['action']['m']:.1f} and b = {bee['action']['b']:.2f}.",
@@ -131,11 +140,12 @@ def _effective_rule(bee: dict[str, Any]) -> str:
     )
 
 
-def _learning(bee: dict[str, Any], module: str) -> str:
+def _learning(bee: dict[str, Any], module: str, firing: Firing) -> str:
     if not any(name.startswith(module) for name in bee["synapses"]):
         return f"The {module} module has no synapses."
     others = [name for name in (*MODULES, "reward") if name != module]
     needs = [f"{module}_on_{other}" in bee["dependencies"] for other in others]
     sources = " and ".join(other for other, need in zip(others, needs, strict=True) if need)
-    when = _LEARNS[module][needs[0], needs[1]]
+    other_reading = _REGULAR_IF_POSITIVE if (module, firing) == ("regular", "positive") else {}
+    when = (_LEARNS[module] | other_reading)[needs[0], needs[1]]
     return f"The {module} module depends on {sources or 'no other'}: a synapse learns {when}."

@@ -75,7 +75,7 @@ class PredictiveHebbian(Bee):
     def traits(self, encoding: Encoding, genomes: Array) -> Array:
         distinct, rows = np.unique(genomes, axis=0, return_inverse=True)
         bees = [self.evolved(encoding, genome) for genome in distinct]
-        return np.array([[*bee.genome(), *bee._utility()] for bee in bees])[rows.ravel()]
+        return np.array([[*bee.genome(), *bee._utility(), 0] for bee in bees])[rows.ravel()]
 
     def _utility(self) -> tuple[float, float]:
         return LINEAR_UTILITY if self.utility == "linear" else (1.0, self.half_saturation)

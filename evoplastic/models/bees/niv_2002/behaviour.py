@@ -1,19 +1,19 @@
 """Sections 3.2, 3.4 and 3.5: learning, exploration, probability matching and the robot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import at_most, clearly_above, judge, near
 from evoplastic.common.tables import from_rows
 
 from ..learners.phenotype import describe_bee
 from ..learners.predictive_hebbian import PredictiveHebbian
 from . import figures
-from .lineages import Lineage, Probe, curves_table, differential, probe
+from .lineages import Lineage, Probe, curves_table, probe
 
 _BLUE_FIRST = {"world": "uncertain", "switch": "middle", "shuffle_colours": False}
 # The differential rules of Figure 5, with the learning rate that section 3.3 gives as typical.
@@ -31,7 +31,7 @@ _MATCHING = {
 
 def learning(context: ReproductionContext, learners: Sequence[Lineage]) -> list[Claim]:
     """Figures 4 and 5, and the evolved rules beside the hand-designed one."""
-    groups = [run.bees for run in differential(learners)]
+    groups = [run.bees for run in learners]
     tests = {"evolved": probe(context, "evolved", groups, _BLUE_FIRST)}
     for name, rule in _RULES.items():
         clamp = {f"differential.{term}": value for term, value in rule.items()}
@@ -51,35 +51,31 @@ def learning(context: ReproductionContext, learners: Sequence[Lineage]) -> list[
 def learning_claims(evolved: Probe, exploiter: Probe, explorer: Probe) -> list[Claim]:
     """Whether weights predict nectar, and whether the rule decides how much a bee explores."""
     errors = abs(evolved.column("weight_a") - 0.7) + abs(evolved.column("weight_b") - 0.2)
-    error = mean_estimate(errors / 2)
-    gap = mean_estimate(evolved.column("weight_a") - evolved.column("weight_b"))
-    lead = mean_estimate(exploiter.column("kind_a_share") - explorer.column("kind_a_share"))
     return [
-        Claim(
+        judge(
             "weights-track-reward",
             "The differential weights roughly follow the expected rewards (Figure 4)",
             "Distance of the two colours' mean weights from 0.7 and 0.2, leaving out ten trials "
-            "after birth and after the switch, over runs that learn with that module: at most 0.2",
-            error,
-            error.value <= 0.2,
+            "after birth and after the switch, over successful runs",
+            mean_estimate(errors / 2),
+            at_most(0.2),
             note="Choice rests on the difference of the two weights, so evolution is free to shift"
             " both; see learning.csv.",
         ),
-        Claim(
+        judge(
             "weights-track-difference",
             "The better flower's colour has the larger weight, also after the switch (Figure 4)",
-            "Mean weight of the better colour less that of the other, in the same trials: within "
-            "0.2 of the difference in expected reward, 0.5",
-            gap,
-            abs(gap.value - 0.5) <= 0.2,
+            "Mean weight of the better colour less that of the other, in the same trials",
+            mean_estimate(evolved.column("weight_a") - evolved.column("weight_b")),
+            near(0.5, 0.2),
         ),
-        Claim(
+        judge(
             "exploration",
             "One evolved rule exploits the better flower, and another explores (Figure 5)",
             "Share of visits to the better flower with Figure 5's exploiting rule, less that with "
-            "its exploring rule, both put into the bees of those runs: interval above 0",
-            lead,
-            above(lead, 0),
+            "its exploring rule, both put into the bees of those runs",
+            mean_estimate(exploiter.column("kind_a_share") - explorer.column("kind_a_share")),
+            clearly_above(0),
         ),
     ]
 
@@ -101,19 +97,15 @@ def matching_claims(world: str, tested: Probe) -> list[Claim]:
     share, ending = mean_estimate(tested.column("kind_a_share")), world.partition("matching")[2]
     measure = "Share of visits to the better flower, over successful runs"
     return [
-        Claim(
+        judge(
             f"undermatching{ending}",
             f"With reward probabilities {probabilities}, bees undermatch (Figure 7)",
-            f"{measure}: interval above 0.5, and mean below {perfect:.2f}",
-            share,
-            above(share, 0.5) and share.value < perfect,
+            *(measure, share, clearly_above(0.5, below=perfect)),
         ),
-        Claim(
+        judge(
             f"near-matching{ending}",
             f"With reward probabilities {probabilities}, bees come close to matching (Figure 7)",
-            f"{measure}: within 0.1 of {perfect:.2f}",
-            share,
-            abs(share.value - perfect) <= 0.1,
+            *(measure, share, near(perfect, 0.1)),
             note="The share includes the trials after birth and after the switch, in which the "
             "bees are still learning; see figure-7-matching.png.",
         ),
@@ -134,20 +126,22 @@ def robot(context: ReproductionContext, learners: Sequence[Lineage]) -> list[Cla
     context.save_table("robot-curves", curves_table(tests))
     _save_summaries(context, "robot", tests)
     context.save_figure("figure-8-robot", figures.weights(example, "Simulated robot"))
-    shares = {name: mean_estimate(tested.column("kind_a_share")) for name, tested in tests.items()}
+    return robot_claims(tests)
+
+
+def robot_claims(tests: Mapping[str, Probe]) -> list[Claim]:
+    """Whether the robot learns, and shuns risk."""
     statements = {
         "robot-learning": ("learns quickly", "better flower of the uncertain world"),
         "robot-risk": ("is risk averse", "constant flower at equal means"),
     }
     return [
-        Claim(
+        judge(
             name,
             f"A real robot with an evolved bee's brain {behaviour} (section 3.5, Figure 8)",
-            f"Share of a simulated robot's 100 visits that go to the {flower}, over successful "
-            "runs: interval above 0.5",
-            shares[name],
-            above(shares[name], 0.5),
-            note="Camera noise defeats the bees that learn with their regular module.",
+            f"Share of a simulated robot's 100 visits that go to the {flower}",
+            mean_estimate(tests[name].column("kind_a_share")),
+            clearly_above(0.5),
         )
         for name, (behaviour, flower) in statements.items()
     ]
@@ -157,7 +151,7 @@ def _example(
     context: ReproductionContext, name: str, learners: Sequence[Lineage], task: dict[str, Any]
 ) -> Probe:
     """For a figure: the median genes of the fittest run that has the paper's network."""
-    ordered = sorted(differential(learners), key=lambda run: run.final_fitness)
+    ordered = sorted(learners, key=lambda run: run.final_fitness)
     medians = [np.quantile(run.bees, [0.5], axis=0, method="lower") for run in ordered]
     papers = [bee for bee in medians if describe_bee(bee[0])["four_synapse_network"]]
     return probe(context, name, (papers or medians)[-1:], task, lifetimes=5)

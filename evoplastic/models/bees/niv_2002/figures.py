@@ -22,8 +22,10 @@ _RATE_LABELS = {
 
 def fitness(studies: Mapping[str, Sequence[Lineage]]) -> Figure:
     """Figure 2, for every run."""
-    figure, axes = panels(1, len(studies), sharey=True)
-    for ax, (study, runs) in zip(axes, studies.items(), strict=True):
+    figure, axes = panels(-(-len(studies) // 2), 2, sharey=True)
+    for ax in axes.flat[len(studies) :]:
+        ax.remove()
+    for ax, (study, runs) in zip(axes.flat, studies.items(), strict=False):
         for run in runs:
             # The first generations are left as they are, because the first jump is that quick.
             spans = np.minimum(np.arange(len(run.mean)) // 4, 20)
@@ -31,14 +33,15 @@ def fitness(studies: Mapping[str, Sequence[Lineage]]) -> Figure:
             ax.plot(smooth, color=GREEN if run.successful else GREY, linewidth=0.8, alpha=0.8)
         ax.axhline(runs[0].chance_level + SUCCESS_MARGIN, color=VERMILION, linestyle=":")
         successes = sum(run.successful for run in runs)
-        ax.set(title=f"{study}: {successes} of {len(runs)} end above the line", xlabel="Generation")
-    axes[0].set_ylabel("Mean nectar a trial, smoothed")
+        ax.set(title=f"{study}: {successes} of {len(runs)} succeed", xlabel="Generation")
+    for ax in axes[:, 0]:
+        ax.set_ylabel("Mean nectar a trial, smoothed")
     return figure
 
 
 def genes(runs: Sequence[Lineage]) -> Figure:
     """Figure 3: each run's last generation as a column, the successful ones first."""
-    ordered = sorted(runs, key=lambda run: -run.final_fitness)
+    ordered = sorted(runs, key=lambda run: (not run.successful, -run.final_fitness))
     means = np.array([run.bees.mean(axis=0) for run in ordered]).T
     figure, axes = panels(4, 1, sharex=True, height_ratios=[6, 1, 1, 1])
     figure.set_size_inches(8, 6.5)
@@ -51,7 +54,7 @@ def genes(runs: Sequence[Lineage]) -> Figure:
         ax.set_ylabel(name)
     axes[0].axvline(colours.count(GREEN) - 0.5, color=VERMILION)
     axes[-1].set_xticks(range(len(runs)), [run.name.rpartition("-")[2] for run in ordered])
-    axes[-1].tick_params(axis="x", labelsize="x-small")
+    axes[-1].tick_params(axis="x", labelsize="xx-small", labelrotation=90)
     axes[-1].set_xlabel("Run, by final fitness (green: successful)")
     return figure
 

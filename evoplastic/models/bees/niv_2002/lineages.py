@@ -11,11 +11,15 @@ from evoplastic import ReproductionContext, Run, Seeds
 from evoplastic.common.tables import Array, Table, Tables, from_rows, select_rows
 from evoplastic.experiment.condition import Condition
 
-from ..learners.genes import ETA, RULE
-from ..learners.phenotype import learning_module
+from ..learners.genes import ETA, RULE, by_name
+from ..learners.phenotype import PAPERS_SYNAPSES, Firing, learning_module
 from ..preference import blue_share_by_trial, kind_a_share
 from ..worlds.foraging import Foraging
 from ..worlds.nectar import PRESETS
+
+MAIN, PRINTED, RISK_FREE = "positive", "positive-printed-selection", "positive-risk-free"
+# What the paper's successful bees have. The arrows of Figure 3 are not in its text.
+CRUCIAL_GENES = (*(f"synapses.{n}" for n in PAPERS_SYNAPSES), "dependencies.differential_on_reward")
 
 BEES_A_RUN = 40
 FINAL_GENERATIONS = 20
@@ -37,6 +41,7 @@ class Lineage:
     chance_level: float
     bees: Array
     """The last generation."""
+    firing: Firing = "positive"
 
     @classmethod
     def of(cls, run: Run) -> Self:
@@ -46,7 +51,11 @@ class Lineage:
         yellow = world.yellow_volume * world.yellow_probability
         bees = np.array([genome.genes for genome in run.last_generation()])
         bees[bees[:, ETA] < 0, RULE : ETA + 1] *= -1
-        return cls(run.name, generations["mean"], generations["best"], (blue + yellow) / 2, bees)
+        curves, firing = (
+            (generations["mean"], generations["best"]),
+            run.settings["genome"].get("firing", "nonzero"),
+        )
+        return cls(run.name, *curves, (blue + yellow) / 2, bees, firing)
 
     @property
     def final_fitness(self) -> float:
@@ -54,14 +63,25 @@ class Lineage:
         return float(self.mean[-FINAL_GENERATIONS:].mean())
 
     @property
-    def successful(self) -> bool:
-        """Whether learning has evolved."""
+    def mean_genes(self) -> dict[str, float]:
+        """Those of the last generation. For a Boolean gene, the share of bees that have it."""
+        return {name: float(column.mean()) for name, column in by_name(self.bees).items()}
+
+    @property
+    def learns(self) -> bool:
+        """Whether any kind of learning has evolved."""
         return self.final_fitness > self.chance_level + SUCCESS_MARGIN
+
+    @property
+    def successful(self) -> bool:
+        """Whether it learns, and most of its bees have the paper's network."""
+        genes = self.mean_genes
+        return self.learns and all(genes[name] > 0.5 for name in CRUCIAL_GENES)
 
     @property
     def learning_module(self) -> str:
         """The module with which most of the last generation learns, or `none`."""
-        return statistics.mode(learning_module(bee) or "none" for bee in self.bees)
+        return statistics.mode(learning_module(bee, self.firing) or "none" for bee in self.bees)
 
 
 @dataclass(frozen=True)
@@ -77,11 +97,6 @@ class Probe:
     def blue_shares(self) -> Array:
         """The share of visits to blue, as [group, trial]."""
         return np.array([result["trials"]["blue_share"] for result in self.results])
-
-
-def differential(learners: Sequence[Lineage]) -> list[Lineage]:
-    """The runs that learn with the differential module, to which section 3.2 applies."""
-    return [run for run in learners if run.learning_module == "differential"]
 
 
 def probe(
@@ -122,7 +137,7 @@ def curves_table(curves: Mapping[str, Probe]) -> Table:
 def _forage(
     settings: dict[str, Any], bees: Array, clamp: dict[str, float] | None, count: int, seed: int
 ) -> Tables:
-    task = Condition.resolve({"task": settings}).task
+    task = Condition.resolve({"task": settings, "genome": {"firing": "positive"}}).task
     assert isinstance(task, Foraging)
     bees = task.encoding.clamp(bees, clamp) if clamp else bees
     visits = task.visits(bees[np.arange(count) % len(bees)], Seeds.derive(count, seed))

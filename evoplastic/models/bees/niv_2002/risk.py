@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from evoplastic import Claim, Estimate, ReproductionContext
+from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import clearly_above, judge, near
 from evoplastic.common.tables import Array
 
 from ..learners.encoding import BeeEncoding
@@ -16,6 +16,7 @@ from . import figures
 from .lineages import Lineage, Probe, curves_table, probe
 
 RATES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
+_BATCHES = 5
 _WEIGHTS = np.linspace(0, 1, 21)
 _YELLOW = "weights.differential_yellow"
 _EQUAL_MEANS = {"world": "equal-mean"}
@@ -44,7 +45,7 @@ def reproduce(
     simple, formula = _appendix(context)
     shares = {
         "evolved": np.array([mean_estimate(runs).value for runs in evolved]),
-        "simple_rule": simple,
+        "simple_rule": simple.mean(axis=1),
         "formula": formula,
     }
     context.save_table("risk-by-learning-rate", {"learning_rate": RATES, **shares})
@@ -60,12 +61,12 @@ def aversion_claims(tests: Mapping[str, Probe]) -> list[Claim]:
     }
     shares = [mean_estimate(tested.column("kind_a_share")) for tested in tests.values()]
     return [
-        Claim(
+        judge(
             name,
             statement,
-            "Share of visits to the constant flower, over successful runs: interval above 0.5",
+            "Share of visits to the constant flower, over successful runs",
             share,
-            above(share, 0.5),
+            clearly_above(0.5),
             note="The effect is small, and runs differ widely; see risk-curves.csv.",
         )
         for (name, statement), share in zip(statements.items(), shares, strict=True)
@@ -75,26 +76,24 @@ def aversion_claims(tests: Mapping[str, Probe]) -> list[Claim]:
 def order_claims(evolved: Array, simple: Array, formula: Array) -> list[Claim]:
     """Each argument holds shares of visits to the constant flower, with one row for each rate."""
     centred = RATES - RATES.mean()
-    slope = mean_estimate(centred @ evolved / (centred @ centred))
-    gap = Estimate(float(np.abs(simple - formula).max()), len(RATES))
-    ordered = bool(np.all(np.diff(simple) > 0) and np.all(np.diff(formula) > 0))
+    ordered = bool(np.all(np.diff(simple.mean(axis=1)) > 0) and np.all(np.diff(formula) > 0))
     return [
-        Claim(
+        judge(
             "risk-ordered-by-learning-rate",
             "Risk aversion grows with the learning rate (Figure 6c)",
             "Slope of the share of visits to the constant flower against η, clamped at 0.1 to "
-            "0.9, over successful runs: interval above 0",
-            slope,
-            above(slope, 0),
+            "0.9, over successful runs",
+            mean_estimate(centred @ evolved / (centred @ centred)),
+            clearly_above(0),
         ),
-        Claim(
+        judge(
             "appendix-formula",
             "With the rule of equation 7, visits to the variable flower have the frequency "
             "1 / E[1 / p(W)], which falls as the learning rate rises (appendix)",
-            "Largest gap between that formula and such a bee in the field, at five rates: at most "
-            "0.05, and both are ordered by rate",
-            gap,
-            gap.value <= 0.05 and ordered,
+            "Gap between such a bee in the field and that formula, at the worst of five rates",
+            [mean_estimate(gaps) for gaps in simple - formula[:, np.newaxis]],
+            near(0, 0.05),
+            also=("both are ordered by rate", ordered),
             note="The formula leaves out landings at which the last view held both colours.",
         ),
     ]
@@ -104,7 +103,8 @@ def _appendix(context: ReproductionContext) -> tuple[Array, Array]:
     """Shares of visits to the constant flower under equation 7: flown, and by equation A3."""
     learners = [PredictiveHebbian(learning_rate=rate).genome() for rate in RATES.tolist()]
     long_life = {**_NO_SWITCH, "trials": 1000}
-    flown = probe(context, "simple-rule", [bee[None] for bee in learners], long_life, lifetimes=160)
+    batches = [bee[None] for bee in learners for _ in range(_BATCHES)]
+    flown = probe(context, "simple-rule", batches, long_life, lifetimes=32)
     # The formula takes the choice function as given, so measure it with bees that cannot learn.
     frozen = PredictiveHebbian(learning_rate=0.0).genome()[None]
     choosers = [BeeEncoding().clamp(frozen, {_YELLOW: weight}) for weight in _WEIGHTS.tolist()]
@@ -114,4 +114,4 @@ def _appendix(context: ReproductionContext) -> tuple[Array, Array]:
         1 - variable_flower_frequency(lambda w: np.interp(w, _WEIGHTS, variable), rate, 1.0, 0.5)
         for rate in RATES
     ]
-    return flown.column("kind_a_share"), np.array(formula)
+    return flown.column("kind_a_share").reshape(-1, _BATCHES), np.array(formula)

@@ -2,7 +2,7 @@
 
 from evoplastic import Claim, Paper, ReproductionContext
 
-from . import blackjack, exact, inspector
+from . import blackjack, exact, inspector, short_blocks, variations
 
 
 class Friedrich2012(Paper):
@@ -14,4 +14,6 @@ class Friedrich2012(Paper):
             *exact.reproduce(context),
             *blackjack.reproduce(context),
             *inspector.reproduce(context),
+            *short_blocks.reproduce(context),
+            *variations.reproduce(context),
         ]

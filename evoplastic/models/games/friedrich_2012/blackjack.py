@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from evoplastic import Claim, Estimate, ReproductionContext
 from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.analysis.intervals import mean_estimate
+from evoplastic.claims.rules import at_least, at_most, judge
 from evoplastic.common.tables import Array, Tables, select_rows
 from evoplastic.experiment.definition import Source
 from evoplastic.report.style import panels
@@ -28,77 +29,83 @@ def reproduce(context: ReproductionContext) -> list[Claim]:
     """Two populations against each other, then pRL and TD against fixed croupiers."""
     pair = _simulate(context, "pair", "blackjack-pair")
     spiking, td = (_against_croupiers(context, learner) for learner in ("prl", "td"))
+    two_tds = {"task": {"name": "blackjack", "opponent": "td"}, "controller": {"name": "td"}}
+    td_pair = _simulate(context, "td-pair", two_tds)
     context.save_figure("figure-2", _figure(pair, spiking))
-    return [*pair_claims(pair), *croupier_claims(spiking), td_claim(td)]
+    return [*pair_claims(pair), *croupier_claims(spiking), *td_claims(td, td_pair)]
 
 
 def pair_claims(pair: Tables) -> list[Claim]:
     """Figure 2A."""
-    gains = mean_estimate(
-        list(map(exploitability, _final(pair, "gambler"), _final(pair, "croupier")))
-    )
-    stops = {seat: _stop(_final(pair, seat)) for seat in EQUILIBRIUM}
-    error = max(abs(stops[seat] - stop) for seat, stop in EQUILIBRIUM.items())
     return [
-        Claim(
-            "blackjack-convergence",
-            "Two populations converge towards the pure equilibrium (Figure 2A).",
-            "What a player would gain by its best reply after 10,000 games, averaged over both "
-            f"seats. Passes at {EXPLOITABILITY_TOLERANCE} or less.",
-            gains,
-            gains.value <= EXPLOITABILITY_TOLERANCE,
-        ),
-        Claim(
-            "blackjack-boundaries",
-            "They tend to stop at 15 and at 16 (Figure 2A).",
-            "The larger distance of a seat's mean stopping hand from these. Passes at 1 or less.",
-            Estimate(error, gains.sample_size),
-            error <= 1,
-            note=f"The gambler stops at {stops['gambler']}, the croupier at {stops['croupier']}.",
+        _convergence("blackjack-convergence", "Two populations", "Figure 2A", pair),
+        *(
+            _boundary(f"{seat}-boundary", f"The {seat} learns", "2A", _final(pair, seat), stop)
+            for seat, stop in EQUILIBRIUM.items()
         ),
     ]
 
 
 def croupier_claims(croupiers: Mapping[int, Tables]) -> list[Claim]:
     """Figures 2B and 2C."""
-    shortfalls = {stop: _shortfall(tables) for stop, tables in croupiers.items()}
-    stops = {stop: _stop(_final(tables, "gambler")) for stop, tables in croupiers.items()}
-    error = max(abs(own - BEST_REPLIES[stop]) for stop, own in stops.items())
     payoffs = [
-        Claim(
+        judge(
             f"payoff-against-{stop}",
-            f"The gambler nears the best payoff against a croupier at {stop} (Figure 2C).",
-            "How far the exact payoff of its strategy after 10,000 games is below the optimum. "
-            f"Passes at {PAYOFF_TOLERANCE} or less.",
-            shortfall,
-            shortfall.value <= PAYOFF_TOLERANCE,
+            f"The gambler nears the best payoff against a croupier at {stop} (Figure 2C)",
+            "How far the exact payoff of its strategy after 10,000 games is below the optimum",
+            _shortfall(tables),
+            at_most(PAYOFF_TOLERANCE),
             calibrated=True,
-            note=_spread(croupiers[stop]),
+            note=_spread(tables),
         )
-        for stop, shortfall in shortfalls.items()
+        for stop, tables in croupiers.items()
     ]
-    replies = Claim(
-        "best-replies",
-        "Against croupiers at 15, 16 and 17 the gambler stops at 16, 15 and 12 (Figure 2B).",
-        "The largest distance of its mean stopping hand from these. Passes at 1 or less.",
-        Estimate(error, payoffs[0].measured.sample_size),
-        error <= 1,
-        note="It stops at "
-        + ", ".join(f"{own} against {s}" for s, own in stops.items())
-        + ". Against 16 the payoff is nearly flat: stopping at 12 costs only 0.024.",
-    )
-    return [*payoffs, replies]
+    replies = [
+        _boundary(
+            *(f"best-reply-to-{stop}", f"Against a croupier at {stop}, the gambler learns", "2B"),
+            *(_final(tables, "gambler"), BEST_REPLIES[stop]),
+        )
+        for stop, tables in croupiers.items()
+        if stop != EQUILIBRIUM["croupier"]  # Figure 2B does not show it.
+    ]
+    return [*payoffs, *replies]
 
 
-def td_claim(croupiers: Mapping[int, Tables]) -> Claim:
-    """The remark that TD learning does as well."""
-    worst = max(map(_shortfall, croupiers.values()), key=lambda shortfall: shortfall.value)
-    return Claim(
+def td_claims(croupiers: Mapping[int, Tables], pair: Tables) -> list[Claim]:
+    """The remark that TD learning does as well, in both set-ups."""
+    against_croupiers = judge(
         "td-blackjack",
-        "A TD learner does about as well in blackjack.",
-        f"Its largest shortfall against the three croupiers. Passes at {PAYOFF_TOLERANCE} or less.",
-        worst,
-        worst.value <= PAYOFF_TOLERANCE,
+        "A TD learner does about as well against fixed croupiers",
+        "Its largest shortfall against the three",
+        list(map(_shortfall, croupiers.values())),
+        at_most(PAYOFF_TOLERANCE),
+        calibrated=True,
+    )
+    return [against_croupiers, _convergence("td-convergence", "Two TD learners", "Text S1", pair)]
+
+
+def _convergence(name: str, players: str, source: str, pair: Tables) -> Claim:
+    return judge(
+        name,
+        f"{players} converge towards the pure equilibrium ({source})",
+        "What a player would gain by its best reply after 10,000 games, averaged over both seats",
+        mean_estimate(list(map(exploitability, _final(pair, "gambler"), _final(pair, "croupier")))),
+        at_most(EXPLOITABILITY_TOLERANCE),
+        calibrated=True,
+    )
+
+
+def _boundary(name: str, subject: str, figure: str, strategies: Array, stop: int) -> Claim:
+    drawing = np.array(HANDS) < stop
+    return judge(
+        name,
+        f"{subject} to draw below {stop}, and to stop from there on (Figure {figure})",
+        "The mean chance of that choice, at the worst hand",
+        [mean_estimate(hand) for hand in np.where(drawing, strategies, 1 - strategies).T],
+        at_least(0.5),
+        calibrated=True,
+        note=f"The mean strategy stops at {_stop(strategies)}. Near the boundary, both choices "
+        "pay nearly the same, so there is little gradient.",
     )
 
 

@@ -70,6 +70,6 @@ def _agreement(name: str, paper: str, errors: Array) -> Claim:
         name,
         paper,
         "The largest difference from a printed cell. Passes if all round to the four decimals.",
-        Estimate(float(legible.max()), len(legible)),
+        Estimate(float(legible.max())),
         bool(legible.max() <= 0.00005),
     )

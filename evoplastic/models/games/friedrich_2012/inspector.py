@@ -1,4 +1,4 @@
-"""Figures 3 and 4: the inspector game, with each learner playing against its own kind."""
+"""Figures 3 and 4: the inspector game's equilibrium, and steps in its cost."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,25 +8,28 @@ import numpy as np
 from evoplastic import Claim, Estimate, ReproductionContext
 from evoplastic.analysis.grouping import by_condition, groups, means
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
+from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, Tables, select_rows
 
 from ..inspector.rules import NASH_INSPECTION
 from .inspector_figures import blocks_figure, long_figure
+from .self_play import LONG, PRL, RE3, WINDOW, self_play
 
 COSTS, EXAMPLE_COST = (0.3, 0.5, 0.7, 0.9), 0.7
 SHIRK_TOLERANCE, INSPECT_TOLERANCE = 0.07, 0.1
-CALIBRATED = {"controller.learning_rate": 0.8, "task.opponent_options.learning_rate": 0.8}
-"""pRL's learning rate in this game: the printed η of 400, over the stimulus's 500 ms."""
+CALIBRATED = {
+    f"{player}.learning_rate": PRL["learning_rate"]
+    for player in ("controller", "task.opponent_options")
+}
 SINGLE_NEURON_RATES = (0.1, 0.4, 1.6, 6.4, 25.6)
 RIVALS = {
-    "td": "Two TD learners miss the mixed equilibrium (Figure 3D).",
-    "pcov": "Only a small share of covariance learners reach it (Figure 4C and D).",
-    "re1": "Two RE1 learners miss it, as their inspection rate leaves one half.",
-    "re3": "Two RE3 learners miss it (Figure 4E).",
+    "td": "Two TD learners miss the mixed equilibrium (Figure 3D)",
+    "pcov": "Only a small share of covariance learners reach it (Figure 4C and D)",
+    "re1": "Two RE1 learners miss it, as their inspection rate leaves one half",
+    "re3": "Two RE3 learners miss it (Figure 4E)",
 }
 
-_WINDOW = 20
-_SMOOTHING = 1 - 0.98**_WINDOW  # The paper's low-pass filter, for windows instead of trials.
+_SMOOTHING = 1 - 0.98**WINDOW  # The paper's low-pass filter, for windows instead of trials.
 _LATE_TRIALS = 50
 
 
@@ -39,8 +42,6 @@ def reproduce(context: ReproductionContext) -> list[Claim]:
     alone = context.simulate("inspector-single", _single_neurons(runs))
     singles = {name: tables["strategy"] for name, tables in by_condition(alone).items()}
     best = max(singles, key=lambda name: _rise(singles[name]).value)
-    for name, tables in long.items():
-        context.save_table(f"inspector-{name}", tables["blocks"])
     context.save_table("inspector-blocks", population)
     context.save_table("inspector-single", alone["strategy"])
     examples = {name: _example(tables["strategy"]) for name, tables in long.items()}
@@ -48,47 +49,51 @@ def reproduce(context: ReproductionContext) -> list[Claim]:
     context.save_figure("figures-3-and-4", long_figure(long, examples))
     return [
         *equilibrium_claims(long["prl"]["blocks"]),
-        oscillation_claim(examples["prl"]),
+        oscillation_claim(
+            "prl-oscillates",
+            "Their rates oscillate around it, countering each other (Figure 3E and F)",
+            examples["prl"],
+        ),
         *step_claims(population, singles),
-        *(rival_claim(name, long[name]["blocks"]) for name in RIVALS),
+        *(rival_claim(name, RIVALS[name], long[name]["blocks"]) for name in RIVALS),
+        pure_strategy_claim(long["re3"]["strategy"]),
     ]
 
 
 def equilibrium_claims(blocks: Table) -> list[Claim]:
     """Figure 3D."""
-    claims = []
-    for name, errors, target, tolerance in (
-        ("shirk", blocks["shirk"] - blocks["cost"], "the cost", SHIRK_TOLERANCE),
-        ("inspect", blocks["inspect"] - NASH_INSPECTION, "one half", INSPECT_TOLERANCE),
-    ):
-        costs = np.unique(blocks["cost"]).tolist()
-        by_cost = {cost: mean_estimate(errors[blocks["cost"] == cost]) for cost in costs}
-        worst = max(by_cost.values(), key=lambda error: abs(error.value))
-        claim = Claim(
+    return [
+        judge(
             f"prl-{name}",
-            f"Over 5,000 trials of pRL against pRL, the {name} rate is near {target} (Figure 3D).",
-            f"The mean rate minus {target}, at the worst cost. Passes within ±{tolerance}.",
-            worst,
-            abs(worst.value) <= tolerance,
+            f"Over 5,000 trials of pRL against pRL, the {name} rate is near {target} (Figure 3D)",
+            f"The mean rate minus {target}, at the worst cost",
+            errors_by_cost(blocks, name),
+            near(0, tolerance),
             calibrated=True,
-            note="By cost: "
-            + ", ".join(f"{e.value:+.3f} at {c}" for c, e in by_cost.items())
-            + ".",
         )
-        claims.append(claim)
-    return claims
+        for name, target, tolerance in (
+            ("shirk", "the cost", SHIRK_TOLERANCE),
+            ("inspect", "one half", INSPECT_TOLERANCE),
+        )
+    ]
 
 
-def oscillation_claim(strategy: Table) -> Claim:
+def errors_by_cost(blocks: Table, rate: str) -> list[Estimate]:
+    """For each cost, how far `shirk` or `inspect` lies above the equilibrium's rate."""
+    errors = blocks[rate] - (blocks["cost"] if rate == "shirk" else NASH_INSPECTION)
+    return [mean_estimate(errors[blocks["cost"] == cost]) for cost in np.unique(blocks["cost"])]
+
+
+def oscillation_claim(name: str, paper: str, strategy: Table) -> Claim:
     """Figures 3E and 3F."""
-    turns = mean_estimate([circuits(run) for _, run in groups(strategy, "repetition")])
-    return Claim(
-        "prl-oscillates",
-        "Their rates oscillate around the equilibrium, countering each other (Figure 3E and F).",
-        f"Net circuits of the smoothed rates around it at cost {EXAMPLE_COST}, counted with "
-        "inspection following shirking, so that noise gives 0. Passes at 2 or more.",
-        turns,
-        turns.value >= 2,
+    return judge(
+        name,
+        paper,
+        f"Net circuits of the smoothed rates around the equilibrium at cost {EXAMPLE_COST}, "
+        "counted with inspection following shirking, so that noise gives 0",
+        mean_estimate([circuits(run) for _, run in groups(strategy, "repetition")]),
+        at_least(2),
+        calibrated=True,
     )
 
 
@@ -104,65 +109,75 @@ def circuits(run: Table) -> float:
 
 def step_claims(population: Table, singles: Mapping[str, Table]) -> list[Claim]:
     """Figure 3A, where the cost steps from 0.5 to 0.9 and then to 0.3."""
-    rise, last = _rise(population), mean_estimate(_late_shirking(population, 2))
-    alone = max(map(_rise, singles.values()), key=lambda estimate: estimate.value)
-    late = f"in the last {_LATE_TRIALS} trials"
+    rise, late = _rise(population), f"in the last {_LATE_TRIALS} trials of that block"
+    follows = _late_shirking(population, 2) <= 0.6
     return [
-        Claim(
+        judge(
             "cost-step-up",
-            "Within 150 trials, shirking follows a step of the cost to 0.9 (Figure 3A).",
-            f"The shirk rate {late} of that block, less 0.5. Passes at 0.2, which is half way.",
+            "Within 150 trials, shirking follows a step of the cost to 0.9 (Figure 3A)",
+            f"The shirk rate {late}, less 0.5. Half way is 0.2",
             rise,
-            rise.value >= 0.2,
+            at_least(0.2),
             calibrated=True,
         ),
-        Claim(
+        judge(
             "cost-step-down",
-            "Within 150 trials, shirking follows the next step, to 0.3 (Figure 3A).",
-            f"The shirk rate {late} of that block. Passes at 0.6 or less, which is half way.",
-            last,
-            last.value <= 0.6,
+            "In Figure 3A, which looks like one run, it also follows the next step, to 0.3",
+            f"Share of runs that go half way, to 0.6, {late}. One example must not be a rare one",
+            share_estimate(int(follows.sum()), len(follows)),
+            at_least(0.05),
+            calibrated=True,
             note="The employer has nearly stopped inspecting, where its gradient is small, and "
             "must inspect more than half of the time before the employee turns.",
         ),
-        Claim(
+        judge(
             "single-neuron",
-            "A single neuron is too slow to follow, even at its best learning rate.",
-            f"As cost-step-up, at the best of {len(singles)} learning rates. "
-            "Passes below half of the population's value.",
-            alone,
-            alone.value < rise.value / 2,
+            "A single neuron is too slow to follow, even at its best learning rate",
+            f"As cost-step-up, at the best of {len(singles)} learning rates",
+            list(map(_rise, singles.values())),
+            at_most(0.2),
+            calibrated=True,
         ),
     ]
 
 
-def rival_claim(name: str, blocks: Table) -> Claim:
+def rival_claim(name: str, paper: str, blocks: Table) -> Claim:
     """That a rival usually fails the test which pRL's mean rates pass."""
-    near = (abs(blocks["shirk"] - blocks["cost"]) <= SHIRK_TOLERANCE) & (
+    reached = (abs(blocks["shirk"] - blocks["cost"]) <= SHIRK_TOLERANCE) & (
         abs(blocks["inspect"] - NASH_INSPECTION) <= INSPECT_TOLERANCE
     )
-    share = share_estimate(int(near.sum()), len(near))
-    return Claim(
+    return judge(
         f"{name}-misses",
-        RIVALS[name],
-        f"The share of runs of 5,000 trials that shirk within {SHIRK_TOLERANCE} of the cost and "
-        f"inspect within {INSPECT_TOLERANCE} of one half. Passes below 0.5.",
-        share,
-        share.value < 0.5,
-        note="The paper omits its parameters, so these are ours." if name.startswith("re") else "",
+        paper,
+        f"Share of runs of 5,000 trials that shirk within {SHIRK_TOLERANCE} of the cost and "
+        f"inspect within {INSPECT_TOLERANCE} of one half",
+        share_estimate(int(reached.sum()), len(reached)),
+        at_most(0.5),
+        calibrated=True,
+    )
+
+
+def pure_strategy_claim(strategy: Table) -> Claim:
+    """Figure 4E."""
+    late = select_rows(strategy, strategy["trial"] > 0.9 * strategy["trial"].max())
+    rates = [run["shirk"].mean() for _, run in groups(late, "cost", "repetition")]
+    return judge(
+        "re3-pure-strategy",
+        "After 5,000 trials, RE3 has converged to a pure strategy (Figure 4E)",
+        "Share of runs whose last tenth has a shirk rate within 0.01 of 0 or 1",
+        share_estimate(sum(min(rate, 1 - rate) <= 0.01 for rate in rates), len(rates)),
+        at_least(0.9),
+        calibrated=True,
+        note="The paper omits RE3's parameters, so these are ours.",
     )
 
 
 def _long_blocks(context: ReproductionContext, learner: str) -> Tables:
-    spiking = learner == "prl"
-    costs = (EXAMPLE_COST,) if spiking and context.quick else COSTS
-    experiment = {
-        "runs": (1 if spiking else 2) if context.quick else (10 if spiking else 25),
-        "task": {"name": "inspector", "opponent": learner, "trials": 5000, "window": _WINDOW},
-        "controller": {"name": learner},
-        "conditions": {f"cost={cost}": {"task.costs": [cost]} for cost in costs},
-    }
-    return context.simulate(f"inspector-{learner}", experiment, CALIBRATED if spiking else None)
+    if learner == "prl":
+        costs = (EXAMPLE_COST,) if context.quick else COSTS
+        return self_play(context, "prl", PRL, costs, LONG, 1 if context.quick else 10)
+    name, player = ("re3-pure", RE3) if learner == "re3" else (learner, {"name": learner})
+    return self_play(context, name, player, COSTS, LONG, 2 if context.quick else 25)
 
 
 def _single_neurons(runs: int) -> dict[str, Any]:

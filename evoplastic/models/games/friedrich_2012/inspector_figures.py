@@ -6,13 +6,14 @@ from matplotlib.figure import Figure
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.tables import Table, Tables, select_rows
-from evoplastic.report.style import GREEN, VERMILION, panels
+from evoplastic.report.style import GREEN, GREY, VERMILION, panels
 
 from ..inspector.rules import NASH_INSPECTION
 from ..inspector.view import plot_rates
 
 _NAMES = {"prl": "pRL", "td": "TD", "pcov": "pCOV", "re1": "RE1", "re3": "RE3"}
 _MERGED_WINDOWS = 5
+_NASH_PAYOFF = 0.5
 
 
 def blocks_figure(population: Table, single: Table, learning_rate: str) -> Figure:
@@ -42,4 +43,18 @@ def long_figure(long: Mapping[str, Tables], examples: Mapping[str, Table]) -> Fi
         )
         plot_rates(first, right).set_title(f"The first run at cost {first['cost'][0]}")
     axes[0, 0].legend()
+    return figure
+
+
+def short_figure(blocks: Mapping[str, Table]) -> Figure:
+    """Each learner's mean shirk rate and payoff in short blocks, against the cost."""
+    figure, (shirking, payoff) = panels(1, 2)
+    for name, table in blocks.items():
+        for ax, column in ((shirking, "shirk"), (payoff, "employee_payoff")):
+            ax.plot(*means(table["cost"], table[column]), "o-", label=_NAMES[name])
+    shirking.plot([0, 1], [0, 1], ":", color=GREY, label="Equilibrium")
+    payoff.axhline(_NASH_PAYOFF, linestyle=":", color=GREY)
+    shirking.set(xlabel="Cost of inspection", ylabel="Shirk rate over 150 trials")
+    payoff.set(xlabel="Cost of inspection", ylabel="The employee's mean payoff")
+    shirking.legend()
     return figure

@@ -4,10 +4,10 @@ As printed, the rule has no presynaptic factor, so all synapses of a neuron chan
 is then its first response to each stimulus, and one shift of its weights.
 """
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from evoplastic.common.tables import Array
 from evoplastic.numerics.compiler import inline
@@ -18,11 +18,18 @@ from evoplastic.numerics.streams import uniform
 from .learner import Role
 from .readout import PopulationLearner, Readout, initial_weights, read_out, reward_feedback
 
+_EXACT, _RUNNING, _NONE = range(3)
+_MEANS = {"exact": _EXACT, "running": _RUNNING, "none": _NONE}
+
 
 class CovarianceState(NamedTuple):
     """A binary population in play."""
 
     readout: Readout
+    mean_kind: int
+    is_direct: bool
+    running_means: Array
+    """c̄ by state and neuron, unless it is exact."""
     drives: Array
     """w·x with the initial weights, by state and neuron."""
     input_sums: Array
@@ -46,6 +53,16 @@ class CovariancePopulation(PopulationLearner):
     """Standard deviation of the initial weights."""
     signed_inputs: bool = True
     """Whether a stimulus is made of −1 and 1, or else of 0 and 1."""
+    mean_response: Literal["exact", "running", "none"] = "exact"
+    """c̄: the expected response, a running mean at the baseline's rate, or zero."""
+    direct: bool = False
+    """Whether one neuron's response is the decision, with Δw = Rew (c − c̄). Needs neurons = 1."""
+
+    @model_validator(mode="after")
+    def _check_direct(self) -> Self:
+        if self.direct and self.neurons != 1:
+            raise ValueError(f"direct = true needs neurons = 1, not {self.neurons}.")
+        return self
 
     def initial_state(self, role: Role, seed: int) -> CovarianceState:
         bits = derive_each(len(role.states) * self.inputs, seed, "stimuli") >> np.uint64(63)
@@ -54,22 +71,32 @@ class CovariancePopulation(PopulationLearner):
         weights = self.weight_spread * normals.reshape(self.neurons, self.inputs)
         # A running sum has one order everywhere, which a matrix product has not.
         drives = np.array([np.cumsum(weights * stimulus, axis=1)[:, -1] for stimulus in stimuli])
-        readout = self.readout(self.learning_rate)
-        return CovarianceState(readout, drives, stimuli.sum(axis=1), *np.zeros((3, self.neurons)))
+        return CovarianceState(
+            *(self.readout(self.learning_rate), _MEANS[self.mean_response], self.direct),
+            *(np.zeros_like(drives), drives, stimuli.sum(axis=1), *np.zeros((3, self.neurons))),
+        )
 
 
 @inline
 def covariance_decide(learner: CovarianceState, state: int, stream: Array) -> tuple[bool, float]:
     """Let the neurons vote, decide, and note each one's part in the decision."""
-    votes = 0
+    votes, active = 0, 0.0
     for neuron in range(len(learner.shifts)):
         active = logistic(
             learner.drives[state, neuron] + learner.shifts[neuron] * learner.input_sums[state]
         )
         vote = 1 if uniform(stream) < active else -1
-        learner.surprises[neuron] = vote * (vote - (2.0 * active - 1.0))
+        mean = learner.running_means[state, neuron]
+        if learner.mean_kind == _EXACT:
+            mean = 2.0 * active - 1.0
+        elif learner.mean_kind == _RUNNING:
+            learner.running_means[state, neuron] += learner.readout.baseline_rate * (vote - mean)
+        learner.surprises[neuron] = vote * (vote - mean)
         votes += vote
-    acts, chance, feedback = read_out(learner.readout, votes, stream)
+    if learner.is_direct:
+        acts, chance, feedback = votes > 0, active, float(votes)  # c² is 1, which leaves c − c̄.
+    else:
+        acts, chance, feedback = read_out(learner.readout, votes, stream)
     for neuron in range(len(learner.shifts)):
         learner.credit[neuron] += feedback * learner.surprises[neuron]
     return acts, chance

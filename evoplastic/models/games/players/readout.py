@@ -33,10 +33,13 @@ class PopulationLearner(Learner):
     """M, the afferents that carry each stimulus."""
     baseline_rate: float = Field(0.1, ge=0, le=1)
     """λ, how quickly the expected reward follows the received one."""
+    readout_slope: float = Field(1.0, ge=0, le=1000)
+    """Multiplies the population's activity in the chance of acting. Less makes choice noisier."""
 
     def readout(self, learning_rate: float) -> Readout:
         """A readout that expects no reward yet."""
-        return Readout(1 / math.sqrt(self.neurons), learning_rate, self.baseline_rate, np.zeros(1))
+        vote_weight = self.readout_slope / math.sqrt(self.neurons)
+        return Readout(vote_weight, learning_rate, self.baseline_rate, np.zeros(1))
 
 
 @inline

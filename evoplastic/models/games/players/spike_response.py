@@ -68,6 +68,8 @@ class Neurons(NamedTuple):
     """log₂(φ δt) at the resting potential."""
     gain: float
     """β."""
+    negative_term: float
+    """The weight of p in the error (spike − p). At 1, the trace is the gradient."""
     stepwise: bool
     """Whether to step through every stretch."""
     stretches: Array
@@ -112,6 +114,7 @@ def respond(neurons: Neurons, block: int, stimulus: int) -> None:
     """Present a stimulus to one block, and leave its votes and eligibility traces."""
     first, end = neurons.starts[stimulus], neurons.starts[stimulus + 1]
     kick = np.float32(neurons.gain * LOG2_E / (MEMBRANE_TIME - SYNAPSE_TIME))
+    negative_term = np.float32(neurons.negative_term)
     store(neurons.votes, block, -1.0)
     noise = advance_lanes(load(neurons.noise, block))
     store(neurons.noise, block, noise)
@@ -130,6 +133,7 @@ def respond(neurons: Neurons, block: int, stimulus: int) -> None:
             )
         else:
             budget, slow = left, slow * _DECAYS[length, 0]
+            slow_sum, fast_sum = slow_sum * negative_term, fast_sum * negative_term
         fast *= _DECAYS[length, 1]
         store(neurons.errors, (index - first, 0), slow_sum)
         store(neurons.errors, (index - first, 1), fast_sum)
@@ -178,7 +182,7 @@ def _step_through(
         # A probability, so at most 1. Left unclipped, one burst would blow the weights up.
         chance = exp2(minimum(maximum(slow - fast * _DECAYS[step, 1] + neurons.rest, -60.0), 0.0))
         silence *= 1.0 - chance
-        fires = silence < threshold
+        fires, expected = silence < threshold, chance * np.float32(neurons.negative_term)
         if any_lane(fires):
             noise = load(neurons.noise, block)
             noise = where(fires, advance_lanes(noise), noise)
@@ -190,9 +194,9 @@ def _step_through(
             threshold = where(fires, _threshold(noise), threshold)
             budget = where(fires, -log2(threshold), budget)
             slow = where(fires, slow - reset, slow)
-            chance = where(fires, chance - 1.0, chance)
-        slow_sum -= chance * _DECAYS[step, 0]
-        fast_sum -= chance * _DECAYS[step, 1]
+            expected = where(fires, expected - 1.0, expected)
+        slow_sum -= expected * _DECAYS[step, 0]
+        fast_sum -= expected * _DECAYS[step, 1]
         slow *= _DECAYS[1, 0]
     return budget + log2(silence), slow, slow_sum, fast_sum
 

@@ -50,6 +50,8 @@ class SpikingPopulation(PopulationLearner):
     """k, the firing rate at a potential of 0, per ms."""
     gain: float = Field(5.0, ge=0, le=100)
     """β, how steeply the firing rate rises with the potential."""
+    negative_term: float = Field(1.0, ge=0, le=100)
+    """The weight of the eligibility trace's negative term. 1 balances the positive one."""
     stepwise: bool = False
     """Whether to visit every time step, instead of summing spike-free stretches by quadrature."""
 
@@ -75,6 +77,7 @@ class SpikingPopulation(PopulationLearner):
         neurons = Neurons(
             rest=rest * LOG2_E,
             gain=self.gain,
+            negative_term=self.negative_term,
             stepwise=self.stepwise,
             stretches=np.concatenate(stimuli),
             starts=np.cumsum([0, *map(len, stimuli)]),

@@ -23,6 +23,8 @@ MODELS = {
     "interaction": {"log_b": "", "a_r": "x", "a_m": "y", "a_rm": "xy"},
     "quadric": {"G": "", "D": "x", "E": "y", "A": "xx", "B": "xy", "C": "yy"},
 }
+# If a design is the same from left and right, x·y has no effect in any organism. x·|y| can have.
+_TERMS = MODELS | {"independence": {"log_b": "", "a_r": "x", "a_m": "y", "a_r_by_m": "xY"}}
 
 _LOG10_E = 0.4342944819032518
 
@@ -48,24 +50,27 @@ class Fit:
 
 
 def fit(totals: Table, model: str) -> Fit:
-    """Fit one of `MODELS` by least squares, to obtained reinforcers."""
+    """Fit one of `MODELS`, or `independence`, by least squares, to obtained reinforcers."""
     used = (totals["R1"] > 0) & (totals["R2"] > 0)
 
     def log_ratio(above: str, below: str) -> Array:
         return _log10(totals[above][used] / totals[below][used])
 
     factors = {"x": log_ratio("R1", "R2"), "y": log_ratio("fdf_mean2", "fdf_mean1")}
+    factors["Y"] = abs(factors["y"])
     if model == "quadric":
         observed = totals["changeovers"][used] * RATE_TICKS / totals["ticks"][used]
     else:
         observed = log_ratio("B1", "B2")
     terms = {}
-    for name, product in MODELS[model].items():
+    for name, product in _TERMS[model].items():
         terms[name] = np.ones(len(observed))
         for factor in product:
             terms[name] = terms[name] * factors[factor]
     magnitudes_vary = len(np.unique(factors["y"])) > 1
-    needed = sum(magnitudes_vary or "y" not in product for product in MODELS[model].values())
+    needed = sum(
+        magnitudes_vary or "y" not in product.lower() for product in _TERMS[model].values()
+    )
     solution = least_squares(terms, observed) if len(observed) >= needed else None
     return Fit(used, factors["x"], factors["y"], observed, needed, solution)
 

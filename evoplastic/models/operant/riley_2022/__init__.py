@@ -3,6 +3,7 @@
 import dataclasses
 
 from evoplastic import Claim, Paper, ReproductionContext
+from evoplastic.claims.rules import excused
 
 from . import acquisition, drift, matching, pilot, ratios
 
@@ -13,8 +14,6 @@ _CAUSES = {
     "do give them. The other REB claims use those.",
     "reb-unequal-ratios": "Where the richer side is RR 2, net one is close to the ETBD even "
     "without REB, and organisms stay long on either side by chance, which makes the means noisy.",
-    "population-rich-preference": "The prediction is untested in the dissertation. Strong "
-    "preference on rich ratios outlasts drift, so the ETBD's kind of selection must add to it.",
 }
 
 
@@ -29,5 +28,6 @@ class Riley2022(Paper):
 
 
 def _explained(claim: Claim, quick: bool) -> Claim:
-    caution = "With so few repetitions, chance can decide this." if quick else ""
-    return dataclasses.replace(claim, note=_CAUSES.get(claim.id, caution))
+    if quick:
+        return excused(claim, "A quick reproduction has shorter sessions, and few repetitions.")
+    return dataclasses.replace(claim, note=_CAUSES.get(claim.id, ""))

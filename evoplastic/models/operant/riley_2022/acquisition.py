@@ -6,12 +6,13 @@ import numpy as np
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
+from evoplastic.claims.rules import at_least, clearly_above
 from evoplastic.common.tables import Array, Tables, select_rows
 from evoplastic.report.style import panels
 
 from ..analysis.preference import pooled_preference
 from ..figures import plot_sequences
-from .hypotheses import hypothesis, near, rises
+from .hypotheses import hypothesis, printed, rises
 from .organisms import COLOURS, ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS
 from .simulations import by_repetition, shipped_task, simulate
 
@@ -62,9 +63,9 @@ def claims(name: str, rich: Learning, lean: Learning) -> list[Claim]:
         hypothesis(
             "j",
             name,
-            "Sensitivity after 7 reinforcers, over its mean after 20 to 39. It holds from 0.9",
+            "Sensitivity after 7 reinforcers, over its mean after 20 to 39",
             reached,
-            reached.value >= 0.9,
+            at_least(0.9),
         ),
         rises(
             "k", name, "Sensitivity after 1 to 3 reinforcers on RI 25, less that on RI 60", early
@@ -73,11 +74,11 @@ def claims(name: str, rich: Learning, lean: Learning) -> list[Claim]:
             "l",
             name,
             "The least by which a disconfirmation shifts log(B1/B2) more than a confirmation, or "
-            "by which RL lies above LR. It holds above 0",
+            "by which RL lies above LR",
             margin,
-            margin.value > 0,
+            clearly_above(0),
         ),
-        near(
+        printed(
             f"{name}-three-left",
             f"{NAMES[name]} has log(B1/B2) = {highest:.2f} after three left reinforcers on RI 25 "
             "(Figure 13)",

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
+from evoplastic.claims.rules import clearly_above, judge
 from evoplastic.common.tables import Array, from_rows
 from evoplastic.report.style import panels
 
 from ..analysis.matching_law import RATE_TICKS
 from ..analysis.preference import serial_correlation
-from .hypotheses import above_zero, near
+from .hypotheses import printed
 from .organisms import COLOURS, ETBD, NAMES, NET_ONE, draw
 from .ratios import schedule_preference
 from .simulations import by_organism, by_repetition, concurrent, simulate
@@ -61,17 +62,15 @@ def reproduce(context: ReproductionContext) -> list[Claim]:
 
 def drift_claims(correlations: dict[str, Array]) -> list[Claim]:
     """From serial correlations, by repetition and lag."""
-    etbd = mean_estimate(correlations[ETBD].mean(axis=1))
-    rule, positive = above_zero(etbd)
     return [
-        Claim(
+        judge(
             "drift-etbd",
             "The ETBD's behaviour stays correlated for 25 ticks without reinforcement (Figure 14)",
-            f"The correlation at each lag from 1 to 24 is positive, and over all lags {rule}",
-            etbd,
-            positive and bool(correlations[ETBD].mean(axis=0).min() > 0),
+            "Serial correlation at the worst lag from 1 to 24",
+            [mean_estimate(lag) for lag in correlations[ETBD].T],
+            clearly_above(0),
         ),
-        near(
+        printed(
             "drift-net-one",
             "Net one's behaviour has no serial correlation (Figure 14)",
             correlations[NET_ONE].mean(axis=1),
@@ -85,21 +84,22 @@ def population_claims(
     usual: dict[str, Array], large: dict[str, Array], net_one: dict[str, Array], size: int
 ) -> list[Claim]:
     """From each of `MEASURES`, by repetition. The dissertation leaves these untested."""
-    found = []
-    for key, (label, direction) in MEASURES.items():
-        gap = net_one[key].mean() - usual[key].mean()
-        closed = mean_estimate((large[key] - usual[key]) / gap)
-        found.append(
-            Claim(
-                f"population-{key}",
-                f"Predicted: a large ETBD population is more like net one in {label}",
-                f"The share of the way from a population of {USUAL_POPULATION} to net one that one "
-                f"of {size} goes. It is nearer to net one: from 0.5 to 1.5",
-                closed,
-                bool(gap * direction > 0) and 0.5 <= closed.value <= 1.5,
-            )
+    return [
+        judge(
+            f"population-{key}",
+            f"Predicted: a large ETBD population is more like net one in {label}",
+            f"The share of the way from a population of {USUAL_POPULATION} to net one that one of "
+            f"{size} goes",
+            mean_estimate((large[key] - usual[key]) / (net_one[key].mean() - usual[key].mean())),
+            clearly_above(0),
+            also=(
+                "the change has the predicted sign",
+                bool((large[key] - usual[key]).mean() * direction > 0),
+            ),
+            prediction=True,
         )
-    return found
+        for key, (label, direction) in MEASURES.items()
+    ]
 
 
 def _correlations(context: ReproductionContext) -> dict[str, Array]:

@@ -1,12 +1,13 @@
 """The dissertation's hypotheses, and the rules by which our claims pass."""
 
+import dataclasses
+import math
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from evoplastic import Claim, Estimate
 from evoplastic.analysis.intervals import mean_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import Rule, clearly_above, judge, near
 from evoplastic.common.tables import Array
 
 from .organisms import ETBD, NAMES, NET_ONE, NET_TWO
@@ -27,39 +28,37 @@ HYPOTHESES = {
 }
 REPORTED_FAILURES = {ETBD: "", NET_ONE: "ab", NET_TWO: "abghi"}
 
-_ENOUGH_FOR_AN_INTERVAL = 5
 
-
-def hypothesis(letter: str, organism: str, test: str, measured: Estimate, holds: bool) -> Claim:
+def hypothesis(
+    letter: str,
+    organism: str,
+    measure: str,
+    measured: Estimate | Sequence[Estimate],
+    rule: Rule,
+    **more: Any,
+) -> Claim:
     """A cell of Table 1 or 4. Where the dissertation reports a failure, so must we."""
-    expected = letter not in REPORTED_FAILURES[organism]
-    source = "Table 1" if organism == ETBD else "Table 4"
-    return Claim(
-        f"{organism}-{letter}",
-        f"{NAMES[organism]} {'meets' if expected else 'fails'} hypothesis {letter}, that "
-        f"{HYPOTHESES[letter]} ({source})",
-        f"{test}{'' if expected else '; the claim is that it does not'}",
-        measured,
-        bool(np.isfinite(measured.value)) and bool(holds) == expected,
+    holds = letter not in REPORTED_FAILURES[organism]
+    paper = (
+        f"{NAMES[organism]} {'meets' if holds else 'fails'} hypothesis {letter}, that "
+        f"{HYPOTHESES[letter]} ({'Table 1' if organism == ETBD else 'Table 4'})"
     )
+    claim = judge(f"{organism}-{letter}", paper, measure, measured, rule, **more)
+    if holds:
+        return claim
+    fails = not claim.passed and math.isfinite(claim.measured.value)
+    return dataclasses.replace(claim, test=f"{measure}: not {rule.text}", passed=fails)
 
 
 def rises(letter: str, organism: str, what: str, differences: Array) -> Claim:
     """A hypothesis that a difference, measured in each repetition, is positive."""
-    estimate = mean_estimate(differences)
-    rule, holds = above_zero(estimate)
-    return hypothesis(letter, organism, f"{what}. It holds if {rule}", estimate, holds)
+    return hypothesis(letter, organism, what, mean_estimate(differences), clearly_above(0))
 
 
-def above_zero(estimate: Estimate) -> tuple[str, bool]:
-    """The rule for a positive mean, and its result. A quick run is too small for an interval."""
-    if estimate.interval is None or (estimate.sample_size or 0) < _ENOUGH_FOR_AN_INTERVAL:
-        return "the mean is above 0", estimate.value > 0
-    return "the 95% interval is above 0", above(estimate, 0)
-
-
-def near(name: str, paper: str, sample: Array, value: float, margin: float, **more: Any) -> Claim:
+def printed(
+    name: str, paper: str, sample: Array, value: float, margin: float, **more: Any
+) -> Claim:
     """A claim that a mean over repetitions has a printed value."""
-    estimate = mean_estimate(sample)
-    test = f"The mean over repetitions is within {margin:.3g} of {value:g}"
-    return Claim(name, paper, test, estimate, abs(estimate.value - value) <= margin, **more)
+    return judge(
+        name, paper, "Mean over repetitions", mean_estimate(sample), near(value, margin), **more
+    )

@@ -5,14 +5,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from evoplastic import Claim, Estimate, ReproductionContext
+from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.grouping import groups
-from evoplastic.analysis.intervals import mean_estimate
+from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
+from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, from_rows
 from evoplastic.report.style import panels
 
 from ..analysis.matching_law import fit
-from .hypotheses import hypothesis, near, rises
+from .hypotheses import hypothesis, printed, rises
 from .organisms import ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS, PRINTED_REB, REB, draw
 from .simulations import shipped_task, simulate
 
@@ -48,7 +49,7 @@ TABLE_3 = {
     ],
 }
 
-_TERMS = {"concatenated": ["a_r", "a_m"], "interaction": ["a_rm"], "quadric": list("ABCDEG")}
+_TERMS = {"concatenated": ["a_r", "a_m"], "independence": ["a_r_by_m"], "quadric": list("ABCDEG")}
 
 
 def reproduce(context: ReproductionContext) -> list[Claim]:
@@ -83,7 +84,7 @@ def claims(fits: dict[str, Fits]) -> list[Claim]:
             paper = f"{NAMES[name]} has {term} = {value} at 10% mutation ({source})"
             sample = fits[name][USUAL_RATE][term]
             found.append(
-                near(f"{name}-{term}", paper, sample, value, margin, calibrated=name != ETBD)
+                printed(f"{name}-{term}", paper, sample, value, margin, calibrated=name != ETBD)
             )
     for name in ORGANISMS:
         found += _matching_hypotheses(name, fits[name]) + _changeover_hypotheses(name, fits[name])
@@ -100,110 +101,123 @@ def _means(fits: Fits, term: str) -> Array:
     return np.array([coefficients[term].mean() for coefficients in fits.values()])
 
 
-def _over_rates(fits: Fits, value: float) -> Estimate:
-    """A statistic of the rates' means, which rests on all repetitions."""
-    return Estimate(float(value), sum(len(coefficients["G"]) for coefficients in fits.values()))
+def _samples(fits: Fits, terms: str | list[str]) -> list[Array]:
+    """For each rate, the terms by repetition."""
+    return [np.column_stack([one[term] for term in terms]) for one in fits.values()]
 
 
 def _matching_hypotheses(name: str, fits: Fits) -> list[Claim]:
-    found = []
-    for letter, term, value in (("a", "a_r", 0.83), ("b", "a_m", 0.68)):
-        furthest = max(fits.values(), key=lambda one: abs(one[term].mean() - value))
-        estimate = mean_estimate(furthest[term])
-        test = f"{term} at the rate where it is furthest from {value}. It holds within 0.06"
-        found.append(hypothesis(letter, name, test, estimate, abs(estimate.value - value) <= 0.06))
-    interaction = mean_estimate(np.concatenate([one["a_rm"] for one in fits.values()]))
-    test = "The coefficient of log(R1/R2) × log(M1/M2), added to the law. It holds within ±0.1"
-    return [*found, hypothesis("c", name, test, interaction, abs(interaction.value) <= 0.1)]
+    found = [
+        hypothesis(
+            *(letter, name, f"{term} at the worst mutation rate"),
+            [mean_estimate(one[term]) for one in fits.values()],
+            near(value, 0.06),
+            calibrated=True,
+        )
+        for letter, term, value in (("a", "a_r", 0.83), ("b", "a_m", 0.68))
+    ]
+    interaction = mean_estimate(np.concatenate([one["a_r_by_m"] for one in fits.values()]))
+    measure = "The coefficient of log(R1/R2) × |log(M1/M2)|, added to the law"
+    return [*found, hypothesis("c", name, measure, interaction, near(0, 0.1))]
 
 
 def _changeover_hypotheses(name: str, fits: Fits) -> list[Claim]:
-    a, b, c, d, e, g = (_means(fits, term) for term in "ABCDEG")
-    peaked = (a < 0) & (c < 0) & (b * b < 4 * a * c) & (np.maximum(abs(d), abs(e)) < 0.1 * g)
-    steeper = (abs(a) - abs(c)).min()
+    def peakedness(rows: Array) -> float:
+        a, b, c, d, e, g = rows.mean(axis=0)
+        flattest = (a + c + np.hypot(a - c, b)) / 2  # The larger of the two curvatures.
+        return float(min(-flattest, 0.1 * g - abs(d), 0.1 * g - abs(e)))
+
+    def steepness(rows: Array) -> float:
+        return float(np.subtract(*abs(rows.mean(axis=0))))
+
     return [
         hypothesis(
             "g",
             name,
-            "The share of mutation rates with A < 0, C < 0, B² < 4AC, and |D| and |E| below G/10. "
-            "It holds at 1",
-            _over_rates(fits, peaked.mean()),
-            peaked.all(),
+            "The least of the downward curvatures, G/10 − |D| and G/10 − |E|, at the worst rate",
+            [resampled_estimate(peakedness, rows) for rows in _samples(fits, "ABCDEG")],
+            at_least(0),
         ),
         rises("h", name, "G at 14% less G at 7.5%", fits[max(fits)]["G"] - fits[min(fits)]["G"]),
         hypothesis(
             "i",
             name,
-            "The smallest |A| − |C| of any mutation rate. It holds above 0",
-            _over_rates(fits, steeper),
-            steeper > 0,
+            "|A| − |C| at the worst mutation rate",
+            [resampled_estimate(steepness, rows) for rows in _samples(fits, "AC")],
+            at_least(0),
         ),
     ]
 
 
 def _table_3(name: str, fits: Fits) -> list[Claim]:
-    printed = np.array([TABLE_3[name][RATES.index(rate)] for rate in fits])
+    table = np.array([TABLE_3[name][RATES.index(rate)] for rate in fits])
     usual = TABLE_3[name][RATES.index(USUAL_RATE)][-1]
-    worst = abs(_means(fits, "G") / printed[:, -1] - 1).max()
-    squares = []
-    for values, term, factor in zip(printed.T, "ABC", (1, 0.5, 1), strict=False):
-        samples = [coefficients[term] * factor for coefficients in fits.values()]
-        variance = np.mean([sample.var(ddof=1) for sample in samples])
-        squares += [
-            (sample.mean() - value) ** 2 / (variance / len(sample) + variance / PRINTED_REPETITIONS)
-            for sample, value in zip(samples, values, strict=True)
-        ]
-    spread = float(np.sqrt(np.mean(squares)))
+    samples = [rows * [1, 0.5, 1] for rows in _samples(fits, "ABC")]
+    variances = np.mean([rows.var(axis=0, ddof=1) for rows in samples], axis=0)
+
+    def distance(*samples: Array) -> float:
+        sizes = np.array([[1 / len(rows) + 1 / PRINTED_REPETITIONS] for rows in samples])
+        errors = [rows.mean(axis=0) for rows in samples] - table[:, :3]
+        return float(np.sqrt(np.mean(errors**2 / (variances * sizes))))
+
     paper = f"{NAMES[name]} has G = {usual} at 10% mutation (Table 3)"
     return [
-        near(f"{name}-G", paper, fits[USUAL_RATE]["G"], usual, 0.1 * usual),
-        Claim(
+        printed(f"{name}-G", paper, fits[USUAL_RATE]["G"], usual, 0.1 * usual),
+        judge(
             f"{name}-G-all-rates",
             f"{NAMES[name]} has the G of Table 3 at every mutation rate",
-            "The largest relative difference from the table is at most 0.1",
-            _over_rates(fits, worst),
-            bool(worst <= 0.1),
+            "G over the table's, at the worst rate",
+            [
+                mean_estimate(one["G"] / g)
+                for one, g in zip(fits.values(), table[:, -1], strict=True)
+            ],
+            near(1, 0.1),
         ),
-        Claim(
+        judge(
             f"{name}-curvature",
             f"{NAMES[name]} has the A, B and C of Table 3, whose B is half that of xy",
-            "The RMS difference of A, B/2 and C from the table is at most 2 standard errors",
-            _over_rates(fits, spread),
-            spread <= 2,
+            "The RMS difference of A, B/2 and C from the table, in standard errors",
+            resampled_estimate(distance, *samples),
+            at_most(2),
+            calibrated=True,
         ),
     ]
 
 
 def _reb(fits: dict[str, Fits]) -> list[Claim]:
-    def gap(name: str, term: str) -> Array:
-        return np.asarray(abs(_means(fits[name], term) - _means(fits[ETBD], term)))
+    def remaining(reb: Array, net_one: Array, etbd: Array) -> float:
+        return float(abs((reb.mean() - etbd.mean()) / (net_one.mean() - etbd.mean())))
 
-    sensitivity = max(gap(REB, "a_r").max(), gap(REB, "a_m").max())
-    remaining = (gap(REB, "G") / gap(NET_ONE, "G")).max()
-    printed = mean_estimate(fits[PRINTED_REB][USUAL_RATE]["G"] / fits[ETBD][USUAL_RATE]["G"].mean())
+    rates = list(fits[REB])
     return [
-        Claim(
+        judge(
             "reb-sensitivity",
             "With REB, net one's a_r and a_m overlap the ETBD's (Figure 15)",
-            "The largest difference at any mutation rate is at most 0.05",
-            _over_rates(fits[REB], sensitivity),
-            bool(sensitivity <= 0.05),
+            "The largest difference at any mutation rate",
+            [
+                mean_estimate(fits[REB][rate][term] - fits[ETBD][rate][term])
+                for rate, term in itertools.product(rates, ("a_r", "a_m"))
+            ],
+            near(0, 0.05),
             calibrated=True,
         ),
-        Claim(
+        judge(
             "reb-changeovers",
             "With REB, little remains of net one's difference in G from the ETBD (Figure 15)",
-            "The largest share that remains at any mutation rate is at most 0.25",
-            _over_rates(fits[REB], remaining),
-            bool(remaining <= 0.25),
+            "The largest share that remains at any mutation rate",
+            [
+                resampled_estimate(remaining, *(fits[n][rate]["G"] for n in (REB, NET_ONE, ETBD)))
+                for rate in rates
+            ],
+            at_most(0.25),
             calibrated=True,
         ),
-        Claim(
+        judge(
             "reb-printed-constants",
             "REB = 0.067 and ρ = 0.57 − 0.70 log(μ/40) give the ETBD's changeovers at 10% mutation",
-            "G divided by the ETBD's is within 0.1 of 1",
-            printed,
-            abs(printed.value - 1) <= 0.1,
+            "G over the ETBD's",
+            mean_estimate(fits[PRINTED_REB][USUAL_RATE]["G"] / fits[ETBD][USUAL_RATE]["G"].mean()),
+            near(1, 0.1),
             calibrated=True,
         ),
     ]

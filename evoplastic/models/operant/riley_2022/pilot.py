@@ -8,7 +8,7 @@ from evoplastic.report.style import GREY, panels
 
 from ..organisms.net_one import NetOne
 from ..organisms.organism import USUAL_FDF_MEAN
-from .hypotheses import near
+from .hypotheses import printed
 from .organisms import ETBD, NAMES, NET_ONE
 from .simulations import by_repetition, concurrent, simulate
 
@@ -46,15 +46,15 @@ def claims(biases: dict[str, Array]) -> list[Claim]:
     """From log(B1/B2), by repetition and schedule."""
     etbd, net_one = _slopes(ETBD, biases[ETBD]), _slopes(NET_ONE, biases[NET_ONE])
     return [
-        near("pilot-etbd", "The ETBD's bias is −1.044 log(μ1/μ2) (Figure 5)", etbd, -1.044, 0.1),
-        near(
+        printed("pilot-etbd", "The ETBD's bias is −1.044 log(μ1/μ2) (Figure 5)", etbd, -1.044, 0.1),
+        printed(
             "pilot-net-one",
             "Net one's bias is −0.552 (ρ2/ρ1 − 1) (Figure 6)",
             net_one,
             -0.552,
             0.055,
         ),
-        near(
+        printed(
             "pilot-mapping",
             "Equal bias needs ρ = 0.2 − 0.378 log(μ/40)",
             -LEFT_RHO * etbd / net_one,

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evoplastic import Claim, Estimate, ReproductionContext
-from evoplastic.analysis.intervals import mean_estimate
+from evoplastic import Claim, ReproductionContext
+from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
+from evoplastic.claims.rules import at_least, at_most, judge
 from evoplastic.common.tables import Array, Table, select_rows
 from evoplastic.report.style import panels
 
 from ..analysis.preference import SPAN_BLOCKS, median_preference
 from ..schedules.settings import USUAL_TICKS
-from .hypotheses import near, rises
+from .hypotheses import printed, rises
 from .organisms import ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS, REB, draw
 from .simulations import by_organism, by_repetition, concurrent, simulate
 
@@ -87,7 +88,9 @@ def claims(found: dict[str, Preferences]) -> list[Claim]:
         paper = (
             f"{NAMES[name]}'s preference for RR 5 over leaner ratios peaks at {value} (Figure 9)"
         )
-        results.append(near(f"{name}-rr5", paper, line[:, line.mean(axis=0).argmax()], value, 0.05))
+        results.append(
+            printed(f"{name}-rr5", paper, line[:, line.mean(axis=0).argmax()], value, 0.05)
+        )
     return [*results, _net_two_threshold(found[NET_TWO].thinning), *_reb(found)]
 
 
@@ -118,42 +121,36 @@ def _series(context: ReproductionContext, name: str, ratios: tuple[int, ...]) ->
 
 def _net_two_threshold(thinning: Array) -> Claim:
     rich, lean = thinning[:, : THINNING.index(5)], thinning[:, THINNING.index(10) :]
-    return Claim(
+    return judge(
         "net-two-threshold",
         "Net two's preference is absolute on rich equal ratios, and weak from RR 10 on (Figure 11)",
-        "Preference on RR 2 to 4 less that from RR 10 on. Each of the first is above 0.95, and "
-        "each of the others below 0.75",
-        mean_estimate(rich.mean(axis=1) - lean.mean(axis=1)),
-        bool(rich.mean(axis=0).min() > 0.95 and lean.mean(axis=0).max() < 0.75),
+        "The least margin by which it is above 0.95 on RR 2 to 4, and below 0.75 from RR 10 on",
+        [mean_estimate(margins) for margins in np.hstack([rich - 0.95, 0.75 - lean]).T],
+        at_least(0),
     )
 
 
 def _reb(found: dict[str, Preferences]) -> list[Claim]:
-    def gaps(name: str) -> list[Array]:
-        """The mean distance from the ETBD in each graph of Figure 16, and of Figure 17."""
-        unequal, *equal = (
-            np.abs(own.mean(axis=0) - etbd.mean(axis=0)).mean(axis=-1)
-            for own, etbd in zip(found[name], found[ETBD], strict=True)
-        )
-        return [unequal, np.array(equal)]
+    def remaining(reb: Array, net_one: Array, etbd: Array) -> float:
+        with_reb, without = (abs(own.mean(0) - etbd.mean(0)).mean() for own in (reb, net_one))
+        return float(with_reb / without)
 
-    results = []
-    kinds = (("unequal", 16, found[REB].unequal), ("equal", 17, found[REB].thinning))
-    for (kind, figure, sample), with_reb, without in zip(
-        kinds, gaps(REB), gaps(NET_ONE), strict=True
-    ):
-        remaining = float((with_reb / without).max())
-        results.append(
-            Claim(
-                f"reb-{kind}-ratios",
-                f"REB brings net one's preference on {kind} ratios closer to the ETBD's, in every "
-                f"graph (Figure {figure})",
-                "The largest share of the distance that remains in any graph is below 1",
-                Estimate(remaining, len(sample)),
-                remaining < 1,
-            )
+    three = [found[name] for name in (REB, NET_ONE, ETBD)]
+    graphs = {
+        ("unequal", 16): [[one.unequal[:, n] for one in three] for n in range(len(RICHER))],
+        ("equal", 17): [[one.reversal for one in three], [one.thinning for one in three]],
+    }
+    return [
+        judge(
+            f"reb-{kind}-ratios",
+            f"REB brings net one's preference on {kind} ratios closer to the ETBD's, in every "
+            f"graph (Figure {figure})",
+            "The share of the distance that remains, in the worst graph",
+            [resampled_estimate(remaining, *graph) for graph in own],
+            at_most(1),
         )
-    return results
+        for (kind, figure), own in graphs.items()
+    ]
 
 
 def _draw(context: ReproductionContext, found: dict[str, Preferences]) -> None:

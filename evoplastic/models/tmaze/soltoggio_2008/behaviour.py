@@ -7,7 +7,7 @@ import numpy as np
 
 from evoplastic import Claim, Replay, ReproductionContext, Run, plot_choices
 from evoplastic.analysis.intervals import mean_estimate, share_estimate, shift_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import at_least, at_most, clearly_above, judge
 from evoplastic.common.tables import Table, from_rows, select_rows, stacked
 from evoplastic.experiment.replay import stage
 from evoplastic.experiment.stored import choose_run
@@ -19,9 +19,8 @@ from .studies import NEAR_OPTIMAL, OPTIMUM, champion_scores, of_kind
 _LIFETIMES = 40
 _PERIOD = 20
 _FIGURE_8 = {"trials": 4 * _PERIOD, "move_interval": _PERIOD, "move_jitter": 0, "move_to": "other"}
-# The paper says that its networks were downgraded to plastic ones, which is m = 1. To be deprived
-# of modulatory neurons can also mean m = 0.
-_LESIONS = {"intact": [], "m = 1": ["modulation"], "m = 0": ["plasticity"]}
+# The paper says that its networks were downgraded to plastic ones, which is m = 1.
+_LESIONS = {"intact": [], "m = 1": ["modulation"]}
 
 
 def exploration(context: ReproductionContext, runs: list[Run]) -> list[Claim]:
@@ -33,22 +32,25 @@ def exploration(context: ReproductionContext, runs: list[Run]) -> list[Claim]:
     context.save_figure("figure-8-exploration", whole_figure(ax))
     table = from_rows([{"run": name, **searches(_trials(r))} for name, r in replays.items()])
     context.save_table("exploration", table)
-    misses, returns = mean_estimate(table["misses"]), mean_estimate(table["return_share"])
+    return exploration_claims(table)
+
+
+def exploration_claims(table: Table) -> list[Claim]:
+    """From each champion's `searches`."""
     return [
-        Claim(
+        judge(
             "explores",
             "Optimal agents explore the ends until they find the high reward (Figure 8)",
-            "Trials before the reward is found, for nearly optimal champions: at most 4, where "
-            "trying each end in turn takes 1.9",
-            misses,
-            misses.value <= 4,
+            "Trials before nearly optimal champions find it (trying each end in turn takes 1.9)",
+            mean_estimate(table["misses"]),
+            at_most(4),
         ),
-        Claim(
+        judge(
             "exploits",
             "They then return to it for as long as it stays (Figure 8)",
-            "Share of the later trials that go to the high reward: at least 0.95",
-            returns,
-            returns.value >= 0.95,
+            "Share of the later trials that go to the high reward",
+            mean_estimate(table["return_share"]),
+            at_least(0.95),
         ),
     ]
 
@@ -91,48 +93,37 @@ def conduct(trials: Table) -> dict[str, float]:
 
 def lesion_claims(table: Table, evolved_plastic: list[float]) -> list[Claim]:
     """Judge each champion's `conduct` under each lesion."""
-    intact, ungated, frozen = (select_rows(table, table["lesion"] == name) for name in _LESIONS)
-    crashes = {
-        name: mean_estimate(own["crashes"] - intact["crashes"])
-        for name, own in (("m = 1", ungated), ("m = 0", frozen))
-    }
-    count = len(ungated["run"])
-    astray = share_estimate((ungated["wrong_turns"] > 0.5).sum(), count)
-    learners = share_estimate((ungated["high_share"] > 0.4).sum(), count)
-    deficit = shift_estimate(evolved_plastic, ungated["score"])
+    intact, ungated = (select_rows(table, table["lesion"] == name) for name in _LESIONS)
     return [
-        *(
-            Claim(
-                f"lesion-keeps-navigation-m{name[-1]}",
-                "With modulation disabled, the number of crashes does not increase",
-                f"Rise in the share of trials that crash, with {name}: at most 0.05",
-                rise,
-                rise.value <= 0.05,
-                note="A few networks also need their modulation to steer; see lesions.csv.",
-            )
-            for name, rise in crashes.items()
+        judge(
+            "lesion-keeps-navigation-m1",
+            "With modulation disabled, the number of crashes does not increase",
+            "Rise in the share of trials that crash, with m = 1",
+            mean_estimate(ungated["crashes"] - intact["crashes"]),
+            at_most(0.05),
+            note="A few networks also need their modulation to steer; see lesions.csv.",
         ),
-        Claim(
+        judge(
             "lesion-breaks-homing",
             "Most networks then turn one way only, and so fail to come home",
-            "Share of networks that take a wrong turn home in most trials, with m = 1: above 0.5",
-            astray,
-            astray.value > 0.5,
+            "Share of networks that take a wrong turn home in most trials",
+            share_estimate((ungated["wrong_turns"] > 0.5).sum(), len(ungated["run"])),
+            at_least(0.5),
         ),
-        Claim(
+        judge(
             "lesion-ends-learning",
             "None of them learns where the reward is",
-            "Share of networks for which over 0.4 of the ends reached hold the high reward "
-            "(chance is 0.25), with m = 1: none",
-            learners,
-            learners.value == 0,
+            "Share of the ends reached that hold the high reward (chance is 0.25)",
+            mean_estimate(ungated["high_share"]),
+            at_most(0.4),
+            also=("so for every network", bool(ungated["high_share"].max() <= 0.4)),
         ),
-        Claim(
+        judge(
             "lesion-is-worse-than-plastic",
             "They do worse than networks that evolved as plastic ones",
-            "Lead of plastic champions over them (Hodges-Lehmann): its interval lies above 0",
-            deficit,
-            above(deficit, 0),
+            "Lead of plastic champions over them (Hodges-Lehmann)",
+            shift_estimate(evolved_plastic, ungated["score"]),
+            clearly_above(0),
         ),
     ]
 

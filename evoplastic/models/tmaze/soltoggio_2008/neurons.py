@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from evoplastic import Claim, ReproductionContext, Run, plot_fitness, plot_neurons
-from evoplastic.analysis.intervals import mean_estimate
+from evoplastic import Claim, Estimate, ReproductionContext, Run, plot_fitness, plot_neurons
+from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
+from evoplastic.claims.rules import at_most, between, clearly_above, judge, near
 from evoplastic.common.tables import Array, from_rows
 from evoplastic.report.style import GREY, panels
 
 from .studies import of_kind
 
 _KINDS = ("plastic", "modulatory")
+_FEW = 0.01
 
 
 def reproduce(context: ReproductionContext, first: list[Run], second: list[Run]) -> list[Claim]:
@@ -47,42 +49,49 @@ def hidden_neurons(runs: list[Run], generation: int) -> Array:
 
 def claims(grown: dict[str, Array], thinned: dict[str, Array]) -> list[Claim]:
     """Judge `hidden_neurons` by condition, at the end of each phase."""
-    excess = {kind: mean_estimate(counts[:, 1] - counts[:, 0]) for kind, counts in grown.items()}
-    left = {kind: mean_estimate(counts[:, 1]) for kind, counts in thinned.items()}
-    change = mean_estimate(
-        np.concatenate([(own - grown[k][: len(own)]).sum(axis=1) for k, own in thinned.items()])
-    )
+    totals = [
+        np.column_stack([grown[kind][: len(thinned[kind])], thinned[kind]]) for kind in _KINDS
+    ]
     return [
         *(
-            Claim(
+            judge(
                 f"more-modulatory-neurons-{kind}",
                 f"In the {kind} condition, modulatory neurons outnumber standard ones (Figure 10)",
-                "Modulatory minus hidden standard neurons, at the end of the first phase: above 0",
-                excess[kind],
-                excess[kind].value > 0,
+                "Modulatory minus hidden standard neurons, at the end of the first phase",
+                mean_estimate(grown[kind][:, 1] - grown[kind][:, 0]),
+                clearly_above(0),
             )
             for kind in _KINDS
         ),
-        Claim(
-            "second-phase-shrinks",
-            "With deletion only, the number of neurons falls (Figure 10)",
-            "Change in the number of neurons over the second phase, in both conditions: below 0",
-            change,
-            change.value < 0,
+        judge(
+            "second-phase-slight-fall",
+            "With deletion only, all types of neuron fall slightly in number (Figure 10)",
+            "Share of hidden neurons that the second phase keeps, for the type and condition that "
+            "keeps least, apart from idle modulatory ones",
+            [_kept(totals[0], 0), _kept(totals[1], 0), _kept(totals[1], 1)],
+            between(0.5, 1),
+            note="Our plastic networks do without hidden neurons, so deletion takes nearly all.",
         ),
-        Claim(
+        judge(
             "idle-modulatory-neurons-vanish",
             "Modulatory neurons then disappear where they have no effect (Figure 10)",
-            "Modulatory neurons in the plastic condition after the second phase: below 0.05",
-            left["plastic"],
-            left["plastic"].value < 0.05,
+            "Modulatory neurons in the plastic condition after the second phase",
+            mean_estimate(thinned["plastic"][:, 1]),
+            at_most(0.05),
         ),
-        Claim(
+        judge(
             "two-modulatory-neurons-stay",
             "Where they have an effect, two stay on average (Figure 10)",
-            "Modulatory neurons in the modulatory condition after the second phase: 2 ± 0.5",
-            left["modulatory"],
-            abs(left["modulatory"].value - 2) <= 0.5,
+            "Modulatory neurons in the modulatory condition after the second phase",
+            mean_estimate(thinned["modulatory"][:, 1]),
+            near(2, 0.5),
             note="The number differs widely between runs; see hidden-neurons.csv.",
         ),
     ]
+
+
+def _kept(counts: Array, kind: int) -> Estimate:
+    """From each run's two counts after the first phase, and then its two after the second."""
+    return resampled_estimate(
+        lambda runs: runs[:, 2 + kind].mean() / max(runs[:, kind].mean(), _FEW), counts
+    )

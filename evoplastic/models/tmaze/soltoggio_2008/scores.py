@@ -1,14 +1,20 @@
 """Figures 6 and 7: how well each kind of network does."""
 
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
 from evoplastic import Claim, Estimate, ReproductionContext, Run, plot_test_scores
 from evoplastic.analysis.intervals import mean_estimate, median_estimate, shift_estimate
-from evoplastic.claims.claim import above
+from evoplastic.claims.rules import at_least, at_most, clearly_above, judge, near
 from evoplastic.common.tables import from_rows
 from evoplastic.experiment.replay import stage
 from evoplastic.experiment.stored import choose_run
 from evoplastic.report.style import GREY, panels
 
 from .studies import NEAR_OPTIMAL, OPTIMUM, champion_scores
+
+Scores: TypeAlias = Mapping[str, Sequence[float]]
+"""The champions' test scores, by kind of plasticity."""
 
 _FIGURES = {"single": 6, "double": 7}
 _SMALL, _LARGE = 0.05, 0.1  # Leads, as shares of the optimum.
@@ -19,49 +25,57 @@ def with_homing(context: ReproductionContext, single: list[Run], double: list[Ru
     """Write both box plots, and judge the comparisons that the text draws from them."""
     studies = {"single": single, "double": double}
     _save(context, "scores", "figures-6-and-7-scores", studies)
-    near = median_estimate(champion_scores(double, "modulatory"))
-    return [
-        *(_best_is_optimal(context, maze, runs) for maze, runs in studies.items()),
-        *(_plastic_beats_fixed(maze, runs) for maze, runs in studies.items()),
-        *modulation_claims(
-            _lead(single, "modulatory", "plastic"), _lead(double, "modulatory", "plastic")
-        ),
-        Claim(
-            "double-nearly-optimal",
-            "Modulatory networks are nearly optimal in the double maze (Figure 7)",
-            f"Median test score: at least {NEAR_OPTIMAL:.0%} of {OPTIMUM['double']}",
-            near,
-            near.value >= NEAR_OPTIMAL * OPTIMUM["double"],
-            note="Some runs never find all four ends, and a champion is chosen on one lifetime.",
-        ),
-    ]
+    best = {maze: fresh_score(context, maze, choose_run(runs)) for maze, runs in studies.items()}
+    return score_claims(best, *map(_by_kind, (single, double)))
 
 
-def modulation_claims(single: Estimate, double: Estimate) -> list[Claim]:
-    """Judge the leads of modulatory over plastic networks."""
-    lead = _LEAD.format("modulatory", "plastic")
-    small, large = _SMALL * OPTIMUM["single"], _LARGE * OPTIMUM["double"]
+def score_claims(best: Mapping[str, Estimate], single: Scores, double: Scores) -> list[Claim]:
+    """From each maze's best score, and from the champions' scores."""
+    mazes, lead = {"single": single, "double": double}, _LEAD.format("modulatory", "plastic")
     return [
-        Claim(
+        *(
+            judge(
+                f"{maze}-maximum",
+                f"The maximum in the {maze} maze, in theory and as measured, is {OPTIMUM[maze]}",
+                "Mean of the best champion in new lifetimes",
+                score,
+                near(OPTIMUM[maze], 0.005 * OPTIMUM[maze]),
+                note="The best of fewer runs than the paper's 50 is less likely to be optimal.",
+            )
+            for maze, score in best.items()
+        ),
+        *(
+            judge(
+                f"{maze}-plastic-beats-fixed",
+                f"Plastic networks do far better than fixed ones (Figure {_FIGURES[maze]})",
+                _LEAD.format("plastic", "fixed"),
+                shift_estimate(scores["plastic"], scores["fixed"]),
+                at_least(_LARGE * OPTIMUM[maze]),
+            )
+            for maze, scores in mazes.items()
+        ),
+        judge(
             "single-advantage",
             "Modulatory networks beat plastic ones in the single maze (Figure 6)",
-            f"{lead}: its interval lies above 0",
-            single,
-            above(single, 0),
+            *(lead, _advantage(single), clearly_above(0)),
         ),
-        Claim(
+        judge(
             "single-advantage-is-small",
             "That advantage is only small (Figure 6)",
-            f"{lead}: at most {small:.1f}",
-            single,
-            single.value <= small,
+            *(lead, _advantage(single), at_most(_SMALL * OPTIMUM["single"])),
         ),
-        Claim(
+        judge(
             "double-advantage",
             "In the double maze the advantage is considerable (Figure 7)",
-            f"{lead}: at least {large:.1f}, and its interval lies above 0",
-            double,
-            double.value >= large and above(double, 0),
+            *(lead, _advantage(double), at_least(_LARGE * OPTIMUM["double"])),
+        ),
+        judge(
+            "double-nearly-optimal",
+            "Modulatory networks are nearly optimal in the double maze (Figure 7)",
+            "Median test score",
+            median_estimate(double["modulatory"]),
+            at_least(NEAR_OPTIMAL * OPTIMUM["double"]),
+            note="Some runs never find all four ends, and a champion is chosen on one lifetime.",
         ),
     ]
 
@@ -72,45 +86,35 @@ def without_homing(
     """The experiments that the paper mentions but does not show."""
     studies = {"single": single, "double": double}
     _save(context, "scores-no-homing", "scores-no-homing", studies)
-    leads = {maze: _lead(runs, "modulatory", "plastic") for maze, runs in studies.items()}
+    return no_homing_claims({maze: _by_kind(runs) for maze, runs in studies.items()})
+
+
+def no_homing_claims(mazes: Mapping[str, Scores]) -> list[Claim]:
+    """From the champions' scores in each maze."""
     return [
-        Claim(
+        judge(
             f"{maze}-no-homing-advantage",
             f"Modulatory networks also have an advantage in the {maze} maze without homing",
-            f"{_LEAD.format('modulatory', 'plastic')}: its interval lies above 0",
-            lead,
-            above(lead, 0),
+            _LEAD.format("modulatory", "plastic"),
+            _advantage(scores),
+            clearly_above(0),
         )
-        for maze, lead in leads.items()
+        for maze, scores in mazes.items()
     ]
 
 
-def _best_is_optimal(context: ReproductionContext, maze: str, runs: list[Run]) -> Claim:
-    # New lifetimes, because the best of many test scores is also the luckiest.
-    fresh = {"seed": context.seed_for("best", maze), "test.lifetimes": 2000}
-    score = mean_estimate(stage([choose_run(runs).champion], fresh).play(context.workers).scores)
-    return Claim(
-        f"{maze}-maximum",
-        f"The maximum in the {maze} maze, in theory and as measured, is {OPTIMUM[maze]}",
-        "Mean of the best champion in new lifetimes: within 0.5% of that",
-        score,
-        abs(score.value - OPTIMUM[maze]) <= 0.005 * OPTIMUM[maze],
-    )
+def fresh_score(context: ReproductionContext, name: str, run: Run) -> Estimate:
+    """A champion's mean in new lifetimes, because the best of many scores is also the luckiest."""
+    fresh = {"seed": context.seed_for("best", name), "test.lifetimes": 2000}
+    return mean_estimate(stage([run.champion], fresh).play(context.workers).scores)
 
 
-def _plastic_beats_fixed(maze: str, runs: list[Run]) -> Claim:
-    lead, least = _lead(runs, "plastic", "fixed"), _LARGE * OPTIMUM[maze]
-    return Claim(
-        f"{maze}-plastic-beats-fixed",
-        f"Plastic networks do far better than fixed ones (Figure {_FIGURES[maze]})",
-        f"{_LEAD.format('plastic', 'fixed')}: at least {least:.1f}, and its interval lies above 0",
-        lead,
-        lead.value >= least and above(lead, 0),
-    )
+def _by_kind(runs: list[Run]) -> Scores:
+    return {run.condition: champion_scores(runs, run.condition) for run in runs if run.number == 0}
 
 
-def _lead(runs: list[Run], first: str, second: str) -> Estimate:
-    return shift_estimate(champion_scores(runs, first), champion_scores(runs, second))
+def _advantage(scores: Scores) -> Estimate:
+    return shift_estimate(scores["modulatory"], scores["plastic"])
 
 
 def _save(

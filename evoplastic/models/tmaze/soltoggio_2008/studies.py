@@ -20,9 +20,9 @@ _LEARNING = ("modulatory", "plastic")
 def evolve(context: ReproductionContext, maze: str, runs: int, *, homing: bool = True) -> list[Run]:
     """A study of the kinds of plasticity. Without homing, only the two that can learn."""
     if homing:
-        settings = _settings(context, maze, runs, (*_LEARNING, "fixed"))
+        settings = settings_of(context, maze, runs, (*_LEARNING, "fixed"))
         return context.evolve(f"{maze}-maze", f"{maze}-tmaze", settings)
-    settings = _settings(context, maze, runs, _LEARNING)
+    settings = settings_of(context, maze, runs, _LEARNING)
     return context.evolve(
         f"{maze}-maze-no-homing", f"{maze}-tmaze", settings | {"task.homing": False}
     )
@@ -31,7 +31,7 @@ def evolve(context: ReproductionContext, maze: str, runs: int, *, homing: bool =
 def second_phase(context: ReproductionContext, first: list[Run], count: int) -> list[Run]:
     """The double maze's runs, continued for as long again with no insertion or duplication."""
     length = first[0].generations
-    settings = _settings(context, "double", count, _LEARNING)
+    settings = settings_of(context, "double", count, _LEARNING)
     settings |= {"search.generations": 2 * length, "genome.growth_generations": length}
     started = [run for run in first if run.condition in _LEARNING and run.number < count]
     return context.evolve("double-maze-second-phase", "double-tmaze", settings, continuing=started)
@@ -47,9 +47,10 @@ def champion_scores(runs: list[Run], plasticity: str) -> list[float]:
     return [run.test_score for run in of_kind(runs, plasticity) if run.test_score is not None]
 
 
-def _settings(
+def settings_of(
     context: ReproductionContext, maze: str, runs: int, kinds: tuple[str, ...]
 ) -> dict[str, Any]:
+    """What turns a shipped maze into a study of some kinds of plasticity."""
     # With the reproduction's own seed, the modulatory runs are those of `run MAZE-tmaze`.
     settings = {"seed": context.seed, "runs": runs, "description": ""}
     settings["search.validation_share"] = 0  # The paper's champion is its last generation's best.

@@ -14,7 +14,7 @@ ANGLES = [(ray + 0.5) * 2 * math.pi / RAYS for ray in range(RAYS)]
 OFFSETS = tuple((RING * math.cos(angle), RING * math.sin(angle)) for angle in ANGLES)
 
 
-def brain_step(genes, weights, view, last_view, nectar, landed):
+def brain_step(genes, weights, view, last_view, nectar, landed, positive=False):
     """Equations 1 and 3. Changes `weights`, and returns P."""
     output = nectar * genes[6]
     for colour in range(3):
@@ -29,7 +29,8 @@ def brain_step(genes, weights, view, last_view, nectar, landed):
         for colour in range(3):
             activity = (view[colour], view[colour] - last_view[colour])
             own, other, synapse = activity[module], activity[1 - module], 3 * module + colour
-            if genes[synapse] and (other != 0 or not needs_other):
+            fires = other > 0 if positive else other != 0
+            if genes[synapse] and (fires or not needs_other):
                 change = genes[27] * (a * own * output + b * own + c * output + d)
                 weights[synapse] = min(max(weights[synapse] + change, -1.0), 1.0)
     return output
