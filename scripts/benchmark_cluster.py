@@ -67,8 +67,8 @@ class SimulatedWorkers(RemoteWorkers):
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         packed, future = payload.pack(function, arguments), Future[Any]()
-        until = time.thread_time() + self._call_seconds
-        while time.thread_time() < until:
+        until = time.perf_counter() + self._call_seconds
+        while time.perf_counter() < until:
             pass
         seconds, result = self._answer(function, *arguments)
         with self._changed:
@@ -99,8 +99,9 @@ class SimulatedWorkers(RemoteWorkers):
 
 
 def ray_call_seconds() -> float:
-    with Resources(1, "local").open(compiled=True) as workers:
-        workers.submit(int).result()
+    with Resources(None, "local").open(compiled=True) as workers:
+        for call in [workers.submit(int) for _ in range(100)]:
+            call.result()
         started = time.process_time()
         for call in [workers.submit(int) for _ in range(1000)]:
             call.result()
@@ -167,7 +168,7 @@ def study(call_seconds: float) -> None:
 
 
 def single_run(call_seconds: float) -> None:
-    print("\nhebbian-ant for 40 generations on 256 workers, if a lifetime takes a second")
+    print("\nhebbian-ant for 30 generations on 256 workers, if a lifetime takes a second")
     task = next(iter(load_experiment("hebbian-ant").conditions.values())).task
     genomes = task.encoding.create(np.arange(8, dtype=np.uint64))
     recorded = evaluate(task, genomes, Seeds.derive(8, 1)).fitness
@@ -180,7 +181,7 @@ def single_run(call_seconds: float) -> None:
         return count, pickle.dumps(scores)
 
     for population in (254, 256, 500, 1000):
-        sizes = {"population": population, "lifetimes": 1, "generations": 40}
+        sizes = {"population": population, "lifetimes": 1, "generations": 30}
         workers = SimulatedWorkers(256, answer, call_seconds)
         measure(f"population {population}", workers, "hebbian-ant", {"search": sizes})
 

@@ -42,7 +42,9 @@ class Rule:
         if estimate.interval is None or estimate.sample_size < _LEAST_SAMPLE:
             return False
         low, high = estimate.interval
-        return all(map(self.allows, (low, high))) or high < self.low or low > self.high
+        if self.allows(low) or self.allows(high):
+            return self.allows(low) and self.allows(high)
+        return high <= self.low or low >= self.high
 
 
 def at_least(level: float) -> Rule:

@@ -24,7 +24,7 @@ VARIANCES = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 BEE = PredictiveHebbian(half_saturation=1.5, gain=4.0)
 
 _TRIAL_VISITS = 40
-_CONDITIONS: dict[str, dict[str, Any]] = {
+CONDITIONS: dict[str, dict[str, Any]] = {
     "fast": {"controller.learning_rate": FAST},
     "slow": {"controller.learning_rate": SLOW},
     "low-gain": {"controller.learning_rate": FAST, "controller.gain": 2.8},
@@ -41,7 +41,7 @@ class Montague1993(Paper):
             "runs": 10 if context.quick else 50,
             "task": {"name": "flower-choice", "world": "real"},
             "controller": BEE.table(),
-            "conditions": _CONDITIONS,
+            "conditions": CONDITIONS,
         }
         visits = context.simulate("real-flowers", experiment)["visits"]
         bees = {name: own for (name,), own in groups(visits, "experiment")}

@@ -1,55 +1,47 @@
-"""The claims' rules, on made-up bees."""
+"""The claims, on the paper's bee and on wrong ones."""
 
 import numpy as np
 
+import evoplastic
+from evoplastic.analysis.grouping import groups
 from evoplastic.models.bees import montague_1993 as paper
+from evoplastic.models.bees.worlds.indifference import Titration, indifference_points
+from tests.claims.controls import check_controls
 
 
-def bees(before, after, stubborn=0):
-    """Three bees with 100 visits on each side of the switch, of which the first go to blue."""
-    repetition, visit = np.divmod(np.arange(600), 200)
-    blue = visit % 100 < np.where(visit < 100, before, after) + repetition - 1
-    return {
-        "repetition": repetition,
-        "swapped": visit >= 100,
-        "colour": np.where(blue, "blue", "yellow"),
-        "weight_blue": np.full(600, 0.5),
-        "weight_yellow": 1.0 * (visit >= 100 + stubborn),
+def bees(folder, **controller):
+    experiment = {
+        "runs": 20,
+        "task": {"name": "flower-choice", "world": "real"},
+        "controller": paper.BEE.table(),
+        "conditions": {
+            name: changes | {f"controller.{key}": value for key, value in controller.items()}
+            for name, changes in paper.CONDITIONS.items()
+        },
     }
+    visits = evoplastic.simulate(experiment, folder, workers=1).tables["visits"]
+    return {name: own for (name,), own in groups(visits, "experiment")}
 
 
-def verdicts(claims):
-    return [claim.passed for claim in claims]
+def judged(bees, fast, slow):
+    switch, indifference = paper.switch_claims(bees), paper.indifference_claims(fast, slow)
+    return [*paper.preference_claims(bees), *switch, *indifference]
 
 
-def test_preferences_are_held_to_their_tolerances():
-    near = {
-        "fast": bees(85, 17),
-        "slow": bees(67, 33),
-        "low-gain": bees(78, 0),
-        "high-gain": bees(92, 0),
-    }
-    claims = paper.preference_claims(near)
-    assert all(verdicts(claims))
-    assert [claim.calibrated for claim in claims] == [True, True, False, False, False]
-    far = {
-        "fast": bees(79, 25),
-        "slow": bees(80, 0),
-        "low-gain": bees(70, 0),
-        "high-gain": bees(95, 0),
-    }
-    assert not any(verdicts(paper.preference_claims(far)))
+def test_every_claim_differs_for_a_bee_that_does_not_learn_or_if_the_rates_are_swapped(tmp_path):
+    right, idle = bees(tmp_path / "right"), bees(tmp_path / "idle", learning_rate=0.0)
+    swapped = right | {"fast": right["slow"], "slow": right["fast"]}
+    fast, slow = (
+        indifference_points(paper.BEE.changed(learning_rate=r), paper.VARIANCES, Titration(), 1)
+        for r in (paper.FAST, paper.SLOW)
+    )
+    indifferent = {"mean": np.ones_like(fast["mean"])}
+    wrong = judged(idle, indifferent, indifferent) + judged(swapped, slow, fast)
+    check_controls("montague-1993", judged(right, fast, slow), wrong)
 
 
 def test_the_switch_is_counted_in_visits():
-    quick, slow = bees(83, 2, stubborn=2), bees(67, 8, stubborn=3)
-    claims = paper.switch_claims({"fast-remembering": quick, "slow-remembering": slow})
-    assert (claims[0].measured.value, verdicts(claims)) == (3, [True, True])
-    claims = paper.switch_claims({"fast-remembering": slow, "slow-remembering": quick})
-    assert not any(verdicts(claims))
-
-
-def test_indifference_must_rise_with_variance_and_learning_rate():
-    rising, flat = {"mean": np.linspace(1, 3, 18)}, {"mean": np.ones(18)}
-    assert all(verdicts(paper.indifference_claims(rising, flat)))
-    assert not any(verdicts(paper.indifference_claims(flat, rising)))
+    repetition, visit = np.divmod(np.arange(600), 200)
+    bee = {"repetition": repetition, "swapped": visit >= 100, "colour": np.full(600, "blue")}
+    bee |= {"weight_blue": np.full(600, 0.5), "weight_yellow": 1.0 * (visit >= 102)}
+    assert paper.switch_claims({"fast": bee, "slow": bee})[0].measured.value == 3

@@ -10,6 +10,7 @@ from evoplastic.common.tables import from_rows
 from evoplastic.models.bees.learners.encoding import BeeEncoding
 from evoplastic.models.bees.niv_2002 import behaviour, evolution, figures, risk
 from evoplastic.models.bees.niv_2002.lineages import Lineage, Probe
+from tests.claims.controls import check_controls, repeated
 from tests.models.bees.worlds.helpers import LEARNER
 
 
@@ -26,13 +27,11 @@ def probe_of(**columns):
 TWO_JUMPS, ONE_JUMP = [0.35, 0.44, 0.44, 0.55, 0.55], [0.35, 0.44, 0.44, 0.44, 0.48]
 
 
+PAPERS = {"differential.A": -1.2, "differential.D": -0.1}
+
+
 def verdicts(claims):
     return [claim.passed for claim in claims]
-
-
-def test_six_of_twenty_runs_must_succeed():
-    six, five = ([lineage(TWO_JUMPS)] * n + [lineage(ONE_JUMP)] * (20 - n) for n in (6, 5))
-    assert verdicts(evolution.success_claims(six, five)) == [True, False]
 
 
 @pytest.mark.parametrize(
@@ -47,14 +46,6 @@ def test_jumps_are_told_from_one_leap_and_from_a_slope(levels, expected):
     assert verdicts(evolution.jump_claims([lineage(levels)])) == expected
 
 
-def test_genes_and_coefficients_are_compared_with_the_papers():
-    papers = [lineage(TWO_JUMPS, {"differential.A": -1.2, "differential.D": -0.1})]
-    assert all(verdicts(evolution.gene_claims(papers) + evolution.coefficient_claims(papers)))
-    genes = {"synapses.reward": False, "synapses.regular_blue": True, "eta": 0.2}
-    other = [lineage(TWO_JUMPS, genes | {f"differential.{term}": 0.5 for term in "ABCD"})]
-    assert not any(verdicts(evolution.gene_claims(other) + evolution.coefficient_claims(other)))
-
-
 @pytest.mark.parametrize(
     ("share", "expected"), [(0.5, [False, False]), (0.62, [True, True]), (0.7, [False, True])]
 )
@@ -63,25 +54,48 @@ def test_undermatching_lies_between_indifference_and_matching(share, expected):
     assert verdicts(behaviour.matching_claims("probability-matching", probe)) == expected
 
 
-def test_shifted_weights_track_only_the_difference():
-    shifted = probe_of(weight_a=[0.2, 0.2], weight_b=[-0.3, -0.3])
-    keen, curious = probe_of(kind_a_share=[0.7, 0.71]), probe_of(kind_a_share=[0.6, 0.611])
-    assert verdicts(behaviour.learning_claims(shifted, keen, curious)) == [False, True, True]
+def evolution_claims(runs):
+    return [
+        *evolution.success_claims(runs, runs),
+        *evolution.jump_claims(runs),
+        *evolution.gene_claims([run for run in runs if run.learns]),
+        *evolution.coefficient_claims([run for run in runs if run.successful]),
+    ]
 
 
-def test_risk_aversion_needs_the_runs_to_agree():
-    tests = {
-        "a": probe_of(kind_a_share=[0.58, 0.6, 0.62]),
-        "b": probe_of(kind_a_share=[0.4, 0.6, 0.8]),
-    }
-    assert verdicts(risk.aversion_claims(tests)) == [True, False]
-    rising = 0.5 + risk.RATES / 10
-    evolved = np.column_stack([rising, 1.01 * rising])
-    assert verdicts(risk.order_claims(evolved, rising, rising + 0.01)) == [True, True]
-    assert verdicts(risk.order_claims(evolved[::-1], rising, rising + 0.1)) == [False, False]
+def behaviour_claims(preference, weights, by_rate):
+    """From how far above a half the bees prefer kind A, their two weights, and the effect of η."""
+
+    def bees(lead):
+        return probe_of(kind_a_share=repeated(0.5 + preference * lead))
+
+    learned = probe_of(weight_a=repeated(weights[0]), weight_b=repeated(weights[1]))
+    shares = repeated(0.5 + by_rate * risk.RATES).T
+    return [
+        *behaviour.learning_claims(learned, bees(0.2), bees(0.1)),
+        *behaviour.matching_claims("probability-matching", bees(0.13)),
+        *behaviour.matching_claims("probability-matching-steep", bees(0.25)),
+        *behaviour.robot_claims({"robot-learning": bees(0.1), "robot-risk": bees(0.1)}),
+        *risk.aversion_claims({"with": bees(0.1), "without": bees(0.1)}),
+        *risk.order_claims(shares, shares, 0.5 + risk.RATES / 10),
+    ]
 
 
-def test_with_no_successful_run_every_claim_differs():
+def test_every_claim_differs_for_bees_that_do_not_learn_or_learn_otherwise():
+    half = [lineage(TWO_JUMPS, PAPERS)] * 25 + [lineage(ONE_JUMP)] * 25
+    right = evolution_claims(half) + behaviour_claims(1, (0.7, 0.2), 0.1)
+    hebbian = {f"differential.{term}": 0.5 for term in "BCD"} | {"differential.A": 0.9}
+    other_network = {"synapses.reward": False, "synapses.regular_blue": True, "eta": 0.2}
+    wrong = [
+        *evolution_claims([lineage([0.35] * 5)] * 20),
+        *evolution_claims([lineage([0.35, *[0.55] * 4], hebbian)] * 20),
+        *evolution_claims([lineage(TWO_JUMPS, other_network)] * 20),
+        *behaviour_claims(-1, (0.0, 0.6), -0.1),
+    ]
+    check_controls("niv-2002", right, wrong)
+
+
+def test_with_no_successful_run_every_claim_is_undecided():
     nobody = Probe([])
     claims = [
         *evolution.gene_claims([]),
@@ -90,14 +104,15 @@ def test_with_no_successful_run_every_claim_differs():
         *behaviour.matching_claims("probability-matching", nobody),
         *risk.aversion_claims({"a": nobody, "b": nobody}),
     ]
-    assert not any(verdicts(claims))
+    assert not any(claim.passed or claim.conclusive for claim in claims)
     assert {claim.summary()["measured"] for claim in claims} == {None}
     assert "no run" in figures.weights(nobody, "").axes[0].texts[0].get_text()
 
 
-def test_table_1_leaves_out_runs_that_learn_with_the_regular_module():
+def test_a_run_that_learns_with_another_network_is_no_success():
     regular = evoplastic.load_genome("bee-field-regular").genes[None]
-    runs = [lineage(TWO_JUMPS), dataclasses.replace(lineage(TWO_JUMPS), bees=regular)]
+    papers = lineage(TWO_JUMPS)
+    runs = [papers, dataclasses.replace(papers, bees=regular, firing="nonzero")]
     assert [run.learning_module for run in runs] == ["differential", "regular"]
-    assert evolution.coefficient_claims(runs)[0].measured.sample_size == 1
+    assert [(run.learns, run.successful) for run in runs] == [(True, True), (True, False)]
     assert evolution.gene_claims(runs)[0].measured.value == 0.5

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,11 +15,9 @@ from evoplastic.models.tmaze.soltoggio_2008 import (
     neurons,
     scores,
     studies,
+    variations,
 )
-
-
-def differing(claims):
-    return {claim.id for claim in claims if not claim.passed}
+from tests.claims.controls import check_controls, repeated
 
 
 def test_the_second_phase_continues_the_first_and_only_deletes(tmp_path, monkeypatch):
@@ -40,23 +40,11 @@ def test_the_second_phase_continues_the_first_and_only_deletes(tmp_path, monkeyp
 
 
 def test_the_numbers_of_runs_default_to_the_paper_s_and_are_checked(tmp_path):
-    assert set(Soltoggio2008().table().values()) == {50}
+    assert (Soltoggio2008().single, Soltoggio2008().double) == (50, 50)
     for settings, message in (({"doubel": 2}, "Did you mean 'double'"), ({"single": 0}, "from 1")):
         with pytest.raises(evoplastic.UserError, match=message):
             evoplastic.reproduce("soltoggio-2008", tmp_path / "out", overrides=settings)
     assert not (tmp_path / "out").exists()
-
-
-def test_leads_are_judged_by_size_and_by_interval():
-    clear, doubtful, wide = (
-        Estimate(v, 30, i) for v, i in ((1, (0.5, 2)), (30, (-1, 60)), (30, (9, 60)))
-    )
-    assert differing(scores.modulation_claims(clear, wide)) == set()
-    assert differing(scores.modulation_claims(wide, clear)) == {
-        "single-advantage-is-small",
-        "double-advantage",
-    }
-    assert len(differing(scores.modulation_claims(doubtful, doubtful))) == 3
 
 
 def test_a_search_is_counted_up_to_the_first_find():
@@ -65,37 +53,60 @@ def test_a_search_is_counted_up_to_the_first_find():
     assert behaviour.searches(trials) == {"misses": (2 + 20) / 2, "return_share": 16 / 17}
 
 
-def test_an_agent_that_always_turns_one_way_meets_the_lesion_claims():
-    def table(outcome, score, high_end):
-        trials = {"trial": np.arange(4), "end": np.zeros(4), "high_end": np.array(high_end)}
-        return behaviour.conduct(
-            trials | {"outcome": np.full(4, outcome), "score": np.full(4, score)}
-        )
-
-    intact, one_way = table("home", 1, [0] * 4), table("lost", 0.1, range(4))
-    assert one_way == {
-        "score": pytest.approx(0.4),
-        "crashes": 0,
-        "wrong_turns": 1,
-        "high_share": 0.25,
-    }
-
-    def judged(ungated, frozen):
-        rows = {"intact": intact, "m = 1": ungated, "m = 0": frozen}
-        lesions = from_rows(
-            [{"run": n, "lesion": k, **v} for n in range(6) for k, v in rows.items()]
-        )
-        return differing(behaviour.lesion_claims(lesions, [2.0] * 6))
-
-    assert judged(one_way, one_way) == set()
-    assert judged(one_way, table("crash", -0.4, range(4))) == {"lesion-keeps-navigation-m0"}
-    assert len(judged(intact, intact)) == 3
+def conduct(outcome, score, high_end):
+    trials = {"trial": np.arange(4), "end": np.zeros(4), "high_end": np.array(high_end)}
+    return behaviour.conduct(trials | {"outcome": np.full(4, outcome), "score": np.full(4, score)})
 
 
-def test_neuron_counts_are_judged_as_the_paper_describes_them():
-    def counts(plastic, modulatory):
-        return {"plastic": np.array([plastic] * 2), "modulatory": np.array([modulatory] * 2)}
+INTACT, ONE_WAY = conduct("home", 1, [0] * 4), conduct("lost", 0.1, range(4))
 
-    grown, thinned = counts([1, 2.0], [1, 3.0]), counts([0.9, 0], [0.9, 2.2])
-    assert differing(neurons.claims(grown, thinned)) == set()
-    assert len(differing(neurons.claims(thinned, grown))) == 4
+
+def test_conduct_is_counted_in_shares_of_trials():
+    expected = {"score": pytest.approx(0.4), "crashes": 0, "wrong_turns": 1, "high_share": 0.25}
+    assert expected == ONE_WAY
+
+
+def score_claims(modulatory, plastic, fixed):
+    """From each kind's typical score in the single and in the double maze."""
+    kinds = {"modulatory": modulatory, "plastic": plastic, "fixed": fixed}
+    single, double = ({k: repeated(v[maze]).tolist() for k, v in kinds.items()} for maze in (0, 1))
+    best = {"single": single["modulatory"], "double": double["modulatory"]}
+    return [
+        *scores.score_claims({k: Estimate.mean_of(v) for k, v in best.items()}, single, double),
+        *scores.no_homing_claims({"single": single, "double": double}),
+        *variations.corridor_claims(dict.fromkeys(variations.CORRIDORS, best["single"])),
+    ]
+
+
+def behaviour_claims(misses, returns, lesioned):
+    rows = {"intact": INTACT, "m = 1": lesioned}
+    lesions = from_rows([{"run": n, "lesion": k, **v} for n in range(8) for k, v in rows.items()])
+    searches = {"misses": repeated(misses), "return_share": repeated(returns)}
+    return behaviour.exploration_claims(searches) + behaviour.lesion_claims(lesions, [2.0] * 8)
+
+
+def counts(plastic, modulatory):
+    return {"plastic": repeated(plastic), "modulatory": repeated(modulatory)}
+
+
+def test_every_claim_differs_with_swapped_conditions_or_without_learning():
+    modulatory, plastic, fixed = (98.7, 195), (97, 100), (30, 20)
+    grown, thinned = counts([1, 2.0], [1, 3.0]), counts([0.9, 0.01], [0.9, 2.2])
+    right = [
+        *score_claims(modulatory, plastic, fixed),
+        *behaviour_claims(2, 0.99, ONE_WAY),
+        *neurons.claims(grown, thinned),
+        variations.example_claim(Estimate.mean_of(repeated(190))),
+    ]
+    crashing = conduct("crash", -0.4, range(4))
+    wrong = [
+        *score_claims(fixed, plastic, modulatory),
+        *score_claims(modulatory, fixed, plastic),
+        *behaviour_claims(15, 0.25, INTACT),
+        *behaviour_claims(15, 0.25, crashing),
+        *neurons.claims(counts([2, 1.0], [3, 1.0]), counts([0.1, 1], [0.1, 5])),
+    ]
+    # A failed search cannot refute an example, so this one claim differs without being settled.
+    example = variations.example_claim(Estimate.mean_of(repeated(60)))
+    assert (example.verdict, example.conclusive) == ("differs", False)
+    check_controls("soltoggio-2008", right, [*wrong, replace(example, conclusive=True)])

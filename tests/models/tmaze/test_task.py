@@ -166,3 +166,29 @@ def test_a_lifetime_does_not_depend_on_its_batch_or_on_pruning(seed, plasticity)
         lifetime = task.record(genomes[row], seeds[row : row + 1])
         assert lifetime.fitness == fitness[row]
         assert lifetime.tables["trials"]["score"].sum() == pytest.approx(fitness[row])
+
+
+def test_varying_corridors_take_each_length_equally_often_and_depend_on_no_other_lane():
+    task = maze(corridor_length=2, corridor_jitter=3, trials=400, homing=False)
+    updates = task.record(RIGHT_ALWAYS, Seeds.derive(1, 5)).traces["updates"]
+    places = zip(updates["trial"], updates["segment"], strict=True)
+    stays = [(segment % 2, len(list(own))) for (_, segment), own in itertools.groupby(places)]
+    assert {length for is_corridor, length in stays if not is_corridor} == {3}
+    counts = np.bincount([length for is_corridor, length in stays if is_corridor])
+    assert counts.tolist() == pytest.approx([0, 0, 200, 200, 200, 200], rel=0.2)
+    genomes, seeds = population(2), Seeds.derive(37, 1)
+    alone = [task.evaluate(genomes[n : n + 1], seeds[n : n + 1])[0] for n in range(37)]
+    assert task.evaluate(genomes, seeds).tolist() == alone
+
+
+@pytest.mark.parametrize("algorithm", ["genetic", "openai-es"])
+def test_a_fixed_rule_stays_while_the_rest_evolves(algorithm):
+    fixed = {"A": 0.0, "C": -0.38, "eta": -94.6}
+    search = {"algorithm": algorithm, "population": 20, "generations": 5}
+    tables = {"task": {"name": "tmaze"}, "genome": {"fixed_rule": fixed}, "search": search}
+    rules = [g.summary()["network"]["rule"] for g in evoplastic.run(tables)[0].last_generation()]
+    for rule in rules:
+        assert {term: rule[term] for term in fixed} == pytest.approx(fixed, rel=1e-6)
+    assert len({rule["B"] for rule in rules}) > 1
+    with pytest.raises(evoplastic.UserError, match=r"fixed_rule\.C"):
+        evoplastic.run(tables, overrides={"genome.fixed_rule.C": 2})

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import evoplastic
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import UserError
 from evoplastic.models.bees.learners.encoding import BeeEncoding
@@ -109,3 +110,10 @@ def test_the_bees_of_figure_5_are_told_apart(rule, effective, strategy):
     assert (bee["strategy"], bee["four_synapse_network"]) == (strategy, True)
     assert bee["dependencies"] == ["differential_on_reward"]
     assert (f"An {strategy}" if strategy else "Neither") in ENCODING.explain(genome)
+
+
+def test_the_regular_learner_needs_negative_activity_to_count_as_firing():
+    genes = evoplastic.load_genome("bee-field-regular").genes
+    nonzero, positive = BeeEncoding(), BeeEncoding(firing="positive")
+    assert "learns with its regular module" in " ".join(nonzero.explain(genes).split())
+    assert "learns never" in " ".join(positive.explain(genes).split())

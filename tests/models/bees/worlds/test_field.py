@@ -8,6 +8,7 @@ from scipy import stats
 
 import evoplastic
 from evoplastic.common.errors import UserError
+from evoplastic.experiment.condition import Condition
 from evoplastic.models.bees.learners.genes import COLOURS, VISUAL_SYNAPSES
 from evoplastic.models.bees.preference import kind_a_share
 from evoplastic.numerics.seeds import Seeds
@@ -33,16 +34,18 @@ def columns(table, names):
     return np.column_stack([table[name] for name in names]).astype(float)
 
 
+@pytest.mark.parametrize("firing", ["nonzero", "positive"])
 @given(st.integers(0, 2**32))
-def test_the_brain_follows_equations_1_and_3(seed):
+def test_the_brain_follows_equations_1_and_3(firing, seed):
     (genes,) = random_bees(1, seed)
-    steps = steps_of(genes, trials=6)
+    tables = {"task": {"name": "bee-field", "trials": 6}, "genome": {"firing": firing}}
+    steps = Condition.resolve(tables).task.record(genes, Seeds.derive(1, 100)).traces["steps"]
     views = columns(steps, COLOURS)
     after = columns(steps, [f"weight_{name}" for name in VISUAL_SYNAPSES])
     before, last_views = [genes[:6] * genes[11:17], *after], [np.zeros(3), *views]
     for t, landed in enumerate(steps["landed"]):
         weights = list(before[t])
-        senses = (views[t], last_views[t], steps["nectar"][t], landed)
+        senses = (views[t], last_views[t], steps["nectar"][t], landed, firing == "positive")
         assert reference.brain_step(genes, weights, *senses) == pytest.approx(
             steps["output"][t], abs=1e-5
         )

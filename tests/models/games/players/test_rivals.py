@@ -91,3 +91,27 @@ def test_fixed_players_keep_to_their_strategies():
     assert strategy(new_player(FixedThreshold(stop_at=13), ROLE, 1), 1).tolist() == [1, 1, 0]
     player = new_player(FixedChance(probability=0.2), ROLE, 1)
     assert np.mean([decide(player, 0)[0] for _ in range(3000)]) == pytest.approx(0.2, abs=0.025)
+
+
+@pytest.mark.parametrize("kind", ["exact", "running", "none"])
+def test_a_single_neuron_decides_by_its_response_and_learns_its_covariance(kind):
+    settings = CovariancePopulation(neurons=1, direct=True, mean_response=kind, learning_rate=0.05)
+    player, baseline, running = new_player(settings, ROLE, 2), 0.0, 0.0
+    learner = player.covariance
+    for reward in np.random.default_rng(2).normal(size=20):
+        before = learner.shifts[0]
+        exact = np.tanh((learner.drives[1, 0] + before * learner.input_sums[1]) / 2)
+        acts, chance = decide(player, 1)
+        response, mean = 2 * acts - 1, {"exact": exact, "running": running, "none": 0}[kind]
+        learn(player, reward)
+        assert chance == pytest.approx((exact + 1) / 2)
+        assert learner.shifts[0] - before == pytest.approx(
+            0.05 * (reward - baseline) * (response - mean)
+        )
+        baseline, running = 0.9 * baseline + 0.1 * reward, 0.9 * running + 0.1 * response
+
+
+def test_the_readout_s_slope_limits_how_sure_a_population_can_be():
+    player = new_player(CovariancePopulation(readout_slope=0.1), ROLE, 2)
+    player.covariance.drives[:] = 100
+    assert decide(player, 0)[1] == pytest.approx(1 / (1 + np.exp(-0.1 * 100 / 10)))

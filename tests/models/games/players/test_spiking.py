@@ -59,17 +59,18 @@ def test_the_trace_is_the_gradient_of_the_log_likelihood(stepwise, tolerance):
     st.integers(1, 35),
     st.sampled_from([0.0, 4.0, 8.0, 30.0]),
     st.sampled_from([2.0, 6.0, 40.0]),
+    st.sampled_from([1.0, 0.0, 2.0]),
 )
-def test_the_trace_follows_equation_8_from_silence_to_saturation(seed, neurons, spread, rate):
+def test_the_trace_follows_equation_8_from_silence_to_saturation(seed, neurons, spread, rate, k):
     settings = SpikingPopulation(
-        neurons=neurons, weight_spread=spread, input_rate=rate, duration=100
+        neurons=neurons, weight_spread=spread, input_rate=rate, duration=100, negative_term=k
     )
     player = new_player(settings, ROLE, seed)
     potentials = stimulus(settings, player, 1)
     raster, traces = respond(settings, player, 1)
     weights = synapses(player, player.spiking.neurons.weights)
     chances = dense.firing_chances(settings, potentials, weights, raster)
-    expected = settings.gain * (raster - chances) @ potentials
+    expected = settings.gain * (raster - k * chances) @ potentials
     assert raster[chances == 1].all()
     errors = np.linalg.norm(traces - expected, axis=1)
     assert (errors <= 5e-3 * np.linalg.norm(expected, axis=1) + 1e-6).all()
