@@ -21,7 +21,7 @@ def main() -> None:
     stored, catalogue = pins.stored(), evoplastic.catalogue()
     results = {"experiments": pins.experiment_result, "genomes": pins.genome_result}
     for kind, measure in results.items():
-        stored[kind] |= {n: measure(n) for n in catalogue[kind] if n not in stored[kind]}
+        stored[kind] |= {n: measure(n) for n in pins.pinnable(kind) if n not in stored[kind]}
     for name, parameters in pins.public_names().items():
         known = stored["names"].setdefault(name, [])
         known += [each for each in parameters if each not in known]

@@ -43,7 +43,9 @@ In the files, `verdict` is `reproduced` or `differs`, and `conclusive` is false 
 Where a test has several parts, such as one for each cost, the table shows the worst.
 """
 HEADER = "| The paper | Test | Measured | n | Verdict |\n|---|---|---|---|---|"
-COUNTS = "| Paper | Claims | Reproduced | Of them calibrated | Undecided | Differ |"
+COUNTS = (
+    "| `evoplastic reproduce` | Claims | Reproduced | Of them calibrated | Undecided | Differ |"
+)
 
 
 def keep(folder: Path) -> None:
@@ -78,12 +80,12 @@ def section(found: dict[str, Any]) -> str:
 
 
 def counts(found: dict[str, Any]) -> str:
-    title, page = PAPERS[found["paper"]]
+    name, page = found["paper"], PAPERS[found["paper"]][1]
     claims = [claim for claim in found["claims"] if not claim["prediction"]]
     words = Counter(map(outcome, claims))
     calibrated = sum(claim["calibrated"] and outcome(claim) == "reproduced" for claim in claims)
     numbers = len(claims), words["reproduced"], calibrated, words["undecided"], words["differs"]
-    return f"| [{title}](docs/{page}) | {' | '.join(map(str, numbers))} |\n"
+    return f"| [`{name}`](docs/{page}) | {' | '.join(map(str, numbers))} |\n"
 
 
 def pages() -> dict[Path, str]:

@@ -39,6 +39,18 @@ def stored():
     return json.loads(FILE.read_text())
 
 
+def pinnable(kind):
+    """The shipped `experiments` or `genomes`, but for those that need a physics engine's bits."""
+
+    def task(name):
+        if kind == "genomes":
+            return evoplastic.load_genome(name).experiment["task"]["name"]
+        return read_experiment(name)[0]["task"]["name"]
+
+    shipped = evoplastic.catalogue()[kind]
+    return [n for n in shipped if n == "cartpole" or not task(n).startswith("gymnasium:")]
+
+
 def short_settings(experiment):
     """CMA-ES promises its bits on one kind of machine only, so another search stands in.
 

@@ -17,6 +17,7 @@ import pytest
 import evoplastic
 from evoplastic.common.files import read_toml
 from evoplastic.common.shipped import shipped_experiments
+from tests.pins import pinnable
 from tests.support import ROOT, flags
 
 pytestmark = pytest.mark.slow
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.slow
 TINY = {"search.population": 6, "search.generations": 3, "test.lifetimes": 2, "runs": 1}
 SEARCHES = {name: read_toml(path).get("search") for name, path in shipped_experiments().items()}
 # Gymnasium's physics and CMA-ES promise no bits across machines.
-LEFT_OUT = {"cartpole"}
+LEFT_OUT = {"cartpole", *(SEARCHES.keys() - set(pinnable("experiments")))}
 EVOLVING = {
     name: TINY | ({"search.algorithm": "genetic"} if search.get("algorithm") == "cma-es" else {})
     for name, search in SEARCHES.items()

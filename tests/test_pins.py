@@ -55,8 +55,7 @@ def test_a_released_run_of_each_model_replays_and_goes_on_with_the_same_bits(nam
 
 
 def test_everything_shipped_is_pinned():
-    catalogue = evoplastic.catalogue()
-    assert all(catalogue[kind].keys() == PINS[kind].keys() for kind in ("experiments", "genomes"))
+    assert all(set(pins.pinnable(kind)) == PINS[kind].keys() for kind in ("experiments", "genomes"))
 
 
 def test_public_names_keep_their_arguments():
