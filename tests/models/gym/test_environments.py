@@ -18,6 +18,7 @@ from PIL import Image
 import evoplastic
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.tasks.world import SteppedTask
+from tests.pins import pinnable
 from tests.support import digests, flags
 
 TINY = {"search.population": 4, "search.generations": 2, "test.lifetimes": 2}
@@ -313,3 +314,14 @@ def test_the_report_has_the_film(tmp_path):
     pictures = [look["picture"] for look in film["tracks"][0]["looks"]]
     assert len(set(pictures)) > 20
     assert Image.open(io.BytesIO(base64.b64decode(pictures[0].partition(",")[2]))).width == 420
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", sorted(evoplastic.catalogue()["experiments"].keys() - set(pinnable("experiments")))
+)
+def test_a_shipped_experiment_gives_one_result_on_any_number_of_workers(name, tmp_path):
+    tiny = {"search.population": 4, "search.generations": 2, "search.validation_share": 0}
+    tiny |= {"test.lifetimes": 2, "task.max_episode_steps": 20, "runs": 1}
+    one, two = (evoplastic.run(name, tmp_path / str(n), overrides=tiny, workers=n) for n in (1, 2))
+    assert [(run.digest, run.test_score) for run in one] == [(r.digest, r.test_score) for r in two]
