@@ -149,3 +149,19 @@ def test_a_search_by_niches_of_format_1_goes_on_with_the_same_bits(tmp_path):
         evoplastic.resume(shutil.copytree(FIXTURES / "niches", tmp_path / "n"))[0].digest
         == expected
     )
+
+
+def test_files_of_format_2_open_whole_and_go_on_with_the_same_bits(tmp_path):
+    stored = FIXTURES.with_name("format-2")
+    expected = json.loads((stored / "expected.json").read_text())
+    folder = shutil.copytree(stored / "study", tmp_path / "study")
+    assert [run.generations for run in evoplastic.load_runs(folder)] == [3, 3]
+    for runs in (
+        evoplastic.resume(folder),
+        evoplastic.run(stored / "experiment.toml", tmp_path / "a"),
+    ):
+        for run, values in zip(runs, expected["finished"].values(), strict=True):
+            assert {name: getattr(run, name) for name in values} == values
+    (strategy,) = evoplastic.load_runs(stored / "strategy-000.h5")
+    assert strategy.genome(20).genes.tolist() == expected["individual_20"]
+    assert evoplastic.replay(stored / "genome.json").mean == strategy.test_score
