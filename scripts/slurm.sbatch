@@ -120,6 +120,7 @@ if ! $stopped; then
 fi
 stop_nodes
 if $out_of_time && ((status != 0)); then
+    echo "The time limit is near, so the job requeues itself and goes on from there." >&2
     scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

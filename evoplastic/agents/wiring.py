@@ -51,12 +51,12 @@ class Wiring(NamedTuple):
     weight_limit: float
     rule: str
     layers: Sequence[Matrix] = ()
-    """In place of the edges, if there are too many."""
+    """Of a network that has layers. If their weights are too many, it gives no edges."""
 
     def matrices(self) -> Sequence[Matrix]:
         """The weights, if there are too many for a diagram."""
         if len(self.edges) <= MOST_EDGES:
-            return self.layers
+            return () if self.edges else self.layers
         neurons = [node for node in self.nodes if node.kind != "input"]
         rows, columns = ({n: i for i, n in enumerate(nodes)} for nodes in (neurons, self.nodes))
         weights = np.zeros((len(rows), len(columns)))

@@ -111,9 +111,10 @@ def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figu
 @styled()
 def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
     """The first lifetime as the task's view shows it, led by the figure of its trace."""
-    trace, view = trace_of(replay), view_of(first_lifetime(replay).condition)
+    first = first_lifetime(replay)
+    trace, view = trace_of(replay), view_of(first.condition)
     count = min(replay.scores.shape[1], POOLED_LIFETIMES) if view.pools_lifetimes else 1
-    lifetimes = [first_lifetime(replay).lifetime, *map(replay.record, range(1, count))]
+    lifetimes = [first.lifetime, *map(replay.record, range(1, count))]
     tables = list(map(lifetime_tables, lifetimes))
     joined = {
         name: stacked(labelled(own[name], "replay", n) for n, own in enumerate(tables))
@@ -129,12 +130,9 @@ def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = Tru
         for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
             panel(trace.span(trials), ax)
         _label_time(trace, trace.span(trials), axes[-1, 0])
-    if (
-        draw
-        and trace.weights
-        and (samples := first_lifetime(replay).lifetime.traces.get("weights"))
-    ):
-        figures["weights"] = weights_through_life(samples)
+    if draw and trace.weights and (samples := first.lifetime.traces.get("weights")):
+        wiring = first.task.controller.wiring(first.task.encoding, first.genes)
+        figures["weights"] = weights_through_life(samples, wiring.layers if wiring else ())
     return Findings(findings.tables, figures | findings.figures, findings.summary)
 
 

@@ -1,5 +1,6 @@
 """Heat maps of weights, for networks that are too large for a diagram."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from evoplastic.agents.wiring import Node, Wiring
+from evoplastic.agents.wiring import Matrix, Node, Wiring
 from evoplastic.common.tables import Array, Table
 from evoplastic.report.style import SIGNED, panels, plain, styled
 
 _MOST_NAMES, _MOST_LAYERS, _MOMENTS = 32, 6, 5
+_MOST_NAMES_IN_A_ROW = 12
 
 
 def draw_matrices(ax: Axes, wiring: Wiring) -> None:
@@ -31,17 +33,20 @@ def draw_matrices(ax: Axes, wiring: Wiring) -> None:
 
 
 @styled()
-def weights_through_life(samples: Table) -> Figure:
+def weights_through_life(samples: Table, at_birth: Sequence[Matrix]) -> Figure:
     """A row for each layer: its weights at a few moments, in one scale of colours."""
     updates, layers = samples["update"], [name for name in samples if name != "update"]
     moments = np.unique(np.linspace(0, len(updates) - 1, _MOMENTS).round().astype(int))
-    shown = layers[:_MOST_LAYERS]
-    figure, axes = panels(len(shown), len(moments), (9.5, 0.5 + 1.8 * len(shown)), squeeze=False)
+    shown, named = layers[:_MOST_LAYERS], {matrix.name: matrix for matrix in at_birth}
+    figure, axes = panels(len(shown), len(moments), (9.5, 0.7 + 1.8 * len(shown)), squeeze=False)
     for name, row in zip(shown, axes, strict=True):
         limit = float(abs(samples[name][moments]).max()) or 1.0
         for moment, ax in zip(moments, row, strict=True):
             image = _heat_map(ax, samples[name][moment], limit)
             ax.set_title(f"Step {updates[moment]}" * (name == shown[0]), fontsize="medium")
+            if (matrix := named.get(name)) and max(matrix.weights.shape) <= _MOST_NAMES_IN_A_ROW:
+                _name(ax.xaxis, matrix.sources, "", 90)
+                _name(ax.yaxis, matrix.targets, "", 0)
             ax.tick_params(labelleft=ax is row[0])
         row[0].set_ylabel(f"{name}: to")
         figure.colorbar(image, ax=row, label="Weight", pad=0.01, aspect=12)

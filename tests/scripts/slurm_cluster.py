@@ -18,6 +18,7 @@ SETTINGS = {
     "SlurmctldHost": "first",
     "SlurmUser": "root",
     "AuthType": "auth/none",
+    "AuthInfo": "cred_expire=10",  # A requeued job waits that long, and by default two minutes.
     "CredType": "cred/none",
     "MpiDefault": "none",
     "MailProg": "/bin/true",
@@ -26,7 +27,7 @@ SETTINGS = {
     "SelectType": "select/cons_tres",
     "SelectTypeParameters": "CR_CPU",
     "SlurmdParameters": "config_overrides",
-    "SchedulerParameters": "requeue_delay=1,sched_interval=2,batch_sched_delay=1",
+    "SchedulerParameters": "sched_interval=2,batch_sched_delay=1",
     "SlurmdTimeout": "15",
     "ReturnToService": "2",
 }

@@ -126,6 +126,7 @@ def test_a_printed_script_runs_a_study_that_inspect_can_follow(job, undisturbed)
 def test_a_job_commits_before_its_time_limit_and_goes_on_with_its_options(job, undisturbed):
     job.submit("--workers 1 --set log.commit_seconds=3600", "--time=2:00 --signal=B:USR1@70")
     job.wait_for(lambda: job.field("Restarts") == "1")
+    job.run(f"scontrol update JobId={job.id} TimeLimit=30")  # One requeue is enough.
     assert committed(job.out)[0] > 10  # Its first commit, after a second, held a few generations.
     job.wait_for(lambda: job.output().count("starting") == 2)
     job.wait_for(lambda: (evoplastic.inspect(job.out)["live"] or {}).get("workers") == 1)

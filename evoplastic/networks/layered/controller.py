@@ -152,9 +152,9 @@ class LayeredNetwork(Architecture, NetworkController):
             for layer, w in zip(blueprint.layers, matrices, strict=True)
         ]
         title = "\n".join(rule) or "The weights are fixed"
-        if blueprint.synapses > MOST_EDGES:
-            return Wiring(nodes, [], limit, title, layers)
-        return Wiring(nodes, [edge for layer in layers for edge in layer.edges()], limit, title)
+        drawn = layers if blueprint.synapses <= MOST_EDGES else []
+        edges = [edge for layer in drawn for edge in layer.edges()]
+        return Wiring(nodes, edges, limit, title, layers)
 
     def arrays(self, encoding: LayeredEncoding, genome: Array) -> dict[str, Array]:
         blueprint, groups = self._blueprint(encoding), encoding.groups(genome)
