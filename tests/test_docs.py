@@ -36,7 +36,8 @@ def shrunken(monkeypatch):
         return load(source, seed, runs, overrides, start_from, evolving)
 
     monkeypatch.setattr(running, "_load", load_small)
-    monkeypatch.setattr(studies, "QUICK", dict.fromkeys(studies.QUICK, TINY))
+    for maze in studies.QUICK:
+        monkeypatch.setitem(studies.QUICK, maze, TINY)
     monkeypatch.setattr(behaviour, "_LIFETIMES", 2)
     monkeypatch.setattr("evoplastic.execution.pools.usable_cores", lambda: 1)
 

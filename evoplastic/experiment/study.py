@@ -182,6 +182,7 @@ class _Driver:
         ample = seconds > _AMPLE_WORK * share * workers.least_seconds
         parts = 4 * share if ample and share > 1 else share
         is_brief = parts == 1 and seconds < _BRIEF_SECONDS and not workers.remote
+        is_brief &= condition.task.compiled  # Python may wait on anything, however quick so far.
         self._expect(seconds)
         if len(seeds) >= training and condition.task.batch_size == 1:
             self._warn_of_idle_workers(len(seeds), share)

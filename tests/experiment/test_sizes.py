@@ -67,4 +67,4 @@ def test_large_populations_take_turns(capped_cli):
         "task.trials": 1,
     }
     result = capped_cli("run", "single-tmaze", "--runs", 6, "--workers", 6, *flags(sizes))
-    assert result.stdout.count("finished") == 6
+    assert result.stdout.count("finished  1/1") == 6

@@ -182,11 +182,12 @@ def test_varying_corridors_take_each_length_equally_often_and_depend_on_no_other
 
 
 @pytest.mark.parametrize("algorithm", ["genetic", "openai-es"])
-def test_a_fixed_rule_stays_while_the_rest_evolves(algorithm):
+def test_a_fixed_rule_stays_while_the_rest_evolves(algorithm, tmp_path):
     fixed = {"A": 0.0, "C": -0.38, "eta": -94.6}
     search = {"algorithm": algorithm, "population": 20, "generations": 5}
     tables = {"task": {"name": "tmaze"}, "genome": {"fixed_rule": fixed}, "search": search}
-    rules = [g.summary()["network"]["rule"] for g in evoplastic.run(tables)[0].last_generation()]
+    (run,) = evoplastic.run(tables, tmp_path)
+    rules = [genome.summary()["network"]["rule"] for genome in run.last_generation()]
     for rule in rules:
         assert {term: rule[term] for term in fixed} == pytest.approx(fixed, rel=1e-6)
     assert len({rule["B"] for rule in rules}) > 1
