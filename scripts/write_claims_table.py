@@ -40,7 +40,8 @@ n counts runs, repetitions or lifetimes. `scripts/write_claims_table.py` writes 
 | prediction | The paper never tested it, so it does not count |
 
 In the files, `verdict` is `reproduced` or `differs`, and `conclusive` is false when undecided.
-Where a test has several parts, such as one for each cost, the table shows the worst.
+Where a test has several parts, such as one for each cost, the table shows the worst of those that
+decide the verdict.
 """
 HEADER = "| The paper | Test | Measured | n | Verdict |\n|---|---|---|---|---|"
 COUNTS = (

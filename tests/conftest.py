@@ -14,6 +14,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# The tests fill every core, so idle threads of NumPy in each new process only slow them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_modifyitems(items):
@@ -23,7 +25,11 @@ def pytest_collection_modifyitems(items):
         "test_installed.py",
         "test_docs.py",
         "test_ray.py",
-        "test_commands.py",
+        "test_isolation.py",
+        "test_environments.py",
+        "test_dynamics.py",
+        "test_quick.py",
+        "test_plug_in.py",
     )
     items.sort(key=lambda item: [*longest, item.path.name].index(item.path.name))
 

@@ -85,7 +85,7 @@ def judge(
     prediction: bool = False,
     note: str = "",
 ) -> Claim:
-    """A claim that each estimate meets a rule. It shows the worst.
+    """A claim that each estimate meets a rule. It shows the worst of those that decide it.
 
     `also` is a further condition in words, and whether it holds. It has no interval, so a claim
     that fails by it alone is undecided.
@@ -93,15 +93,18 @@ def judge(
     estimates = [measured] if isinstance(measured, Estimate) else list(measured)
     failing = [estimate for estimate in estimates if not rule.passes(estimate)]
     passed = bool(also[1]) and not failing
+    # One sure failure settles a claim, but it takes every part to settle a success.
+    settled = list(filter(rule.settles, failing))
+    deciding = settled or failing or [each for each in estimates if not rule.settles(each)]
     return Claim(
         name,
         paper,
         f"{measure}: {rule.text}{f', and {also[0]}' * bool(also[0])}",
-        min(failing or estimates, key=lambda estimate: rule.margin(estimate.value)),
+        min(deciding or estimates, key=lambda estimate: rule.margin(estimate.value)),
         passed,
         calibrated=calibrated,
         note=note,
-        conclusive=all(map(rule.settles, estimates)) if passed else any(map(rule.settles, failing)),
+        conclusive=not deciding if passed else bool(settled),
         prediction=prediction,
     )
 

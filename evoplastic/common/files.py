@@ -33,12 +33,14 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     """A user's text file in UTF-8, UTF-16 or UTF-32, with any line ending."""
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1)
+            data = bytearray()  # One read would reserve the whole limit, whatever the file's size.
+            while len(data) <= limit and (piece := file.read(2**20)):
+                data += piece
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > limit:
         raise UserError(f"{path} is larger than the limit of {limit >> 20} MiB.")
-    encoding = _encoding(data)
+    encoding = _encoding(bytes(data))
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

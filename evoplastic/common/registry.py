@@ -51,7 +51,7 @@ class Kind(NamedTuple):
 
     def titles(self) -> dict[str, str]:
         """Every registered part with a line about it. Installed plug-ins are not imported."""
-        own = {n: inspect.getdoc(self.load(n)) or "" for n in self.built_in() if ":" not in n}
+        own = {name: self._about(name) for name in self.built_in() if ":" not in name}
         plug_ins = {name: f"Plug-in: {place}" for name, place in self.installed().items()}
         return {n: text.partition("\n")[0] for n, text in sorted((plug_ins | own).items())}
 
@@ -104,6 +104,12 @@ class Kind(NamedTuple):
         if missing := sorted(getattr(found, "__abstractmethods__", ())):
             raise UserError(f"{self.key}: {name} must define {' and '.join(missing)}.")
         return found
+
+    def _about(self, name: str) -> str:
+        try:
+            return inspect.getdoc(self.load(name)) or ""
+        except UserError as missing:  # It needs an optional package.
+            return str(missing).removeprefix(f"{self.key}: ")
 
     def _user_object(self, name: str) -> Any:
         source, _, member = name.rpartition(":")

@@ -8,13 +8,15 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from concurrent.futures import Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.execution.workers import Result, Workers, persevere
 
 _MAX_JOBS_AT_ONCE = 4096
+# Hundreds of threads that all want the GIL spend their time waking each other.
+_MOST_AWAKE = 16
 _POLL_SECONDS = 1.0
 # After a stop. What is left of the 20 s that a signal may take is for closing the workers.
 _PATIENCE_SECONDS, _COMMIT_SECONDS = 11.0, 4.0
@@ -41,7 +43,8 @@ class Scheduler:
         """How many one job could keep busy."""
         self._most_jobs = int(max(1, min(most_jobs, _MAX_JOBS_AT_ONCE)))
         self._unfinished = 1
-        self._give_up_at = self._abandon_at = math.inf
+        self._awake = threading.Semaphore(_MOST_AWAKE if workers.remote else _MAX_JOBS_AT_ONCE)
+        self._given_up, self._abandon_at = Future[Any](), math.inf
         self._due: dict[str, tuple[float, float]] = {}
         self._has_warned = False
 
@@ -56,9 +59,12 @@ class Scheduler:
 
     def result(self, call: Future[Result]) -> Result:
         """Wait for a call. After a stop, give up on one that takes long."""
-        while not (call.done() or wait([call], _POLL_SECONDS).done):
-            if time.monotonic() > self._give_up_at:
-                raise EvoplasticError("A worker did not answer in time.")
+        if not call.done():
+            self._awake.release()
+            wait([call, self._given_up], return_when=FIRST_COMPLETED)
+            self._awake.acquire()
+        if not call.done():
+            raise EvoplasticError("A worker did not answer in time.")
         if call.exception() and self.stop.is_set():  # The stop may have killed it.
             raise EvoplasticError("The work has been stopped.")
         return call.result()
@@ -82,7 +88,8 @@ class Scheduler:
 
         def work(name: str) -> None:
             try:
-                jobs[name]()
+                with self._awake:
+                    jobs[name]()
                 ended.put((name, None))
             except BaseException as error:
                 ended.put((name, error))
@@ -113,12 +120,15 @@ class Scheduler:
             raise _all_of(failures)
 
     def _wind_down(self, threads: list[threading.Thread]) -> None:
-        self._give_up_at = time.monotonic() + _PATIENCE_SECONDS
-        self._abandon_at = self._give_up_at + _COMMIT_SECONDS
+        give_up_at = time.monotonic() + _PATIENCE_SECONDS
+        self._abandon_at = give_up_at + _COMMIT_SECONDS
         self.stop.set()
         self.workers.ask_to_stop()
-        for thread in filter(threading.Thread.is_alive, threads):
-            thread.join(max(0, self._abandon_at - time.monotonic()))
+        try:
+            _join(threads, give_up_at)
+        finally:
+            self._given_up.set_result(None)
+        _join(threads, self._abandon_at)
 
     def _look_around(self) -> None:
         self.workers.ask_for(min(self._unfinished, self._most_jobs) * self.useful_workers)
@@ -139,6 +149,11 @@ class Scheduler:
         # turns, so that they end together instead of leaving workers idle.
         slots = self._unfinished if self._unfinished <= 3 * count else count + 1 + count // 4
         return min(slots, self._most_jobs)
+
+
+def _join(threads: list[threading.Thread], deadline: float) -> None:
+    for thread in filter(threading.Thread.is_alive, threads):
+        thread.join(max(0, deadline - time.monotonic()))
 
 
 def _all_of(failures: dict[str, TaskFailure]) -> TaskFailure:

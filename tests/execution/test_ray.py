@@ -1,3 +1,4 @@
+import contextlib
 import os
 import re
 import shutil
@@ -124,12 +125,12 @@ def test_a_search_has_one_digest_on_threads_on_ray_and_after_a_kill(
     algorithm, genes, population, cluster, tmp_path, cli
 ):
     parts = (ROOT / "tests" / "search" / "vectors.py").read_text()
-    slowed = "        __import__('time').sleep(0.001 * len(genomes))\n        luck ="
+    slowed = "        __import__('time').sleep(0.002 * len(genomes))\n        luck ="
     (tmp_path / "parts.py").write_text(parts.replace("        luck =", slowed))
     (tmp_path / "empty.toml").write_text("task.name = 'parts.py:Landscape'")
     settings = {"genome.length": genes, "genome.dtype": "float32", "task.agent_noise": 0.5}
     settings |= {"search.algorithm": algorithm, "search.population": population}
-    settings |= {"search.generations": 4096 // population, "log.commit_seconds": 0.5}
+    settings |= {"search.generations": 2048 // population, "log.commit_seconds": 0.5}
     run = ["run", "empty.toml", *flags(settings), "--out"]
     cli(*run, "threads", "--workers", 2)
     cli(*run, "ray", "--ray", cluster.address, env=cluster.env)
@@ -251,17 +252,17 @@ def test_a_driver_asks_an_empty_cluster_for_workers_and_ends_on_ctrl_c(tmp_path)
     empty = Cluster()
     arguments = ["--out", "out", "--runs", 3, "--workers", 2, "--ray", empty.address]
     asked = (
-        "import ray, sys, time; from ray.autoscaler.v2.sdk import get_cluster_status\n"
+        "import json, ray, sys, time; from ray.experimental.internal_kv import _internal_kv_get\n"
         "ray.init(sys.argv[1])\n"
-        "demands = lambda: get_cluster_status(sys.argv[1]).resource_demands\n"
-        "while not ((asked := demands().cluster_constraint_demand)\n"
-        "           and asked[0].bundles_by_count):\n"
+        "while not (asked := _internal_kv_get('autoscaler_resource_request')):\n"
         "    time.sleep(0.2)\n"
-        "print(asked[0].bundles_by_count[0].count)"
+        "print(len(json.loads(asked)))"
     )
-    try:
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(empty.close)
         empty.nodes[0].ready()
         driver = start("run", "single-tmaze", *arguments, cwd=tmp_path, env=empty.env)
+        cleanup.callback(driver.kill)
         command = [sys.executable, "-c", asked, empty.address]
         assert subprocess.check_output(command, env=os.environ | empty.env, timeout=90).split() == [
             b"2"
@@ -269,9 +270,6 @@ def test_a_driver_asks_an_empty_cluster_for_workers_and_ends_on_ctrl_c(tmp_path)
         driver.send_signal(signal.SIGINT)
         assert "no CPUs yet" in driver.communicate(timeout=25)[1]
         assert driver.returncode == 130
-    finally:
-        driver.kill()
-        empty.close()
 
 
 def test_a_task_on_an_embedded_ray_finds_its_home_and_its_environment(tmp_path, cli):

@@ -190,6 +190,6 @@ def test_ray_job_submit(job, undisturbed):
         )
     finally:
         for node, group in groups.items():
-            job.cluster.run(f"kill -KILL -- -{group}; sleep 2; rm -rf /tmp/ray", node)
+            job.cluster.run(f"kill -KILL -- -{group}; sleep 2; rm -rf /tmp/ray /tmp/pymp-*", node)
     assert digests(job.out) == undisturbed
     assert all((job.folder / node).exists() for node in NODES)

@@ -132,7 +132,7 @@ def test_a_worker_gets_the_mean_and_a_seed_and_the_log_no_population(tmp_path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert run.path.stat().st_size < 10 * 0.3e6
-    assert peak < 250e6
+    assert peak < 120e6
 
 
 def test_a_long_run_s_segments_are_joined_as_it_goes(tmp_path):

@@ -157,8 +157,8 @@ def test_a_controller_learns_until_it_is_reset():
         controller.reset()
 
 
-def test_gymnasium_is_optional(monkeypatch):
-    monkeypatch.setitem(sys.modules, "gymnasium", None)
-    monkeypatch.delitem(sys.modules, "evoplastic.models.gym.task", raising=False)
-    with pytest.raises(UserError, match="pip install gymnasium"):
-        task_named("gymnasium:CartPole-v1")
+def test_gymnasium_is_optional(cli, tmp_path):
+    (tmp_path / "gymnasium.py").write_text("raise ModuleNotFoundError(name='gymnasium')")
+    absent = {"PYTHONPATH": str(tmp_path)}
+    assert "cartpole" in cli("list", env=absent).stdout
+    assert "pip install gymnasium" in cli("run", "cartpole", env=absent, status=2).stderr

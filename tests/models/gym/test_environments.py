@@ -283,7 +283,7 @@ def test_every_registered_environment_runs_or_is_refused_with_its_cause(name, tm
     ("name", "threshold"), [("acrobot", -100), ("lunar-lander", 200), ("inverted-pendulum", 950)]
 )
 def test_a_shipped_champion_meets_gymnasium_s_threshold(name, threshold):
-    assert evoplastic.replay(name).mean >= threshold
+    assert evoplastic.replay(name, workers=1).mean >= threshold
 
 
 @pytest.mark.slow
@@ -307,7 +307,7 @@ def test_a_champion_is_filmed_without_a_display(name, cli, tmp_path):
 
 @pytest.mark.slow
 def test_the_report_has_the_film(tmp_path):
-    page = evoplastic.write_report("cartpole", tmp_path / "report.html").read_text()
+    page = evoplastic.write_report("cartpole", tmp_path / "report.html", workers=1).read_text()
     film = json.loads(
         re.search(r'<script id="film" type="application/json">(.*?)</script>', page)[1]
     )
