@@ -162,7 +162,7 @@ def measure(label: str, workers: SimulatedWorkers, name: str, overrides: dict[st
 
 def study(call_seconds: float) -> None:
     answer = recorded_run("double-tmaze")
-    for runs in (2000, 4000):
+    for runs in (3000, 6000):
         workers = SimulatedWorkers(1000, answer, call_seconds)
         measure(f"{runs} runs on 1,000 workers", workers, "double-tmaze", {"runs": runs})
 

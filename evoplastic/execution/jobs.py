@@ -7,16 +7,18 @@ import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any
 
 from evoplastic.common.errors import EvoplasticError
+from evoplastic.execution.turns import Turns
 from evoplastic.execution.workers import Result, Workers, persevere
 
 _MAX_JOBS_AT_ONCE = 4096
 # Hundreds of threads that all want the GIL spend their time waking each other.
 _MOST_AWAKE = 16
+_MOST_CHORES = 64
 _POLL_SECONDS = 1.0
 # After a stop. What is left of the 20 s that a signal may take is for closing the workers.
 _PATIENCE_SECONDS, _COMMIT_SECONDS = 11.0, 4.0
@@ -47,10 +49,30 @@ class Scheduler:
         self._given_up, self._abandon_at = Future[Any](), math.inf
         self._due: dict[str, tuple[float, float]] = {}
         self._has_warned = False
+        # A few calls more than workers, so that none of them waits for the driver.
+        self._turns = Turns(lambda: workers.count + 1 + workers.count // 128)
+        self._chores = Turns(lambda: _MOST_CHORES)
 
     def share(self) -> int:
         """How many workers each unfinished job can have to itself."""
-        return max(1, self.workers.count // max(1, min(self._unfinished, self._most_jobs)))
+        return max(1, self.workers.count // self.jobs_at_once())
+
+    def jobs_at_once(self) -> int:
+        """How many jobs could be under way, if there were workers for all."""
+        return max(1, min(self._unfinished, self._most_jobs))
+
+    @contextlib.contextmanager
+    def turn(self, rank: float = 0, *, chore: bool = False) -> Iterator[None]:
+        """Wait until a worker is about to be free, so that no call's data waits in memory.
+
+        The lowest `rank` comes first. A `chore` is brief, and waits only for other chores.
+        """
+        turns = self._chores if chore else self._turns
+        self.result(turns.ask(rank))
+        try:
+            yield
+        finally:
+            turns.admit(ended=1)
 
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call a function on a worker, and on another if that one dies."""
@@ -73,13 +95,17 @@ class Scheduler:
         """False in a job that `run` has left behind, because it was stuck in a lifetime."""
         return time.monotonic() < self._abandon_at
 
-    def expect(self, job: str, seconds: float | None) -> None:
-        """Say how long a job's next work should take: infinite if unknown, or None for no limit."""
+    def expect(self, job: str, seconds: float | None, after: float = 0.0) -> None:
+        """Say how long a job's next generation should take: infinite if unknown, or None if any.
+
+        It may begin as late as `after` seconds from now.
+        """
         if seconds is None:
             self._due.pop(job, None)
             return
         allowed = max(_OVERDUE_SECONDS, _OVERDUE_FACTOR * seconds)
-        self._due[job] = time.monotonic(), _OVERDUE_AT_FIRST if allowed == math.inf else allowed
+        allowed = _OVERDUE_AT_FIRST if allowed == math.inf else allowed
+        self._due[job] = time.monotonic() + after, allowed
 
     def run(self, jobs: Mapping[str, Callable[[], None]]) -> None:
         """Run every job. Any error but a `TaskFailure` stops the others."""
@@ -131,7 +157,8 @@ class Scheduler:
         _join(threads, self._abandon_at)
 
     def _look_around(self) -> None:
-        self.workers.ask_for(min(self._unfinished, self._most_jobs) * self.useful_workers)
+        self._turns.admit()  # The pool may have grown.
+        self.workers.ask_for(self.jobs_at_once() * self.useful_workers)
         for job, (since, allowed) in self._due.copy().items():
             if not self._has_warned and time.monotonic() - since > allowed:
                 self._has_warned = True

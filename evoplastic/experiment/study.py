@@ -100,32 +100,39 @@ class _Driver:
 
     def run(self) -> None:
         log, start, is_first = self.log, self.log.checkpoint(), True
-        while not self._is_complete(start):
-            if self.scheduler.stop.is_set():
-                return
-            first = start.generations if start else 0
-            end = log.next_commit_after(first)
-            outcome = self._work(CheckpointInterval(self.slot, start, self._seconds(is_first), end))
-            start, self.task_seconds, is_first = outcome.checkpoint, outcome.task_seconds, False
-            if outcome.segment and self.scheduler.may_write():
-                self._commit(first, outcome)
-            if outcome.error:
-                raise outcome.error
-            if end is not None:
-                start = log.checkpoint()
-            elif getattr(self.condition.algorithm, "samples", False) and log.is_bloated():
-                log.finish()
+        while not self._is_complete(start) and not self.scheduler.stop.is_set():
+            start, is_first = self._advance(start, is_first), False
+        del start  # Thousands of runs may wait here.
         if log.parts.exists() and not self.scheduler.stop.is_set():
-            join = functools.partial(self.scheduler.call, serialise_joined)
-            log.finish(join if self.workers.remote and self.workers.count > 1 else None)
+            if self.workers.remote and self.workers.count > 1:
+                with self.scheduler.turn(chore=True):
+                    log.finish(functools.partial(self.scheduler.call, serialise_joined))
+            else:
+                log.finish()
+
+    def _advance(self, start: Checkpoint | None, is_first: bool) -> Checkpoint | None:
+        """Work for one interval, and commit it."""
+        log, first = self.log, start.generations if start else 0
+        end = log.next_commit_after(first)
+        outcome = self._work(CheckpointInterval(self.slot, start, self._seconds(is_first), end))
+        self.task_seconds = outcome.task_seconds
+        if outcome.segment and self.scheduler.may_write():
+            self._commit(first, outcome)
+        if outcome.error:
+            raise outcome.error
+        if end is not None:
+            return log.checkpoint()
+        if getattr(self.condition.algorithm, "samples", False) and log.is_bloated():
+            log.finish()
+        return outcome.checkpoint
 
     def _is_complete(self, state: Checkpoint | None) -> bool:
         return state is not None and is_complete(self.search, state.generations, state.target_score)
 
     def _seconds(self, is_first: bool) -> float:
         seconds = self.condition.sections.log.commit_seconds
-        committers = self.workers.count / self.scheduler.share()
-        if committers <= _WORKERS_AT_FULL_RATE:
+        committers = min(self.workers.count, self.scheduler.jobs_at_once())
+        if committers <= _WORKERS_AT_FULL_RATE or (is_first and self.scheduler.share() > 1):
             return min(seconds, _FIRST_INTERVAL_SECONDS) if is_first else seconds
         # Runs that start together must not all commit together.
         stagger = 0.5 + hash(self.slot.name) % 1000 / 1000 if is_first else 1.0
@@ -133,8 +140,10 @@ class _Driver:
 
     def _work(self, interval: CheckpointInterval) -> Outcome:
         workers, start = self.workers, interval.start
-        goes_whole = self._share() == 1 and workers.prefers_whole_runs(self.task_seconds)
-        if goes_whole and not self.breeds_here:
+        # This one process breeds for all the runs that are spread, and must keep up with them.
+        would_lag = self.scheduler.jobs_at_once() * workers.least_seconds > self.task_seconds
+        is_alone = would_lag or self._share() == 1
+        if is_alone and workers.prefers_whole_runs(self.task_seconds) and not self.breeds_here:
             try:
                 return self._work_on_a_worker(interval)
             except WorkerLost:
@@ -148,9 +157,15 @@ class _Driver:
         return run_interval(self.condition, interval, self._evaluate, self._report, breeder)
 
     def _work_on_a_worker(self, interval: CheckpointInterval) -> Outcome:
-        self._expect(interval.seconds + self.task_seconds)
-        shared = self.workers.share(self.condition)
-        outcome = self.scheduler.call(run_interval_on_a_worker, shared, interval)
+        scheduler, start = self.scheduler, interval.start
+        scheduler.expect(self.slot.name, None)
+        # The run that lags most comes first, so that all end together.
+        with scheduler.turn(start.generations / self.search["generations"] if start else 0):
+            if scheduler.stop.is_set():
+                return Outcome(b"", {}, start, math.inf, None)
+            self._expect(self.task_seconds, after=2 * interval.seconds)
+            shared = self.workers.share(self.condition)
+            outcome = scheduler.call(run_interval_on_a_worker, shared, interval)
         try:
             self._report_all(outcome.statistics)
         except Exception as error:  # A callback's, which must wait for the commit.
@@ -171,8 +186,8 @@ class _Driver:
             self.scheduler.useful_workers = max(1, int(min(useful, lifetimes)))
         return max(1, int(min(self.scheduler.share(), useful)))
 
-    def _expect(self, seconds: float) -> None:
-        self.scheduler.expect(self.slot.name, None if self.condition.timeout else seconds)
+    def _expect(self, seconds: float, after: float = 0.0) -> None:
+        self.scheduler.expect(self.slot.name, None if self.condition.timeout else seconds, after)
 
     def _evaluate(self, genomes: Batch, seeds: Seeds) -> Scores:
         training = self.search["population"] * self.search["lifetimes"]

@@ -1,10 +1,16 @@
+from concurrent.futures import Future
+from dataclasses import replace
+
 import pytest
 
-from evoplastic.execution.workers import Threads
+from evoplastic.execution.evaluation import Scores
+from evoplastic.execution.turns import Turns
+from evoplastic.execution.workers import RemoteWorkers, Threads
 from evoplastic.experiment import study
 from evoplastic.experiment.definition import load_experiment
 from evoplastic.experiment.stored import EVOLUTION
 from evoplastic.store.folder import Folder
+from tests.support import SMALL, digests
 
 SLOW = """
 import time
@@ -29,3 +35,52 @@ def test_a_lifetime_too_many_for_the_workers_is_named(population, advice, tmp_pa
         workers.close()
     warnings = [text for text in caplog.messages if "rounds on 16 workers" in text]
     assert [advice in text for text in warnings] == ([True] if advice else [])
+
+
+def test_turns_go_by_rank_and_follow_the_pool_s_size():
+    size = [1]
+    turns = Turns(lambda: size[0])
+    asked = [turns.ask(rank) for rank in (9, 5, 2, 5)]
+
+    def started():
+        return [turn.done() for turn in asked]
+
+    assert started() == [True, False, False, False]
+    turns.admit(ended=1)
+    assert started() == [True, False, True, False]
+    size[0] = 2
+    turns.admit()
+    assert started() == [True, True, True, False]
+
+
+class Counting(RemoteWorkers):
+    """Forty workers that answer at once, and note what they were asked."""
+
+    count, least_seconds, close = 40, 0.02, lambda self: None
+
+    def __init__(self):
+        self.asked = []
+
+    def prefers_whole_runs(self, generation_seconds):
+        return True
+
+    def share(self, value, *, lasting=True):
+        return value
+
+    def submit(self, function, *arguments):
+        self.asked.append(function.__name__)
+        result = function(*arguments)
+        if isinstance(result, Scores):
+            result = replace(result, seconds=0.05 * len(result.fitness) / 8)
+        (future := Future()).set_result(result)
+        return future
+
+
+@pytest.mark.parametrize(("runs", "goes_whole"), [(1, False), (20, True)])
+def test_runs_are_spread_only_if_the_driver_can_keep_up(runs, goes_whole, tmp_path):
+    sizes = SMALL | {"search.population": 8, "log.commit_seconds": 0, "runs": runs}
+    experiment, workers = load_experiment("single-tmaze", sizes), Counting()
+    Folder(tmp_path).write_manifest(experiment.manifest(EVOLUTION))
+    study.evolve(experiment.conditions, tmp_path, workers)
+    assert ("run_interval_on_a_worker" in workers.asked) == goes_whole
+    assert len(digests(tmp_path)) == runs
