@@ -46,11 +46,15 @@ Answer = Callable[..., tuple[float, bytes]]
 """For a call, how long it takes and its pickled result."""
 
 
+def peak_megabytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
 class SimulatedWorkers(RemoteWorkers):
     least_seconds = 0.02
 
     def __init__(self, count: int, answer: Answer, call_seconds: float) -> None:
-        self.busy_seconds = 0.0
+        self.busy_seconds, self.peaks = 0.0, list[int]()
         self._count, self._answer, self._call_seconds = count, answer, call_seconds
         self._free_at, self._link_free_at = [0.0] * count, 0.0
         self._due: list[tuple[float, int, Future[Any], bytes]] = []
@@ -83,6 +87,7 @@ class SimulatedWorkers(RemoteWorkers):
             arrival = start + seconds + LATENCY_SECONDS + len(result) / BYTES_PER_SECOND
             heapq.heappush(self._due, (arrival, next(self._numbers), future, result))
             self.busy_seconds += seconds * (function is not serialise_joined)
+            self.peaks.append(peak_megabytes())
             self._changed.notify()
         return future
 
@@ -155,16 +160,16 @@ def joined(outcomes: list[Any]) -> Any:
 def measure(label: str, workers: SimulatedWorkers, name: str, overrides: dict[str, Any]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         wall, spent = evolve(name, overrides, Path(folder), workers)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     efficiency, driver = workers.busy_seconds / (workers.count * wall), spent / wall
-    print(f"  {label}: {efficiency:.1%} in {wall:.0f} s, driver {driver:.0%} busy, {peak:.0f} MB")
+    print(f"  {label}: {efficiency:.1%} in {wall:.0f} s, driver {driver:.0%} busy")
+    quarters = [workers.peaks[len(workers.peaks) * n // 4] for n in (1, 2, 3)]
+    print("    peak MB, after each quarter of the calls:", *quarters, peak_megabytes())
 
 
 def study(call_seconds: float) -> None:
     answer = recorded_run("double-tmaze")
-    for runs in (3000, 6000):
-        workers = SimulatedWorkers(1000, answer, call_seconds)
-        measure(f"{runs} runs on 1,000 workers", workers, "double-tmaze", {"runs": runs})
+    workers = SimulatedWorkers(1000, answer, call_seconds)
+    measure("6,000 runs on 1,000 workers", workers, "double-tmaze", {"runs": 6000})
 
 
 def single_run(call_seconds: float) -> None:

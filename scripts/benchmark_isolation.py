@@ -2,22 +2,23 @@
 
 Usage: benchmark_isolation.py CHECKOUT
 
-CHECKOUT is one without them, such as release 83736bc. Both run the same command on one worker,
-with the same lifetimes. The time is that of all its processes, with and without the start.
+CHECKOUT is one without them, such as release 83736bc. Both run the same command at the same time,
+on one worker, with the same lifetimes. The time is that of all its processes.
 """
 
 import os
-import resource
 import statistics
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarking import print_machine
 
 HERE, ROUNDS = Path(__file__).resolve().parents[1], 3
-GENERATIONS = {"bandit": 60, "Bandit": 60, "CompiledBandit": 2500}
+# The example's own 300 generations, and for the compiled form enough to be worth timing.
+GENERATIONS = {"bandit": 300, "Bandit": 300, "CompiledBandit": 3000}
 
 
 def seconds(root: Path, form: str, generations: int) -> float:
@@ -25,23 +26,29 @@ def seconds(root: Path, form: str, generations: int) -> float:
     settings += ["search.validation_share=0"] * (root == HERE)  # The release has none.
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "evoplastic", "run", "bandit", "--workers=1"]
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run(
+        process = subprocess.Popen(
             [*command, *(f"--set={each}" for each in settings)],
             env=os.environ | {"PYTHONPATH": str(root)},
             cwd=folder,
-            check=True,
-            capture_output=True,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
         )
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, f"{form} failed in {root}"
+    return usage.ru_utime + usage.ru_stime
+
+
+def both(form: str, generations: int) -> list[float]:
+    with ThreadPoolExecutor(2) as pool:
+        roots = HERE, Path(sys.argv[1]).resolve()
+        return list(pool.map(lambda root: seconds(root, form, generations), roots))
 
 
 if __name__ == "__main__":
     print_machine()
-    roots = HERE, Path(sys.argv[1]).resolve()
     for form, generations in GENERATIONS.items():
-        start = [min(seconds(root, form, 1) for _ in range(ROUNDS)) for root in roots]
-        rounds = [[seconds(root, form, generations) for root in roots] for _ in range(ROUNDS)]
+        start = [both(form, 1) for _ in range(2)][-1]  # The first compiles.
+        rounds = [both(form, generations) for _ in range(ROUNDS)]
         whole = statistics.median(ours / theirs for ours, theirs in rounds)
         rest = statistics.median((a - start[0]) / (b - start[1]) for a, b in rounds)
         print(

@@ -14,7 +14,9 @@ _RECENT_VALIDATIONS = 3
 _SHARE_OF_GAIN, _SHARE_OF_SCORE = 0.5, 0.05
 
 
-def luck_warning(generations: Table, lifetimes: int, final_score: float = math.nan) -> str | None:
+def luck_warning(
+    generations: Table, search: Mapping[str, Any], final_score: float = math.nan
+) -> str | None:
     """A warning with its cure, if the best training fitness stays far above validation.
 
     The best of many always owes something to luck. So the gap counts only if it is large beside
@@ -28,19 +30,22 @@ def luck_warning(generations: Table, lifetimes: int, final_score: float = math.n
     gain = validation - generations["mean"][0]
     if training - validation <= max(_SHARE_OF_GAIN * gain, _SHARE_OF_SCORE * abs(validation)):
         return None
+    lifetimes = search.get("lifetimes", 1)
+    other = ' Evolution strategies, such as search.algorithm = "openai-es", also stand noise well.'
     return (
         f"the best training fitness stays near {training:.4g}, but validation gives "
         f"{validation:.4g}: selection is mostly rewarding luck. Average it out with more "
-        f"search.lifetimes (try {8 * lifetimes}, not {lifetimes}). Evolution strategies, such as "
-        'search.algorithm = "openai-es", also stand noise well.'
+        f"search.lifetimes (try {8 * lifetimes}, not {lifetimes})."
+        + other
+        * (search.get("algorithm") not in ("openai-es", "pgpe"))
     )
 
 
 class LuckWatch:
     """The same while a run goes on. It keeps only what the warning needs."""
 
-    def __init__(self, logged: Table, lifetimes: int) -> None:
-        self._lifetimes, self._first_mean = lifetimes, list[float]()
+    def __init__(self, logged: Table, search: Mapping[str, Any]) -> None:
+        self._search, self._first_mean = search, list[float]()
         self._best = deque[float](maxlen=_RECENT_GENERATIONS)
         self._scores = deque[float](maxlen=_RECENT_VALIDATIONS)
         self.add(logged)
@@ -65,4 +70,4 @@ class LuckWatch:
             return None
         self._has_news = False
         kept = {"mean": self._first_mean, "best": self._best, "validation": self._scores}
-        return luck_warning({key: np.array(each) for key, each in kept.items()}, self._lifetimes)
+        return luck_warning({key: np.array(each) for key, each in kept.items()}, self._search)

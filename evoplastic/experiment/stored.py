@@ -229,9 +229,7 @@ class Run:
                 if self.name in each["generations"]
             ],
             "champion": champion,
-            "warning": luck_warning(
-                generations, self.settings["search"].get("lifetimes", 1), final
-            ),
+            "warning": luck_warning(generations, self.settings["search"], final),
         }
 
     def __repr__(self) -> str:

@@ -90,7 +90,7 @@ class _Driver:
         self.condition, self.search, self.slot = condition, condition.search.table(), slot
         self.scheduler, self.workers, self.tracker = scheduler, scheduler.workers, tracker
         self.log = Log(slot.path)
-        self.luck = LuckWatch(self.log.table("generations"), condition.search.lifetimes)
+        self.luck = LuckWatch(self.log.table("generations"), self.search)
         self.task_seconds = math.inf
         self.breeds_here = issubclass(condition.algorithm, Algorithm)
 
