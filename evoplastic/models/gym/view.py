@@ -70,6 +70,8 @@ def _live_again(recording: Recording, shown: range) -> Iterator[tuple[Array, lis
     lives = Lives(task, seeds.world.tolist(), render_mode="rgb_array")
     network = task.network(recording.genes, int(seeds.agent[0]))
     with lives.environments[0] as environment:
+        if not any("camera" in key for key in task.settings.options):
+            _follow_the_body(environment.unwrapped)
         for step in range(shown[-1] + 1):
             outputs = network.step(lives.inputs[0])
             if step in shown:
@@ -79,6 +81,12 @@ def _live_again(recording: Recording, shown: range) -> Iterator[tuple[Array, lis
                 yield np.asarray(picture.convert("RGB")), network.weights, lives.scores[0]
             if lives.step(outputs[np.newaxis]) and not lives.living:
                 return
+
+
+def _follow_the_body(environment: Any) -> None:
+    """MuJoCo's camera may stand still by default, and a good runner then leaves the picture."""
+    with contextlib.suppress(AttributeError, KeyError):
+        environment.mujoco_renderer.camera_id = environment.model.camera("track").id
 
 
 def _weight_maps(figure: Figure, weights: tuple[list[Array], ...]) -> Iterator[Track]:

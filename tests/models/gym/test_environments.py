@@ -325,3 +325,12 @@ def test_a_shipped_experiment_gives_one_result_on_any_number_of_workers(name, tm
     tiny |= {"test.lifetimes": 2, "task.max_episode_steps": 20, "runs": 1}
     one, two = (evoplastic.run(name, tmp_path / str(n), overrides=tiny, workers=n) for n in (1, 2))
     assert [(run.digest, run.test_score) for run in one] == [(r.digest, r.test_score) for r in two]
+
+
+@pytest.mark.slow
+def test_the_camera_follows_a_runner(cli, tmp_path):
+    late = ["--lifetimes", 1, "--workers", 1, "--trials", "148-149"]
+    cli("replay", "cheetah-damage", *late, "--gif", "film.gif", env={"DISPLAY": ""})
+    with Image.open(tmp_path / "film.gif") as film:
+        red, green, _ = np.array(film.convert("RGB").crop((60, 40, 380, 360)), int).T
+    assert (red > green + 20).sum() > 300  # The body is brown, and the floor green and black.

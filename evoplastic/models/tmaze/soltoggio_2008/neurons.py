@@ -20,8 +20,9 @@ def reproduce(context: ReproductionContext, first: list[Run], second: list[Run])
     figure, axes = panels(2, 2, sharex=True, sharey="col")
     for (fitness, neurons), kind in zip(axes, _KINDS, strict=True):
         runs = of_kind(second, kind)
-        plot_fitness(runs, fitness).set_title(f"{kind.capitalize()}, {len(runs)} runs", loc="right")
-        plot_neurons(runs, neurons).set_title("Dashed: growth ends", loc="right")
+        # The legend lies just above the axes.
+        plot_fitness(runs, fitness).set_title(f"{kind.capitalize()}, {len(runs)} runs", pad=20)
+        plot_neurons(runs, neurons).set_title("Dashed: growth ends", pad=20)
         for ax in (fitness, neurons):
             ax.axvline(length, color=GREY, linestyle="--", linewidth=0.8)
     context.save_figure("figure-10-neurons", figure)
