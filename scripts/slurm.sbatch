@@ -42,6 +42,8 @@ ray_node='
         exit 0
     }
     trap finish EXIT TERM USR2
+    # On a node that was cut off and has come back, SLURM kills this shell without a warning.
+    (setsid bash -c "tail --pid=$$ -f /dev/null; sleep 2; rm -rf $scratch" &>/dev/null &)
     export EVOPLASTIC_HOME=$HOME XDG_CACHE_HOME=${XDG_CACHE_HOME:-$HOME/.cache}
     export PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} RAY_TMPDIR=$scratch
     echo "{}" >"$scratch/ray_bootstrap_config.yaml"  # Keeps Ray from asking cloud metadata services.

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import queue
 import threading
@@ -9,7 +10,7 @@ import time
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, NamedTuple
 
 from evoplastic.common.build import build_id
 from evoplastic.common.errors import EvoplasticError, UserError
@@ -22,10 +23,17 @@ from evoplastic.execution.workers import RemoteWorkers, Result, WorkerLost
 _NODE_LOSSES = 20
 _RECOUNT_SECONDS = 2.0
 _GREETING_SECONDS = 15.0
+_GRACE_SECONDS = 10.0
 _LOSSES = {
     "WorkerCrashedError": "crashed its Ray worker, or took longer than search.timeout",
     "OutOfMemoryError": "was killed by Ray for taking too much memory",
 }
+
+
+class _Call(NamedTuple):
+    packed: payload.Payload
+    future: Future[Any]
+    losses_left: int = _NODE_LOSSES
 
 
 class RayWorkers(RemoteWorkers):
@@ -38,11 +46,11 @@ class RayWorkers(RemoteWorkers):
         self._cleanup = contextlib.ExitStack()
         self._limit, self._name = limit, f"evoplastic-{uuid.uuid4().hex}"
         self._permits = threading.Semaphore(limit or 2**30)
-        self._waiting: queue.SimpleQueue[tuple[payload.Payload, Future[Any], int] | None]
-        self._waiting = queue.SimpleQueue()
-        self._sent: set[Any] = set()
+        self._waiting: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
+        self._sent: dict[Any, tuple[_Call, float]] = {}
+        self._longest_seconds = 0.0
         self._counted, self._asked_for = (-_RECOUNT_SECONDS, 0), 0
-        self._can_grow, self._is_closed = address != "local", False
+        self._can_grow, self._closed = address != "local", threading.Event()
         self._ray = self._cleanup.enter_context(connection(address, limit or usable_cores()))
         try:
             self._call = self._ray.remote(num_cpus=1, max_retries=0)(_guarded_call())
@@ -51,19 +59,21 @@ class RayWorkers(RemoteWorkers):
         except BaseException:
             self._cleanup.close()
             raise
-        self._sender = threading.Thread(target=self._keep_sending, daemon=True)
-        self._sender.start()
+        duties = self._keep_sending, self._keep_watch
+        self._threads = [threading.Thread(target=duty, daemon=True) for duty in duties]
+        for thread in self._threads:
+            thread.start()
 
     @property
     def count(self) -> int:
-        if time.monotonic() - self._counted[0] > _RECOUNT_SECONDS and not self._is_closed:
+        if time.monotonic() - self._counted[0] > _RECOUNT_SECONDS and not self._closed.is_set():
             self._counted = (time.monotonic(), self._counted[1])  # One thread asks.
             self._counted = (time.monotonic(), int(self._ray.cluster_resources().get("CPU", 0)))
         return max(1, min(self._counted[1], self._limit or self._counted[1]))
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
         future: Future[Result] = Future()
-        self._waiting.put((payload.pack(function, arguments), future, _NODE_LOSSES))
+        self._waiting.put(_Call(payload.pack(function, arguments), future))
         return future
 
     def prefers_whole_runs(self, generation_seconds: float) -> bool:
@@ -80,43 +90,67 @@ class RayWorkers(RemoteWorkers):
             _request_cpus(count)
 
     def close(self) -> None:
-        self._is_closed = True
+        self._closed.set()
         self._waiting.put(None)
         self._permits.release()
-        self._sender.join()
+        for thread in self._threads:
+            thread.join(_RECOUNT_SECONDS)
         for call in self._sent.copy():  # The caller's own connection outlives this pool.
             self._ray.cancel(call, force=True)
         self.ask_for(0)
         self._cleanup.close()
 
     def _keep_sending(self) -> None:
-        while (waiting := self._waiting.get()) and self._permits.acquire() and not self._is_closed:
+        while (call := self._waiting.get()) and self._permits.acquire():
+            if self._closed.is_set():
+                return
             try:
-                self._send(*waiting)
+                self._send(call)
             except Exception as error:
-                waiting[1].set_exception(_explain(error))
+                call.future.set_exception(_explain(error))
 
-    def _send(self, packed: payload.Payload, future: Future[Any], losses_left: int) -> None:
+    def _keep_watch(self) -> None:
+        """Ray waits many minutes for a call on a node that has been cut off, and we need not.
+
+        It does not tell where a call runs. So after a node's loss, any overdue one is made again.
+        """
+        dead, lost_at = math.inf, -math.inf
+        while not self._closed.wait(_RECOUNT_SECONDS):
+            with contextlib.suppress(Exception):  # Without the head, the calls fail by themselves.
+                before, dead = dead, sum(not node["Alive"] for node in self._ray.nodes())
+                lost_at = time.monotonic() if dead > before else lost_at
+                overdue = time.monotonic() - 2 * self._longest_seconds - _GRACE_SECONDS
+                for reference, (call, sent_at) in self._sent.copy().items():
+                    if sent_at < min(lost_at, overdue) and self._sent.pop(reference, None):
+                        self._permits.release()
+                        self._waiting.put(call)
+                        self._ray.cancel(reference, force=True)
+
+    def _send(self, call: _Call) -> None:
+        packed, future, losses_left = call
         for shared in packed.shared.values():
             if self._name not in shared.stored:
                 shared.stored[self._name] = self._ray.put(shared.pickled)
         stored = {key: shared.stored[self._name] for key, shared in packed.shared.items()}
-        self._sent.add(call := self._call.remote(build_id(), self._name, packed.call, stored))
+        reference = self._call.remote(build_id(), self._name, packed.call, stored)
+        self._sent[reference] = call, (sent_at := time.monotonic())
 
         def deliver(sent: Future[bytes]) -> None:
-            self._sent.discard(call)
+            if not self._sent.pop(reference, None):
+                return  # It has been made again.
             self._permits.release()
             if (lost := sent.exception()) and losses_left and _is_a_node_s_fault(lost):
-                self._waiting.put((packed, future, losses_left - 1))
+                self._waiting.put(_Call(packed, future, losses_left - 1))
             elif lost:
                 future.set_exception(_explain(lost))
             else:
+                self._longest_seconds = max(self._longest_seconds, time.monotonic() - sent_at)
                 try:
                     future.set_result(payload.unpack(sent.result()))
                 except Exception as error:
                     future.set_exception(error)
 
-        call.future().add_done_callback(deliver)
+        reference.future().add_done_callback(deliver)
 
     def _greet_nodes(self) -> None:
         """Refuse a cluster with the wrong code before any work. Later nodes fail their calls."""

@@ -130,7 +130,8 @@ def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = Tru
         for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
             panel(trace.span(trials), ax)
         _label_time(trace, trace.span(trials), axes[-1, 0])
-    if draw and trace.weights and (samples := first.lifetime.traces.get("weights")):
+    # Other learners, such as the games' players, keep traces of their own under that name.
+    if draw and trace.weights and "update" in (samples := first.lifetime.traces.get("weights", {})):
         wiring = first.task.controller.wiring(first.task.encoding, first.genes)
         figures["weights"] = weights_through_life(samples, wiring.layers if wiring else ())
     return Findings(findings.tables, figures | findings.figures, findings.summary)

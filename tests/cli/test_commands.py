@@ -71,6 +71,7 @@ def test_a_terminal_gets_a_bar_and_the_next_commands(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_live_run_can_be_inspected_and_a_signal_commits_it(number, tmp_path):
     folder, rarely = tmp_path / "my run", LONG | {"log.commit_seconds": 3600}
     process = start("run", "single-tmaze", "--out", folder, *flags(rarely), cwd=tmp_path)
@@ -91,6 +92,7 @@ def test_a_live_run_can_be_inspected_and_a_signal_commits_it(number, tmp_path):
     finish_like_an_undisturbed_run(folder)
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_the_commits_survive(cli, tmp_path):
     sizes = SMALL | {"search.generations": 30, "log.commit_seconds": 0, "log.keep_genomes": "all"}
     (whole,) = evoplastic.run("single-tmaze", tmp_path / "undisturbed", overrides=sizes)

@@ -129,12 +129,11 @@ def words(name, **changes):
     ("name", "workers", "cause"),
     [
         ("crashes", 1, r"crashed its worker process \(segmentation fault"),
-        pytest.param(
-            "exits", 2, r"crashed its worker process \(exit status 3", marks=pytest.mark.slow
-        ),
-        pytest.param("hangs", 2, "took longer than search.timeout", marks=pytest.mark.slow),
+        ("exits", 2, r"crashed its worker process \(exit status 3"),
+        ("hangs", 2, "took longer than search.timeout"),
     ],
 )
+@pytest.mark.slow
 def test_a_lifetime_that_ends_its_worker_fails_as_one_that_raises(
     name, workers, cause, evolve, tmp_path
 ):
@@ -175,6 +174,7 @@ def test_without_a_timeout_a_slow_generation_gets_a_warning(tmp_path, monkeypatc
     assert caplog.text.count("in run-000, a generation has taken") == 1
 
 
+@pytest.mark.slow
 def test_what_a_task_prints_stays_out_of_the_results(evolve, cli):
     evolve("prints", 1)
     result = cli("replay", "out", "--json", "--trace", "t.h5")
@@ -185,12 +185,13 @@ def test_what_a_task_prints_stays_out_of_the_results(evolve, cli):
 @pytest.mark.parametrize(
     ("name", "workers", "score"),
     [
-        pytest.param("has_pools", 2, 10, marks=pytest.mark.slow),
+        ("has_pools", 2, 10),
         ("ends_its_children", 2, -2 * signal.SIGTERM),
         ("reads_its_data", 1, 5),
         ("Unpicklable", 1, 7),
     ],
 )
+@pytest.mark.slow
 def test_a_worker_leaves_a_task_what_a_plain_process_would(name, workers, score, evolve, tmp_path):
     (tmp_path / "data.txt").write_text("5")
     assert evolve(name, workers, population=2, generations=1)[0].test_score == score
@@ -240,6 +241,7 @@ def test_a_signal_ends_a_kernel_that_would_run_for_minutes(command, tmp_path):
     assert process.returncode == 143
 
 
+@pytest.mark.slow
 def test_debug_shows_a_task_s_traceback(evolve, cli, tmp_path):
     failure = cli(*words("raises", **{"search.generations": 99}), status=1).stderr
     assert "ZeroDivisionError" in failure

@@ -95,6 +95,7 @@ def test_a_better_champion_beats_the_simple_rivals_and_is_listed_first(name, riv
     assert list(listed).index(name) < list(listed).index(older)
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_controls_and_draws_the_curve(cli, tmp_path):
     words = ("replay", "association", "--lifetimes", 200, "--controls", "--json", "--out", "o")
     result = json.loads(cli(*words).stdout)
@@ -123,6 +124,7 @@ def test_new_prints_a_valid_file_for_any_task(task):
     assert len(conditions) == (1 if task == "schedules" else 5)
 
 
+@pytest.mark.slow
 def test_a_file_without_a_search_gets_one_that_suits_its_controller(tmp_path):
     experiment = {"task": {"name": "association"}, "controller": {"name": "layered"}}
     (run,) = evoplastic.run(experiment, tmp_path, overrides={"search.generations": 2})

@@ -91,6 +91,7 @@ def begun(tmp_path):
     return tmp_path / "out"
 
 
+@pytest.mark.slow
 def test_changed_code_is_refused_unless_accepted_and_is_then_on_record(begun, cli):
     before = (begun / "experiment.json").read_text()
     assert "--accept-changes" in cli("resume", begun, "--generations", 4, status=2).stderr

@@ -50,6 +50,7 @@ def world(names_in, names_out):
     ids=["network", "layered"],
 )
 @pytest.mark.parametrize(("inputs", "outputs"), PORTS, ids=[ports[0][0] for ports in PORTS])
+@pytest.mark.slow
 def test_no_column_is_lost(inputs, outputs, controller, tmp_path):
     def columns(names, out):
         experiment = {"task": {"name": world(*names)}, "controller": controller}
@@ -108,6 +109,7 @@ def test_a_task_s_own_tables_keep_every_column_and_stay_in_their_folder(tmp_path
     assert [file.resolve().parent for file in result.files] == [tmp_path / "out"] * 3
 
 
+@pytest.mark.slow
 def test_an_escape_code_never_reaches_the_terminal(cli, tmp_path):
     name = json.dumps(ESCAPE)
     (tmp_path / "t.py").write_text("def task(network, rng):\n    return network.step([1])[0]")
@@ -157,6 +159,7 @@ def test_our_own_figures_are_known_again(kind, tmp_path):
 
 
 @pytest.mark.parametrize("columns", [80, 100])
+@pytest.mark.slow
 def test_the_chart_of_choices_fits_the_terminal(columns, cli):
     lines = cli("replay", "single-tmaze", env={"COLUMNS": str(columns)}).stdout.splitlines()
     assert columns - 12 < max(map(len, lines)) <= columns

@@ -156,6 +156,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize(("fault", "message"), FAULTS.items(), ids=list(FAULTS))
+@pytest.mark.slow
 def test_a_failing_individual_stops_the_run_or_ranks_last(fault, message, tmp_path):
     (tmp_path / "faulty.py").write_text(textwrap.dedent(FAULTY.format(fault=fault)))
     search = {"population": 8, "generations": 30, "shared_world": False}

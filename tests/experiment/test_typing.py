@@ -100,6 +100,7 @@ def test_run_reads_what_new_wrote_in_any_locale(cli, tmp_path):
     assert not text.isascii()
 
 
+@pytest.mark.slow
 def test_a_tilde_is_the_home_folder(cli, tmp_path):
     home = {"HOME": str(tmp_path / "home")}
     cli("export", "single-tmaze", "--out=~/g.json", env=home)

@@ -114,6 +114,7 @@ def test_parts_from_a_file_travel_to_workers_that_cannot_import_them(site, cli, 
     assert longer[0].generations == 9
 
 
+@pytest.mark.slow
 def test_every_way_to_name_the_parts_gives_one_learner(site):
     module = importlib.import_module("lab_package.parts")
     objects = {key: getattr(module, PARTS[key][2]) for key in EVOLVING}
@@ -174,6 +175,7 @@ def test_another_algorithm_can_be_tried_on_a_shipped_experiment(site):
     ],
     ids=lambda task: task["name"],
 )
+@pytest.mark.slow
 def test_a_user_s_network_lives_in_every_task_with_inputs_and_outputs(site, task):
     experiment = tables() | {"task": task, "search": {"population": 4, "generations": 2}}
     assert not load_experiment(experiment).conditions[""].task.compiled
@@ -189,6 +191,7 @@ def test_a_user_s_network_lives_in_every_task_with_inputs_and_outputs(site, task
     assert "finished" in evoplastic.write_report("out", workers=1).read_text()
 
 
+@pytest.mark.slow
 def test_a_view_is_named_and_set_for_a_replay(site):
     (run,) = evoplastic.run(tables(), workers=1)
     red = evoplastic.replay(run, overrides={"view.colour": "red"}, workers=1)
@@ -200,6 +203,7 @@ def test_a_view_is_named_and_set_for_a_replay(site):
     assert "o chosen" in evoplastic.show_lifetime(flowers)
 
 
+@pytest.mark.slow
 def test_a_reader_is_found_by_the_file_s_ending_or_by_its_name(site):
     rows = (names("entry point") | SIZES).items()
     Path("commas.CSV").write_text("".join(f"{key},{value}\n" for key, value in rows))

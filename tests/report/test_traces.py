@@ -21,6 +21,7 @@ def once(target, **options):
 
 
 @pytest.mark.parametrize("name", shipped_genomes())
+@pytest.mark.slow
 def test_every_shipped_genome_is_told_trial_by_trial_and_traced(name, tmp_path):
     replay = once(name, overrides={"task.ticks": 500} if "etbd" in name else {})
     rows = evoplastic.show_lifetime(replay, trials=range(2, 5)).split("\n\n")[-1].splitlines()

@@ -56,6 +56,7 @@ def test_it_costs_a_twentieth_and_keeps_its_lifetimes_apart(
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
+@pytest.mark.slow
 def test_luck_does_not_meet_a_target_in_a_thousand_generations(algorithm, tmp_path):
     search = {"algorithm": algorithm, "generations": 1000, "target_fitness": 1.0}
     run = evolve(tmp_path / "validated", PURE_NOISE, **search)

@@ -129,6 +129,7 @@ def one_by_one(task, genomes, seeds):
     ],
     ids=lambda value: str(value)[:40],
 )
+@pytest.mark.slow
 def test_a_score_depends_on_neither_its_batch_nor_what_came_before(name, settings, controller):
     task = task_for(name, controller, **settings)
     count = 70 if name == "Habitual-v0" else 20
@@ -152,6 +153,7 @@ def test_environments_are_used_again():
     assert Habitual.made == made
 
 
+@pytest.mark.slow
 def test_a_network_that_blows_up_leaves_its_neighbours_alone():
     rule = {"name": "layered", "rule": "w = w * growth", "genes": {"growth": 1.0}}
     task, seeds = task_for("Habitual-v0", rule), evoplastic.Seeds.derive(3, 2)
@@ -219,6 +221,7 @@ def test_a_loaded_champion_acts_in_a_plain_environment():
     assert steps < 200
 
 
+@pytest.mark.slow
 def test_an_environment_of_a_script_reaches_the_workers(tmp_path):
     (tmp_path / "lever.py").write_text(LEVER)
     run = "evoplastic.run({'task': {'name': 'gymnasium:Lever-v0'}}, overrides=%r, workers=2)" % TINY  # noqa: UP031
@@ -231,6 +234,7 @@ def test_an_environment_of_a_script_reaches_the_workers(tmp_path):
         ]
 
 
+@pytest.mark.slow
 def test_a_local_module_and_wrapper_are_found_and_fingerprinted(tmp_path, cli):
     (tmp_path / "lever.py").write_text(LEVER)
     wrappers = '["lever:Doubled", { name = "ClipReward", max_reward = 13 }]'

@@ -34,6 +34,7 @@ def task(name, **settings):
         ("harlow", {}, "optimal", 33, 0.04),
     ],
 )
+@pytest.mark.slow
 def test_a_written_rival_earns_its_known_score(name, settings, rival, score, error):
     assert task(name, **settings).rivals(SEEDS)[rival].score == pytest.approx(score, abs=error)
 
