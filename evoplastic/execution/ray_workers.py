@@ -121,10 +121,16 @@ class RayWorkers(RemoteWorkers):
                 lost_at = time.monotonic() if dead > before else lost_at
                 overdue = time.monotonic() - 2 * self._longest_seconds - _GRACE_SECONDS
                 for reference, (call, sent_at) in self._sent.copy().items():
-                    if sent_at < min(lost_at, overdue) and self._sent.pop(reference, None):
-                        self._permits.release()
+                    if sent_at < min(lost_at, overdue) and self._withdraw(reference):
                         self._waiting.put(call)
                         self._ray.cancel(reference, force=True)
+
+    def _withdraw(self, reference: Any) -> bool:
+        """Stop waiting for a call. False if another thread has done so first."""
+        if self._sent.pop(reference, None) is None:
+            return False
+        self._permits.release()
+        return True
 
     def _send(self, call: _Call) -> None:
         packed, future, losses_left = call
@@ -136,9 +142,8 @@ class RayWorkers(RemoteWorkers):
         self._sent[reference] = call, (sent_at := time.monotonic())
 
         def deliver(sent: Future[bytes]) -> None:
-            if not self._sent.pop(reference, None):
+            if not self._withdraw(reference):
                 return  # It has been made again.
-            self._permits.release()
             if (lost := sent.exception()) and losses_left and _is_a_node_s_fault(lost):
                 self._waiting.put(_Call(packed, future, losses_left - 1))
             elif lost:
