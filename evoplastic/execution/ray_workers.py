@@ -120,6 +120,8 @@ class RayWorkers(RemoteWorkers):
                 before, dead = dead, sum(not node["Alive"] for node in self._ray.nodes())
                 lost_at = time.monotonic() if dead > before else lost_at
                 overdue = time.monotonic() - 2 * self._longest_seconds - _GRACE_SECONDS
+                if self._closed.is_set():  # Once Ray is shut down, a call would start another.
+                    return
                 for reference, (call, sent_at) in self._sent.copy().items():
                     if sent_at < min(lost_at, overdue) and self._withdraw(reference):
                         self._waiting.put(call)
