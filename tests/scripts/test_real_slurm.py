@@ -65,7 +65,8 @@ class Job:
         return re.search(rf"{name}=(\S+)", self.run(f"scontrol show job {self.id}"))[1]
 
     def output(self):
-        return (self.folder / f"slurm-{self.id}.out").read_text()
+        path = self.folder / f"slurm-{self.id}.out"
+        return path.read_text() if path.exists() else ""
 
     def wait_for(self, condition):
         def holds():
@@ -81,6 +82,9 @@ class Job:
     def goes_on(self):
         before = sum(committed(self.out))
         self.wait_for(lambda: sum(committed(self.out)) > before + 3)
+
+    def has_workers(self, count):
+        self.wait_for(lambda: (evoplastic.inspect(self.out)["live"] or {}).get("workers") == count)
 
     def finish(self):
         (self.folder / "gate").unlink()
@@ -109,7 +113,7 @@ def test_a_printed_script_runs_a_study_that_inspect_can_follow(job, undisturbed)
     job.run(f"evoplastic slurm single-tmaze --out out --nodes 2 --cpus 1 {job.options} > job.sh")
     job.id = job.run("cd / && PATH=/usr/bin:/bin sbatch --parsable --chdir=$OLDPWD $OLDPWD/job.sh")
     job.works_on_both_nodes()
-    job.wait_for(lambda: evoplastic.inspect(job.out)["live"]["workers"] == 2)
+    job.has_workers(2)
     seen = job.cluster.run("evoplastic inspect out", "second", job.folder)
     assert re.search(
         r"Live: \d+/1800  runs 0/3  [\d:]+ left  2 workers, process \d+ on first", seen
@@ -129,7 +133,7 @@ def test_a_job_commits_before_its_time_limit_and_goes_on_with_its_options(job, u
     job.run(f"scontrol update JobId={job.id} TimeLimit=30")  # One requeue is enough.
     assert committed(job.out)[0] > 10  # Its first commit, after a second, held a few generations.
     job.wait_for(lambda: job.output().count("starting") == 2)
-    job.wait_for(lambda: (evoplastic.inspect(job.out)["live"] or {}).get("workers") == 1)
+    job.has_workers(1)
     assert job.finish() == undisturbed
     ours = re.sub(r".*DUE TO JOB REQUEUE.*", "", job.output())  # That line is SLURM's own.
     assert is_only_progress_and_results(ours), ours
@@ -180,6 +184,7 @@ def test_ray_job_submit(job, undisturbed):
     try:
         for node, role in roles.items():
             log = job.folder / f"{node}.log"
+            log.touch()  # The shell opens it in the background, perhaps after we first look.
             line = f"{start} {role} --node-ip-address={NODES[node]} >{log} 2>&1 & echo $!"
             line = f"{token} PYTHONUNBUFFERED=1 {line}"
             groups[node] = job.cluster.run(line, node)
