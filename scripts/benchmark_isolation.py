@@ -2,8 +2,10 @@
 
 Usage: benchmark_isolation.py CHECKOUT
 
-CHECKOUT is one without them, such as release 83736bc. Both run the same command at the same time,
-on one worker, with the same lifetimes. The time is that of all its processes.
+CHECKOUT is one without them, such as release 83736bc. That comparison includes every other change,
+so the isolation is also timed alone, beside `--debug`, which keeps a task in the driver's process.
+Both sides run the same command at the same time, on one worker, with the same lifetimes. The time
+is that of all its processes.
 """
 
 import os
@@ -17,17 +19,20 @@ from pathlib import Path
 from benchmarking import print_machine
 
 HERE, ROUNDS = Path(__file__).resolve().parents[1], 3
-# The example's own 300 generations, and for the compiled form enough to be worth timing.
-GENERATIONS = {"bandit": 300, "Bandit": 300, "CompiledBandit": 3000}
+COMMAND = [sys.executable, "-m", "evoplastic", "run", "bandit", "--workers=1"]
+SAME_LIFETIMES = "--set=search.validation_share=0"  # The release has no validation.
+# The example's own 300 generations, and for the compiled form also enough to outweigh the start.
+RUNS = [("bandit", 300), ("Bandit", 300), ("CompiledBandit", 300), ("CompiledBandit", 3000)]
+
+Side = tuple[Path, list[str]]
 
 
-def seconds(root: Path, form: str, generations: int) -> float:
-    settings = [f"task.name=bandit.py:{form}", f"search.generations={generations}"]
-    settings += ["search.validation_share=0"] * (root == HERE)  # The release has none.
+def seconds(side: Side, form: str, generations: int) -> float:
+    root, options = side
+    settings = [f"--set=task.name=bandit.py:{form}", f"--set=search.generations={generations}"]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "evoplastic", "run", "bandit", "--workers=1"]
         process = subprocess.Popen(
-            [*command, *(f"--set={each}" for each in settings)],
+            [*COMMAND, *settings, *options],
             env=os.environ | {"PYTHONPATH": str(root)},
             cwd=folder,
             stdout=subprocess.DEVNULL,
@@ -38,20 +43,25 @@ def seconds(root: Path, form: str, generations: int) -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def both(form: str, generations: int) -> list[float]:
-    with ThreadPoolExecutor(2) as pool:
-        roots = HERE, Path(sys.argv[1]).resolve()
-        return list(pool.map(lambda root: seconds(root, form, generations), roots))
+def compare(label: str, other: Side, form: str, generations: int) -> None:
+    def both(generations: int) -> list[float]:
+        with ThreadPoolExecutor(2) as pool:
+            sides = (HERE, [SAME_LIFETIMES]), other
+            return list(pool.map(lambda side: seconds(side, form, generations), sides))
+
+    both(1)  # It may compile.
+    rounds = [both(generations) for _ in range(ROUNDS)]
+    ratios = sorted(ours / theirs for ours, theirs in rounds)
+    print(
+        f"  {form}, {generations} generations: {statistics.median(ratios):.2f} times the "
+        f"{rounds[0][1]:.1f} s of {label} (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":
     print_machine()
-    for form, generations in GENERATIONS.items():
-        start = [both(form, 1) for _ in range(2)][-1]  # The first compiles.
-        rounds = [both(form, generations) for _ in range(ROUNDS)]
-        whole = statistics.median(ours / theirs for ours, theirs in rounds)
-        rest = statistics.median((a - start[0]) / (b - start[1]) for a, b in rounds)
-        print(
-            f"  {form:16}{whole:5.2f} times the time of {rounds[0][1]:.1f} s; after the start "
-            f"({start[0]:.1f} s here and {start[1]:.1f} s there), {rest:.2f}"
-        )
+    for run in RUNS:
+        compare("the other checkout", (Path(sys.argv[1]).resolve(), []), *run)
+    for run in RUNS[:2]:
+        compare("--debug", (HERE, [SAME_LIFETIMES, "--debug"]), *run)

@@ -17,7 +17,10 @@ from types import ModuleType
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.files import read_text, write_file
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_NOT_USERS = tuple(
+    os.path.realpath(folder) + os.sep
+    for folder in (Path(__file__).resolve().parents[1], sysconfig.get_path("stdlib"))
+)
 _LOCK = threading.RLock()
 
 
@@ -144,10 +147,9 @@ def is_users_file(name: object) -> bool:
     """Whether a source file belongs neither to Python, nor to an installed package or this one."""
     if not isinstance(name, str) or not name.endswith(".py"):
         return False
-    if "site-packages" in name or "dist-packages" in name:
+    if "site-packages" in name or "dist-packages" in name or name.startswith(_NOT_USERS):
         return False
-    shared = (_PACKAGE, Path(sysconfig.get_path("stdlib")).resolve())
-    return not any(map(Path(name).resolve().is_relative_to, shared))
+    return not os.path.realpath(name).startswith(_NOT_USERS)
 
 
 def _own_file(module: ModuleType) -> Path | None:

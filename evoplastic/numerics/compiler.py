@@ -12,7 +12,7 @@ import numba
 from numba.extending import register_jitable
 
 from evoplastic.numerics.fingerprint import Fingerprint
-from evoplastic.numerics.numba_internals import NO_REFERENCE_COUNTS, KernelCache
+from evoplastic.numerics.numba_internals import NO_REFERENCE_COUNTS, KernelCache, only_entry
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,6 +66,25 @@ def inline(function: Function) -> Function:
     _inlined.add(function)
     options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     return cast(Function, register_jitable(**options, **NO_REFERENCE_COUNTS)(function))
+
+
+class Repeated:
+    """Calls of a kernel whose arguments keep their types, which only the first call looks at.
+
+    For a small network, looking at them takes longer than the step.
+    """
+
+    def __init__(self, compiled: Callable[..., Any]) -> None:
+        self._compiled = compiled
+        self.call: Callable[..., Any] = self._first_call
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Repeated, (self._compiled,)
+
+    def _first_call(self, *arguments: Any) -> Any:
+        result = self._compiled(*arguments)
+        self.call = only_entry(self._compiled) or self._compiled
+        return result
 
 
 def _refresh(helper: Any) -> None:

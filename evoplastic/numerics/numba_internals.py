@@ -8,7 +8,9 @@ from typing import Any
 
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.cpython import hashing  # noqa: F401  Cached code that hashes text needs its symbols.
 from numba.extending import intrinsic
 
 from evoplastic.common.errors import EvoplasticError
@@ -27,7 +29,8 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         kernel._cache = self
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # numba would import its whole compiler here, which takes longer than a short run.
+        rtsys.initialize(context)
         with contextlib.suppress(OSError, EOFError, ImportError, pickle.UnpicklingError):
             if entry := self._entry(signature, context.codegen()):
                 return self._impl.rebuild(context, pickle.loads(entry.read_bytes()))
@@ -84,3 +87,9 @@ def around_compilation(before: Callable[[], None], after: Callable[[], None]) ->
             after()
 
     return event.install_listener("numba:compiler_lock", Listener())
+
+
+def only_entry(kernel: Any) -> Any:
+    """A kernel's machine code, which checks no types. None if there are several versions."""
+    first, *others = kernel.overloads.values()
+    return None if others else first.entry_point

@@ -15,7 +15,7 @@ from evoplastic.common.errors import Diverged, UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
 from evoplastic.numerics.compiler import fingerprint, foreign, kernel
-from evoplastic.numerics.lanes import LANES, store
+from evoplastic.numerics.lanes import LANES, any_lane, store
 from evoplastic.numerics.numba_internals import borrowed
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.rewards import MAX_CURVE_LENGTH, RewardCurve
@@ -257,15 +257,20 @@ def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
                 if steps == max_steps:
                     return False
                 steps += 1
-                for lane in range(len(members)):
-                    for index in range(len(senses)):
-                        senses[index, lane] = inputs[lane, index]
+                for index in range(len(senses)):
+                    if len(members) == 1:
+                        senses[index, 0] = inputs[0, index]
+                    else:  # A loop of a fixed length becomes one vector.
+                        for lane in range(LANES):
+                            senses[index, lane] = inputs[lane, index]
                 update(block, senses)
-                store(room.diverged, (), diverged(block))
+                if any_lane(diverged(block)):
+                    store(room.diverged, (), diverged(block))
+                    for lane in range(len(members)):
+                        if room.diverged[lane] and not over[lane]:
+                            fitness[members[lane]], over[lane], living = _DIVERGED, True, living - 1
                 for lane in range(len(members)):
-                    if room.diverged[lane] and not over[lane]:
-                        fitness[members[lane]], over[lane], living = _DIVERGED, True, living - 1
-                    elif not over[lane]:
+                    if not over[lane]:
                         for index in range(len(outputs)):
                             outputs[index] = block.outputs[index, lane]
                         time = steps - 1 if room.clock < 0 else int(states[lane, room.clock])

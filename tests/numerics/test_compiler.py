@@ -1,4 +1,6 @@
+import copy
 import importlib
+import subprocess
 import sys
 import textwrap
 
@@ -8,7 +10,7 @@ from numba.core import caching
 
 import evoplastic
 from evoplastic.experiment.definition import load_experiment
-from evoplastic.numerics.compiler import fingerprint
+from evoplastic.numerics.compiler import Repeated, fingerprint, kernel
 from evoplastic.numerics.seeds import Seeds, derive_each
 
 # How a kernel may come by a number: its imports, what it returns, and the file that is edited.
@@ -113,3 +115,38 @@ def test_every_built_in_kernel_can_be_cached():
     kernels = [each for m in modules for each in vars(m).values() if hasattr(each, "py_func")]
     assert len(kernels) > 20
     assert [each for each in kernels if not fingerprint(each).complete] == []
+
+
+def test_cached_code_runs_in_a_process_that_has_compiled_nothing(tmp_path):
+    source = """
+        @kernel
+        def mixed(count):
+            words = {"one": 1.0}
+            words[str(count)] = np.sort(np.arange(count) ** 0.5)[-1]
+            return words["one"] + words[str(count)] + (np.random.random() < 1)
+
+        print(mixed(10), len(mixed.stats.cache_hits))
+    """
+    (tmp_path / "program.py").write_text(HEADER + textwrap.dedent(source))
+    command = [sys.executable, tmp_path / "program.py"]
+    printed = [subprocess.check_output(command, text=True).split() for _ in range(2)]
+    assert printed == [["5.0", "0"], ["5.0", "1"]]
+
+
+def test_repeated_calls_never_use_the_code_for_other_types():
+    first = kernel(lambda values: values[0])
+    floats, whole = Repeated(first), Repeated(first)
+    assert [floats.call(np.full(1, 1.5)) for _ in range(2)] == [1.5, 1.5]
+    assert [whole.call(np.full(1, 7)) for _ in range(2)] == [7, 7]
+    assert floats.call(np.full(1, 2.5)) == 2.5
+
+
+@pytest.mark.parametrize("name", ["single-tmaze", "bernoulli-bandit"])
+def test_a_copy_of_a_living_network_goes_on_like_the_original(name):
+    network = evoplastic.load_controller(name)
+    inputs = np.random.default_rng(1).random((6, len(network.inputs)))
+    for row in inputs[:3]:
+        network.step(row)
+    twin = copy.deepcopy(network)
+    assert np.array_equal([*map(network.step, inputs)], [*map(twin.step, inputs)])
+    assert all(map(np.array_equal, network.weights, twin.weights))

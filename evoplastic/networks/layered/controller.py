@@ -87,14 +87,15 @@ class LayeredNetwork(Architecture, NetworkController):
         from evoplastic.networks.layered.block import new_block
         from evoplastic.networks.layered.layout import layout_of
         from evoplastic.networks.layered.update import stepper
+        from evoplastic.numerics.compiler import Repeated
 
-        blueprint, step = self._blueprint(encoding), stepper(self.lane_kernel(encoding))
+        blueprint, step = self._blueprint(encoding), Repeated(stepper(self.lane_kernel(encoding)))
         batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), wide=True)
         return _Alone(blueprint, layout_of(blueprint, True), new_block(batch, batch.order), step)
 
     def update(self, state: _Alone, inputs: Array) -> Array:
         outputs = np.empty(len(state.blueprint.outputs))
-        if state.step(state.block, np.ascontiguousarray(inputs, np.float32), outputs):
+        if state.step.call(state.block, np.ascontiguousarray(inputs, np.float32), outputs):
             raise Diverged
         return outputs
 

@@ -14,6 +14,7 @@ from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
 from evoplastic.networks.modulatory.genes import ABSENT, MODULATORY, TYPE, WEIGHT_RANGE
 from evoplastic.networks.modulatory.one_lane import Alone
 from evoplastic.networks.network import LaneKernel, NetworkController
+from evoplastic.numerics.compiler import Repeated
 from evoplastic.numerics.lanes import LANES
 
 _PLASTICITY = {
@@ -42,11 +43,12 @@ class ModulatoryNetwork(NetworkController):
 
     def newborn(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> Alone:
         batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=False)
-        whole = block.new_block(batch, batch.order)
-        return Alone(whole, _types(encoding, genome), len(encoding.outputs))
+        whole, step = block.new_block(batch, batch.order), Repeated(one_lane.step)
+        return Alone(whole, _types(encoding, genome), len(encoding.outputs), step)
 
     def update(self, state: Alone, inputs: Array) -> Array:
-        one_lane.step(state.block, inputs, outputs := np.empty(state.outputs))
+        outputs = np.empty(state.outputs)
+        state.step.call(state.block, np.ascontiguousarray(inputs, np.float32), outputs)
         return outputs
 
     def weights(self, state: Alone) -> list[Array]:

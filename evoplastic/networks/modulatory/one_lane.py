@@ -7,7 +7,7 @@ import numpy as np
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.modulatory.block import Block, update
 from evoplastic.networks.stepped import MAX_TRACE_BYTES
-from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.compiler import Repeated, kernel
 from evoplastic.numerics.lanes import LANES, store
 
 
@@ -17,6 +17,7 @@ class Alone(NamedTuple):
     block: Block
     types: Array
     outputs: int
+    step: Repeated
 
     def places(self) -> tuple[Array, Array]:
         """Where the block keeps the genome's neurons, and its inputs and neurons."""
