@@ -7,6 +7,7 @@ Calls and results are pickled as for Ray, and the driver is charged Ray's measur
 Efficiency is the time that workers are busy, over workers × the time from start to last commit.
 """
 
+import functools
 import heapq
 import itertools
 import math
@@ -21,7 +22,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from benchmark_ray import evolve
@@ -31,9 +32,10 @@ from evoplastic.common.tables import stacked
 from evoplastic.execution import payload
 from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.pools import Resources
-from evoplastic.execution.workers import RemoteWorkers
+from evoplastic.execution.ray_workers import LARGEST_SENT_BYTES
+from evoplastic.execution.workers import RemoteWorkers, Unfetched
 from evoplastic.experiment.definition import load_experiment
-from evoplastic.experiment.evolution import CheckpointInterval, run_interval
+from evoplastic.experiment.evolution import CheckpointInterval, compacted, run_interval
 from evoplastic.experiment.layout import Slot
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.store.log import serialise_joined
@@ -46,6 +48,19 @@ Answer = Callable[..., tuple[float, bytes]]
 """For a call, how long it takes and its pickled result."""
 
 
+class CallCost(NamedTuple):
+    """The driver's seconds for a call through Ray."""
+
+    sending: float
+    receiving: float
+
+
+def spend(seconds: float) -> None:
+    until = time.perf_counter() + seconds
+    while time.perf_counter() < until:
+        pass
+
+
 def peak_megabytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
 
@@ -53,9 +68,9 @@ def peak_megabytes() -> int:
 class SimulatedWorkers(RemoteWorkers):
     least_seconds = 0.02
 
-    def __init__(self, count: int, answer: Answer, call_seconds: float) -> None:
+    def __init__(self, count: int, answer: Answer, cost: CallCost) -> None:
         self.busy_seconds, self.peaks = 0.0, list[int]()
-        self._count, self._answer, self._call_seconds = count, answer, call_seconds
+        self._count, self._answer, self._cost = count, answer, cost
         self._free_at, self._link_free_at = [0.0] * count, 0.0
         self._due: list[tuple[float, int, Future[Any], bytes]] = []
         self._changed, self._numbers = threading.Condition(), itertools.count()
@@ -70,10 +85,8 @@ class SimulatedWorkers(RemoteWorkers):
         return True
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        packed, future = payload.pack(function, arguments), Future[Any]()
-        until = time.perf_counter() + self._call_seconds
-        while time.perf_counter() < until:
-            pass
+        packed, future = payload.pack(function, arguments), Unfetched()
+        spend(self._cost.sending)
         seconds, result = self._answer(function, *arguments)
         with self._changed:
             seconds *= self._random.uniform(1 - SPREAD, 1 + SPREAD)
@@ -81,10 +94,9 @@ class SimulatedWorkers(RemoteWorkers):
             new = [each for key, each in packed.shared.items() if key not in self._fetched]
             self._fetched.update(packed.shared)
             size = len(packed.call) + self._count * sum(len(each.pickled) for each in new)
-            self._link_free_at = max(self._link_free_at, time.monotonic()) + size / BYTES_PER_SECOND
-            start = max(self._free_at[0], self._link_free_at + LATENCY_SECONDS)
+            start = max(self._free_at[0], self._carried(size))
             heapq.heapreplace(self._free_at, start + seconds)
-            arrival = start + seconds + LATENCY_SECONDS + len(result) / BYTES_PER_SECOND
+            arrival = start + seconds + LATENCY_SECONDS
             heapq.heappush(self._due, (arrival, next(self._numbers), future, result))
             self.busy_seconds += seconds * (function is not serialise_joined)
             self.peaks.append(peak_megabytes())
@@ -100,19 +112,43 @@ class SimulatedWorkers(RemoteWorkers):
                 while (wait := (self._due[0][0] if self._due else math.inf) - time.monotonic()) > 0:
                     self._changed.wait(min(wait, 1))
                 _, _, future, result = heapq.heappop(self._due)
-            future.set_result(pickle.loads(result))
+            spend(self._cost.receiving)
+            future.set_result(functools.partial(self._fetch, result))
+
+    def _fetch(self, result: bytes) -> Any:
+        if len(result) > LARGEST_SENT_BYTES:
+            spend(sum(self._cost))
+            with self._changed:
+                arrival = self._carried(len(result)) + LATENCY_SECONDS
+            time.sleep(max(0, arrival - time.monotonic()))
+        return pickle.loads(result)
+
+    def _carried(self, size: int) -> float:
+        """When so many bytes have crossed the driver's link."""
+        self._link_free_at = max(self._link_free_at, time.monotonic()) + size / BYTES_PER_SECOND
+        return self._link_free_at + LATENCY_SECONDS
 
 
-def ray_call_seconds() -> float:
+def ray_call_cost() -> CallCost:
+    """Of bursts of 256 calls with two shared values, as a generation has."""
+    costs = []
     with Resources(None, "local").open(compiled=True) as workers:
-        for call in [workers.submit(int) for _ in range(100)]:
-            call.result()
-        started = time.process_time()
-        for call in [workers.submit(int) for _ in range(1000)]:
-            call.result()
-        seconds = (time.process_time() - started) / 1000
-    print(f"A call through a real Ray costs the driver {1000 * seconds:.2f} ms")
-    return seconds
+        shared = workers.share(np.zeros(61_440, np.float32)), workers.share(0)
+        for _ in range(6):
+            wall, started = time.perf_counter(), time.process_time()
+            calls = [workers.submit(np.take, *shared) for _ in range(256)]
+            while not workers._waiting.empty():
+                time.sleep(0.002)
+            sending = time.perf_counter() - wall
+            for call in calls:
+                call.result()
+            costs.append((sending, max(0, time.process_time() - started - sending)))
+    cost = CallCost(*np.median(costs[1:], axis=0) / 256)  # The first starts the workers.
+    print(
+        f"Through a real Ray, the driver takes {1000 * cost.sending:.2f} ms to send a call, "
+        f"and {1000 * cost.receiving:.2f} ms more until it has the result"
+    )
+    return cost
 
 
 def recorded_run(name: str, pieces: int = 8) -> Answer:
@@ -131,7 +167,7 @@ def recorded_run(name: str, pieces: int = 8) -> Answer:
         seconds.append(time.process_time() - started)
     for first, end in itertools.combinations(range(pieces + 1), 2):
         started = time.process_time()
-        answers[first, end] = pickle.dumps(joined(outcomes[first:end]))
+        answers[first, end] = pickle.dumps(compacted(joined(outcomes[first:end])))
         if (first, end) == (0, pieces):
             whole = (
                 time.process_time() - started,
@@ -166,13 +202,14 @@ def measure(label: str, workers: SimulatedWorkers, name: str, overrides: dict[st
     print("    peak MB, after each quarter of the calls:", *quarters, peak_megabytes())
 
 
-def study(call_seconds: float) -> None:
+def study(cost: CallCost) -> None:
     answer = recorded_run("double-tmaze")
-    workers = SimulatedWorkers(1000, answer, call_seconds)
-    measure("6,000 runs on 1,000 workers", workers, "double-tmaze", {"runs": 6000})
+    for runs in (3000, 6000):
+        workers = SimulatedWorkers(1000, answer, cost)
+        measure(f"{runs:,} runs on 1,000 workers", workers, "double-tmaze", {"runs": runs})
 
 
-def single_run(call_seconds: float) -> None:
+def single_run(cost: CallCost) -> None:
     print("\nhebbian-ant for 30 generations on 256 workers, if a lifetime takes a second")
     task = next(iter(load_experiment("hebbian-ant").conditions.values())).task
     genomes = task.encoding.create(np.arange(8, dtype=np.uint64))
@@ -187,12 +224,12 @@ def single_run(call_seconds: float) -> None:
 
     for population in (254, 256, 500, 1000):
         sizes = {"population": population, "lifetimes": 1, "generations": 30}
-        workers = SimulatedWorkers(256, answer, call_seconds)
+        workers = SimulatedWorkers(256, answer, cost)
         measure(f"population {population}", workers, "hebbian-ant", {"search": sizes})
 
 
 if __name__ == "__main__":
     print_machine()
-    parts, cost = {"study": study, "single-run": single_run}, ray_call_seconds()
+    parts, cost = {"study": study, "single-run": single_run}, ray_call_cost()
     for part in sys.argv[1:] or parts:
         parts[part](cost)

@@ -41,7 +41,7 @@ def evaluate(
     seeds: Seeds,
     workers: Workers | None = None,
     parts: int = 1,
-    wait: Callable[[Future[Scores]], Scores] = Future.result,
+    wait: Callable[[Future[Scores]], Scores] = lambda call: call.result(),
     *,
     descriptors: bool = False,
     timeout: float | None = None,

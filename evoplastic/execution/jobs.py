@@ -87,9 +87,12 @@ class Scheduler:
             self._awake.acquire()
         if not call.done():
             raise EvoplasticError("A worker did not answer in time.")
-        if call.exception() and self.stop.is_set():  # The stop may have killed it.
-            raise EvoplasticError("The work has been stopped.")
-        return call.result()
+        try:
+            return call.result()
+        except Exception:
+            if self.stop.is_set():  # The stop may have killed it.
+                raise EvoplasticError("The work has been stopped.") from None
+            raise
 
     def may_write(self) -> bool:
         """False in a job that `run` has left behind, because it was stuck in a lifetime."""

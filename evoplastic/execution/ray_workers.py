@@ -1,6 +1,7 @@
 """The CPUs of a Ray cluster, as workers."""
 
 import contextlib
+import functools
 import logging
 import math
 import os
@@ -17,13 +18,16 @@ from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.machine import usable_cores
 from evoplastic.execution import payload, ray_internals
 from evoplastic.execution.ray_connection import connection
-from evoplastic.execution.workers import RemoteWorkers, Result, WorkerLost
+from evoplastic.execution.workers import RemoteWorkers, Result, Unfetched, WorkerLost
 
 # A call whose node has gone is made again this often: enough for much pre-emption.
 _NODE_LOSSES = 20
 _RECOUNT_SECONDS = 2.0
 _GREETING_SECONDS = 15.0
 _GRACE_SECONDS = 10.0
+# A larger answer stays on its node until the driver has room for it.
+LARGEST_SENT_BYTES = 2**18
+_FETCH_SECONDS, _SLOWEST_BYTES_PER_SECOND = 30.0, 1e6
 _LOSSES = {
     "WorkerCrashedError": "crashed its Ray worker, or took longer than search.timeout",
     "OutOfMemoryError": "was killed by Ray for taking too much memory",
@@ -34,6 +38,13 @@ class _Call(NamedTuple):
     packed: payload.Payload
     future: Future[Any]
     losses_left: int = _NODE_LOSSES
+
+
+class _Kept(NamedTuple):
+    """An answer in the object store of the node that made it."""
+
+    reference: Any
+    size: int
 
 
 class RayWorkers(RemoteWorkers):
@@ -72,8 +83,7 @@ class RayWorkers(RemoteWorkers):
         return max(1, min(self._counted[1], self._limit or self._counted[1]))
 
     def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        future: Future[Result] = Future()
-        self._waiting.put(_Call(payload.pack(function, arguments), future))
+        self._waiting.put(_Call(payload.pack(function, arguments), future := Unfetched()))
         return future
 
     def prefers_whole_runs(self, generation_seconds: float) -> bool:
@@ -143,7 +153,7 @@ class RayWorkers(RemoteWorkers):
         reference = self._call.remote(build_id(), self._name, packed.call, stored)
         self._sent[reference] = call, (sent_at := time.monotonic())
 
-        def deliver(sent: Future[bytes]) -> None:
+        def deliver(sent: Future[bytes | _Kept]) -> None:
             if not self._withdraw(reference):
                 return  # It has been made again.
             if (lost := sent.exception()) and losses_left and _is_a_node_s_fault(lost):
@@ -152,12 +162,20 @@ class RayWorkers(RemoteWorkers):
                 future.set_exception(_explain(lost))
             else:
                 self._longest_seconds = max(self._longest_seconds, time.monotonic() - sent_at)
-                try:
-                    future.set_result(payload.unpack(sent.result()))
-                except Exception as error:
-                    future.set_exception(error)
+                future.set_result(functools.partial(self._fetch, sent.result()))
 
         reference.future().add_done_callback(deliver)
+
+    def _fetch(self, answer: bytes | _Kept) -> Any:
+        if isinstance(answer, bytes):
+            return payload.unpack(answer)
+        if self._closed.is_set():
+            raise EvoplasticError("The workers have been closed.")
+        seconds = _FETCH_SECONDS + answer.size / _SLOWEST_BYTES_PER_SECOND
+        try:
+            return payload.unpack(self._ray.get(answer.reference, timeout=seconds))
+        except self._ray.exceptions.RayError:
+            raise WorkerLost("lost its result with a Ray worker") from None
 
     def _greet_nodes(self) -> None:
         """Refuse a cluster with the wrong code before any work. Later nodes fail their calls."""
@@ -182,7 +200,7 @@ class RayWorkers(RemoteWorkers):
                 continue  # That node has just gone.
 
 
-def work(pool: str, packed: bytes, stored: dict[str, Any]) -> bytes:
+def work(pool: str, packed: bytes, stored: dict[str, Any]) -> bytes | _Kept:
     """On a worker: make a call."""
     import ray
 
@@ -200,13 +218,14 @@ def work(pool: str, packed: bytes, stored: dict[str, Any]) -> bytes:
         return is_set
 
     worker_side.is_asked_to_stop = is_asked_to_stop
-    return payload.call(packed, lambda key: ray.get(stored[key]))
+    answer = payload.call(packed, lambda key: ray.get(stored[key]))
+    return answer if len(answer) <= LARGEST_SENT_BYTES else _Kept(ray.put(answer), len(answer))
 
 
-def _guarded_call() -> Callable[..., bytes | None]:
+def _guarded_call() -> Callable[..., Any]:
     """A nested function travels by value, so it runs whatever the worker has installed."""
 
-    def evoplastic_call(wanted: str, pool: str, packed: bytes | None, stored: Any) -> bytes | None:
+    def evoplastic_call(wanted: str, pool: str, packed: bytes | None, stored: Any) -> Any:
         import socket
 
         try:

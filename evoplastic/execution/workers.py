@@ -22,6 +22,16 @@ class WorkerLost(EvoplasticError):
     timed_out = False
 
 
+class Unfetched(Future[Any]):
+    """A call whose result is fetched by whoever asks for it. It is given the function for that.
+
+    A thousand workers may answer at once, and the driver has room only for those it attends to.
+    """
+
+    def result(self, timeout: float | None = None) -> Any:
+        return super().result(timeout)()
+
+
 class Workers(ABC):
     """Runs functions of their arguments alone, so a lost call can simply be made again."""
 

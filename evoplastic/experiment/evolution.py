@@ -4,11 +4,13 @@ import dataclasses
 import functools
 import importlib.metadata
 import math
+import pickle
 import platform
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from deap import tools
@@ -37,6 +39,7 @@ from evoplastic.store.segment import (
 
 # Bounds an interval's memory. The genomes that died out are dropped when it ends.
 _MAX_INTERVAL_BYTES = 48 * 2**20
+_MOST_COMPRESSED_BYTES = 2**22  # More would keep a worker too long.
 # An unfinished run's champion is tested when that adds at most this share to the interval's work.
 _TEST_SHARE = 0.05
 # A sampled generation is rebuilt from the last stored distribution and the fitness since.
@@ -108,9 +111,26 @@ def run_interval_on_a_worker(condition: Condition, interval: CheckpointInterval)
         interval = dataclasses.replace(interval, start=state, seconds=left)
     segments = {f"{n}.h5": each.segment for n, each in enumerate(outcomes) if each.segment}
     if len(outcomes) == 1 or not (joined := serialise_joined(segments)):
-        return outcomes[0]
+        return compacted(outcomes[0])
     statistics = stacked(each.statistics for each in outcomes)
-    return dataclasses.replace(last, segment=joined, statistics=statistics)
+    return compacted(dataclasses.replace(last, segment=joined, statistics=statistics))
+
+
+def compacted(outcome: Outcome) -> Outcome:
+    """With its population compressed, since the driver may hold thousands between intervals."""
+    state = outcome.checkpoint
+    if not (outcome.segment and state and state.genomes.nbytes <= _MOST_COMPRESSED_BYTES):
+        return outcome
+    genomes = cast(Array, _Compressed(state.genomes))
+    return dataclasses.replace(outcome, checkpoint=dataclasses.replace(state, genomes=genomes))
+
+
+class _Compressed:
+    def __init__(self, array: Array) -> None:
+        self._packed = zlib.compress(pickle.dumps(array), 1)
+
+    def __array__(self, *_: Any, **__: Any) -> Array:
+        return cast(Array, pickle.loads(zlib.decompress(self._packed)))
 
 
 def _is_wanted(_: object) -> bool:
@@ -167,7 +187,7 @@ class _Loop:
             offspring = self.breeder.first(condition.founders(), seed)
         else:
             offspring = self.breeder.breed(
-                state.genomes, state.fitness, state.search_state, number, seed
+                np.asarray(state.genomes), state.fitness, state.search_state, number, seed
             )
         training = self.scorer.train(offspring.genomes, number, seed)
         ids = number * self.scorer.size + np.arange(self.scorer.size)

@@ -1,13 +1,23 @@
+import pickle
 from concurrent.futures import Future
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 
+import evoplastic
 from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.turns import Turns
 from evoplastic.execution.workers import RemoteWorkers, Threads
 from evoplastic.experiment import study
 from evoplastic.experiment.definition import load_experiment
+from evoplastic.experiment.evolution import (
+    CheckpointInterval,
+    run_interval,
+    run_interval_on_a_worker,
+)
+from evoplastic.experiment.layout import Slot
 from evoplastic.experiment.stored import EVOLUTION
 from evoplastic.store.folder import Folder
 from tests.support import SMALL, digests
@@ -83,4 +93,14 @@ def test_runs_are_spread_only_if_the_driver_can_keep_up(runs, goes_whole, tmp_pa
     Folder(tmp_path).write_manifest(experiment.manifest(EVOLUTION))
     study.evolve(experiment.conditions, tmp_path, workers)
     assert ("run_interval_on_a_worker" in workers.asked) == goes_whole
-    assert len(digests(tmp_path)) == runs
+    evoplastic.run("single-tmaze", tmp_path / "threads", overrides=sizes)
+    assert digests(tmp_path) == digests(tmp_path / "threads")
+
+
+def test_a_population_waits_in_the_driver_at_a_fraction_of_its_size():
+    (condition,) = load_experiment("double-tmaze", {"task.trials": 4}).conditions.values()
+    interval = CheckpointInterval(Slot("", 0, Path("run-000.h5")), None, 0)
+    here = run_interval(condition, interval).checkpoint
+    sent = run_interval_on_a_worker(condition, interval).checkpoint
+    assert np.array_equal(sent.genomes, here.genomes)
+    assert len(pickle.dumps(sent)) < here.genomes.nbytes / 5

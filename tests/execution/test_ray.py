@@ -192,6 +192,33 @@ def test_a_caller_s_own_connection_is_used_and_left_open(cluster, tmp_path):
     subprocess.run(command, cwd=tmp_path, env=os.environ | cluster.env, check=True)
 
 
+def test_a_large_result_stays_on_its_node_until_it_is_wanted(cluster, tmp_path):
+    script = f"""
+        import os, signal, time, tracemalloc, numpy, pytest
+        from concurrent.futures import wait
+        from evoplastic.execution.pools import Resources
+        from evoplastic.execution.workers import WorkerLost
+
+        def large(name):
+            open(os.path.join({str(tmp_path)!r}, name), "w").write(str(os.getpid()))
+            return numpy.arange(10**6)
+
+        with Resources(1, {cluster.address!r}).open(compiled=True) as workers:
+            workers.submit(int).result()
+            tracemalloc.start()
+            wait(calls := [workers.submit(large, "kept") for _ in range(3)])
+            assert tracemalloc.get_traced_memory()[1] < 4e6
+            assert [call.result()[-1] for call in calls] == [999_999] * 3
+            wait([lost := workers.submit(large, "lost")])
+            os.kill(int(open("lost").read()), signal.SIGKILL)
+            time.sleep(5)  # For its node to notice.
+            with pytest.raises(WorkerLost):
+                lost.result()
+    """
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | cluster.env, check=True)
+
+
 def test_a_wrong_token_is_named(cluster, tmp_path, cli):
     (tmp_path / "token").write_text("0" * 64)
     env = cluster.env | {"RAY_AUTH_TOKEN_PATH": str(tmp_path / "token")}
