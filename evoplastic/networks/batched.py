@@ -8,7 +8,7 @@ from numba.typed import List
 
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel, NetworkController
-from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.compiler import Repeated, kernel
 from evoplastic.numerics.lanes import LANES, store
 
 
@@ -20,7 +20,8 @@ class BatchedNetworks:
     ) -> None:
         lanes = controller.lane_kernel(encoding)
         batch = controller.batch(encoding, genomes, seeds)
-        newborn, self._step = _kernels(lanes)
+        newborn, step = _kernels(lanes)
+        self._step = Repeated(step)
         self._blocks, self._order, self._width = newborn(batch), batch.order, batch.width
         self.outputs = np.zeros((len(genomes), len(encoding.outputs)))
         self.diverged = np.zeros(len(genomes), bool)
@@ -29,7 +30,7 @@ class BatchedNetworks:
     def step(self, inputs: Array, alive: Array) -> bool:
         """Update those that are alive, from a row of inputs each. False if any of them diverges."""
         arrays = inputs, alive, self.outputs, self.diverged
-        if (faults := self._step(self._blocks, self._order, self._width, *arrays)) < 0:
+        if (faults := self._step.call(self._blocks, self._order, self._width, *arrays)) < 0:
             row = inputs[-1 - faults].tolist()
             raise ValueError(f"The network's inputs must be finite, not {row}")
         return not faults

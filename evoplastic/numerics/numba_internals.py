@@ -91,5 +91,5 @@ def around_compilation(before: Callable[[], None], after: Callable[[], None]) ->
 
 def only_entry(kernel: Any) -> Any:
     """A kernel's machine code, which checks no types. None if there are several versions."""
-    first, *others = kernel.overloads.values()
+    first, *others = dict.values(kernel.overloads)  # In order, it would hash every signature.
     return None if others else first.entry_point

@@ -19,7 +19,7 @@ from evoplastic.common.tables import Array, Table, row_count
 FORMAT_VERSION = 2
 
 _ESCAPED = "%:"
-_CHUNK_BYTES = 2**18
+_CHUNK_BYTES, _LEAST_ROWS = 2**18, 1024
 _BLOCK_BYTES = 2**22
 
 
@@ -110,13 +110,16 @@ def given_name(link: str) -> str:
     return unquote(link.removeprefix(_ESCAPED)) if link.startswith(_ESCAPED) else link
 
 
-def append(file: h5py.File, name: str, table: Table) -> None:
-    """Add rows to the table `name`, a group with one dataset a column."""
+def append(file: h5py.File, name: str, table: Table, *, grows: bool = False) -> None:
+    """Add rows to the table `name`, a group with one dataset a column.
+
+    A new table that `grows` gets larger chunks than its first rows need. Padding takes time.
+    """
     group = file[name] if name in file else file.create_group(name, track_order=True)
     for key, values in zip(map(link_name, table), table.values(), strict=True):
         column = np.char.encode(values) if values.dtype.kind == "U" else values
         if key not in group:
-            _new_column(group, key, column)
+            _new_column(group, key, column, max(len(column), _LEAST_ROWS if grows else 1))
             continue
         dataset = group[key]
         start = len(dataset)
@@ -143,9 +146,9 @@ def _row_bytes(column: Array) -> int:
     return int(column.dtype.itemsize * np.prod(column.shape[1:]))
 
 
-def _new_column(group: h5py.Group, key: str, first: Array) -> None:
+def _new_column(group: h5py.Group, key: str, first: Array, rows: int) -> None:
     tail = first.shape[1:]
-    rows = min(max(len(first), 1024), max(1, _CHUNK_BYTES // max(1, _row_bytes(first))))
+    rows = min(rows, max(1, _CHUNK_BYTES // max(1, _row_bytes(first))))
     group.create_dataset(
         key,
         data=first,

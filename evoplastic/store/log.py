@@ -126,7 +126,7 @@ class Log:
                         if name == "genomes" and file in kept:
                             block = select_rows(block, np.isin(block["id"], kept[file]))
                         if name != "genomes" or not header.sampled or file == files[-1]:
-                            hdf5.append(joined, name, block)
+                            hdf5.append(joined, name, block, grows=True)
                         target.check()
                 for name in STATES:
                     hdf5.append(joined, name, _table(files[-1], name))

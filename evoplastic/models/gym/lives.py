@@ -8,7 +8,7 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 
-from .maker import reset
+from .maker import Maker
 
 if TYPE_CHECKING:
     from .task import GymnasiumTask
@@ -29,7 +29,7 @@ class Lives:
         self._rows: Any = slice(None)
         self._episodes, self._updates = [0] * len(worlds), 0
         self._is_damaged = any(map(task.damage.__contains__, self._variants))
-        first = list(map(reset, self.environments, map(_episode_seed, worlds)))
+        first = list(map(Maker.begin, makers, self.environments, map(_episode_seed, worlds)))
         task.sense(self.inputs, self._rows, first, [0.0] * len(worlds))
 
     def step(self, outputs: Array) -> list[float]:

@@ -45,6 +45,7 @@ class Maker:
         self._recipe = spec, limit, options, wrappers
         self.name = spec.id
         self._idle: list[Environment] = []
+        self._is_toy = str(spec.entry_point).startswith("gymnasium.envs.toy_text.") and not wrappers
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Maker, self._recipe
@@ -62,6 +63,14 @@ class Maker:
     def take(self) -> Environment:
         """One that is as good as new, once it is reset with a seed."""
         return self._idle.pop() if self.habits.forgets and self._idle else self.make()
+
+    def begin(self, environment: Environment, seed: int) -> Any:
+        """The first observation after a reset with this seed."""
+        if not self._is_toy:
+            return reset(environment, seed)
+        # These use a seed only to make their generator, which takes as long as several steps.
+        environment.np_random.bit_generator.state = _generator_state(seed)
+        return environment.reset()[0]
 
     def give_back(self, environment: Environment) -> None:
         """After a lifetime that has ended well."""
@@ -124,6 +133,11 @@ def random_steps(environment: Environment, seed: int) -> Iterator[tuple[Any, flo
         yield observation, float(reward)
         if ended or cut:
             yield environment.reset()[0], 0.0
+
+
+@functools.lru_cache(4096)
+def _generator_state(seed: int) -> Any:
+    return np.random.PCG64(seed).state
 
 
 @functools.cache

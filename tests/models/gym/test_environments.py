@@ -145,6 +145,20 @@ def test_a_score_depends_on_neither_its_batch_nor_what_came_before(name, setting
     assert SteppedTask.evaluate(task, genomes[:3], seeds[:3]).tolist() == alone[:3]
 
 
+@pytest.mark.parametrize("name", [n for n in OWN if "toy_text" in gymnasium.spec(n).entry_point])
+def test_a_used_toy_begins_like_a_new_one_with_that_seed(name):
+    maker = task_for(name, max_episode_steps=30).makers[""]
+    used, random = maker.make(), np.random.default_rng(0)
+    for seed in random.integers(2**63, size=20).tolist():
+        new = gymnasium.make(name, 30)
+        assert maker.begin(used, seed) == new.reset(seed=seed)[0]
+        for action in random.integers(new.action_space.n, size=30).tolist():
+            step = used.step(action)[:4]
+            assert step == new.step(action)[:4]
+            if any(step[2:]):
+                assert used.reset()[0] == new.reset()[0]
+
+
 def test_environments_are_used_again():
     task, seeds = task_for("Habitual-v0"), evoplastic.Seeds.derive(8, 2)
     task.evaluate(genomes := task.encoding.create(seeds.agent), seeds)
