@@ -177,7 +177,7 @@ class Scheduler:
             return min(count, self._most_jobs)
         # Spare jobs keep the workers busy while others store their results. The last few take
         # turns, so that they end together instead of leaving workers idle.
-        slots = self._unfinished if self._unfinished <= 3 * count else count + 1 + count // 4
+        slots = self._unfinished if self._unfinished <= 2 * count else count + 1 + count // 4
         return min(slots, self._most_jobs)
 
 

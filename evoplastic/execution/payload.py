@@ -66,7 +66,7 @@ def pack(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Payload:
     with _pickling:
         shared = {each.key: each for each in (code, *arguments) if isinstance(each, Shared)}
     sent = [_Key(each.key) if isinstance(each, Shared) else each for each in arguments]
-    return Payload(pickle.dumps((code.key, _pickled((function, sent)))), shared)
+    return Payload(_pickled(code.key, (function, sent)), shared)
 
 
 def can_travel(value: Any) -> bool:
@@ -80,10 +80,10 @@ def can_travel(value: Any) -> bool:
 def call(packed: bytes, fetch: Callable[[str], bytes]) -> bytes:
     """On a worker: make the call. An exception travels back as a result, so nothing retries it."""
     try:
-        code, inner = pickle.loads(packed)
-        for bundle in _shared(code, fetch):
+        stream = io.BytesIO(packed)
+        for bundle in _shared(pickle.load(stream), fetch):
             user_code.install(bundle)
-        function, sent = pickle.loads(inner)
+        function, sent = pickle.load(stream)
         arguments = [_shared(each, fetch) if isinstance(each, _Key) else each for each in sent]
         return pickle.dumps((function(*arguments), None))
     except EvoplasticError as error:
@@ -116,9 +116,11 @@ def _shared(key: str, fetch: Callable[[str], bytes]) -> Any:
     return _kept[key]
 
 
-def _pickled(value: Any) -> bytes:
+def _pickled(*values: Any) -> bytes:
     try:
-        _Pickler(buffer := io.BytesIO()).dump(value)
+        buffer = io.BytesIO()
+        for value in values:
+            _Pickler(buffer).dump(value)
         return buffer.getvalue()
     except Exception as error:
         raise EvoplasticError(

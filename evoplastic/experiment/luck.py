@@ -31,14 +31,15 @@ def luck_warning(
     if training - validation <= max(_SHARE_OF_GAIN * gain, _SHARE_OF_SCORE * abs(validation)):
         return None
     lifetimes = search.get("lifetimes", 1)
-    other = ' Evolution strategies, such as search.algorithm = "openai-es", also stand noise well.'
-    return (
+    warning = (
         f"the best training fitness stays near {training:.4g}, but validation gives "
         f"{validation:.4g}: selection is mostly rewarding luck. Average it out with more "
         f"search.lifetimes (try {8 * lifetimes}, not {lifetimes})."
-        + other
-        * (search.get("algorithm") not in ("openai-es", "pgpe"))
     )
+    if search.get("algorithm") not in ("openai-es", "pgpe"):
+        strategy = 'search.algorithm = "openai-es"'
+        warning += f" Evolution strategies, such as {strategy}, also stand noise well."
+    return warning
 
 
 class LuckWatch:

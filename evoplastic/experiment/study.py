@@ -35,7 +35,7 @@ from evoplastic.store.segment import Checkpoint
 # A short first interval gives an early commit, and shows what a generation costs.
 _FIRST_INTERVAL_SECONDS = 1.0
 # With more workers than this, intervals grow, so that commits come no faster.
-_WORKERS_AT_FULL_RATE = 100
+_WORKERS_AT_FULL_RATE = 50
 # How many times the least worthwhile work a worker must get before its share is cut finer.
 _AMPLE_WORK = 30
 # Longer work is handed to a worker thread, so that a run can commit and stop without its end.
