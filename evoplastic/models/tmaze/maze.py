@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.numerics.aligned import float_rows, int_rows
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES, Floats, Ints, Mask, any_lane, ints, load, store, where
 from evoplastic.numerics.streams import advance_lanes, below, lane_state, new_stream
@@ -60,10 +61,10 @@ class Walkers(NamedTuple):
 def new_walkers(maze: Maze, world_seeds: Array) -> Walkers:
     """One walker at home for each seed. Lanes beyond them have already finished."""
     walkers = Walkers(
-        np.zeros((_NOISE + 1, LANES), np.int32),
-        np.zeros((len(INPUTS), LANES), np.float32),
-        np.zeros((COMPLETED + (1 << maze.turns), LANES), np.int32),
-        np.zeros((maze.trials + 1, LANES), np.int32),
+        int_rows(_NOISE + 1),
+        float_rows(len(INPUTS)),
+        int_rows(COMPLETED + (1 << maze.turns)),
+        int_rows(maze.trials + 1),
         np.full((maze.trials + 1, 2), NO_END, np.int32),
     )
     for lane in range(len(world_seeds)):

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.numerics.aligned import float_rows
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.streams import child_seed
@@ -90,12 +91,12 @@ def new_block(networks: Networks, members: Array) -> Block:
         _newborn(origins.synapses, networks, members),
         _newborn(origins.neurons, networks, members),
         _newborn(origins.modulators, networks, members),
-        _rows(len(origins.modulators)),
-        _rows(origins.signal_rows),
-        _rows(origins.signal_rows),
-        _rows(origins.window * origins.signal_rows).reshape(origins.window, -1, LANES),
-        _rows(len(plan.sensed) + len(plan.cut_from)),
-        _rows(origins.outputs),
+        float_rows(len(origins.modulators)),
+        float_rows(origins.signal_rows),
+        float_rows(origins.signal_rows),
+        float_rows(origins.window * origins.signal_rows).reshape(origins.window, -1, LANES),
+        float_rows(len(plan.sensed) + len(plan.cut_from)),
+        float_rows(origins.outputs),
         np.zeros(LANES, np.float32),
         np.zeros(LANES, np.int32),
         np.zeros(1, np.int64),
@@ -103,17 +104,9 @@ def new_block(networks: Networks, members: Array) -> Block:
 
 
 @kernel
-def _rows(count: int) -> Array:
-    """Zeros, with each row in a cache line of its own."""
-    room = np.zeros((count + 1) * LANES, np.float32)
-    start = -(np.int64(room.ctypes.data) // 4) % LANES
-    return room[start : start + count * LANES].reshape(count, LANES)
-
-
-@kernel
 def _newborn(origins: Array, networks: Networks, members: Array) -> Array:
     count, slots, lanes = origins.shape
-    numbers, size = _rows(count * slots), networks.origins.birth_range
+    numbers, size = float_rows(count * slots), networks.origins.birth_range
     flat, filled = origins.reshape(-1), numbers.reshape(-1)
     for lane, member in enumerate(members):
         genome, seed, stride = networks.genomes[member], networks.seeds[member], LANES // lanes

@@ -25,6 +25,7 @@ from evoplastic.networks.modulatory.operators import (
     rule_value,
     weight_of,
 )
+from evoplastic.numerics.aligned import float_rows, int_rows
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.functions import clip, tanh_half
 from evoplastic.numerics.lanes import LANES, Floats, Mask, floats, ints, load, reinterpret, store
@@ -100,14 +101,14 @@ def new_block(networks: Networks, members: Array) -> Block:
         inputs + standard,
         networks.plasticity,
         networks.noise,
-        np.zeros((RULE_GENES - 1, LANES), np.float32),
-        np.zeros((neurons, units, LANES), np.float32),
-        np.zeros((neurons, units, LANES), np.int32),
+        float_rows(RULE_GENES - 1),
+        float_rows(neurons * units).reshape(neurons, units, LANES),
+        int_rows(neurons * units).reshape(neurons, units, LANES),
         np.zeros(neurons, np.int32),
-        np.zeros((units, LANES), np.float32),
-        np.zeros((neurons, LANES), np.float32),
-        np.zeros((neurons, LANES), np.float32),
-        np.zeros((units, LANES), np.int32),
+        float_rows(units),
+        float_rows(neurons),
+        float_rows(neurons),
+        int_rows(units),
     )
     unit_of = np.empty(inputs + networks.roles.shape[1], np.int64)
     for lane in range(len(members)):
