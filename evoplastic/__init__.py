@@ -7,7 +7,7 @@ import sys
 
 import lazy_loader
 
-from evoplastic.common.former_modules import FormerModules
+from evoplastic.plugins.former_modules import FormerModules
 
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

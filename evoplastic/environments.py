@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Box
 
-from evoplastic.common.shipped import declared
 from evoplastic.common.tables import Array
 from evoplastic.experiment.condition import Condition
+from evoplastic.plugins.shipped import declared
 from evoplastic.tasks.world import Step, SteppedTask
 
 _LARGEST = float(np.finfo(np.float32).max)

@@ -1,6 +1,6 @@
 """Measure what a release promises: its results, and its names, arguments, flags and settings.
 
-`scripts/pin_release.py` stores these measurements, and `test_pins.py` repeats them.
+`scripts/tools/pin_release.py` stores these measurements, and `test_pins.py` repeats them.
 """
 
 import dataclasses
@@ -16,8 +16,9 @@ import typer
 
 import evoplastic
 from evoplastic.cli.commands import app
-from evoplastic.common.overrides import flattened
-from evoplastic.experiment.definition import load_experiment, read_experiment
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.experiment.definition import read_experiment
+from evoplastic.settings.overrides import flattened
 
 FILE = Path(__file__).parent / "fixtures" / "pins.json"
 SHORT = {"search.population": 12, "search.generations": 4, "test.lifetimes": 3, "runs": 1}

@@ -3,12 +3,20 @@
 import doctest
 import inspect
 
+import griffe
 import pytest
 
 import evoplastic
-from scripts import write_api_reference
+from tests.support import ROOT
 
-OBJECTS = write_api_reference.public_objects()
+
+def public_objects():
+    """Each public name, as the tool that builds the API reference reads it."""
+    package = griffe.load("evoplastic", search_paths=[ROOT], docstring_parser="google")
+    return {name: package[name].final_target for name in evoplastic.__all__}
+
+
+OBJECTS = public_objects()
 
 
 def explained(found):
@@ -48,8 +56,3 @@ def test_its_example_works(name, tmp_path, monkeypatch):
     test = doctest.DocTestParser().get_doctest(OBJECTS[name].docstring.value, names, name, None, 0)
     failed, tried = doctest.DocTestRunner().run(test)
     assert (failed, tried > 0) == (0, True)
-
-
-def test_the_page_is_up_to_date():
-    stored = write_api_reference.PAGE.read_text(encoding="utf-8")
-    assert stored == write_api_reference.reference(), "Run scripts/write_api_reference.py."

@@ -13,9 +13,9 @@ import pytest
 
 from evoplastic.api import running
 from evoplastic.cli.commands import app
-from evoplastic.common.overrides import flattened
 from evoplastic.experiment.definition import read_experiment
 from evoplastic.models.tmaze.soltoggio_2008 import behaviour, studies
+from evoplastic.settings.overrides import flattened
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -15,8 +15,8 @@ import venv
 import pytest
 
 import evoplastic
-from evoplastic.common.files import read_toml
-from evoplastic.common.shipped import shipped_experiments
+from evoplastic.plugins.shipped import shipped_experiments
+from evoplastic.settings.documents import read_toml
 from tests.pins import pinnable
 from tests.support import ROOT, flags
 

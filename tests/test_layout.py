@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from evoplastic.common.registry import KINDS
+from evoplastic.plugins.registry import KINDS
 from tests.support import ROOT
 
 PACKAGE = ROOT / "evoplastic"

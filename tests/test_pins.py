@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 import evoplastic
-from evoplastic.experiment.definition import load_experiment, read_experiment
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.experiment.definition import read_experiment
 from tests import pins
 
 PINS = pins.stored()

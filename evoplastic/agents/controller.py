@@ -9,8 +9,8 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.agents.wiring import Wiring
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
+from evoplastic.settings.schema import Settings
 
 
 class Controller(Settings):

@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import respelled, setting
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive_each
+from evoplastic.settings.overrides import respelled, setting
+from evoplastic.settings.schema import Settings
 
 
 class Operator(IntFlag):

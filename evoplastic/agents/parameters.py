@@ -10,15 +10,15 @@ from pydantic import Field, model_validator
 
 from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import respelled
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.common.text import shortened
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.functions import exp, log
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
+from evoplastic.settings.overrides import respelled
+from evoplastic.settings.schema import Settings
 
-_MOST_GENES, _MOST_LISTED = 1_000_000, 40
+_MAX_GENES, _MAX_LISTED = 1_000_000, 40
 
 
 class Parameter(Settings):
@@ -32,7 +32,7 @@ class Parameter(Settings):
     """Whether values are whole numbers."""
     logarithmic: bool = False
     """Whether the search moves by ratios instead of differences."""
-    size: int | None = Field(None, ge=1, le=_MOST_GENES)
+    size: int | None = Field(None, ge=1, le=_MAX_GENES)
     """For a setting that is a list: its length. By default, the length that it has."""
 
     @model_validator(mode="before")
@@ -85,8 +85,8 @@ class ParameterEncoding(Encoding):
 
     @model_validator(mode="after")
     def _check_length(self) -> Self:
-        if self._length() > _MOST_GENES:
-            raise ValueError(f"parameters may have {_MOST_GENES} numbers, not {self._length()}.")
+        if self._length() > _MAX_GENES:
+            raise ValueError(f"parameters may have {_MAX_GENES} numbers, not {self._length()}.")
         return self
 
     def places(self) -> dict[str, slice]:
@@ -146,7 +146,7 @@ class ParameterEncoding(Encoding):
     def explain(self, genome: Array) -> str:
         lines = [
             f"{label} = {value:.6g}  (range {parameter.low:g} to {parameter.high:g})"
-            for label, value, parameter in itertools.islice(self._numbers(genome), _MOST_LISTED)
+            for label, value, parameter in itertools.islice(self._numbers(genome), _MAX_LISTED)
         ]
         more = [f"... and {len(genome) - len(lines)} more, which --json has."]
         return "\n".join(lines + more * (len(genome) > len(lines)))

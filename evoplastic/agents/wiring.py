@@ -8,7 +8,7 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 
-MOST_EDGES = 160
+MAX_EDGES = 160
 """With more, a diagram is a tangle, and a matrix takes its place."""
 
 
@@ -55,7 +55,7 @@ class Wiring(NamedTuple):
 
     def matrices(self) -> Sequence[Matrix]:
         """The weights, if there are too many for a diagram."""
-        if len(self.edges) <= MOST_EDGES:
+        if len(self.edges) <= MAX_EDGES:
             return () if self.edges else self.layers
         neurons = [node for node in self.nodes if node.kind != "input"]
         rows, columns = ({n: i for i, n in enumerate(nodes)} for nodes in (neurons, self.nodes))

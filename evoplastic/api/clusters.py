@@ -9,11 +9,11 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path
-from evoplastic.common.overrides import flattened
-from evoplastic.common.shipped import shipped_launcher
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.execution.pools import Resources
-from evoplastic.experiment.definition import load_experiment
 from evoplastic.experiment.template import toml_value
+from evoplastic.plugins.shipped import shipped_launcher
+from evoplastic.settings.overrides import flattened
 from evoplastic.store.folder import Folder
 
 

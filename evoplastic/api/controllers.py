@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.overrides import flattened, overridden
 from evoplastic.experiment.condition import agent_of
-from evoplastic.experiment.genome_file import Genome
-from evoplastic.experiment.replay import condition_for
-from evoplastic.experiment.stored import Run, Target, load_genome
 from evoplastic.networks.stepped import Network
+from evoplastic.probes.replay import condition_for
+from evoplastic.results.genome import Genome
+from evoplastic.results.runs import Run, Target, load_genome
+from evoplastic.settings.overrides import flattened, overridden
 
 
 def load_controller(

@@ -4,8 +4,8 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path, write_file
 from evoplastic.common.outputs import figure_kind, output_path
 from evoplastic.common.tables import write_csv
-from evoplastic.experiment.replay import Replay, first_lifetime
-from evoplastic.experiment.simulation import lifetime_tables
+from evoplastic.evolution.simulation import lifetime_tables
+from evoplastic.probes.replay import Replay, first_lifetime
 from evoplastic.report.film import gif
 from evoplastic.report.lifetime import lifetime_findings
 from evoplastic.report.narration import narrate

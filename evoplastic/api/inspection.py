@@ -12,8 +12,8 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, replacing
 from evoplastic.common.outputs import output_path
 from evoplastic.common.tables import from_rows, write_csv
-from evoplastic.experiment.genome_file import Genome, difference
-from evoplastic.experiment.stored import (
+from evoplastic.results.genome import Genome, difference
+from evoplastic.results.runs import (
     GenomeNotKept,
     Run,
     Target,

@@ -9,12 +9,12 @@ from typing import Any
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path, write_file
 from evoplastic.common.outputs import figure_kind
-from evoplastic.common.overrides import overridden
-from evoplastic.common.registry import PAPERS
 from evoplastic.common.tables import from_rows, write_csv
+from evoplastic.evolution.progress import Callback
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import Sections
-from evoplastic.experiment.progress import Callback
+from evoplastic.plugins.registry import PAPERS
+from evoplastic.settings.overrides import overridden
 from evoplastic.store.folder import Folder
 
 REPRODUCTION = "reproduction"

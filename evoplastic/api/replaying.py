@@ -6,13 +6,13 @@ from typing import Any
 from evoplastic.common.errors import UserError
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import workers_for
-from evoplastic.experiment.controls import Controls, run_controls
-from evoplastic.experiment.genome_file import Genome
-from evoplastic.experiment.lineage import Lineage, trace_lineage
-from evoplastic.experiment.pruning import TOLERANCE, pruned
-from evoplastic.experiment.replay import Replay, condition_for, stage
-from evoplastic.experiment.stored import Run, Target, as_runs, choose_run, genome_path, load_genome
-from evoplastic.experiment.variants import score_variants
+from evoplastic.probes.controls import Controls, run_controls
+from evoplastic.probes.lineage import Lineage, trace_lineage
+from evoplastic.probes.pruning import TOLERANCE, pruned
+from evoplastic.probes.replay import Replay, condition_for, stage
+from evoplastic.probes.variants import score_variants
+from evoplastic.results.genome import Genome
+from evoplastic.results.runs import Run, Target, as_runs, choose_run, genome_path, load_genome
 
 
 def replay(

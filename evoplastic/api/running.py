@@ -13,20 +13,21 @@ from evoplastic.api.papers import REPRODUCTION, Reproduction, reproduce
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import FileName, user_path
 from evoplastic.common.outputs import figure_kind
-from evoplastic.common.overrides import flattened, overridden
-from evoplastic.common.registry import KINDS, same_part
 from evoplastic.common.tables import Tables
+from evoplastic.evolution import simulation, study
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.evolution.progress import Callback
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment import simulation, study
 from evoplastic.experiment.condition import Condition, workers_for
-from evoplastic.experiment.definition import Experiment, Source, load_experiment
-from evoplastic.experiment.genome_file import Genome
-from evoplastic.experiment.identity import CHANGEABLE, code_change, renewed
-from evoplastic.experiment.layout import file_stem
-from evoplastic.experiment.progress import Callback
-from evoplastic.experiment.stored import EVOLUTION, Run, Target, load_runs
+from evoplastic.experiment.definition import Experiment, Source
+from evoplastic.plugins.registry import KINDS, same_part
+from evoplastic.results.genome import Genome
+from evoplastic.results.identity import CHANGEABLE, code_change, renewed
+from evoplastic.results.runs import EVOLUTION, Run, Target, load_runs
+from evoplastic.results.slots import file_stem
+from evoplastic.settings.overrides import flattened, overridden
 from evoplastic.store.folder import Folder
 
 

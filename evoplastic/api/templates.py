@@ -9,17 +9,19 @@ import tomli_w
 from deap import base
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import read_json, read_toml, user_path
-from evoplastic.common.overrides import flattened, overridden
-from evoplastic.common.registry import KINDS, TASKS
-from evoplastic.common.shipped import declared, shipped_experiments, shipped_genomes
+from evoplastic.common.files import user_path
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.experiment.condition import Sections
-from evoplastic.experiment.definition import Experiment, Source, load_experiment, read_experiment
+from evoplastic.experiment.definition import Experiment, Source, read_experiment
 from evoplastic.experiment.starting_study import starting_study
-from evoplastic.experiment.task_check import Check, check
 from evoplastic.experiment.template import template
+from evoplastic.plugins.registry import KINDS, TASKS
+from evoplastic.plugins.shipped import declared, shipped_experiments, shipped_genomes
+from evoplastic.probes.task_check import Check, check
 from evoplastic.search.settings import DeapSettings
 from evoplastic.search.toolbox import build_toolbox
+from evoplastic.settings.documents import read_json, read_toml
+from evoplastic.settings.overrides import flattened, overridden
 from evoplastic.tasks.network_task import NetworkTask
 
 

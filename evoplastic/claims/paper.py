@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from evoplastic.claims.claim import Claim
 from evoplastic.claims.reproduction import ReproductionContext
-from evoplastic.common.settings import Settings
+from evoplastic.settings.schema import Settings
 
 
 class Paper(Settings):

@@ -7,19 +7,20 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from evoplastic.common.code_fingerprint import call_fingerprint
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import write_file
 from evoplastic.common.outputs import figure_path
 from evoplastic.common.tables import Table, Tables, write_csv
+from evoplastic.evolution import simulation, study
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.evolution.progress import Callback
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment import simulation, study
-from evoplastic.experiment.definition import Experiment, Source, load_experiment
-from evoplastic.experiment.identity import code_change, renewed
-from evoplastic.experiment.progress import Callback
-from evoplastic.experiment.stored import EVOLUTION, Run, load_runs
+from evoplastic.experiment.definition import Experiment, Source
 from evoplastic.numerics.seeds import derive
+from evoplastic.plugins.code_fingerprint import call_fingerprint
 from evoplastic.report.style import save_figure
+from evoplastic.results.identity import code_change, renewed
+from evoplastic.results.runs import EVOLUTION, Run, load_runs
 from evoplastic.store.folder import Folder
 from evoplastic.store.results import read_result, read_result_header, serialise_result
 

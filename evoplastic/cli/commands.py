@@ -11,7 +11,7 @@ from evoplastic.cli import inspection, output
 from evoplastic.cli.display import command, note, tasks_print_to_stderr, working
 from evoplastic.cli.options import Experiment, Format, Json, Out, Ray, Runs, Seed, Set, Workers
 from evoplastic.cli.streams import print_file
-from evoplastic.common.overrides import parse_assignments
+from evoplastic.settings.overrides import parse_assignments
 
 app = typer.Typer(
     help="Evolve plastic network controllers: agents that learn within their lifetime.",

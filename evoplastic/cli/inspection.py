@@ -14,8 +14,8 @@ from evoplastic.cli.options import Format, Individual, Json, RunName, Seed, Set,
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
 from evoplastic.common.outputs import FIGURE_ENDINGS, figure_kind, figure_path, output_path
-from evoplastic.common.overrides import parse_assignments
 from evoplastic.common.text import table_text
+from evoplastic.settings.overrides import parse_assignments
 
 Pruned = Annotated[bool, Option("--pruned", help="Drop what the score does not need.")]
 

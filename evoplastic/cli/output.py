@@ -5,8 +5,8 @@ import textwrap
 from typing import Any
 
 from evoplastic.cli.display import live_text
-from evoplastic.common import listings
 from evoplastic.common.text import Listing, cell_text, table_text
+from evoplastic.report import listings
 
 _WIDTH = 100
 _NOT_KEPT = "The log does not hold its genome. See log.keep_genomes, or for a sampled one --decode."

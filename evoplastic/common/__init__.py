@@ -1,1 +1,1 @@
-"""What every layer needs: errors, settings, files, tables and the registry of parts."""
+"""What every layer needs: errors, files, tables and text."""

@@ -6,9 +6,8 @@ import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from evoplastic.common import syntax
 from evoplastic.common.errors import EvoplasticError, UserError
 
 FileName: TypeAlias = str | os.PathLike[str]
@@ -52,16 +51,6 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
     if not text.strip():
         raise UserError(f"{path} is empty.")
     return text
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """A user's TOML file."""
-    return syntax.parse(read_text(path), "TOML", path)
-
-
-def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
-    """A user's JSON file, which must hold one object."""
-    return syntax.parse(read_text(path, limit), "JSON", path)
 
 
 @contextlib.contextmanager

@@ -17,8 +17,8 @@ from evoplastic.execution.workers import Result, Workers, persevere
 
 _MAX_JOBS_AT_ONCE = 4096
 # Hundreds of threads that all want the GIL spend their time waking each other.
-_MOST_AWAKE = 16
-_MOST_CHORES = 64
+_MAX_AWAKE = 16
+_MAX_CHORES = 64
 _POLL_SECONDS = 1.0
 # After a stop. What is left of the 20 s that a signal may take is for closing the workers.
 _PATIENCE_SECONDS, _COMMIT_SECONDS = 11.0, 4.0
@@ -45,13 +45,13 @@ class Scheduler:
         """How many one job could keep busy."""
         self._most_jobs = int(max(1, min(most_jobs, _MAX_JOBS_AT_ONCE)))
         self._unfinished = 1
-        self._awake = threading.Semaphore(_MOST_AWAKE if workers.remote else _MAX_JOBS_AT_ONCE)
+        self._awake = threading.Semaphore(_MAX_AWAKE if workers.remote else _MAX_JOBS_AT_ONCE)
         self._given_up, self._abandon_at = Future[Any](), math.inf
         self._due: dict[str, tuple[float, float]] = {}
         self._has_warned = False
         # A few calls more than workers, so that none of them waits for the driver.
         self._turns = Turns(lambda: workers.count + 1 + workers.count // 128)
-        self._chores = Turns(lambda: _MOST_CHORES)
+        self._chores = Turns(lambda: _MAX_CHORES)
 
     def share(self) -> int:
         """How many workers each unfinished job can have to itself."""

@@ -13,10 +13,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import cloudpickle
 
-from evoplastic.common import user_code
 from evoplastic.common.errors import EvoplasticError, caused, failure_text
+from evoplastic.plugins import user_code
 
-_MOST_KEPT = 8
+_MAX_KEPT = 8
 _kept: OrderedDict[str, Any] = OrderedDict()
 _pickling = threading.Lock()
 
@@ -111,7 +111,7 @@ def _shared(key: str, fetch: Callable[[str], bytes]) -> Any:
     if key not in _kept:
         _kept[key] = pickle.loads(fetch(str(key)))
     _kept.move_to_end(key)
-    if len(_kept) > _MOST_KEPT:
+    if len(_kept) > _MAX_KEPT:
         _kept.popitem(last=False)
     return _kept[key]
 

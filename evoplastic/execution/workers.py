@@ -13,7 +13,7 @@ from evoplastic.execution.payload import Shared
 Result = TypeVar("Result")
 Value = TypeVar("Value")
 
-_MOST_REMEMBERED = 4096
+_MAX_REMEMBERED = 4096
 
 
 class WorkerLost(EvoplasticError):
@@ -88,7 +88,7 @@ class RemoteWorkers(Workers):
         if not lasting:
             return cast(Value, Shared(value))
         with self._remembering:
-            if len(self._remembered) > _MOST_REMEMBERED:
+            if len(self._remembered) > _MAX_REMEMBERED:
                 self._remembered.clear()
             return cast(Value, self._remembered.setdefault(id(value), Shared(value)))
 

@@ -1,1 +1,1 @@
-"""Experiment files, and the runs, studies and replays that they describe."""
+"""The experiment file: its conditions, readers and templates."""

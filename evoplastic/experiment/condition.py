@@ -10,10 +10,15 @@ from pydantic import Field
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding, example_genome, read_genes
-from evoplastic.common.code_fingerprint import code_fingerprint
 from evoplastic.common.errors import UserError, is_debugging
-from evoplastic.common.overrides import overridden, setting, without
-from evoplastic.common.registry import (
+from evoplastic.common.tables import Array
+from evoplastic.execution.payload import can_travel
+from evoplastic.execution.pools import Resources
+from evoplastic.execution.workers import Workers
+from evoplastic.experiment.parts import controller_for, encoding_for, search_for
+from evoplastic.numerics.seeds import Seeds
+from evoplastic.plugins.code_fingerprint import code_fingerprint
+from evoplastic.plugins.registry import (
     ALGORITHMS,
     CONTROLLERS,
     ENCODINGS,
@@ -21,16 +26,11 @@ from evoplastic.common.registry import (
     Kind,
     is_given_object,
 )
-from evoplastic.common.settings import Settings
-from evoplastic.common.tables import Array
-from evoplastic.execution.payload import can_travel
-from evoplastic.execution.pools import Resources
-from evoplastic.execution.workers import Workers
-from evoplastic.experiment.parts import controller_for, encoding_for, search_for
-from evoplastic.numerics.seeds import Seeds
 from evoplastic.search.algorithm import Algorithm, AskAndTell
 from evoplastic.search.breeder import Breeder
 from evoplastic.search.settings import SearchSettings
+from evoplastic.settings.overrides import overridden, setting, without
+from evoplastic.settings.schema import Settings
 from evoplastic.tasks.function import find_task
 from evoplastic.tasks.task import Task
 

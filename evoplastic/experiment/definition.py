@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,19 +12,20 @@ from typing import Any, TypeAlias
 from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
-from evoplastic.common.overrides import flattened, flattened_once, overridden, without
-from evoplastic.common.registry import READERS, TASKS, located
-from evoplastic.common.shipped import shipped_experiments
-from evoplastic.common.syntax import check_depth
 from evoplastic.experiment.condition import Condition, Sections
 from evoplastic.experiment.reader import Reader
-from evoplastic.experiment.stored import load_genome
+from evoplastic.plugins.registry import READERS, TASKS, located
+from evoplastic.plugins.shipped import shipped_experiments
+from evoplastic.settings.overrides import flattened, flattened_once, overridden, without
+from evoplastic.settings.syntax import check_depth
 
 MAX_CONDITIONS = 2000
 MAX_RUNS = 100_000
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A shipped experiment's name, a file, or the tables of such a file."""
+GenesLoader: TypeAlias = Callable[[Path], dict[str, Any]]
+"""From a place that `start_from` names to the genes that are stored there."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,8 @@ def _upgraded(table: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**table, "search": {"validation_share": 0.0, **table["search"]}}
 
 
-def load_experiment(
-    source: Source, overrides: Mapping[str, Any] | None = None, *, evolving: bool = False
+def resolve_experiment(
+    source: Source, overrides: Mapping[str, Any] | None, load_genes: GenesLoader, *, evolving: bool
 ) -> Experiment:
     """Read and validate an experiment. `overrides` maps dotted keys to values.
 
@@ -64,9 +65,9 @@ def load_experiment(
     """
     table, overrides = read_experiment(source, overrides)
     if isinstance(source, Mapping):
-        return _resolve(table, overrides, Path(), evolving)
+        return _resolve(table, overrides, Path(), load_genes, evolving)
     try:
-        return _resolve(table, overrides, experiment_path(source).parent, evolving)
+        return _resolve(table, overrides, experiment_path(source).parent, load_genes, evolving)
     except UserError as error:
         raise UserError(f"{source}: {error}") from None
 
@@ -102,7 +103,11 @@ def read_experiment(
 
 
 def _resolve(
-    table: Mapping[str, Any], overrides: Mapping[str, Any], home: Path, evolving: bool
+    table: Mapping[str, Any],
+    overrides: Mapping[str, Any],
+    home: Path,
+    load_genes: GenesLoader,
+    evolving: bool,
 ) -> Experiment:
     sections = Sections.parse(overridden(table, overrides))
     base = {name: value for name, value in sections if name not in ("conditions", "grid")}
@@ -111,7 +116,7 @@ def _resolve(
     conditions = {}
     for name, changes in _variants(sections, overrides).items():
         try:
-            own = _located(overridden(base, changes), home)
+            own = _located(overridden(base, changes), home, load_genes)
             conditions[name] = Condition.resolve(own)
             keys = (key.partition(".")[0].lower() for key in (*table, *changes))
             if evolving and "search" not in keys:
@@ -170,10 +175,10 @@ def _label(value: Any) -> str:
     return str(value).lower() if isinstance(value, bool) else re.sub(r"\s+", " ", str(value))
 
 
-def _located(table: dict[str, Any], home: Path) -> dict[str, Any]:
+def _located(table: dict[str, Any], home: Path, load_genes: GenesLoader) -> dict[str, Any]:
     """Free the settings from their file's folder: absolute paths to code, and genes for files."""
     founders = [
-        load_genome(user_path(entry, home)).stored_genes() if isinstance(entry, str) else entry
+        load_genes(user_path(entry, home)) if isinstance(entry, str) else entry
         for entry in Sections.parse(table).start_from
     ]
     table = located(table, home)

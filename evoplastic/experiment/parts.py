@@ -9,12 +9,13 @@ from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import Parameter
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import matching_key, respelled, without
-from evoplastic.common.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind, plain_name
+from evoplastic.common.spelling import plain_name
 from evoplastic.common.text import distinct
+from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind
 from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.breeder import Breeder
 from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
+from evoplastic.settings.overrides import matching_key, respelled, without
 from evoplastic.tasks.task import Task
 
 

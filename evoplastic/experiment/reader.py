@@ -4,8 +4,8 @@ from abc import abstractmethod
 from pathlib import Path
 from typing import Any
 
-from evoplastic.common.files import read_toml
-from evoplastic.common.settings import Settings
+from evoplastic.settings.documents import read_toml
+from evoplastic.settings.schema import Settings
 
 
 class Reader(Settings):

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from evoplastic.common.overrides import flattened
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.template import section, toml_value
+from evoplastic.settings.overrides import flattened
 
 _HEADER = """\
 # A starting study. Run it, and then ask whether its best champion learns:

@@ -6,8 +6,8 @@ from typing import Any
 
 import tomli_w
 
-from evoplastic.common.settings import Settings, allowed
 from evoplastic.experiment.condition import Condition, Sections
+from evoplastic.settings.schema import Settings, allowed
 
 _WIDTH = 98
 _EXAMPLE_STUDY = """\

@@ -10,7 +10,7 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array
 from evoplastic.common.text import distinct
 
-MOST_INPUTS, MOST_OUTPUTS = 1024, 128
+MAX_INPUTS, MAX_OUTPUTS = 1024, 128
 
 
 class NetworkEncoding(Encoding):
@@ -30,9 +30,9 @@ class NetworkEncoding(Encoding):
         (3, 2)
     """
 
-    inputs: list[str] = Field(min_length=1, max_length=MOST_INPUTS)
+    inputs: list[str] = Field(min_length=1, max_length=MAX_INPUTS)
     """Names of the inputs. The task sets them."""
-    outputs: list[str] = Field(min_length=1, max_length=MOST_OUTPUTS)
+    outputs: list[str] = Field(min_length=1, max_length=MAX_OUTPUTS)
     """Names of the output neurons. The task sets them."""
 
     @field_validator("inputs", "outputs")

@@ -17,8 +17,8 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from evoplastic.common.code_fingerprint import names_read
 from evoplastic.numerics.numba_internals import compiler_options
+from evoplastic.plugins.code_fingerprint import names_read
 
 # What these hold is settled by their versions, and by the text of the files that generate code.
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random")

@@ -30,6 +30,11 @@ def derive_each(count: int, *path: int | str) -> Array:
     return np.asarray(mix(np.uint64(derive(*path)) + positions * GOLDEN_GAMMA))
 
 
+def generation_seed(seed: int, run: int, generation: int) -> int:
+    """The seed from which all of a generation's random numbers derive."""
+    return derive(seed, run, generation)
+
+
 @dataclass(frozen=True)
 class Seeds:
     """Two uint64 seeds for each lifetime of a batch.

@@ -10,19 +10,19 @@ from matplotlib.axes import Axes
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table, row_count
-from evoplastic.experiment.stored import Run, Target, as_runs, scores_by_condition
 from evoplastic.report.style import GREY, PALETTE, axes_or_new, plain, styled, whole_ticks
+from evoplastic.results.runs import Run, Target, as_runs, scores_by_condition
 
 Runs: TypeAlias = Target | Run | Iterable[Run]
 Histories: TypeAlias = dict[str, list[Table]]
 """The `generations` tables of runs, by condition."""
 
 NEURON_COLUMNS = {"standard_neurons": "standard", "modulatory_neurons": "modulatory"}
-MOST_RUNS = 100
+MAX_RUNS = 100
 """Of each condition, in a curve."""
 
-_MOST_POINTS = 200
-_MOST_BOXES = 40
+_MAX_POINTS = 200
+_MAX_BOXES = 40
 _LINE_STYLES = ("-", ":", (0, (1, 3)))
 
 
@@ -77,7 +77,7 @@ def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
     scores = {name: own for name, own in scores_by_condition(as_runs(runs)).items() if own}
     if not scores:
         raise UserError("No run has finished yet, so there are no test scores to compare.")
-    shown = dict(list(scores.items())[:_MOST_BOXES])
+    shown = dict(list(scores.items())[:_MAX_BOXES])
     ax = axes_or_new(ax, (6.5, max(2.0, 1 + 0.45 * len(shown))))
     for row, values in enumerate(shown.values()):
         spread = np.linspace(-0.2, 0.2, len(values) + 2)[1:-1]
@@ -107,7 +107,7 @@ def histories(runs: Runs) -> Histories:
     if not started:
         raise UserError("No generation has been committed yet.")
     shown = list(started.items())[: len(PALETTE)]
-    return {name: [run.table() for run in own[:MOST_RUNS]] for name, own in shown}
+    return {name: [run.table() for run in own[:MAX_RUNS]] for name, own in shown}
 
 
 def of_networks(found: Histories) -> Histories:
@@ -136,7 +136,7 @@ def _draw_curves(found: Histories, columns: dict[str, str], title: str, ax: Axes
     """Columns against generations, the first boldest. Colours tell conditions apart, or columns."""
     ax, several = axes_or_new(ax), len(found) > 1
     longest = max(len(table["generation"]) for tables in found.values() for table in tables)
-    window = -(-longest // _MOST_POINTS)
+    window = -(-longest // _MAX_POINTS)
     for row, (name, tables) in enumerate(found.items()):
         for place, (column, style) in enumerate(zip(columns, _LINE_STYLES, strict=False)):
             x, (low, median, high) = _quartiles(tables, column, longest, window)

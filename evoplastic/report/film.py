@@ -18,14 +18,14 @@ from evoplastic.common.outputs import MARK
 from evoplastic.common.tables import Array
 from evoplastic.report.style import figure_bytes, styled
 
-MOST_FRAMES = 8000
-MOST_GIF_FRAMES = 600
+MAX_FRAMES = 8000
+MAX_GIF_FRAMES = 600
 
 _SIZE = (10.4, 5.0)
 _POINTS_AN_INCH = 72
 _GIF_DOTS_AN_INCH = 84
 _GIF_FRAME_MILLISECONDS = 120
-_MOST_EXACT_PIXELS = 4096
+_MAX_EXACT_PIXELS = 4096
 
 
 class Track(NamedTuple):
@@ -104,7 +104,7 @@ def gif(film: Film) -> bytes:
             figure.draw_artist(artist)
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    frames = film.key_frames[:MOST_GIF_FRAMES]
+    frames = film.key_frames[:MAX_GIF_FRAMES]
     # One palette for all frames, so that nothing flickers and only changes are stored.
     sample = np.vstack([np.asarray(picture(frame)) for frame in frames[:: 1 + len(frames) // 7]])
     palette = Image.fromarray(sample).quantize(255, Image.Quantize.FASTOCTREE)
@@ -151,6 +151,6 @@ def _svg_look(film: Film, track: Track, look: Mapping[str, Any]) -> dict[str, An
 
 
 def _data_address(picture: Array) -> str:
-    kind = "png" if picture[..., 0].size <= _MOST_EXACT_PIXELS else "jpeg"
+    kind = "png" if picture[..., 0].size <= _MAX_EXACT_PIXELS else "jpeg"
     Image.fromarray(picture).save(buffer := io.BytesIO(), kind)
     return f"data:image/{kind};base64,{base64.b64encode(buffer.getvalue()).decode()}"

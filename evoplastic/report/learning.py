@@ -8,13 +8,12 @@ from matplotlib.axes import Axes
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
-from evoplastic.common.listings import CONTROLS
 from evoplastic.common.text import cell_text
-from evoplastic.experiment.controls import Controls
+from evoplastic.probes.controls import CONTROLS, Controls
 from evoplastic.report.style import BLUE, GREEN, ORANGE, axes_or_new, plain, styled, whole_ticks
 from evoplastic.tasks.rewards import RewardCurve
 
-_MOST_POINTS = 100
+_MAX_POINTS = 100
 _COLOURS = {"intact": BLUE, "plasticity": ORANGE, "reward": GREEN}
 _RIVAL_STYLES = ((0, (1, 1.5)), (0, (5, 2)), (0, (5, 2, 1, 2)))
 
@@ -35,7 +34,7 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
     if not controls.curves:
         raise UserError("This task gives one score a lifetime, and no rewards along the way.")
     ax, intact = axes_or_new(ax, (7.0, 4.4)), controls.curves["intact"]
-    pooled = -(-max(len(curve.rewards) for curve in controls.curves.values()) // _MOST_POINTS)
+    pooled = -(-max(len(curve.rewards) for curve in controls.curves.values()) // _MAX_POINTS)
 
     def draw(curve: RewardCurve, label: str, score: float | None, **look: object) -> None:
         times = np.arange(len(curve.rewards))

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, stacked
-from evoplastic.experiment.replay import Replay, first_lifetime
-from evoplastic.experiment.simulation import labelled, lifetime_tables
+from evoplastic.evolution.simulation import labelled, lifetime_tables
+from evoplastic.probes.replay import Replay, first_lifetime
 from evoplastic.report.matrices import weights_through_life
 from evoplastic.report.style import (
     BLUE,
@@ -31,12 +31,12 @@ from evoplastic.report.view import Findings, findings_of, trace_of, view_of
 POOLED_LIFETIMES = 100
 
 _WIDTH = 9.0
-_MOST_COLUMNS = 800
-_MOST_MEANS = 200
-_MOST_ROWS = 40
-_MOST_LINES = 3
-_MOST_DOTS = 300
-_MOST_SHARES = 100
+_MAX_COLUMNS = 800
+_MAX_MEANS = 200
+_MAX_ROWS = 40
+_MAX_LINES = 3
+_MAX_DOTS = 300
+_MAX_SHARES = 100
 
 
 @styled()
@@ -156,7 +156,7 @@ def _panels(trace: LifetimeTrace) -> dict[str, tuple[Callable[[range, Axes], Non
         parts["choices"] = (partial(_draw_choices, trace.choices), height)
     for name in ("inputs", "outputs", "rewards", "weights", "modulation"):
         if signals := getattr(trace, name):
-            height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MOST_ROWS))
+            height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MAX_ROWS))
             parts[name] = (partial(_draw_signals, signals, trace.unit), height)
     return parts
 
@@ -174,13 +174,13 @@ def _draw_choices(choices: Choices, span: range, ax: Axes) -> None:
         options.append("none")
     band: dict[str, Any] = {"color": ORANGE, "alpha": 0.45, "linewidth": 0}
     band["label"] = choices.reward_label if (rewarding != NONE).any() else ""
-    if len(span) <= _MOST_DOTS:
+    if len(span) <= _MAX_DOTS:
         starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
         lengths, known = np.diff(starts, append=len(span)), rewarding[starts] != NONE
         ax.barh(rewarding[starts][known], lengths[known], 0.8, trials[starts][known] - 0.5, **band)
         ax.plot(trials, chosen, ".", color="black", markersize=5, label="chosen")
     else:
-        pooled = -(-len(span) // _MOST_SHARES)
+        pooled = -(-len(span) // _MAX_SHARES)
         _draw_shares(ax, span, pooled, rewarding, 0.45, band)
         look = {"color": "black", "linewidth": 0, "label": f"chosen (thickness: share of {pooled})"}
         _draw_shares(ax, span, pooled, chosen, 0.3, look)
@@ -202,17 +202,17 @@ def _draw_shares(
 
 def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
     """A few series as lines, and more as the rows of an image."""
-    names = sorted(signals.series, key=lambda name: -np.ptp(signals.series[name]))[:_MOST_ROWS]
+    names = sorted(signals.series, key=lambda name: -np.ptp(signals.series[name]))[:_MAX_ROWS]
     shown = {name: values for name, values in signals.series.items() if name in names}
     edges, values, pooled = _binned(signals.time, np.array(list(shown.values())), span)
     labels = [plain(name.replace(":", " → ").replace("_", " ")) for name in shown]
     pooling = f"\n(mean of {'each' if pooled == 1 else pooled} {unit}{'s' * (pooled > 1)})"
     title = signals.label + (pooling if pooled else "")
-    if len(shown) <= _MOST_LINES:
+    if len(shown) <= _MAX_LINES:
         for row, text, colour in zip(values, labels, (BLUE, ORANGE, GREEN), strict=False):
             ax.stairs(row, edges - 0.5, baseline=None, color=colour, label=text)
         ax.set_ylabel(title, fontsize="small")
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=_MOST_LINES, borderaxespad=0)
+        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=_MAX_LINES, borderaxespad=0)
         return
     limit, rows = np.nanmax(abs(values), initial=1e-9), np.arange(len(shown) + 1) - 0.5
     mesh = ax.pcolormesh(edges - 0.5, rows, values, cmap=SIGNED, vmin=-limit, vmax=limit)
@@ -233,9 +233,9 @@ def _binned(time: Array, values: Array, span: range) -> tuple[Array, Array, int]
     if not inside.any():  # The trace was full by then.
         return np.array([span.start, span.stop]), np.full((len(values), 1), np.nan), 0
     time, values, end = np.maximum(time[inside], span.start), values[:, inside], ends[inside][-1]
-    if len(time) <= _MOST_COLUMNS:
+    if len(time) <= _MAX_COLUMNS:
         return np.append(time, end), values, 0
-    pooled = -(-len(span) // _MOST_MEANS)
+    pooled = -(-len(span) // _MAX_MEANS)
     starts = span.start + (time - span.start) // pooled * pooled
     pools = np.array([means(starts, row)[1] for row in values])
     return np.append(np.unique(starts), end), pools, pooled

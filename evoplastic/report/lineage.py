@@ -7,8 +7,7 @@ from matplotlib.collections import LineCollection
 from evoplastic.analysis import pedigree
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.experiment.lineage import Lineage
-from evoplastic.experiment.stored import Run, Target, as_runs, choose_run
+from evoplastic.probes.lineage import Lineage
 from evoplastic.report.style import (
     BLUE,
     PALETTE,
@@ -19,6 +18,7 @@ from evoplastic.report.style import (
     styled,
     whole_ticks,
 )
+from evoplastic.results.runs import Run, Target, as_runs, choose_run
 
 NO_PARENTS = "This run's individuals have no parents: they were drawn, not bred."
 

@@ -12,15 +12,15 @@ from evoplastic.agents.wiring import Matrix, Node, Wiring
 from evoplastic.common.tables import Array, Table
 from evoplastic.report.style import SIGNED, panels, plain, styled
 
-_MOST_NAMES, _MOST_LAYERS, _MOMENTS = 32, 6, 5
-_MOST_NAMES_IN_A_ROW = 12
+_MAX_NAMES, _MAX_LAYERS, _MOMENTS = 32, 6, 5
+_MAX_NAMES_IN_A_ROW = 12
 
 
 def draw_matrices(ax: Axes, wiring: Wiring) -> None:
     """Each layer's weights at birth, side by side within one axes."""
-    matrices = wiring.matrices()[:_MOST_LAYERS]
+    matrices = wiring.matrices()[:_MAX_LAYERS]
     ax.set_axis_off()
-    left_out = f"\nThe first {_MOST_LAYERS} layers" * (len(wiring.matrices()) > _MOST_LAYERS)
+    left_out = f"\nThe first {_MAX_LAYERS} layers" * (len(wiring.matrices()) > _MAX_LAYERS)
     ax.set_title(wiring.rule + left_out, fontsize="small")
     width = 0.92 / len(matrices)
     for place, matrix in enumerate(matrices):
@@ -37,14 +37,14 @@ def weights_through_life(samples: Table, at_birth: Sequence[Matrix]) -> Figure:
     """A row for each layer: its weights at a few moments, in one scale of colours."""
     updates, layers = samples["update"], [name for name in samples if name != "update"]
     moments = np.unique(np.linspace(0, len(updates) - 1, _MOMENTS).round().astype(int))
-    shown, named = layers[:_MOST_LAYERS], {matrix.name: matrix for matrix in at_birth}
+    shown, named = layers[:_MAX_LAYERS], {matrix.name: matrix for matrix in at_birth}
     figure, axes = panels(len(shown), len(moments), (9.5, 0.7 + 1.8 * len(shown)), squeeze=False)
     for name, row in zip(shown, axes, strict=True):
         limit = float(abs(samples[name][moments]).max()) or 1.0
         for moment, ax in zip(moments, row, strict=True):
             image = _heat_map(ax, samples[name][moment], limit)
             ax.set_title(f"Step {updates[moment]}" * (name == shown[0]), fontsize="medium")
-            if (matrix := named.get(name)) and max(matrix.weights.shape) <= _MOST_NAMES_IN_A_ROW:
+            if (matrix := named.get(name)) and max(matrix.weights.shape) <= _MAX_NAMES_IN_A_ROW:
                 _name(ax.xaxis, matrix.sources, "", 90)
                 _name(ax.yaxis, matrix.targets, "", 0)
             ax.tick_params(labelleft=ax is row[0])
@@ -65,6 +65,6 @@ def _heat_map(ax: Axes, weights: Array, limit: float) -> AxesImage:
 
 def _name(axis: Any, nodes: list[Node], label: str, angle: int) -> None:
     """Names at the ticks if they fit, or at some of them."""
-    places = range(0, len(nodes), 1 if len(nodes) <= _MOST_NAMES else -(-len(nodes) // 8))
+    places = range(0, len(nodes), 1 if len(nodes) <= _MAX_NAMES else -(-len(nodes) // 8))
     axis.set_ticks(places, [plain(nodes[n].name) for n in places], rotation=angle, size="xx-small")
     axis.set_label_text(label, size="small")

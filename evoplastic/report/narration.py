@@ -8,8 +8,8 @@ from evoplastic.common.text import cell_text, shortened, table_text
 from evoplastic.report.trace import Choices, LifetimeTrace, Trials
 
 _FIRST_ROWS = 10
-_MOST_COLUMNS, _LONGEST_LABEL = 100, 24
-_MOST_STRIPS, _MOST_LINES = 3, 12
+_MAX_COLUMNS, _LONGEST_LABEL = 100, 24
+_MAX_STRIPS, _MAX_LINES = 3, 12
 # By whether an option was chosen, plus twice whether it held the reward.
 _MARKS = np.array([" ", "o", "-", "#"])
 
@@ -28,9 +28,9 @@ def narrate(trace: LifetimeTrace, trials: Trials = None) -> str:
         )
     if trace.choices is None:
         return table
-    room = shutil.get_terminal_size((_MOST_COLUMNS, 0)).columns - _margin(trace.choices) - 2
-    width = max(10, min(_MOST_COLUMNS, room // 10 * 10))
-    count = min(_MOST_STRIPS, max(1, _MOST_LINES // len(trace.choices.options)))
+    room = shutil.get_terminal_size((_MAX_COLUMNS, 0)).columns - _margin(trace.choices) - 2
+    width = max(10, min(_MAX_COLUMNS, room // 10 * 10))
+    count = min(_MAX_STRIPS, max(1, _MAX_LINES // len(trace.choices.options)))
     strips = [
         _strip(trace.choices, span[n : n + width]) for n in range(0, len(span), width)[:count]
     ]

@@ -13,16 +13,16 @@ from matplotlib.path import Path
 from evoplastic.agents.wiring import Edge, Node, Wiring
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.experiment.genome_file import Genome, wiring_of
-from evoplastic.experiment.stored import Run, Target, load_genome
 from evoplastic.report.film import Track
 from evoplastic.report.matrices import draw_matrices
 from evoplastic.report.network_layout import Layout, unit
 from evoplastic.report.style import BLUE, GREY, SIGNED, VERMILION, axes_or_new, plain, styled
+from evoplastic.results.genome import Genome, wiring_of
+from evoplastic.results.runs import Run, Target, load_genome
 
 _FILLS = {"input": "#DDDDDD", "standard": "white", "output": "white", "modulatory": "#F7DFA5"}
 _DASHES = (0, (2.5, 1.2))
-_MOST_IDLE_INPUTS, _MOST_WEIGHT_LABELS = 12, 24
+_MAX_IDLE_INPUTS, _MAX_WEIGHT_LABELS = 12, 24
 _LEVELS = 10  # Of a live value, on each side of zero.
 
 
@@ -58,7 +58,7 @@ def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     wiring = _legible(whole)
     ax = axes_or_new(ax, (6.4, 5.2))
     diagram = _draw(ax, wiring)
-    if len(wiring.edges) <= _MOST_WEIGHT_LABELS:
+    if len(wiring.edges) <= _MAX_WEIGHT_LABELS:
         _label_weights(ax, wiring.edges, diagram.layout)
     _legend(ax, wiring, [])
     return ax
@@ -99,7 +99,7 @@ def live_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) 
 def _legible(wiring: Wiring) -> Wiring:
     """Without the neurons that have no connection."""
     used = {node for edge in wiring.edges for node in (edge.source, edge.target)}
-    few_inputs = sum(node.kind == "input" for node in wiring.nodes) <= _MOST_IDLE_INPUTS
+    few_inputs = sum(node.kind == "input" for node in wiring.nodes) <= _MAX_IDLE_INPUTS
     always = ("input", "output") if few_inputs else ("output",)
     return wiring._replace(
         nodes=[node for node in wiring.nodes if node in used or node.kind in always],

@@ -27,7 +27,7 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, YELLOW)
 SEQUENTIAL = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, 128)))
 SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 """Conditions in one figure. The CSV files hold them all."""
 
 _LABEL_LENGTH = 48

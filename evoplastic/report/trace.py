@@ -9,16 +9,16 @@ import numpy as np
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table, beside, row_count, select_rows
-from evoplastic.experiment.replay import Recording
 from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.network import NetworkController
+from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film
 
 Trials: TypeAlias = range | None
 """Some trials, counted from zero. None leaves the choice to the function."""
 
 NONE = -1
-_SAMPLED_SYNAPSES, _MOST_OPTIONS = 36, 128
+_SAMPLED_SYNAPSES, _MAX_OPTIONS = 36, 128
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def _marked_choices(trials: Table, outputs: list[str]) -> Choices | None:
     chosen = np.maximum(trials["choice"], NONE)
     best = np.maximum(trials.get("best", np.full_like(chosen, NONE)), NONE)
     count = 1 + int(max(chosen.max(), best.max()))
-    if not 0 < count <= _MOST_OPTIONS:
+    if not 0 < count <= _MAX_OPTIONS:
         return None
     options = outputs if count <= len(outputs) > 1 else list(map(str, range(count)))
     return Choices(options, chosen, best, "best" if "best" in trials else "")

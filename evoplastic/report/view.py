@@ -9,15 +9,15 @@ from weakref import WeakKeyDictionary
 from matplotlib.figure import Figure
 
 from evoplastic.common.outputs import figure_path
-from evoplastic.common.overrides import without
-from evoplastic.common.registry import VIEWS
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Tables, write_csv
 from evoplastic.common.text import cell_text
 from evoplastic.experiment.condition import Condition
-from evoplastic.experiment.replay import Recording, Replay, first_lifetime
+from evoplastic.plugins.registry import VIEWS
+from evoplastic.probes.replay import Recording, Replay, first_lifetime
 from evoplastic.report.style import save_figure, styled
 from evoplastic.report.trace import LifetimeTrace, plain_trace
+from evoplastic.settings.overrides import without
+from evoplastic.settings.schema import Settings
 
 _traces: WeakKeyDictionary[Replay, LifetimeTrace] = WeakKeyDictionary()
 

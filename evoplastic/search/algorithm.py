@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from evoplastic.agents.encoding import Encoding
 from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.tables import Array
+from evoplastic.numerics.global_random import one_thread, seeded_globals
 from evoplastic.search.breeder import Breeder
-from evoplastic.search.global_random import one_thread, seeded_globals
 from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.settings import SearchSettings
 

@@ -12,8 +12,8 @@ from deap import cma
 from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
+from evoplastic.numerics.global_random import one_thread, seeded_globals
 from evoplastic.search.breeder import Breeder
-from evoplastic.search.global_random import one_thread, seeded_globals
 from evoplastic.search.individual import Fitness
 from evoplastic.search.offspring import Offspring
 from evoplastic.search.settings import DeapSettings

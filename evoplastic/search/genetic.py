@@ -9,9 +9,9 @@ from deap import tools
 from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.tables import Array
+from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import derive, derive_each
 from evoplastic.search.breeder import Breeder
-from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import Individual, scored_population
 from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.settings import DeapSettings

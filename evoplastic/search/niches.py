@@ -9,10 +9,10 @@ import dataclasses
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import derive
 from evoplastic.search.breeder import Validate, Verdict
 from evoplastic.search.genetic import GeneticAlgorithm
-from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.offspring import Offspring
 
 FINALISTS = 6

@@ -4,8 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from evoplastic.common.settings import Settings
 from evoplastic.search.stock import check_operator
+from evoplastic.settings.schema import Settings
 
 OWN_SELECTIONS = ["segments", "roulette", "shifted-roulette"]
 OWN_VARIATION = "genome"

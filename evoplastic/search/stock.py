@@ -10,8 +10,8 @@ from deap import tools
 from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import EvoplasticError, UserError, suggestion
 from evoplastic.common.tables import Array
+from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import derive_each
-from evoplastic.search.global_random import seeded_globals
 from evoplastic.search.individual import scored_population
 
 _PREFIX = {"selection": "sel", "crossover": "cx", "mutation": "mut"}

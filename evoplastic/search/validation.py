@@ -23,7 +23,7 @@ _LEAST_LIFETIMES = 32
 _LEAST_RACE = 16
 _LEAST_INTERVAL = 10
 _CUT = 4  # A round of a race keeps one in this many.
-_MOST_CANDIDATES = 32
+_MAX_CANDIDATES = 32
 _CANDIDATE_BYTES = 2**20  # Candidates are stored with every commit.
 _ENTRANT_BYTES = 2**24
 
@@ -82,7 +82,7 @@ class Validation:
             return None
         winner = self._race(waiting, generation, self._cost, "race")
         known = stacked([scored, winner])
-        most = np.clip(_CANDIDATE_BYTES // known["genes"][0].nbytes, 1, _MOST_CANDIDATES)
+        most = np.clip(_CANDIDATE_BYTES // known["genes"][0].nbytes, 1, _MAX_CANDIDATES)
         # Of equals the later, which has had more time to improve.
         self.candidates = select_rows(known, np.lexsort((-known["id"], -known["score"]))[:most])
         self._spent += self._cost

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from evoplastic.common.errors import EvoplasticError, UserError
-from evoplastic.common.files import read_json, write_file
+from evoplastic.common.files import write_file
+from evoplastic.settings.documents import read_json
 from evoplastic.store import presence
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.registry import TASKS
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.networks.stepped import Network
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.plugins.registry import TASKS
+from evoplastic.settings.schema import Settings
 from evoplastic.tasks.network_task import NetworkTask, Ports
 from evoplastic.tasks.task import Lifetime, Task
 

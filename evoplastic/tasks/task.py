@@ -9,9 +9,9 @@ import numpy as np
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array, Tables
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.settings.schema import Settings
 from evoplastic.tasks.rewards import RewardCurve
 
 TaskSettings = TypeVar("TaskSettings", bound=Settings)

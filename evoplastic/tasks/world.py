@@ -24,7 +24,7 @@ from evoplastic.tasks.task import Lifetime, TaskSettings
 Step: TypeAlias = Callable[[Array], tuple[ArrayLike, float, bool]]
 """From the network's outputs to its next inputs, a reward, and whether the lifetime is over."""
 
-_MOST_RECORDED = MAX_TRACE_BYTES // 8
+_MAX_RECORDED = MAX_TRACE_BYTES // 8
 _MARKS = ("trial", "choice", "best")
 _CURVE_LIFETIMES, _CURVE_STEPS = 20, 100_000  # From Python, a curve ends once it has both.
 
@@ -106,7 +106,7 @@ class SteppedTask(NetworkTask[TaskSettings]):
         inputs, step = self.begin(world)
         for count in range(self.max_steps):
             outputs = network.step(inputs)
-            if rows is not None and len(rows) > _MOST_RECORDED:
+            if rows is not None and len(rows) > _MAX_RECORDED:
                 warnings.warn(f"The record is full after {count:,} steps.", stacklevel=1)
                 rows = None
             if rows is not None:

@@ -24,5 +24,5 @@ def test_a_quick_reproduction_keeps_its_verdicts_and_refutes_nothing_that_holds(
 
 
 def test_the_manual_s_tables_are_those_that_the_script_writes():
-    script = ROOT / "scripts" / "write_claims_table.py"
+    script = ROOT / "scripts" / "tools" / "write_claims_table.py"
     assert subprocess.run([sys.executable, script, "--check"]).returncode == 0

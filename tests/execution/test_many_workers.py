@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.execution.evaluation import Scores
-from evoplastic.execution.turns import Turns
-from evoplastic.execution.workers import RemoteWorkers, Threads
-from evoplastic.experiment import study
-from evoplastic.experiment.definition import load_experiment
-from evoplastic.experiment.evolution import (
+from evoplastic.evolution import study
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.evolution.loop import (
     CheckpointInterval,
     run_interval,
     run_interval_on_a_worker,
 )
-from evoplastic.experiment.layout import Slot
-from evoplastic.experiment.stored import EVOLUTION
+from evoplastic.execution.evaluation import Scores
+from evoplastic.execution.turns import Turns
+from evoplastic.execution.workers import RemoteWorkers, Threads
+from evoplastic.results.runs import EVOLUTION
+from evoplastic.results.slots import Slot
 from evoplastic.store.folder import Folder
 from tests.support import SMALL, digests
 

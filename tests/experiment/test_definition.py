@@ -5,9 +5,9 @@ import pytest
 
 import evoplastic
 from evoplastic import UserError
-from evoplastic.common.overrides import parse_assignments
-from evoplastic.common.shipped import shipped_experiments
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.plugins.shipped import shipped_experiments
+from evoplastic.settings.overrides import parse_assignments
 
 TEXT = 'name = "é"\n[task]\nname = "tmaze"\ntrials = 7\n[controller]\nplasticity = "fixed"\n'
 SAVED_AS = {

@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 import evoplastic
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.compiler import Repeated, fingerprint, kernel
 from evoplastic.numerics.seeds import Seeds, derive_each
 

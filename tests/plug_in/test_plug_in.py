@@ -12,8 +12,8 @@ import pytest
 
 import evoplastic
 from evoplastic import UserError
-from evoplastic.common.overrides import overridden
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
+from evoplastic.settings.overrides import overridden
 from tests.support import digests, flags
 
 PARTS = {
@@ -52,7 +52,7 @@ def site(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(site)
     monkeypatch.setenv("PYTHONPATH", str(site))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    monkeypatch.setattr("evoplastic.common.user_code._bundles", {})
+    monkeypatch.setattr("evoplastic.plugins.user_code._bundles", {})
     yield site
     for name in [name for name in sys.modules if name.startswith("lab_package")]:
         del sys.modules[name]

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import evoplastic
-from scripts import check_report
+from scripts.tools import check_report
 
 pytestmark = [
     pytest.mark.slow,

@@ -6,12 +6,12 @@ import pytest
 from PIL import Image
 
 import evoplastic
-from evoplastic.common.shipped import shipped_genomes
-from evoplastic.experiment.replay import first_lifetime
 from evoplastic.models.bees.learners.genes import COLOURS
 from evoplastic.models.bees.worlds.flight import flower_colours
 from evoplastic.models.tmaze.view import junctions, walk
 from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
+from evoplastic.plugins.shipped import shipped_genomes
+from evoplastic.probes.replay import first_lifetime
 from evoplastic.report.film import player_data
 from evoplastic.report.view import trace_of
 

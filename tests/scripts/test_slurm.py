@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import evoplastic
-from evoplastic.common.overrides import parse_assignments
+from evoplastic.settings.overrides import parse_assignments
 from tests.support import ROOT, wait_until
 
 STAND_INS = {

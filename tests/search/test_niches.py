@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.models.tmaze.task import TMaze
 from evoplastic.search.niches import FINALISTS, SCREENING_LIFETIMES, rank_by_niche
 from tests.support import SMALL, Halt, halting_at

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import evoplastic
 from evoplastic.agents.encoding import Operator
-from evoplastic.search.global_random import seeded_globals
+from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.search.individual import scored_population
 from evoplastic.search.selection import select_roulette, select_segments
 from tests.support import SMALL

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import evoplastic
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.execution import payload
-from evoplastic.experiment.definition import load_experiment
 from evoplastic.numerics.normals import fill_normal
 from evoplastic.search.strategies import centred_ranks
 from tests.search.vectors import counted, evolve, experiment, height

@@ -10,7 +10,7 @@ import pytest
 
 import evoplastic
 from evoplastic import UserError
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.seeds import Seeds, derive_each
 from tests.networks.examples import built
 from tests.support import ROOT

@@ -7,13 +7,12 @@ from evoplastic import Findings
 from evoplastic.analysis.grouping import groups, means
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.common.tables import Array, Table, Tables, from_rows, select_rows, stacked
+from evoplastic.models.bees.preference import blue_share_by_trial, kind_a_share
 from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, panels, plain, whole_ticks
-
-from .preference import blue_share_by_trial, kind_a_share
 
 FLOWER_COLOURS = {"blue": BLUE, "yellow": ORANGE, "neutral": GREY}
 
-_MOST_LABELS = 8
+_MAX_LABELS = 8
 _VISITS_A_POINT = 200
 
 
@@ -28,7 +27,7 @@ def plot_preference(shares: dict[str, Array], ax: Axes | None = None, block: int
     ax.set(ylabel="Share of visits to blue", ylim=(-0.02, 1.02))
     ax.set_xlabel("Trial" if block == 1 else f"Trial (means of {block})")
     whole_ticks(ax)
-    if 1 < len(shares) <= _MOST_LABELS:
+    if 1 < len(shares) <= _MAX_LABELS:
         ax.legend()
     return ax
 

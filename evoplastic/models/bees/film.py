@@ -6,23 +6,22 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Polygon
 
 from evoplastic.common.tables import Array, Table
-from evoplastic.experiment.replay import Recording
+from evoplastic.models.bees.learners.genes import COLOURS, GENES
+from evoplastic.models.bees.learners.phenotype import bee_wiring
+from evoplastic.models.bees.worlds.flight import flower_colours
+from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film, Track, arrowheads, new_stage
 from evoplastic.report.network import live_network
 from evoplastic.report.trace import LifetimeTrace, prefixed, rows_in
 
-from .learners.genes import COLOURS, GENES
-from .learners.phenotype import bee_wiring
-from .worlds.flight import flower_colours
-
 _FLOWERS = ListedColormap(["#8DC3E6", "#F6E58A"])  # Pale, so that the bee stands out.
-_MOST_STEPS = 3000
+_MAX_STEPS = 3000
 _TRAIL = 24
 
 
 def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film:
     """The first steps of some trials."""
-    task, steps = recording.task, rows_in(trace.steps, trials, _MOST_STEPS)
+    task, steps = recording.task, rows_in(trace.steps, trials, _MAX_STEPS)
     figure, world, network = new_stage()
     flowers = flower_colours(task.settings.field(), recording.seeds.world)
     tracks = _flight(world, flowers, steps)

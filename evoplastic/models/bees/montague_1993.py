@@ -10,12 +10,11 @@ from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_most, clearly_above, judge, near
 from evoplastic.common.tables import Array, Table, Tables, stacked
+from evoplastic.models.bees.figures import plot_preference
+from evoplastic.models.bees.learners.predictive_hebbian import PredictiveHebbian, reward
+from evoplastic.models.bees.preference import blue_share_by_trial, share_by
+from evoplastic.models.bees.worlds.indifference import Titration, indifference_points
 from evoplastic.report.style import panels
-
-from .figures import plot_preference
-from .learners.predictive_hebbian import PredictiveHebbian, reward
-from .preference import blue_share_by_trial, share_by
-from .worlds.indifference import Titration, indifference_points
 
 FAST, SLOW = 0.9, 0.1
 # Ours, in µl²: the paper gives its variances only in a figure.

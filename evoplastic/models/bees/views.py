@@ -7,13 +7,12 @@ import numpy as np
 
 from evoplastic import Findings, View
 from evoplastic.common.tables import Tables, row_count, select_rows
-from evoplastic.experiment.replay import Recording
+from evoplastic.models.bees.figures import foraging_findings
+from evoplastic.models.bees.film import flight_film
+from evoplastic.models.bees.learners.genes import COLOURS, VISUAL_SYNAPSES
+from evoplastic.models.bees.learners.predictive_hebbian import reward
+from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, network_trace
-
-from .figures import foraging_findings
-from .film import flight_film
-from .learners.genes import COLOURS, VISUAL_SYNAPSES
-from .learners.predictive_hebbian import reward
 
 
 class _FlowerView(View):

@@ -8,13 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic import Seeds, Settings, Task
-from evoplastic.common.registry import CONTROLLERS
 from evoplastic.common.tables import Array, Table, Tables, from_rows, row_count, stacked
+from evoplastic.models.games.players.learner import Learner, Role
+from evoplastic.models.games.players.player import Player, new_player, spikes, weights
+from evoplastic.models.games.players.spiking import SpikingPopulation
 from evoplastic.numerics.seeds import derive
-
-from .players.learner import Learner, Role
-from .players.player import Player, new_player, spikes, weights
-from .players.spiking import SpikingPopulation
+from evoplastic.plugins.registry import CONTROLLERS
 
 RASTER_NEURONS = 100
 

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoplastic.common.tables import Array, Table, Tables, select_rows
-from evoplastic.experiment.replay import Recording
+from evoplastic.models.games.players.readout import PopulationLearner
+from evoplastic.probes.replay import Recording
 from evoplastic.report.style import BLUE, axes_or_new, panels, plain
 from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, plain_trace
-
-from .players.readout import PopulationLearner
 
 _SUMMARY_PARTS = 6
 

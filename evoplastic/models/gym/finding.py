@@ -8,10 +8,9 @@ import gymnasium
 from gymnasium.envs.registration import EnvSpec, find_highest_version, parse_env_id
 
 from evoplastic import UserError
-from evoplastic.common import user_code
 from evoplastic.common.errors import failure_text, suggestion
-
-from .settings import WRAPPERS
+from evoplastic.models.gym.settings import WRAPPERS
+from evoplastic.plugins import user_code
 
 # Packages that register their environments when they are imported, by how the names begin.
 _HOMES = {

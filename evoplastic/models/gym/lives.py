@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from evoplastic.common.tables import Array
-
-from .maker import Maker
+from evoplastic.models.gym.maker import Maker
 
 if TYPE_CHECKING:
-    from .task import GymnasiumTask
+    from evoplastic.models.gym.task import GymnasiumTask
 
 
 class Lives:

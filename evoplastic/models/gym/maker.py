@@ -15,7 +15,7 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from evoplastic.search.global_random import seeded_globals
+from evoplastic.numerics.global_random import seeded_globals
 
 Environment: TypeAlias = gymnasium.Env[Any, Any]
 

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from evoplastic import Settings
 from evoplastic.common.errors import suggestion
-from evoplastic.common.registry import Kind
+from evoplastic.plugins.registry import Kind
 
 WRAPPERS = Kind("wrapper", "task.wrappers")
 

@@ -14,25 +14,24 @@ from numpy.typing import ArrayLike
 
 from evoplastic import Controller, Encoding, Network, Seeds, UserError
 from evoplastic.common.errors import Diverged, failure_text
-from evoplastic.common.registry import keep_with_caller
 from evoplastic.common.tables import Array
+from evoplastic.models.gym.finding import find_spec, find_wrapper, users_creator
+from evoplastic.models.gym.lives import Lives
+from evoplastic.models.gym.maker import Maker, random_steps
+from evoplastic.models.gym.settings import GymnasiumSettings, Variant
+from evoplastic.models.gym.spaces import Actuators, Senses, actuators
 from evoplastic.networks.batched import BatchedNetworks
-from evoplastic.networks.encoding import MOST_INPUTS, MOST_OUTPUTS
+from evoplastic.networks.encoding import MAX_INPUTS, MAX_OUTPUTS
+from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import derive
-from evoplastic.search.global_random import seeded_globals
+from evoplastic.plugins.registry import keep_with_caller
 from evoplastic.tasks.network_task import Ports
 from evoplastic.tasks.world import Step, SteppedTask
-
-from .finding import find_spec, find_wrapper, users_creator
-from .lives import Lives
-from .maker import Maker, random_steps
-from .settings import GymnasiumSettings, Variant
-from .spaces import Actuators, Senses, actuators
 
 # A quick environment needs many beside it to share the cost of a step's calls. A slow one has
 # more memory, and is better off with fewer.
 _FEW, _MANY, _QUICK_SECONDS = 16, 256, 20e-6
-_NORMALISING_STEPS, _LEAST_SD, _MOST_SDS = 5000, 1e-6, 10.0
+_NORMALISING_STEPS, _LEAST_SD, _MAX_SDS = 5000, 1e-6, 10.0
 
 
 class GymnasiumTask(SteppedTask[GymnasiumSettings]):
@@ -72,10 +71,10 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
     def ports(cls, settings: GymnasiumSettings) -> tuple[Ports, Ports]:
         seen, done = _spaces_of(cls.maker(settings, Variant()))
         observed, outputs = Senses(seen, settings.leave_out).size, actuators(done).size
-        if observed + len(settings.extra_inputs) > MOST_INPUTS or outputs > MOST_OUTPUTS:
+        if observed + len(settings.extra_inputs) > MAX_INPUTS or outputs > MAX_OUTPUTS:
             raise UserError(
                 f"task: {cls.spec.id} has {observed} numbers to observe and {outputs} to act with. "
-                f"A network has at most {MOST_INPUTS} inputs and {MOST_OUTPUTS} outputs. "
+                f"A network has at most {MAX_INPUTS} inputs and {MAX_OUTPUTS} outputs. "
                 "Use task.wrappers, such as ResizeObservation, or task.leave_out."
             )
         names = ["bias", *(f"observation{number}" for number in range(observed)), "reward"]
@@ -146,7 +145,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
         settings, seen = self.settings, self.senses.flat(observations)
         if settings.normalise:
             mean, sd = self._statistics
-            seen = np.minimum(np.maximum((seen - mean) / sd, -_MOST_SDS), _MOST_SDS)
+            seen = np.minimum(np.maximum((seen - mean) / sd, -_MAX_SDS), _MAX_SDS)
         scale, observed = settings.observation_scale, self._observed
         inputs[rows, observed] = seen if scale == 1 else seen * scale
         if observed.start:

@@ -16,14 +16,13 @@ from PIL import Image
 from evoplastic import UserError, View
 from evoplastic.common.errors import failure_text
 from evoplastic.common.tables import Array
-from evoplastic.experiment.replay import Recording
+from evoplastic.models.gym.lives import Lives
+from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film, Track, moving_picture, new_stage
 from evoplastic.report.style import SIGNED
 from evoplastic.report.trace import LifetimeTrace
 
-from .lives import Lives
-
-_MOST_FRAMES, _MOST_PIXELS, _MOST_LAYERS = 120, (420, 420), 3
+_MAX_FRAMES, _MAX_PIXELS, _MAX_LAYERS = 120, (420, 420), 3
 _NO_DISPLAY = {
     "SDL_VIDEODRIVER": "dummy",
     "SDL_AUDIODRIVER": "dummy",
@@ -45,7 +44,7 @@ class GymnasiumView(View):
 
 
 def _film(recording: Recording, steps: range) -> Film:
-    shown = steps[:: -(-len(steps) // _MOST_FRAMES)]
+    shown = steps[:: -(-len(steps) // _MAX_FRAMES)]
     try:
         with _without_a_display():
             pictures, weights, scores = zip(*_live_again(recording, shown), strict=True)
@@ -76,7 +75,7 @@ def _live_again(recording: Recording, shown: range) -> Iterator[tuple[Array, lis
             outputs = network.step(lives.inputs[0])
             if step in shown:
                 (picture := Image.fromarray(np.asarray(environment.render(), np.uint8))).thumbnail(
-                    _MOST_PIXELS
+                    _MAX_PIXELS
                 )
                 yield np.asarray(picture.convert("RGB")), network.weights, lives.scores[0]
             if lives.step(outputs[np.newaxis]) and not lives.living:
@@ -90,7 +89,7 @@ def _follow_the_body(environment: Any) -> None:
 
 
 def _weight_maps(figure: Figure, weights: tuple[list[Array], ...]) -> Iterator[Track]:
-    layers = list(map(np.array, zip(*weights, strict=True)))[:_MOST_LAYERS]
+    layers = list(map(np.array, zip(*weights, strict=True)))[:_MAX_LAYERS]
     for number, layer in enumerate(layers):
         height, limit = 0.84 / len(layers), float(abs(layer).max()) or 1.0
         ax = figure.add_axes((0.57, 0.18 + height * (len(layers) - 1 - number), 0.4, height - 0.11))

@@ -7,10 +7,7 @@ from pydantic import Field
 
 from evoplastic import Settings, below
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import inline
-from evoplastic.tasks.network_task import Ports
-
-from .world import (
+from evoplastic.models.learning.world import (
     BEST,
     BIAS,
     CHOICE,
@@ -23,8 +20,10 @@ from .world import (
     largest,
     numbered,
 )
+from evoplastic.numerics.compiler import inline
+from evoplastic.tasks.network_task import Ports
 
-_MOST_CUES = 64
+_MAX_CUES = 64
 _CUE, _ANSWERS = OWN_STATE, OWN_STATE + 1
 _ACTIONS, _CUES = 2, 4  # The first of their inputs.
 
@@ -32,7 +31,7 @@ _ACTIONS, _CUES = 2, 4  # The first of their inputs.
 class AssociationSettings(Settings):
     """The cues, each of which is mapped at random to one of two actions."""
 
-    cues: int = Field(4, ge=1, le=_MOST_CUES)
+    cues: int = Field(4, ge=1, le=_MAX_CUES)
     """One of them is shown in each trial, at random."""
     trials: int = Field(50, ge=1, le=100_000)
     """Trials in a lifetime. The right action pays 1."""
@@ -44,7 +43,7 @@ class Association(LearningWorld[AssociationSettings]):
     """Learn which of two actions each cue asks for."""
 
     settings_type = AssociationSettings
-    state_size = _ANSWERS + _MOST_CUES
+    state_size = _ANSWERS + _MAX_CUES
 
     @classmethod
     def ports(cls, settings: AssociationSettings) -> tuple[Ports, Ports]:

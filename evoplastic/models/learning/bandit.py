@@ -7,9 +7,7 @@ from pydantic import Field
 
 from evoplastic import Settings, uniform
 from evoplastic.common.tables import Array
-from evoplastic.tasks.network_task import Ports
-
-from .world import (
+from evoplastic.models.learning.world import (
     BEST,
     BIAS,
     CHOICE,
@@ -22,15 +20,16 @@ from .world import (
     largest,
     numbered,
 )
+from evoplastic.tasks.network_task import Ports
 
-_MOST_ARMS = 128
+_MAX_ARMS = 128
 _ACTIONS = 2  # The first of their inputs.
 
 
 class BanditSettings(Settings):
     """The bandit."""
 
-    arms: int = Field(5, ge=2, le=_MOST_ARMS)
+    arms: int = Field(5, ge=2, le=_MAX_ARMS)
     """Each pays 1 with a probability that is drawn from U(0, 1) for each lifetime."""
     pulls: int = Field(100, ge=1, le=100_000)
     """Pulls in a lifetime."""
@@ -40,7 +39,7 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
     """Find the arm that pays most often, and pull it."""
 
     settings_type = BanditSettings
-    state_size = OWN_STATE + _MOST_ARMS
+    state_size = OWN_STATE + _MAX_ARMS
 
     @classmethod
     def ports(cls, settings: BanditSettings) -> tuple[Ports, Ports]:

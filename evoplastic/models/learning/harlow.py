@@ -7,10 +7,7 @@ from pydantic import Field
 
 from evoplastic import Settings, below
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import inline
-from evoplastic.tasks.network_task import Ports
-
-from .world import (
+from evoplastic.models.learning.world import (
     BEST,
     BIAS,
     CHOICE,
@@ -23,6 +20,8 @@ from .world import (
     largest,
     numbered,
 )
+from evoplastic.numerics.compiler import inline
+from evoplastic.tasks.network_task import Ports
 
 _SIDE = OWN_STATE  # Of the rewarded object.
 _ACTIONS, _OBJECTS = 2, 4  # The first of their inputs.

@@ -8,8 +8,7 @@ from pydantic import Field
 
 from evoplastic import Lifetime, Seeds, Settings, below, uniform
 from evoplastic.common.tables import Array
-
-from .world import (
+from evoplastic.models.learning.world import (
     BEST,
     BIAS,
     CHOICE,

@@ -22,8 +22,8 @@ Policy: TypeAlias = Generator[Array, None, None]
 Rival: TypeAlias = Callable[[Any, Array, np.random.Generator], Policy]
 """From the settings, the inputs as [lifetime, input], and a generator."""
 
-_MOST_RIVAL_LIFETIMES = 20_000
-_MOST_RIVAL_DRAWS = 10**8
+_MAX_RIVAL_LIFETIMES = 20_000
+_MAX_RIVAL_DRAWS = 10**8
 
 
 class LearningWorld(CompiledWorld[TaskSettings]):
@@ -43,7 +43,7 @@ class LearningWorld(CompiledWorld[TaskSettings]):
                 yield rng.integers(outputs, size=len(inputs))
 
         blind = self._curve(chance, seeds[:1])
-        most = min(_MOST_RIVAL_LIFETIMES, 1 + _MOST_RIVAL_DRAWS // (outputs * len(blind.rewards)))
+        most = min(_MAX_RIVAL_LIFETIMES, 1 + _MAX_RIVAL_DRAWS // (outputs * len(blind.rewards)))
         rivals = {"chance": chance} | self.written_rivals()
         return {name: self._curve(rival, seeds[:most]) for name, rival in rivals.items()}
 

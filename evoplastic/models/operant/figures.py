@@ -10,11 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from evoplastic.analysis.grouping import groups, ratio, summed
 from evoplastic.common.tables import Table
+from evoplastic.models.operant.analysis.matching import supported_fit
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
+from evoplastic.models.operant.analysis.preference import pooled_preference
 from evoplastic.report.style import BLUE, GREY, ORANGE, SEQUENTIAL, axes_or_new, whole_ticks
-
-from .analysis.matching import supported_fit
-from .analysis.matching_law import RATE_TICKS
-from .analysis.preference import pooled_preference
 
 LOG_BEHAVIOUR = "log(B1/B2)"
 LOG_REINFORCERS = "log(R1/R2), obtained"

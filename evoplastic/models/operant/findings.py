@@ -10,11 +10,10 @@ from matplotlib.figure import Figure
 from evoplastic import Findings
 from evoplastic.analysis.grouping import groups
 from evoplastic.common.tables import Table, Tables, select_rows, stacked
-from evoplastic.report.style import MOST_PANELS, panel_grid, plain
-
-from . import figures
-from .analysis import matching, preference
-from .analysis.matching_law import RATE_TICKS
+from evoplastic.models.operant import figures
+from evoplastic.models.operant.analysis import matching, preference
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
+from evoplastic.report.style import MAX_PANELS, panel_grid, plain
 
 MAX_SUMMARIES = 20
 
@@ -85,7 +84,7 @@ def _in_file_order(table: Table) -> Table:
 def panel_for_each_experiment(table: Table, plot: Plot) -> Figure:
     """A figure with one panel for each of the first experiments."""
     experiments = list(groups(table, "experiment"))
-    shown = experiments[:MOST_PANELS]
+    shown = experiments[:MAX_PANELS]
     figure, axes = panel_grid(len(shown), sharey=True)
     for ax, ((name,), rows) in zip(axes, shown, strict=True):
         plot(rows, ax).set_title(plain(name))

@@ -6,7 +6,10 @@ import numpy as np
 
 from evoplastic import Findings, View
 from evoplastic.common.tables import Table, Tables, row_count
-from evoplastic.experiment.replay import Recording
+from evoplastic.models.operant.findings import schedule_findings
+from evoplastic.models.operant.schedules.chamber import Contingency
+from evoplastic.models.operant.schedules.task import Schedules
+from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import (
     NONE,
     Choices,
@@ -17,11 +20,7 @@ from evoplastic.report.trace import (
     plain_trace,
 )
 
-from .findings import schedule_findings
-from .schedules.chamber import Contingency
-from .schedules.task import Schedules
-
-_MOST_TICKS = 1_000_000
+_MAX_TICKS = 1_000_000
 
 
 class SchedulesView(View):
@@ -89,7 +88,7 @@ def _richest_of(alternatives: list[Contingency]) -> int:
 
 def _ticks(recording: Recording) -> Table | None:
     task, lifetime = recording.task, recording.lifetime
-    if not lifetime.traces and lifetime.tables["schedules"]["ticks"].sum() <= _MOST_TICKS:
+    if not lifetime.traces and lifetime.tables["schedules"]["ticks"].sum() <= _MAX_TICKS:
         watched = Schedules(
             task.settings.changed(record_ticks=True), task.controller, task.encoding
         )

@@ -10,15 +10,24 @@ from pydantic import Field, model_validator
 from evoplastic import Lifetime, Seeds, Settings
 from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.tmaze import maze as rules
+from evoplastic.models.tmaze.maze import (
+    INPUTS,
+    PLACE,
+    Maze,
+    Walkers,
+    act,
+    alive,
+    give_up,
+    new_walkers,
+    note_place,
+)
 from evoplastic.networks.network import LaneKernel
 from evoplastic.networks.stepped import MAX_TRACE_BYTES
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES, Floats, any_lane, floats, load
 from evoplastic.tasks.rewards import RewardCurve, mean_curve
 from evoplastic.tasks.world import Step, SteppedTask
-
-from . import maze as rules
-from .maze import INPUTS, PLACE, Maze, Walkers, act, alive, give_up, new_walkers, note_place
 
 _CURVE_LIFETIMES = 1000
 _MASTERED_SHARE = 0.03

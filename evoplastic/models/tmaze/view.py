@@ -9,8 +9,8 @@ from matplotlib.patches import Circle, Polygon
 
 from evoplastic import View
 from evoplastic.common.tables import Array, Table
-from evoplastic.experiment.replay import Recording
-from evoplastic.report.film import MOST_FRAMES, Film, Track, arrowheads, new_stage
+from evoplastic.probes.replay import Recording
+from evoplastic.report.film import MAX_FRAMES, Film, Track, arrowheads, new_stage
 from evoplastic.report.network import live_network
 from evoplastic.report.style import ORANGE
 from evoplastic.report.trace import Choices, LifetimeTrace, network_trace, rows_in, spread_out
@@ -75,7 +75,7 @@ def walk(updates: Table, turns: int) -> tuple[Array, Array]:
 
 def _film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film:
     task, outcomes = recording.task, recording.lifetime.tables["trials"]
-    turns, updates = task.settings.turns, rows_in(trace.steps, trials, MOST_FRAMES)
+    turns, updates = task.settings.turns, rows_in(trace.steps, trials, MAX_FRAMES)
     figure, world, network = new_stage()
     size = 0.12 * _SHRINK ** max(0, turns - 2)
     tracks = _draw_maze(world, turns, size, outcomes["high_end"][updates["trial"]])

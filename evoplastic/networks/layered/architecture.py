@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from evoplastic.common.settings import Settings
 from evoplastic.networks.layered.formula import FUNCTIONS, OWN
+from evoplastic.settings.schema import Settings
 
 Sharing = Literal["network", "layer", "neuron", "synapse"]
 _LIMIT = 1e30  # Well within float32.

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from evoplastic.agents.encoding import Encoding
-from evoplastic.agents.wiring import MOST_EDGES, Matrix, Node, Wiring
+from evoplastic.agents.wiring import MAX_EDGES, Matrix, Node, Wiring
 from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.encoding import unit_names
@@ -17,8 +17,8 @@ from evoplastic.networks.layered.explanation import equations
 from evoplastic.networks.layered.lesions import lesions_of
 from evoplastic.networks.network import LaneKernel, NetworkController, Snapshot
 
-_MOST_TRACED_WEIGHTS = 4096
-_MOST_SAMPLES, _SAMPLE_BYTES = 201, 2**25
+_MAX_TRACED_WEIGHTS = 4096
+_MAX_SAMPLES, _SAMPLE_BYTES = 201, 2**25
 
 
 class _Alone(NamedTuple):
@@ -111,7 +111,7 @@ class LayeredNetwork(Architecture, NetworkController):
         activity, modulation, matrix = layout.of_neurons(block.signals), None, None
         if "m" in blueprint.formula.names:
             modulation = layout.of_neurons(block.modulation[layout.plan.gates])
-        if len(activity) * blueprint.units <= _MOST_TRACED_WEIGHTS:
+        if len(activity) * blueprint.units <= _MAX_TRACED_WEIGHTS:
             matrix = np.zeros((blueprint.units, blueprint.units), np.float32)
             for layer, weights in zip(blueprint.layers, self.weights(state), strict=True):
                 matrix[layer.neurons.start : layer.neurons.stop, layer.sources] = weights
@@ -122,7 +122,7 @@ class LayeredNetwork(Architecture, NetworkController):
         self, encoding: LayeredEncoding, genome: Array, seed: int, inputs: Array
     ) -> Table:
         state = self.newborn(encoding, genome, seed)
-        count = max(2, min(_MOST_SAMPLES, _SAMPLE_BYTES // (4 * state.blueprint.synapses)))
+        count = max(2, min(_MAX_SAMPLES, _SAMPLE_BYTES // (4 * state.blueprint.synapses)))
         updates = np.unique(np.arange(count) * (len(inputs) - 1) // (count - 1))
         samples, wanted = [], set(updates.tolist())
         for update, values in enumerate(inputs):
@@ -153,7 +153,7 @@ class LayeredNetwork(Architecture, NetworkController):
             for layer, w in zip(blueprint.layers, matrices, strict=True)
         ]
         title = "\n".join(rule) or "The weights are fixed"
-        drawn = layers if blueprint.synapses <= MOST_EDGES else []
+        drawn = layers if blueprint.synapses <= MAX_EDGES else []
         edges = [edge for layer in drawn for edge in layer.edges()]
         return Wiring(nodes, edges, limit, title, layers)
 

@@ -8,12 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import flattened
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.explanation import equations, explain
+from evoplastic.settings.overrides import flattened
 
 _MUTATION_OCTAVES = 2
 

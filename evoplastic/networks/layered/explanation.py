@@ -11,7 +11,7 @@ from evoplastic.networks.encoding import spread_of, unit_names
 from evoplastic.networks.layered.blueprint import Blueprint, Layer
 from evoplastic.networks.layered.lesions import lesions_of
 
-_MOST_TERMS = 6
+_MAX_TERMS = 6
 
 
 def equations(blueprint: Blueprint, groups: dict[str, Array]) -> dict[str, list[str]]:
@@ -78,7 +78,7 @@ def _modulation(blueprint: Blueprint, groups: dict[str, Array], layer: Layer) ->
         "",
     ]
     largest = [unit for unit in (-abs(weights)).argsort(kind="stable") if weights[unit]]
-    terms = [f"{weights[unit]:.3g}{names[unit]}" for unit in largest[:_MOST_TERMS]]
-    if len(largest) > _MOST_TERMS:
-        terms.append(f"{len(largest) - _MOST_TERMS} smaller terms")
+    terms = [f"{weights[unit]:.3g}{names[unit]}" for unit in largest[:_MAX_TERMS]]
+    if len(largest) > _MAX_TERMS:
+        terms.append(f"{len(largest) - _MAX_TERMS} smaller terms")
     return [_tidy(f"m = tanh({' + '.join(terms) or 0})")]

@@ -15,7 +15,7 @@ from evoplastic.networks.layered.translation import WEIGHT, Slots
 from evoplastic.numerics.lanes import LANES
 
 _CACHE_ROWS = 6000  # About what a core's second-level cache holds.
-_MOST_ROWS = 2**19
+_MAX_ROWS = 2**19
 
 
 def is_wide(blueprint: Blueprint, lifetimes: int) -> bool:
@@ -29,7 +29,7 @@ def is_wide(blueprint: Blueprint, lifetimes: int) -> bool:
     def cost(synapse_rows: int) -> int:
         return synapse_rows * (1 + (synapse_rows * slots > _CACHE_ROWS)) + 2 * blueprint.units
 
-    return rows > _MOST_ROWS or lifetimes * cost(wide) <= -(-lifetimes // LANES) * cost(
+    return rows > _MAX_ROWS or lifetimes * cost(wide) <= -(-lifetimes // LANES) * cost(
         blueprint.synapses
     )
 

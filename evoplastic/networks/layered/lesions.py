@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.overrides import matching_key
 from evoplastic.networks.layered.blueprint import Blueprint
 from evoplastic.networks.layered.formula import name_of, parse, parts
+from evoplastic.settings.overrides import matching_key
 
 NEVER = 2**62
 

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.settings import Settings
 from evoplastic.common.tables import Array
 from evoplastic.common.text import distinct, table_text
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of, unit_names
 from evoplastic.networks.modulatory import genes as layout
 from evoplastic.networks.modulatory.genes import FIRST_INPUT, MODULATORY, RULE, STANDARD, TYPE
+from evoplastic.settings.schema import Settings
 
 _TYPE_NAMES = {STANDARD: "standard", MODULATORY: "modulatory"}
-_MOST_LISTED = 400  # Weights. More get a summary.
+_MAX_LISTED = 400  # Weights. More get a summary.
 
 _Gene = Annotated[float, Field(ge=-1, le=1)]
 
@@ -211,7 +211,7 @@ class ModulatoryEncoding(NetworkEncoding):
             f"Rule: dw = tanh(m/2) * {eta:.1f} * "
             f"({a:+.3f} pre*post {b:+.3f} pre {c:+.3f} post {d:+.3f})\nWeights at birth:\n"
         )
-        if weights.size <= _MOST_LISTED:
+        if weights.size <= _MAX_LISTED:
             return heading + _listed(weights, sources, names)
         kinds = np.array(["inputs"] * len(self.inputs) + [_TYPE_NAMES[kind] for kind in types])
         sent = {kind: weights[:, kinds == kind] for kind in dict.fromkeys(kinds.tolist())}

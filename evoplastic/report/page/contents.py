@@ -11,21 +11,17 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.common import listings
 from evoplastic.common.errors import EvoplasticError, failure_text
-from evoplastic.common.overrides import flattened
 from evoplastic.common.text import Listing, cell_text
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import workers_for
-from evoplastic.experiment.controls import run_controls
-from evoplastic.experiment.genome_file import Genome, wiring_of
-from evoplastic.experiment.lineage import trace_lineage
-from evoplastic.experiment.pruning import TOLERANCE, pruned
-from evoplastic.experiment.replay import Stage, stage
-from evoplastic.experiment.stored import Run
-from evoplastic.experiment.variants import score_variants
-from evoplastic.report import evolution
+from evoplastic.probes.controls import run_controls
+from evoplastic.probes.lineage import trace_lineage
+from evoplastic.probes.pruning import TOLERANCE, pruned
+from evoplastic.probes.replay import Stage, stage
+from evoplastic.probes.variants import score_variants
+from evoplastic.report import evolution, listings
 from evoplastic.report.film import Film
 from evoplastic.report.learning import draw_rivals, plot_learning
 from evoplastic.report.lifetime import POOLED_LIFETIMES, lifetime_findings
@@ -33,11 +29,14 @@ from evoplastic.report.lineage import plot_descent, plot_family_tree
 from evoplastic.report.network import plot_network
 from evoplastic.report.style import PALETTE, styled, whole_figure
 from evoplastic.report.view import trace_of, view_of
+from evoplastic.results.genome import Genome, wiring_of
+from evoplastic.results.runs import Run
+from evoplastic.settings.overrides import flattened
 
 _WEIGHTS = "Each layer's weights through the lifetime"
 _PRUNING_SECONDS = 8.0
-_MOST_SLOW_LIFETIMES = 100  # For each control, in a task that is not compiled.
-_MOST_CONDITIONS = 12  # Side by side in the table of settings.
+_MAX_SLOW_LIFETIMES = 100  # For each control, in a task that is not compiled.
+_MAX_CONDITIONS = 12  # Side by side in the table of settings.
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ class Contents:
         section, found = self._section("Evolution"), evolution.histories(runs)
         if sum(map(len, found.values())) < sum(run.generations > 0 for run in runs):
             section.paragraphs.append(
-                f"The curves show up to {evolution.MOST_RUNS} runs of each of the first "
+                f"The curves show up to {evolution.MAX_RUNS} runs of each of the first "
                 f"{len(PALETTE)} conditions."
             )
         caption = "Training fitness is what selection saw. Validation shows what was learned."
@@ -170,7 +169,7 @@ class Contents:
     def _learning(self, section: Section, genome: Genome, workers: Workers) -> None:
         staged = stage([genome])
         if not staged.condition.task.compiled:
-            staged = dataclasses.replace(staged, seeds=staged.seeds[:_MOST_SLOW_LIFETIMES])
+            staged = dataclasses.replace(staged, seeds=staged.seeds[:_MAX_SLOW_LIFETIMES])
         controls = run_controls(staged, workers)
         section.paragraphs.append(controls.conclusion())
         section.listings.append(listings.of_controls(controls))
@@ -187,7 +186,7 @@ class Contents:
             name: flattened(table | {"start_from": len(table.get("start_from", []))})
             for name, table in conditions.items()
         }
-        shown = list(tables)[:_MOST_CONDITIONS]
+        shown = list(tables)[:_MAX_CONDITIONS]
         shared, varied = [], []
         for key in {key: None for table in tables.values() for key in table}:
             values = {n: json.dumps(t.get(key), ensure_ascii=False) for n, t in tables.items()}

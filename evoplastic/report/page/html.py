@@ -10,13 +10,13 @@ import numpy as np
 from markupsafe import Markup
 
 from evoplastic.common.text import cell_text
-from evoplastic.experiment.evolution import package_versions
+from evoplastic.evolution.loop import package_versions
 from evoplastic.report.film import player_data
 from evoplastic.report.page.contents import Contents, Picture, Section
 from evoplastic.report.style import figure_bytes
 
-_MOST_SVG_BYTES = 400_000
-_MOST_ROWS = 1000
+_MAX_SVG_BYTES = 400_000
+_MAX_ROWS = 1000
 
 
 def render(contents: Contents) -> str:
@@ -35,7 +35,7 @@ def render(contents: Contents) -> str:
         contents=contents,
         script=Markup(script),
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
-        most_rows=_MOST_ROWS,
+        most_rows=_MAX_ROWS,
         version=package_versions()["evoplastic"],
     )
 
@@ -43,7 +43,7 @@ def render(contents: Contents) -> str:
 def _source(picture: Picture) -> str:
     """A data address: of an SVG, unless the figure has too many marks for one."""
     svg = figure_bytes(picture.figure, "svg")
-    if len(svg) <= _MOST_SVG_BYTES:
+    if len(svg) <= _MAX_SVG_BYTES:
         return f"data:image/svg+xml;base64,{_base64(svg)}"
     return f"data:image/png;base64,{_base64(figure_bytes(picture.figure, 'png'))}"
 

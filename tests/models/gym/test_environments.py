@@ -16,7 +16,7 @@ from gymnasium.spaces import Box, Discrete
 from PIL import Image
 
 import evoplastic
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.tasks.world import SteppedTask
 from tests.pins import pinnable
 from tests.support import digests, flags

@@ -6,9 +6,9 @@ from gymnasium.utils.env_checker import check_env
 
 import evoplastic
 import evoplastic.environments
-from evoplastic.experiment.definition import load_experiment
-from evoplastic.experiment.replay import condition_for
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.probes.replay import condition_for
 
 CHAMPIONS = {
     "SingleTMaze-v0": "single-tmaze",

@@ -6,7 +6,7 @@ import pytest
 
 import evoplastic
 import evoplastic.environments
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.models.learning.view import stay_probabilities
 
 SEEDS = evoplastic.Seeds.derive(20_000, 5)

@@ -4,7 +4,7 @@ import pytest
 
 import evoplastic
 from evoplastic.common.errors import UserError
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 
 SCALES = {"schedule_1_scale": 20, "schedule_2_scale": 2.5}
 RIGHT = {"response_class_lower_bound": 512, "response_class_upper_bound": 553}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.networks.layered import layout
 from tests.support import ROOT
 

@@ -8,11 +8,10 @@ import numpy as np
 from evoplastic import Controller, Encoding
 from evoplastic.agents.wiring import Wiring
 from evoplastic.common.tables import Array
-
-from .brain import LINEAR_UTILITY
-from .encoding import BeeEncoding
-from .phenotype import bee_wiring
-from .stepped import SteppedBee
+from evoplastic.models.bees.learners.brain import LINEAR_UTILITY
+from evoplastic.models.bees.learners.encoding import BeeEncoding
+from evoplastic.models.bees.learners.phenotype import bee_wiring
+from evoplastic.models.bees.learners.stepped import SteppedBee
 
 
 class Bee(Controller):

@@ -9,12 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import clip, tanh_half
-from evoplastic.numerics.lanes import LANES, Floats, Mask, any_lane, load, store, where
-from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state
-
-from .genes import (
+from evoplastic.models.bees.learners.genes import (
     COLOURS,
     DEPENDENCY,
     DIFFERENTIAL,
@@ -30,6 +25,10 @@ from .genes import (
     WEIGHT,
     WEIGHT_LIMIT,
 )
+from evoplastic.numerics.compiler import inline, kernel
+from evoplastic.numerics.functions import clip, tanh_half
+from evoplastic.numerics.lanes import LANES, Floats, Mask, any_lane, load, store, where
+from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state
 
 SENSES = (*COLOURS, "nectar")
 NECTAR = COLOUR_COUNT = len(COLOURS)

@@ -9,10 +9,8 @@ from pydantic import Field
 from evoplastic import Encoding, UserError
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.errors import suggestion
-from evoplastic.common.overrides import flattened, overridden, respelled
 from evoplastic.common.tables import Array
-
-from .genes import (
+from evoplastic.models.bees.learners.genes import (
     BOOLEAN_GENES,
     DEPENDENCY,
     ETA,
@@ -22,7 +20,8 @@ from .genes import (
     LIMITS,
     genome_with,
 )
-from .phenotype import Firing, describe_bee, explain_bee
+from evoplastic.models.bees.learners.phenotype import Firing, describe_bee, explain_bee
+from evoplastic.settings.overrides import flattened, overridden, respelled
 
 _FIRST_RANGES = np.array(list(FIRST_RANGES.values()))
 
@@ -62,12 +61,12 @@ class BeeEncoding(Encoding):
     # The operators import their kernels late, so that reading a genome needs no numba.
 
     def create(self, seeds: Array) -> Array:
-        from .operators import create
+        from evoplastic.models.bees.learners.operators import create
 
         return create(seeds, _FIRST_RANGES)
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
-        from .operators import mutate
+        from evoplastic.models.bees.learners.operators import mutate
 
         changed = mutate(genomes, seeds, *self.mutation_rates(generation), self.mutation_size)
         self.repair(genomes)

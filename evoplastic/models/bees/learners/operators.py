@@ -3,10 +3,9 @@
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.genes import FIRST_REAL
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
-
-from .genes import FIRST_REAL
 
 
 @kernel

@@ -5,8 +5,14 @@ from typing import Any, Literal, TypeAlias
 
 from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
 from evoplastic.common.tables import Array
-
-from .genes import COLOURS, DEPENDENCIES, MODULES, VISUAL_SYNAPSES, WEIGHT_LIMIT, by_name
+from evoplastic.models.bees.learners.genes import (
+    COLOURS,
+    DEPENDENCIES,
+    MODULES,
+    VISUAL_SYNAPSES,
+    WEIGHT_LIMIT,
+    by_name,
+)
 
 Firing: TypeAlias = Literal["nonzero", "positive"]
 

@@ -7,13 +7,12 @@ from pydantic import Field
 
 from evoplastic import Encoding
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.bee import Bee
+from evoplastic.models.bees.learners.brain import LINEAR_UTILITY
+from evoplastic.models.bees.learners.genes import BLUE, YELLOW, genome_with
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import logistic
 from evoplastic.numerics.streams import uniform
-
-from .bee import Bee
-from .brain import LINEAR_UTILITY
-from .genes import BLUE, YELLOW, genome_with
 
 
 class Chooser(NamedTuple):

@@ -5,11 +5,10 @@ from numpy.typing import ArrayLike
 
 from evoplastic import UserError
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.brain import SENSES, Brains, new_brains, think
+from evoplastic.models.bees.learners.genes import VISUAL_SYNAPSES
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, any_lane, ints
-
-from .brain import SENSES, Brains, new_brains, think
-from .genes import VISUAL_SYNAPSES
 
 INPUTS = (*SENSES, "landed")
 

@@ -7,9 +7,8 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from evoplastic import Claim, Paper, ReproductionContext
-
-from . import behaviour, evolution, risk
-from .lineages import MAIN, PRINTED, RISK_FREE, Lineage
+from evoplastic.models.bees.niv_2002 import behaviour, evolution, risk
+from evoplastic.models.bees.niv_2002.lineages import MAIN, PRINTED, RISK_FREE, Lineage
 
 Runs = Annotated[int, Field(ge=1, le=2000)]
 

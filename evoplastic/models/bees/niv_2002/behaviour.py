@@ -9,11 +9,10 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_most, clearly_above, judge, near
 from evoplastic.common.tables import from_rows
-
-from ..learners.phenotype import describe_bee
-from ..learners.predictive_hebbian import PredictiveHebbian
-from . import figures
-from .lineages import Lineage, Probe, curves_table, probe
+from evoplastic.models.bees.learners.phenotype import describe_bee
+from evoplastic.models.bees.learners.predictive_hebbian import PredictiveHebbian
+from evoplastic.models.bees.niv_2002 import figures
+from evoplastic.models.bees.niv_2002.lineages import Lineage, Probe, curves_table, probe
 
 _BLUE_FIRST = {"world": "uncertain", "switch": "middle", "shuffle_colours": False}
 # The differential rules of Figure 5, with the learning rate that section 3.3 gives as typical.

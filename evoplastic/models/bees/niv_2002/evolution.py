@@ -8,10 +8,9 @@ from evoplastic import Claim, Estimate, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
 from evoplastic.claims.rules import at_least, between, clearly_above, judge, near
 from evoplastic.common.tables import from_rows, stacked
-
-from ..learners.genes import BOOLEAN_GENES
-from . import figures
-from .lineages import CRUCIAL_GENES, MAIN, PRINTED, Lineage
+from evoplastic.models.bees.learners.genes import BOOLEAN_GENES
+from evoplastic.models.bees.niv_2002 import figures
+from evoplastic.models.bees.niv_2002.lineages import CRUCIAL_GENES, MAIN, PRINTED, Lineage
 
 _ABSENT = tuple(n for n in BOOLEAN_GENES if n.startswith("synapses.") and n not in CRUCIAL_GENES)
 # Table 1: each coefficient's mean and standard deviation over five runs.

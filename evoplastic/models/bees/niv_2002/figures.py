@@ -7,11 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.figures import plot_preference, plot_weights
+from evoplastic.models.bees.learners.genes import BOOLEAN_GENES, ETA, FIRST_REAL, OFFSET, SLOPE
+from evoplastic.models.bees.niv_2002.lineages import SUCCESS_MARGIN, Lineage, Probe
 from evoplastic.report.style import BLUE, GREEN, GREY, VERMILION, panels
-
-from ..figures import plot_preference, plot_weights
-from ..learners.genes import BOOLEAN_GENES, ETA, FIRST_REAL, OFFSET, SLOPE
-from .lineages import SUCCESS_MARGIN, Lineage, Probe
 
 _RATE_LABELS = {
     "evolved": "Evolved rules, η clamped",

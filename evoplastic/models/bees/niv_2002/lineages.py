@@ -10,12 +10,11 @@ import numpy as np
 from evoplastic import ReproductionContext, Run, Seeds
 from evoplastic.common.tables import Array, Table, Tables, from_rows, select_rows
 from evoplastic.experiment.condition import Condition
-
-from ..learners.genes import ETA, RULE, by_name
-from ..learners.phenotype import PAPERS_SYNAPSES, Firing, learning_module
-from ..preference import blue_share_by_trial, kind_a_share
-from ..worlds.foraging import Foraging
-from ..worlds.nectar import PRESETS
+from evoplastic.models.bees.learners.genes import ETA, RULE, by_name
+from evoplastic.models.bees.learners.phenotype import PAPERS_SYNAPSES, Firing, learning_module
+from evoplastic.models.bees.preference import blue_share_by_trial, kind_a_share
+from evoplastic.models.bees.worlds.foraging import Foraging
+from evoplastic.models.bees.worlds.nectar import PRESETS
 
 MAIN, PRINTED, RISK_FREE = "positive", "positive-printed-selection", "positive-risk-free"
 # What the paper's successful bees have. The arrows of Figure 3 are not in its text.

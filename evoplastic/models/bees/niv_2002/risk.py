@@ -8,12 +8,11 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import clearly_above, judge, near
 from evoplastic.common.tables import Array
-
-from ..learners.encoding import BeeEncoding
-from ..learners.predictive_hebbian import PredictiveHebbian
-from ..preference import variable_flower_frequency
-from . import figures
-from .lineages import Lineage, Probe, curves_table, probe
+from evoplastic.models.bees.learners.encoding import BeeEncoding
+from evoplastic.models.bees.learners.predictive_hebbian import PredictiveHebbian
+from evoplastic.models.bees.niv_2002 import figures
+from evoplastic.models.bees.niv_2002.lineages import Lineage, Probe, curves_table, probe
+from evoplastic.models.bees.preference import variable_flower_frequency
 
 RATES = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
 _BATCHES = 5

@@ -6,6 +6,15 @@ so nothing is ever neutral.
 
 from typing import NamedTuple
 
+from evoplastic.models.bees.worlds.foragers import (
+    Foragers,
+    arrive,
+    chance,
+    flower_colour,
+    landed,
+    see,
+)
+from evoplastic.models.bees.worlds.nectar import Nectar
 from evoplastic.numerics.angles import direction
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.lanes import (
@@ -20,9 +29,6 @@ from evoplastic.numerics.lanes import (
     store,
     where,
 )
-
-from .foragers import Foragers, arrive, chance, flower_colour, landed, see
-from .nectar import Nectar
 
 POSE = ("x", "y", "heading")  # The heading is in right angles, within ±2.
 _X, _Y, _HEADING = range(len(POSE))

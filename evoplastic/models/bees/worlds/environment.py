@@ -8,13 +8,12 @@ from gymnasium.spaces import Box, Discrete
 
 from evoplastic import UserError
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.brain import NECTAR
+from evoplastic.models.bees.worlds.field import BeeFieldSettings
+from evoplastic.models.bees.worlds.flight import POSE, Field, fly
+from evoplastic.models.bees.worlds.foragers import LANDED, TRIAL, Foragers, new_foragers
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import ints
-
-from ..learners.brain import NECTAR
-from .field import BeeFieldSettings
-from .flight import POSE, Field, fly
-from .foragers import LANDED, TRIAL, Foragers, new_foragers
 
 
 class BeeFieldEnv(gymnasium.Env[Array, Any]):

@@ -2,11 +2,10 @@
 
 import pydantic
 
+from evoplastic.models.bees.worlds.flight import MAX_SIZE, POSE, Field, fly
+from evoplastic.models.bees.worlds.foraging import Foraging, Move
+from evoplastic.models.bees.worlds.nectar import NectarSettings
 from evoplastic.numerics.angles import half_width
-
-from .flight import MAX_SIZE, POSE, Field, fly
-from .foraging import Foraging, Move
-from .nectar import NectarSettings
 
 
 class BeeFieldSettings(NectarSettings):

@@ -9,6 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.genes import NEUTRAL
+from evoplastic.models.bees.worlds.foragers import (
+    Foragers,
+    arrive,
+    chance,
+    flower_colour,
+    landed,
+    new_foragers,
+    see,
+)
+from evoplastic.models.bees.worlds.nectar import Nectar
 from evoplastic.numerics.angles import direction, sine
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import (
@@ -25,10 +36,6 @@ from evoplastic.numerics.lanes import (
     store,
     where,
 )
-
-from ..learners.genes import NEUTRAL
-from .foragers import Foragers, arrive, chance, flower_colour, landed, new_foragers, see
-from .nectar import Nectar
 
 POSE = ("x", "y", "height", "cos_azimuth", "sin_azimuth", "cos_descent", "sin_descent")
 _X, _Y, _HEIGHT, _COS_AZIMUTH, _SIN_AZIMUTH, _COS_DESCENT, _SIN_DESCENT = range(len(POSE))

@@ -5,13 +5,17 @@ from pydantic import Field
 
 from evoplastic import Lifetime, Seeds, Task
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.genes import BLUE, YELLOW
+from evoplastic.models.bees.learners.predictive_hebbian import (
+    Chooser,
+    PredictiveHebbian,
+    choose,
+    learn,
+)
+from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings, World
+from evoplastic.models.bees.worlds.patch import PATCH_SIZE, open_patch, patch_table, visit
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.streams import new_stream
-
-from ..learners.genes import BLUE, YELLOW
-from ..learners.predictive_hebbian import Chooser, PredictiveHebbian, choose, learn
-from .nectar import Nectar, NectarSettings, World
-from .patch import PATCH_SIZE, open_patch, patch_table, visit
 
 
 class FlowerChoiceSettings(NectarSettings):

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.brain import NECTAR, SENSES
+from evoplastic.models.bees.learners.genes import BLUE, NEUTRAL, YELLOW
+from evoplastic.models.bees.worlds.nectar import Nectar, plan_lifetime
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES, Floats, Ints, Mask, ints, load, store, where
 from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state, new_stream
-
-from ..learners.brain import NECTAR, SENSES
-from ..learners.genes import BLUE, NEUTRAL, YELLOW
-from .nectar import Nectar, plan_lifetime
 
 # Rows of `Foragers.state`. The last two count the full flowers of each kind.
 TRIAL, STEPS, LANDED, COLOUR, SWAPPED, _SWITCH, _LAYOUT, _GENERATOR, _FULL_A, _FULL_B = range(10)

@@ -9,14 +9,19 @@ import numpy as np
 
 from evoplastic import Lifetime, Seeds, Task
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.bees.learners.bee import Bee
+from evoplastic.models.bees.learners.brain import new_brains, think
+from evoplastic.models.bees.worlds.foragers import Foragers, alive, landed, new_foragers, tally
+from evoplastic.models.bees.worlds.nectar import NectarSettings
+from evoplastic.models.bees.worlds.records import (
+    Records,
+    landings_table,
+    new_records,
+    note,
+    steps_table,
+)
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, Mask, any_lane, ints
-
-from ..learners.bee import Bee
-from ..learners.brain import new_brains, think
-from .foragers import Foragers, alive, landed, new_foragers, tally
-from .nectar import NectarSettings
-from .records import Records, landings_table, new_records, note, steps_table
 
 ForagingSettings = TypeVar("ForagingSettings", bound=NectarSettings)
 Move = Callable[[Any, Foragers, Mask], None]

@@ -9,9 +9,8 @@ from pydantic import Field
 from evoplastic import Seeds, Settings, UserError
 from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.tables import Table, from_rows
-
-from ..learners.predictive_hebbian import PredictiveHebbian
-from .flower_choice import FlowerChoice, FlowerChoiceSettings
+from evoplastic.models.bees.learners.predictive_hebbian import PredictiveHebbian
+from evoplastic.models.bees.worlds.flower_choice import FlowerChoice, FlowerChoiceSettings
 
 
 class Titration(Settings):

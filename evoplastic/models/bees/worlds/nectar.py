@@ -11,10 +11,9 @@ from pydantic import Field, model_validator
 
 from evoplastic import Settings
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.streams import below, uniform
-
-from ..learners.genes import COLOURS, NEUTRAL
 
 MAX_STEPS = 10_000_000
 

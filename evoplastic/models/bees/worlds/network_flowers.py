@@ -9,11 +9,10 @@ from pydantic import Field
 
 from evoplastic import CompiledWorld, Lifetime, Seeds
 from evoplastic.common.tables import Array
+from evoplastic.models.bees.learners.genes import BLUE, YELLOW
+from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings
+from evoplastic.models.bees.worlds.patch import PATCH_SIZE, open_patch, patch_table, visit
 from evoplastic.numerics.compiler import inline
-
-from ..learners.genes import BLUE, YELLOW
-from .nectar import Nectar, NectarSettings
-from .patch import PATCH_SIZE, open_patch, patch_table, visit
 
 _UPDATES = PATCH_SIZE
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.bees.worlds.nectar import Nectar, plan_lifetime, visits_table
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.streams import uniform
-
-from .nectar import Nectar, plan_lifetime, visits_table
 
 # A patch's state is a float64 array that starts at zero. It ends with what the last visit found.
 _VISITS, _SWITCH, _SWAPPED, _COLOUR, _NECTAR = range(PATCH_SIZE := 5)

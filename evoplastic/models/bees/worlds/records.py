@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.bees.learners.brain import COLOUR_COUNT, NECTAR, SENSES, Brains
+from evoplastic.models.bees.learners.genes import BLUE, VISUAL_SYNAPSES, YELLOW
+from evoplastic.models.bees.worlds.foragers import COLOUR, LANDED, STEPS, SWAPPED, TRIAL, Foragers
+from evoplastic.models.bees.worlds.nectar import Nectar, visits_table
 from evoplastic.numerics.compiler import inline
-
-from ..learners.brain import COLOUR_COUNT, NECTAR, SENSES, Brains
-from ..learners.genes import BLUE, VISUAL_SYNAPSES, YELLOW
-from .foragers import COLOUR, LANDED, STEPS, SWAPPED, TRIAL, Foragers
-from .nectar import Nectar, visits_table
 
 _LANDING = ("colour", "swapped", "full", "steps", "weight_blue", "weight_yellow")
 _STEP = ("trial", "landed", "output", *SENSES, *(f"weight_{name}" for name in VISUAL_SYNAPSES))

@@ -2,11 +2,10 @@
 
 from pydantic import Field
 
+from evoplastic.models.bees.worlds.arena import POSE, Arena, drive
+from evoplastic.models.bees.worlds.foraging import Foraging, Move
+from evoplastic.models.bees.worlds.nectar import NectarSettings, World
 from evoplastic.numerics.angles import half_width
-
-from .arena import POSE, Arena, drive
-from .foraging import Foraging, Move
-from .nectar import NectarSettings, World
 
 
 class BeeRobotSettings(NectarSettings):

@@ -9,15 +9,23 @@ from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
 from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.models.games.blackjack.odds import (
+    BUST,
+    COIN,
+    DECKS,
+    HANDS,
+    STOPS,
+    bank_payoff,
+    minimax_stops,
+    stopping_rule,
+)
+from evoplastic.models.games.players.fixed import FixedThreshold
+from evoplastic.models.games.players.learner import UNASKED, Role
+from evoplastic.models.games.players.player import Player, decide, learn, strategy
+from evoplastic.models.games.players.spiking import SpikingPopulation
+from evoplastic.models.games.two_player import GameSettings, TwoPlayerGame
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.streams import below, child_seed, new_stream
-
-from ..players.fixed import FixedThreshold
-from ..players.learner import UNASKED, Role
-from ..players.player import Player, decide, learn, strategy
-from ..players.spiking import SpikingPopulation
-from ..two_player import GameSettings, TwoPlayerGame
-from .odds import BUST, COIN, DECKS, HANDS, STOPS, bank_payoff, minimax_stops, stopping_rule
 
 _LOWEST, _HIGHEST = HANDS[0], HANDS[-1]
 _SIGNS = (1, -1)  # Each seat's share of the gambler's payoff.

@@ -6,12 +6,11 @@ from matplotlib.axes import Axes
 from evoplastic import Findings, View
 from evoplastic.analysis.grouping import by_condition, means, ratio, totals
 from evoplastic.common.tables import Array, Table, Tables, select_rows
-from evoplastic.experiment.replay import Recording
-from evoplastic.report.style import BLUE, GREY, MOST_PANELS, ORANGE, axes_or_new, panels, plain
+from evoplastic.models.games.blackjack.odds import BUST, HANDS
+from evoplastic.models.games.views import game_trace, periods, raster_figures, run_count
+from evoplastic.probes.replay import Recording
+from evoplastic.report.style import BLUE, GREY, MAX_PANELS, ORANGE, axes_or_new, panels, plain
 from evoplastic.report.trace import NONE, Choices, LifetimeTrace
-
-from ..views import game_trace, periods, raster_figures, run_count
-from .odds import BUST, HANDS
 
 
 def draw_shares(strategy: Table) -> Array:
@@ -62,7 +61,7 @@ class BlackjackView(View):
     def findings(self, tables: Tables) -> Findings:
         """For each condition, the strategy over time, the final strategies and the payoff."""
         conditions = by_condition(tables)
-        shown = list(conditions.items())[:MOST_PANELS]
+        shown = list(conditions.items())[:MAX_PANELS]
         figure, axes = panels(len(shown), 3, squeeze=False)
         for (name, own), row in zip(shown, axes, strict=True):
             plot_strategy_over_time(_learner_strategy(own), row[0]).set_title(plain(name))

@@ -1,8 +1,13 @@
 """Friedrich and Senn (2012): spiking populations learn the Nash equilibria of two games."""
 
 from evoplastic import Claim, Paper, ReproductionContext
-
-from . import blackjack, exact, inspector, short_blocks, variations
+from evoplastic.models.games.friedrich_2012 import (
+    blackjack,
+    exact,
+    inspector,
+    short_blocks,
+    variations,
+)
 
 
 class Friedrich2012(Paper):

@@ -11,10 +11,9 @@ from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_least, at_most, judge
 from evoplastic.common.tables import Array, Tables, select_rows
 from evoplastic.experiment.definition import Source
+from evoplastic.models.games.blackjack.odds import HANDS, STOPS, bank_payoff, stopping_rule
+from evoplastic.models.games.blackjack.view import plot_final_strategy
 from evoplastic.report.style import panels
-
-from ..blackjack.odds import HANDS, STOPS, bank_payoff, stopping_rule
-from ..blackjack.view import plot_final_strategy
 
 BEST_REPLIES = {15: 16, 16: 15, 17: 12}
 """The gambler's best stop against each croupier's."""

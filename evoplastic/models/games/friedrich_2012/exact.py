@@ -4,8 +4,13 @@ import numpy as np
 
 from evoplastic import Claim, Estimate, ReproductionContext
 from evoplastic.common.tables import Array
-
-from ..blackjack.odds import BUST, STOPS, final_hands, payoff_table, stopping_rule
+from evoplastic.models.games.blackjack.odds import (
+    BUST,
+    STOPS,
+    final_hands,
+    payoff_table,
+    stopping_rule,
+)
 
 GAMBLER_STOPS, CROUPIER_STOPS = range(11, 19), range(13, 20)
 # Two cells are not legible in our copy of the paper.

@@ -10,10 +10,9 @@ from evoplastic.analysis.grouping import by_condition, groups, means
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
 from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, Tables, select_rows
-
-from ..inspector.rules import NASH_INSPECTION
-from .inspector_figures import blocks_figure, long_figure
-from .self_play import LONG, PRL, RE3, WINDOW, self_play
+from evoplastic.models.games.friedrich_2012.inspector_figures import blocks_figure, long_figure
+from evoplastic.models.games.friedrich_2012.self_play import LONG, PRL, RE3, WINDOW, self_play
+from evoplastic.models.games.inspector.rules import NASH_INSPECTION
 
 COSTS, EXAMPLE_COST = (0.3, 0.5, 0.7, 0.9), 0.7
 SHIRK_TOLERANCE, INSPECT_TOLERANCE = 0.07, 0.1

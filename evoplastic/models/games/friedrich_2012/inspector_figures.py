@@ -6,10 +6,9 @@ from matplotlib.figure import Figure
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.tables import Table, Tables, select_rows
+from evoplastic.models.games.inspector.rules import NASH_INSPECTION
+from evoplastic.models.games.inspector.view import plot_rates
 from evoplastic.report.style import GREEN, GREY, VERMILION, panels
-
-from ..inspector.rules import NASH_INSPECTION
-from ..inspector.view import plot_rates
 
 _NAMES = {"prl": "pRL", "td": "TD", "pcov": "pCOV", "re1": "RE1", "re3": "RE3"}
 _MERGED_WINDOWS = 5

@@ -9,9 +9,8 @@ from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import clearly_above, judge
 from evoplastic.common.tables import Table
-
-from .inspector_figures import short_figure
-from .self_play import PRL, RE3, SHORT, self_play
+from evoplastic.models.games.friedrich_2012.inspector_figures import short_figure
+from evoplastic.models.games.friedrich_2012.self_play import PRL, RE3, SHORT, self_play
 
 COSTS = (0.1, 0.3, 0.5, 0.7, 0.9)
 _PLAYERS = {"prl": PRL, "td": {"name": "td"}, "re1": {"name": "re1"}, "re3": RE3}

@@ -9,9 +9,14 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import clearly_above, judge, near
 from evoplastic.common.tables import Table
-
-from .inspector import COSTS, EXAMPLE_COST, errors_by_cost, oscillation_claim, rival_claim
-from .self_play import LONG, PRL, self_play
+from evoplastic.models.games.friedrich_2012.inspector import (
+    COSTS,
+    EXAMPLE_COST,
+    errors_by_cost,
+    oscillation_claim,
+    rival_claim,
+)
+from evoplastic.models.games.friedrich_2012.self_play import LONG, PRL, self_play
 
 _EXTREME_COSTS = (0.3, 0.9)
 _TOLERANCE = 0.1

@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from evoplastic import CompiledWorld, Seeds
 from evoplastic.common.tables import Array
+from evoplastic.models.games.inspector.rules import InspectorRules, play_trial
+from evoplastic.models.games.players.learner import TabularState
+from evoplastic.models.games.players.player import TABULAR, Player
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.streams import uniform
 from evoplastic.tasks.world import SteppedTask
-
-from ..players.learner import TabularState
-from ..players.player import TABULAR, Player
-from .rules import InspectorRules, play_trial
 
 # The state: a tabular opponent's two numbers and its last choice, and then the trial.
 _CHOICE, _TRIAL = 2, 3

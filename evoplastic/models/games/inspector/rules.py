@@ -7,12 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.fixed import FixedChance
+from evoplastic.models.games.players.learner import Role
+from evoplastic.models.games.players.player import Player, decide, learn
+from evoplastic.models.games.two_player import GameSettings
 from evoplastic.numerics.compiler import inline
-
-from ..players.fixed import FixedChance
-from ..players.learner import Role
-from ..players.player import Player, decide, learn
-from ..two_player import GameSettings
 
 NASH_INSPECTION = 0.5
 """The equilibrium rate of inspection. That of shirking equals the cost."""

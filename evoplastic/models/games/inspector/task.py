@@ -9,13 +9,17 @@ from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
 from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.models.games.inspector.rules import (
+    NASH_INSPECTION,
+    ONLY_STATE,
+    InspectorRules,
+    play_trial,
+)
+from evoplastic.models.games.players.fixed import FixedChance
+from evoplastic.models.games.players.player import Player, decide, learn
+from evoplastic.models.games.players.spiking import SpikingPopulation
+from evoplastic.models.games.two_player import TwoPlayerGame
 from evoplastic.numerics.compiler import kernel
-
-from ..players.fixed import FixedChance
-from ..players.player import Player, decide, learn
-from ..players.spiking import SpikingPopulation
-from ..two_player import TwoPlayerGame
-from .rules import NASH_INSPECTION, ONLY_STATE, InspectorRules, play_trial
 
 _COLUMNS = ("shirk", "inspect", "employee_payoff", "employer_payoff")
 _CHOICES, _PAYOFFS = _COLUMNS[:2], _COLUMNS[2:]

@@ -6,12 +6,11 @@ from matplotlib.axes import Axes
 from evoplastic import Findings, View
 from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.common.tables import Table, Tables
-from evoplastic.experiment.replay import Recording
-from evoplastic.report.style import GREEN, MOST_PANELS, VERMILION, axes_or_new, panel_grid, plain
+from evoplastic.models.games.inspector.rules import NASH_INSPECTION
+from evoplastic.models.games.views import game_trace, periods, raster_figures, run_count
+from evoplastic.probes.replay import Recording
+from evoplastic.report.style import GREEN, MAX_PANELS, VERMILION, axes_or_new, panel_grid, plain
 from evoplastic.report.trace import Choices, LifetimeTrace
-
-from ..views import game_trace, periods, raster_figures, run_count
-from .rules import NASH_INSPECTION
 
 _COLUMNS = {
     "cost": "cost",
@@ -46,7 +45,7 @@ class InspectorView(View):
     def findings(self, tables: Tables) -> Findings:
         """Each condition's rates over time."""
         conditions = by_condition(tables)
-        shown = list(conditions.items())[:MOST_PANELS]
+        shown = list(conditions.items())[:MAX_PANELS]
         figure, axes = panel_grid(len(shown))
         for (name, own), ax in zip(shown, axes, strict=True):
             plot_rates(own["strategy"], ax).set_title(plain(name))

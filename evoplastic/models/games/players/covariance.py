@@ -10,13 +10,18 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.learner import Role
+from evoplastic.models.games.players.readout import (
+    PopulationLearner,
+    Readout,
+    initial_weights,
+    read_out,
+    reward_feedback,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import logistic
 from evoplastic.numerics.seeds import derive, derive_each
 from evoplastic.numerics.streams import uniform
-
-from .learner import Role
-from .readout import PopulationLearner, Readout, initial_weights, read_out, reward_feedback
 
 _EXACT, _RUNNING, _NONE = range(3)
 _MEANS = {"exact": _EXACT, "running": _RUNNING, "none": _NONE}

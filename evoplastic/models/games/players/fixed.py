@@ -6,8 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
-
-from .learner import FIXED, Learner, Role, TabularState
+from evoplastic.models.games.players.learner import FIXED, Learner, Role, TabularState
 
 
 class FixedThreshold(Learner):

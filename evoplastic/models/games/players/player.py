@@ -7,17 +7,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array, Table
+from evoplastic.models.games.players.covariance import (
+    CovariancePopulation,
+    covariance_decide,
+    covariance_learn,
+)
+from evoplastic.models.games.players.learner import (
+    FIXED,
+    ROTH_EREV,
+    SARSA,
+    UNASKED,
+    Learner,
+    Role,
+    TabularState,
+)
+from evoplastic.models.games.players.roth_erev import roth_erev_chance, roth_erev_learn
+from evoplastic.models.games.players.spike_response import TIME_STEP
+from evoplastic.models.games.players.spiking import (
+    SpikingPopulation,
+    by_neuron,
+    spiking_decide,
+    spiking_learn,
+)
+from evoplastic.models.games.players.temporal_difference import Sarsa, sarsa_chance, sarsa_learn
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.seeds import derive
 from evoplastic.numerics.streams import uniform
-
-from .covariance import CovariancePopulation, covariance_decide, covariance_learn
-from .learner import FIXED, ROTH_EREV, SARSA, UNASKED, Learner, Role, TabularState
-from .roth_erev import roth_erev_chance, roth_erev_learn
-from .spike_response import TIME_STEP
-from .spiking import SpikingPopulation, by_neuron, spiking_decide, spiking_learn
-from .temporal_difference import Sarsa, sarsa_chance, sarsa_learn
 
 _SPIKING, _COVARIANCE, TABULAR = range(3)
 

@@ -7,11 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.learner import Learner
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.functions import log, logistic
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
-
-from .learner import Learner
 
 
 class Readout(NamedTuple):

@@ -6,9 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.learner import ROTH_EREV, UNASKED, Learner, Role, TabularState
 from evoplastic.numerics.compiler import inline
-
-from .learner import ROTH_EREV, UNASKED, Learner, Role, TabularState
 
 
 class _RothErev(Learner):

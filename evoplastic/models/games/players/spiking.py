@@ -6,15 +6,25 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.learner import Role
+from evoplastic.models.games.players.readout import (
+    PopulationLearner,
+    Readout,
+    initial_weights,
+    read_out,
+    reward_feedback,
+)
+from evoplastic.models.games.players.spike_response import (
+    TIME_STEP,
+    Neurons,
+    poisson_stretches,
+    respond,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import log
 from evoplastic.numerics.lane_powers import LOG2_E
 from evoplastic.numerics.lanes import LANES, load, store
 from evoplastic.numerics.seeds import derive, derive_each
-
-from .learner import Role
-from .readout import PopulationLearner, Readout, initial_weights, read_out, reward_feedback
-from .spike_response import TIME_STEP, Neurons, poisson_stretches, respond
 
 
 class SpikingState(NamedTuple):

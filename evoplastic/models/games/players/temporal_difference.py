@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
+from evoplastic.models.games.players.learner import SARSA, UNASKED, Learner, Role, TabularState
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import logistic
-
-from .learner import SARSA, UNASKED, Learner, Role, TabularState
 
 
 class Sarsa(Learner):

@@ -8,8 +8,7 @@ import numpy as np
 
 from evoplastic.analysis.grouping import groups
 from evoplastic.common.tables import Array, Table, from_rows, row_count, stacked
-
-from .matching_law import MODELS, Fit, fit
+from evoplastic.models.operant.analysis.matching_law import MODELS, Fit, fit
 
 _IDENTITY = ("experiment", "schedule", "repetition")
 

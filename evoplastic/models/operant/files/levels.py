@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from evoplastic import UserError
-from evoplastic.common.overrides import matching_key
+from evoplastic.settings.overrides import matching_key
 
 
 def split(level: Any, key: str, where: str) -> tuple[dict[str, Any], Iterator[tuple[str, Any]]]:

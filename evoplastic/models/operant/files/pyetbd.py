@@ -5,10 +5,16 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from evoplastic import Settings, UserError
-
-from ..organisms.organism import check_fraction
-from ..schedules.chamber import MAX_MEAN
-from .levels import as_object, bits_for, entries, lifted, split, without_unsupported
+from evoplastic.models.operant.files.levels import (
+    as_object,
+    bits_for,
+    entries,
+    lifted,
+    split,
+    without_unsupported,
+)
+from evoplastic.models.operant.organisms.organism import check_fraction
+from evoplastic.models.operant.schedules.chamber import MAX_MEAN
 
 _FIXED: dict[str, tuple[str, tuple[Any, ...]]] = {
     "is_reinforcement_schedule": ("punishment", (True,)),

@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from evoplastic import Reader, UserError
-from evoplastic.common.files import read_json
-from evoplastic.common.overrides import flattened, matching_key, overridden
-
-from . import pyetbd, riley
+from evoplastic.models.operant.files import pyetbd, riley
+from evoplastic.settings.documents import read_json
+from evoplastic.settings.overrides import flattened, matching_key, overridden
 
 
 class EtbdReader(Reader):

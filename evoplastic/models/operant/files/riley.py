@@ -7,9 +7,14 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from evoplastic import Settings, UserError
-
-from ..schedules.chamber import MAX_MEAN
-from .levels import as_object, bits_for, lifted, split, without_unsupported
+from evoplastic.models.operant.files.levels import (
+    as_object,
+    bits_for,
+    lifted,
+    split,
+    without_unsupported,
+)
+from evoplastic.models.operant.schedules.chamber import MAX_MEAN
 
 _SMALLEST_PERCENTAGE = 0.5
 _PUNISHMENT = (

@@ -6,6 +6,20 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.organisms.organism import (
+    Density,
+    Dynamics,
+    Effects,
+    Organism,
+    Reinforcer,
+)
+from evoplastic.models.operant.organisms.parents import (
+    Lottery,
+    deal_tickets,
+    distance_weights,
+    draw_parents,
+    new_lottery,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.lane_streams import (
     SPARE_BITS,
@@ -17,9 +31,6 @@ from evoplastic.numerics.lane_streams import (
 )
 from evoplastic.numerics.lanes import LANES, ints, load, minimum, store
 from evoplastic.numerics.streams import below, new_stream
-
-from .organism import Density, Dynamics, Effects, Organism, Reinforcer
-from .parents import Lottery, deal_tickets, distance_weights, draw_parents, new_lottery
 
 _SPARE = (1 << SPARE_BITS) - 1
 _FATHER, _MOTHER, _FROM_FATHER = range(3)

@@ -9,13 +9,27 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from evoplastic.models.operant.organisms.layer import (
+    Layer,
+    fire_hidden,
+    fire_outputs,
+    flushed,
+    new_layer,
+    output_signs,
+    reset,
+    shrink,
+)
+from evoplastic.models.operant.organisms.organism import (
+    USUAL_FDF_MEAN,
+    Dynamics,
+    Effects,
+    Organism,
+    Reinforcer,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import log
 from evoplastic.numerics.lane_streams import fraction, next_words, resume, suspend
 from evoplastic.numerics.lanes import Floats, Ints, load, store, where
-
-from .layer import Layer, fire_hidden, fire_outputs, flushed, new_layer, output_signs, reset, shrink
-from .organism import USUAL_FDF_MEAN, Dynamics, Effects, Organism, Reinforcer
 
 Intercept = Annotated[
     float, Field(ge=0, le=1, description="ρ at an FDF mean of 40: the chance to align a synapse.")

@@ -4,13 +4,26 @@ from typing import Literal
 
 from pydantic import Field
 
+from evoplastic.models.operant.organisms.layer import (
+    Layer,
+    fire_hidden,
+    fire_outputs,
+    new_layer,
+    output_signs,
+    reset,
+    shrink,
+)
+from evoplastic.models.operant.organisms.organism import (
+    USUAL_FDF_MEAN,
+    Dynamics,
+    Effects,
+    Organism,
+    Reinforcer,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import tanh_half
 from evoplastic.numerics.lane_streams import fraction, next_words, resume, suspend
 from evoplastic.numerics.lanes import load, store
-
-from .layer import Layer, fire_hidden, fire_outputs, new_layer, output_signs, reset, shrink
-from .organism import USUAL_FDF_MEAN, Dynamics, Effects, Organism, Reinforcer
 
 
 class NetTwo(Organism):

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.organisms.organism import Density
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import exp
 from evoplastic.numerics.streams import below
-
-from .organism import Density
 
 _CERTAINTY = 2**44
 _NOBODY = -1

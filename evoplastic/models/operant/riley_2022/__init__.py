@@ -4,8 +4,7 @@ import dataclasses
 
 from evoplastic import Claim, Paper, ReproductionContext
 from evoplastic.claims.rules import excused
-
-from . import acquisition, drift, matching, pilot, ratios
+from evoplastic.models.operant.riley_2022 import acquisition, drift, matching, pilot, ratios
 
 _CAUSES = {
     "reb-sensitivity": "The curves cross near 10%, where REB was tuned. Net one's a_r still falls "

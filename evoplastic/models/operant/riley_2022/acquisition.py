@@ -8,13 +8,19 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_least, clearly_above
 from evoplastic.common.tables import Array, Tables, select_rows
+from evoplastic.models.operant.analysis.preference import pooled_preference
+from evoplastic.models.operant.figures import plot_sequences
+from evoplastic.models.operant.riley_2022.hypotheses import hypothesis, printed, rises
+from evoplastic.models.operant.riley_2022.organisms import (
+    COLOURS,
+    ETBD,
+    NAMES,
+    NET_ONE,
+    NET_TWO,
+    ORGANISMS,
+)
+from evoplastic.models.operant.riley_2022.simulations import by_repetition, shipped_task, simulate
 from evoplastic.report.style import panels
-
-from ..analysis.preference import pooled_preference
-from ..figures import plot_sequences
-from .hypotheses import hypothesis, printed, rises
-from .organisms import COLOURS, ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS
-from .simulations import by_repetition, shipped_task, simulate
 
 RICH, LEAN = "RI 25", "RI 60"
 REINFORCERS = 40

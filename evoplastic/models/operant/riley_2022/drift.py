@@ -6,14 +6,18 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import clearly_above, judge
 from evoplastic.common.tables import Array, from_rows
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
+from evoplastic.models.operant.analysis.preference import serial_correlation
+from evoplastic.models.operant.riley_2022.hypotheses import printed
+from evoplastic.models.operant.riley_2022.organisms import COLOURS, ETBD, NAMES, NET_ONE, draw
+from evoplastic.models.operant.riley_2022.ratios import schedule_preference
+from evoplastic.models.operant.riley_2022.simulations import (
+    by_organism,
+    by_repetition,
+    concurrent,
+    simulate,
+)
 from evoplastic.report.style import panels
-
-from ..analysis.matching_law import RATE_TICKS
-from ..analysis.preference import serial_correlation
-from .hypotheses import printed
-from .organisms import COLOURS, ETBD, NAMES, NET_ONE, draw
-from .ratios import schedule_preference
-from .simulations import by_organism, by_repetition, concurrent, simulate
 
 LAGS = 25
 USUAL_POPULATION = 100

@@ -9,8 +9,7 @@ from evoplastic import Claim, Estimate
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import Rule, clearly_above, judge, near
 from evoplastic.common.tables import Array
-
-from .organisms import ETBD, NAMES, NET_ONE, NET_TWO
+from evoplastic.models.operant.riley_2022.organisms import ETBD, NAMES, NET_ONE, NET_TWO
 
 HYPOTHESES = {
     "a": "a_r is about 0.83 at every mutation rate",

@@ -10,12 +10,20 @@ from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
 from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, from_rows
+from evoplastic.models.operant.analysis.matching_law import fit
+from evoplastic.models.operant.riley_2022.hypotheses import hypothesis, printed, rises
+from evoplastic.models.operant.riley_2022.organisms import (
+    ETBD,
+    NAMES,
+    NET_ONE,
+    NET_TWO,
+    ORGANISMS,
+    PRINTED_REB,
+    REB,
+    draw,
+)
+from evoplastic.models.operant.riley_2022.simulations import shipped_task, simulate
 from evoplastic.report.style import panels
-
-from ..analysis.matching_law import fit
-from .hypotheses import hypothesis, printed, rises
-from .organisms import ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS, PRINTED_REB, REB, draw
-from .simulations import shipped_task, simulate
 
 Fits: TypeAlias = dict[float, dict[str, Array]]
 """One organism's coefficients in each repetition, by mutation rate and by name."""

@@ -4,13 +4,12 @@ import numpy as np
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.organisms.net_one import NetOne
+from evoplastic.models.operant.organisms.organism import USUAL_FDF_MEAN
+from evoplastic.models.operant.riley_2022.hypotheses import printed
+from evoplastic.models.operant.riley_2022.organisms import ETBD, NAMES, NET_ONE
+from evoplastic.models.operant.riley_2022.simulations import by_repetition, concurrent, simulate
 from evoplastic.report.style import GREY, panels
-
-from ..organisms.net_one import NetOne
-from ..organisms.organism import USUAL_FDF_MEAN
-from .hypotheses import printed
-from .organisms import ETBD, NAMES, NET_ONE
-from .simulations import by_repetition, concurrent, simulate
 
 FDF_MEANS = np.arange(10, 85, 5)
 RHOS = np.arange(1, 11) / 20

@@ -8,13 +8,25 @@ from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
 from evoplastic.claims.rules import at_least, at_most, judge
 from evoplastic.common.tables import Array, Table, select_rows
+from evoplastic.models.operant.analysis.preference import SPAN_BLOCKS, median_preference
+from evoplastic.models.operant.riley_2022.hypotheses import printed, rises
+from evoplastic.models.operant.riley_2022.organisms import (
+    ETBD,
+    NAMES,
+    NET_ONE,
+    NET_TWO,
+    ORGANISMS,
+    REB,
+    draw,
+)
+from evoplastic.models.operant.riley_2022.simulations import (
+    by_organism,
+    by_repetition,
+    concurrent,
+    simulate,
+)
+from evoplastic.models.operant.schedules.settings import USUAL_TICKS
 from evoplastic.report.style import panels
-
-from ..analysis.preference import SPAN_BLOCKS, median_preference
-from ..schedules.settings import USUAL_TICKS
-from .hypotheses import printed, rises
-from .organisms import ETBD, NAMES, NET_ONE, NET_TWO, ORGANISMS, REB, draw
-from .simulations import by_organism, by_repetition, concurrent, simulate
 
 RICHER = (2, 3, 5, 10, 15)
 MULTIPLES = (1.1, 1.25, 1.5, 2, 3, 4, 5, 10, 20)

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from evoplastic import ReproductionContext
-from evoplastic.common.files import read_toml
-from evoplastic.common.shipped import shipped_experiments
 from evoplastic.common.tables import Array, Table, Tables
+from evoplastic.plugins.shipped import shipped_experiments
+from evoplastic.settings.documents import read_toml
 
 
 def shipped_task(name: str) -> dict[str, Any]:

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from evoplastic.common.tables import Table, from_rows, stacked
-
-from ..analysis.matching_law import RATE_TICKS, fit
-from ..organisms.organism import USUAL_FDF_MEAN
-from .settings import Arrangement, Goal
-from .tallies import Tallies, block_totals, schedule_totals
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, fit
+from evoplastic.models.operant.organisms.organism import USUAL_FDF_MEAN
+from evoplastic.models.operant.schedules.settings import Arrangement, Goal
+from evoplastic.models.operant.schedules.tallies import Tallies, block_totals, schedule_totals
 
 WORST_ERROR = 100.0
 """The relative error of a statistic that cannot be measured, and the most that any can have."""

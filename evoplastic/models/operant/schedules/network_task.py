@@ -9,12 +9,11 @@ from pydantic import Field
 
 from evoplastic import CompiledWorld, Lifetime, Seeds, Settings
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
+from evoplastic.models.operant.schedules.chamber import STATE_SIZE, Chamber, begin, is_over, respond
+from evoplastic.models.operant.schedules.settings import Notation, ScheduleSettings
 from evoplastic.numerics.compiler import foreign, inline
 from evoplastic.numerics.streams import below
-
-from ..analysis.matching_law import RATE_TICKS
-from .chamber import STATE_SIZE, Chamber, begin, is_over, respond
-from .settings import Notation, ScheduleSettings
 
 _BIAS, _LEFT, _RIGHT, _REINFORCER = range(4)
 _SCHEDULE, _MIRRORED = STATE_SIZE, STATE_SIZE + 1

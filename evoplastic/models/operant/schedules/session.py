@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.organisms.organism import Dynamics, Effects
+from evoplastic.models.operant.schedules.chamber import Chamber, begin, is_over, respond
+from evoplastic.models.operant.schedules.tallies import NO_SEQUENCE, Tallies
 from evoplastic.numerics.compiler import inline, kernel
-
-from ..organisms.organism import Dynamics, Effects
-from .chamber import Chamber, begin, is_over, respond
-from .tallies import NO_SEQUENCE, Tallies
 
 TRACE_COLUMNS = {
     "tick": np.int32,

@@ -6,10 +6,19 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from evoplastic import Settings
-
-from ..organisms.organism import USUAL_FDF_MEAN, Density, Reinforcer, check_fraction
-from .chamber import MAX_ALTERNATIVES, Chamber, Contingency, new_chamber
-from .targets import TargetClass, check_apart
+from evoplastic.models.operant.organisms.organism import (
+    USUAL_FDF_MEAN,
+    Density,
+    Reinforcer,
+    check_fraction,
+)
+from evoplastic.models.operant.schedules.chamber import (
+    MAX_ALTERNATIVES,
+    Chamber,
+    Contingency,
+    new_chamber,
+)
+from evoplastic.models.operant.schedules.targets import TargetClass, check_apart
 
 USUAL_TICKS = 20_500
 TICKS_TO_EARN = 1_000_000

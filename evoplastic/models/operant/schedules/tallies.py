@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array, Table, select_rows
-
-from .settings import Arrangement, Detail, ScheduleSettings
+from evoplastic.models.operant.schedules.settings import Arrangement, Detail, ScheduleSettings
 
 NO_SEQUENCE = 1
 """A sequence of reinforcers is a binary number: a 1, then 0 for each left and 1 for each right."""

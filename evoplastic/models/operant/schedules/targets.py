@@ -9,9 +9,8 @@ from pydantic import Field, model_validator
 
 from evoplastic import Settings
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.organisms.organism import MAX_BITS
 from evoplastic.numerics.seeds import derive_each
-
-from ..organisms.organism import MAX_BITS
 
 
 class TargetClass(Settings):

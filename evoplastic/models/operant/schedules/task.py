@@ -9,17 +9,22 @@ import numpy as np
 from evoplastic import Controller, Encoding, Lifetime, Seeds, Task, UserError
 from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.tables import Array, Table, from_rows, row_count, stacked
+from evoplastic.models.operant.organisms.etbd import Etbd
+from evoplastic.models.operant.organisms.organism import Organism
+from evoplastic.models.operant.schedules.chamber import STATE_SIZE
+from evoplastic.models.operant.schedules.fitness import closeness, earnings
+from evoplastic.models.operant.schedules.session import TRACE_COLUMNS, Session, session_kernel
+from evoplastic.models.operant.schedules.settings import Arrangement, ScheduleSettings
+from evoplastic.models.operant.schedules.tallies import (
+    Tallies,
+    detail_table,
+    new_tallies,
+    schedule_totals,
+    tally_shapes,
+)
+from evoplastic.models.operant.schedules.targets import alternatives_by_behaviour
 from evoplastic.numerics.seeds import derive
 from evoplastic.numerics.streams import new_stream
-
-from ..organisms.etbd import Etbd
-from ..organisms.organism import Organism
-from .chamber import STATE_SIZE
-from .fitness import closeness, earnings
-from .session import TRACE_COLUMNS, Session, session_kernel
-from .settings import Arrangement, ScheduleSettings
-from .tallies import Tallies, detail_table, new_tallies, schedule_totals, tally_shapes
-from .targets import alternatives_by_behaviour
 
 MAX_RECORDED_TICKS = 20_000_000
 

@@ -6,8 +6,7 @@ from pydantic import Field
 
 from evoplastic import Claim, Paper, ReproductionContext
 from evoplastic.claims.rules import excused
-
-from . import behaviour, neurons, scores, studies, variations
+from evoplastic.models.tmaze.soltoggio_2008 import behaviour, neurons, scores, studies, variations
 
 Runs = Annotated[int, Field(ge=1, le=2000)]
 """Of each condition of one study."""

@@ -9,12 +9,16 @@ from evoplastic import Claim, Replay, ReproductionContext, Run, plot_choices
 from evoplastic.analysis.intervals import mean_estimate, share_estimate, shift_estimate
 from evoplastic.claims.rules import at_least, at_most, clearly_above, judge
 from evoplastic.common.tables import Table, from_rows, select_rows, stacked
-from evoplastic.experiment.replay import stage
-from evoplastic.experiment.stored import choose_run
+from evoplastic.models.tmaze.maze import NO_END
+from evoplastic.models.tmaze.soltoggio_2008.studies import (
+    NEAR_OPTIMAL,
+    OPTIMUM,
+    champion_scores,
+    of_kind,
+)
+from evoplastic.probes.replay import stage
 from evoplastic.report.style import whole_figure
-
-from ..maze import NO_END
-from .studies import NEAR_OPTIMAL, OPTIMUM, champion_scores, of_kind
+from evoplastic.results.runs import choose_run
 
 _LIFETIMES = 40
 _PERIOD = 20

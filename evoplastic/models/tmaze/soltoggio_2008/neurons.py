@@ -6,9 +6,8 @@ from evoplastic import Claim, Estimate, ReproductionContext, Run, plot_fitness, 
 from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
 from evoplastic.claims.rules import at_most, between, clearly_above, judge, near
 from evoplastic.common.tables import Array, from_rows
+from evoplastic.models.tmaze.soltoggio_2008.studies import of_kind
 from evoplastic.report.style import GREY, panels
-
-from .studies import of_kind
 
 _KINDS = ("plastic", "modulatory")
 _FEW = 0.01

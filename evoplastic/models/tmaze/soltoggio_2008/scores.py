@@ -7,11 +7,10 @@ from evoplastic import Claim, Estimate, ReproductionContext, Run, plot_test_scor
 from evoplastic.analysis.intervals import mean_estimate, median_estimate, shift_estimate
 from evoplastic.claims.rules import at_least, at_most, clearly_above, judge, near
 from evoplastic.common.tables import from_rows
-from evoplastic.experiment.replay import stage
-from evoplastic.experiment.stored import choose_run
+from evoplastic.models.tmaze.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, champion_scores
+from evoplastic.probes.replay import stage
 from evoplastic.report.style import GREY, panels
-
-from .studies import NEAR_OPTIMAL, OPTIMUM, champion_scores
+from evoplastic.results.runs import choose_run
 
 Scores: TypeAlias = Mapping[str, Sequence[float]]
 """The champions' test scores, by kind of plasticity."""

@@ -6,11 +6,16 @@ from typing import Any
 from evoplastic import Claim, Estimate, ReproductionContext, plot_network
 from evoplastic.analysis.intervals import median_estimate
 from evoplastic.claims.rules import at_least, excused, judge
-from evoplastic.experiment.stored import choose_run
+from evoplastic.models.tmaze.soltoggio_2008.scores import fresh_score
+from evoplastic.models.tmaze.soltoggio_2008.studies import (
+    NEAR_OPTIMAL,
+    OPTIMUM,
+    QUICK,
+    champion_scores,
+    settings_of,
+)
 from evoplastic.report.style import whole_figure
-
-from .scores import fresh_score
-from .studies import NEAR_OPTIMAL, OPTIMUM, QUICK, champion_scores, settings_of
+from evoplastic.results.runs import choose_run
 
 CORRIDORS = {
     "longer": ("6 updates", {"task.corridor_length": 6}),

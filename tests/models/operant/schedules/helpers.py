@@ -1,6 +1,6 @@
 import numpy as np
 
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.seeds import Seeds
 
 COUNTS = ("B1", "B2", "R1", "R2", "changeovers")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.seeds import Seeds, derive_each
 
 LEFT, NEITHER, RIGHT = -1.0, 0.0, 1.0

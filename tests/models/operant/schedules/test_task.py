@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import select_rows
-from evoplastic.experiment.definition import load_experiment
+from evoplastic.evolution.loading import load_experiment
 from evoplastic.models.operant.analysis.matching_law import fit
 from evoplastic.models.operant.analysis.preference import serial_correlation
 from evoplastic.numerics.seeds import Seeds

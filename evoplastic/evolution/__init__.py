@@ -1,0 +1,1 @@
+"""The generation loop, studies, simulations, scoring and progress."""

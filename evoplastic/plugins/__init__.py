@@ -1,0 +1,1 @@
+"""The registry of parts, users' code, and its fingerprints."""

@@ -1,0 +1,1 @@
+"""Runs and genomes as read from disk, and the experiment that they belong to."""

@@ -1,0 +1,1 @@
+"""Validated settings, overrides, and TOML and JSON as people type them."""
