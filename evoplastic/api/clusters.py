@@ -1,4 +1,4 @@
-"""Launch on a cluster."""
+"""Write the batch script that runs an experiment on a SLURM cluster."""
 
 import re
 import shlex
@@ -16,6 +16,11 @@ from evoplastic.plugins.shipped import shipped_launcher
 from evoplastic.settings.overrides import flattened
 from evoplastic.store.folder import Folder
 
+# In the shipped launcher, this line divides the #SBATCH options from the commands.
+_STRICT_MODE = "set -euo pipefail"
+# [DAYS-] and one to three numbers, such as HOURS:MINUTES:SECONDS.
+_SLURM_TIME = r"(\d+-)?\d+(:\d+){0,2}"
+
 
 def batch_script(
     experiment: FileName,
@@ -30,16 +35,16 @@ def batch_script(
     overrides: Mapping[str, Any] | None = None,
     workers: int | None = None,
 ) -> str:
-    """A script for SLURM's `sbatch`, which runs an experiment with this installation.
+    """Return a script for SLURM's `sbatch`, which runs an experiment with this installation.
 
     The job commits before its time limit, requeues itself, and goes on until the study is done.
 
     Args:
         experiment: A shipped experiment's name, or a file.
         out: The output folder, on a disk that outlives the job. One that holds a run is resumed.
-        nodes: How many to ask for. More than one are joined by Ray.
-        cpus: Cores on each node.
-        time: The job's limit, as SLURM takes it.
+        nodes: The number of nodes to ask for. More than one are joined by Ray.
+        cpus: The number of cores on each node.
+        time: The job's time limit, as SLURM takes it.
         sbatch: Further options of `sbatch`, such as `--partition=long`.
         seed: Every random number derives from this. By default, the experiment's own.
         runs: Independent runs of each condition.
@@ -50,45 +55,69 @@ def batch_script(
         >>> "#SBATCH --nodes=4" in evoplastic.batch_script("tmaze-conditions", "study", nodes=4)
         True
     """
+    # Mistakes are refused now, and not after the job has waited in the queue.
     Resources(workers)
-    given = {key: value for key, value in {"seed": seed, "runs": runs}.items() if value is not None}
-    changes, folder = flattened(overrides or {}) | given, Folder(user_path(out))
+    changes = flattened(overrides or {})
+    if seed is not None:
+        changes["seed"] = seed
+    if runs is not None:
+        changes["runs"] = runs
+
+    folder = Folder(user_path(out))
     for condition in load_experiment(experiment, changes, evolving=True).conditions.values():
         condition.checked_search()
     if not folder.started():
         folder.check_unused()
-    words = [
-        str(experiment),
-        str(folder.path.resolve()),
-        *(["--workers", str(workers)] if workers else []),
-    ]
-    words += [
-        word for key, value in changes.items() for word in ("--set", f"{key}={toml_value(value)}")
-    ]
-    head, _, body = shipped_launcher().read_text(encoding="utf-8").partition("set -euo pipefail\n")
-    lines = [
-        "#!/bin/bash",
-        "# Written by `evoplastic slurm`. Submit it with sbatch.",
-        *(line for line in head.splitlines() if line.startswith("#SBATCH")),
-        *(f"#SBATCH {option}" for option in _options(nodes, cpus, time, sbatch)),
-        "set -euo pipefail",
+
+    arguments = [str(experiment), str(folder.path.resolve())]
+    if workers:
+        arguments += ["--workers", str(workers)]
+    for key, value in changes.items():
+        arguments += ["--set", f"{key}={toml_value(value)}"]
+
+    return _fill_launcher(_sbatch_options(nodes, cpus, time, sbatch), arguments)
+
+
+def _fill_launcher(options: list[str], arguments: list[str]) -> str:
+    """Return the shipped launcher with `sbatch` options and its own arguments written in."""
+    launcher = shipped_launcher().read_text(encoding="utf-8")
+    header, _, commands = launcher.partition(f"{_STRICT_MODE}\n")
+
+    lines = ["#!/bin/bash", "# Written by `evoplastic slurm`. Submit it with sbatch."]
+    for line in header.splitlines():
+        if line.startswith("#SBATCH"):
+            lines.append(line)
+    # These come last, so that a user's options override the launcher's.
+    for option in options:
+        lines.append(f"#SBATCH {option}")
+
+    lines += [
+        _STRICT_MODE,
         f"cd {shlex.quote(str(Path.cwd()))}",
         f"export PATH={shlex.quote(sysconfig.get_path('scripts'))}:$PATH",
-        shlex.join(["set", "--", *words]),
+        shlex.join(["set", "--", *arguments]),
+        commands,
     ]
-    return "\n".join([*lines, body])
+    return "\n".join(lines)
 
 
-def _options(nodes: int, cpus: int, time: str, more: Sequence[str]) -> list[str]:
+def _sbatch_options(nodes: int, cpus: int, time: str, extra: Sequence[str]) -> list[str]:
+    """Validate the job's size, time limit and extra options, and return them all as options."""
     for name, count in (("nodes", nodes), ("cpus", cpus)):
+        # `isinstance` would accept True.
         if type(count) is not int or count < 1:
             raise UserError(f"{name}: must be a whole number from 1, not {count!r}.")
-    if not re.fullmatch(r"(\d+-)?\d+(:\d+){0,2}", time):
+
+    if not re.fullmatch(_SLURM_TIME, time):
         raise UserError(f"time: must be as SLURM takes it, such as 4:00:00 or 2-0, not {time!r}.")
-    more = [more] if isinstance(more, str) else more
-    for option in more:
+
+    if isinstance(extra, str):
+        extra = [extra]
+    for option in extra:
+        # A line break would end the #SBATCH comment, and the rest would run as a command.
         if not (option.startswith("-") and option.isprintable()):
             raise UserError(
                 f"sbatch: must be one option, such as --partition=long, not {option!r}."
             )
-    return [f"--nodes={nodes}", f"--cpus-per-task={cpus}", f"--time={time}", *more]
+
+    return [f"--nodes={nodes}", f"--cpus-per-task={cpus}", f"--time={time}", *extra]

@@ -1,10 +1,11 @@
-"""Take a champion out of its task."""
+"""Load a champion as a controller that can be stepped outside its task."""
 
 import functools
 from collections.abc import Mapping
 from typing import Any
 
 from evoplastic.common.errors import UserError
+from evoplastic.common.spelling import fold_case
 from evoplastic.experiment.condition import agent_of
 from evoplastic.networks.stepped import Network
 from evoplastic.probes.replay import condition_for
@@ -21,14 +22,14 @@ def load_controller(
     run: str | None = None,
     individual: int | None = None,
 ) -> Any:
-    """Take a champion out of its task, to step it in a loop of your own.
+    """Load a champion's controller, to step it in a loop of your own.
 
-    This imports no task, unless the controller is that task's own.
+    This imports no task, unless the task defines the controller.
 
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
-        seed: Decides the controller's noise.
+        seed: The seed of the controller's noise.
         overrides: `controller` settings to change, such as `{"controller.noise": 0}`.
         run: The name of one run of a study. By default, the one whose champion tests best.
         individual: The id of an individual of that run. By default, its champion.
@@ -42,11 +43,16 @@ def load_controller(
         (1,)
     """
     genome = load_genome(target, run=run, individual=individual)
-    for key in flattened(overrides or {}):
-        if not key.lower().startswith("controller."):
+
+    changes = overrides or {}
+    for key in flattened(changes):
+        if not fold_case(key).startswith("controller."):
             raise UserError(f"{key}: a controller takes only `controller` keys.")
-    controller, encoding = agent_of(overridden(genome.experiment, overrides or {}))
+
+    controller, encoding = agent_of(overridden(genome.experiment, changes))
     agent = controller.stepped(encoding, genome.genes, seed)
+
     if isinstance(agent, Network):
+        # Only `Network.act` needs the task, so it is imported when that is first called.
         agent._task = functools.cache(lambda: condition_for(genome, {}).task)
     return agent

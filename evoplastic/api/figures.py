@@ -3,6 +3,7 @@
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path, write_file
 from evoplastic.common.outputs import figure_kind, output_path
+from evoplastic.common.spelling import file_ending
 from evoplastic.common.tables import write_csv
 from evoplastic.evolution.simulation import lifetime_tables
 from evoplastic.probes.replay import Replay, first_lifetime
@@ -24,11 +25,11 @@ def show_lifetime(
     trials: Trials = None,
     figure_format: str = "png",
 ) -> str:
-    """A replay's first lifetime as text: a chart of its choices, and a row for each trial.
+    """Return a replay's first lifetime as text: a chart of its choices, and a row for each trial.
 
     Args:
         replay: What `replay` returned.
-        out: A folder for its tables, its figures and `lifetime.h5`.
+        out: A folder in which to write its tables, its figures and `lifetime.h5`.
         trials: A range of trials, counted from zero. By default, the first ten have rows.
         figure_format: `png`, `svg` or `pdf`.
 
@@ -37,14 +38,21 @@ def show_lifetime(
         >>> "high reward" in evoplastic.show_lifetime(replay, "lifetime", trials=range(45, 55))
         True
     """
-    kind, text = figure_kind(figure_format), narrate(trace_of(replay), trials)
-    if out is not None:
-        Folder(user_path(out)).check_unused()
-    findings = lifetime_findings(replay, trials, draw=out is not None)
-    if out is not None:
-        findings.write(user_path(out), kind)
-        save_trace(replay, user_path(out) / "lifetime.h5")
-    return "\n\n".join(filter(None, [findings.summary.removeprefix("replay: "), text]))
+    figure_format = figure_kind(figure_format)
+    narration = narrate(trace_of(replay), trials)
+
+    if out is None:
+        findings = lifetime_findings(replay, trials, draw=False)
+    else:
+        folder = user_path(out)
+        Folder(folder).check_unused()
+        findings = lifetime_findings(replay, trials)
+        findings.write(folder, figure_format)
+        save_trace(replay, folder / "lifetime.h5")
+
+    # A summary starts with its condition's name, which says nothing in a replay.
+    summary = findings.summary.removeprefix("replay: ")
+    return "\n\n".join(text for text in (summary, narration) if text)
 
 
 def save_trace(replay: Replay, out: FileName) -> None:
@@ -58,17 +66,21 @@ def save_trace(replay: Replay, out: FileName) -> None:
         >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
         >>> evoplastic.save_trace(replay, "trace.csv")
     """
-    path, lifetime = output_path(out, ".csv", ".h5"), first_lifetime(replay).lifetime
-    if path.suffix.lower() == ".h5":
+    path = output_path(out, ".csv", ".h5")
+
+    if file_ending(path) == ".h5":
+        lifetime = first_lifetime(replay).lifetime
         write_file(path, serialise_result({}, lifetime_tables(lifetime), lifetime.traces))
-    elif steps := trace_of(replay).steps:
-        write_csv(path, steps)
-    else:
+        return
+
+    steps = trace_of(replay).steps
+    if not steps:
         raise UserError(f"The task {replay.task_name} records nothing but its fitness.")
+    write_csv(path, steps)
 
 
 def animate(replay: Replay, out: FileName, *, trials: Trials = None) -> None:
-    """Write a GIF of the world beside the live network, if the task's view has a film.
+    """Write a GIF of the world beside the network's activity, if the task's view has a film.
 
     Args:
         replay: What `replay` returned.
@@ -79,8 +91,10 @@ def animate(replay: Replay, out: FileName, *, trials: Trials = None) -> None:
         >>> replay = evoplastic.replay("single-tmaze", lifetimes=1)
         >>> evoplastic.animate(replay, "maze.gif", trials=range(50, 51))
     """
-    path, trace = output_path(out, ".gif"), trace_of(replay)
+    path = output_path(out, ".gif")
+    trace = trace_of(replay)
     if trace.film is None:
         raise UserError(f"The task {replay.task_name} has no film.")
+
     span = trace.around_first_move(_GIF_TRIALS) if trials is None else trace.span(trials)
     write_file(path, gif(trace.film(span)))

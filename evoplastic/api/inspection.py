@@ -1,7 +1,8 @@
-"""Inspect and export what has been stored."""
+"""Inspect, compare and export stored runs and genomes."""
 
 import contextlib
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from evoplastic.analysis.pedigree import common_ancestor
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, replacing
 from evoplastic.common.outputs import output_path
+from evoplastic.common.spelling import file_ending
 from evoplastic.common.tables import from_rows, write_csv
+from evoplastic.report.summaries import GenomeComparison, StudySummary
 from evoplastic.results.genome import Genome, difference
 from evoplastic.results.runs import (
     GenomeNotKept,
@@ -56,29 +59,39 @@ def inspect(
         >>> evoplastic.inspect("single-tmaze")["network"]["outputs"]
         ['out']
     """
-    table = None if csv is None else output_path(csv, ".csv")
+    csv_path = None if csv is None else output_path(csv, ".csv")
+
     if genome_path(target):
-        if table:
+        if csv_path:
             raise UserError(f"{target} is one genome, so there is no table to write as CSV.")
-        return load_genome(target, run=run, individual=individual).summary(decode=decode)
+        genome = load_genome(target, run=run, individual=individual)
+        return dict(genome.summary(decode=decode))
+
     runs = as_runs(target)
-    for each in runs:
-        each.verify()
-    document = summarise(runs) | {"live": presence.writer(runs[0].path.parent) or None}
-    chosen = choose_run(runs, run)
-    if chosen.generations or individual is not None:
-        shown = chosen.individual(individual)
-        document |= {"shown_run": chosen.name, "individual": shown}
+    for stored_run in runs:
+        stored_run.verify()
+    summary = summarise(runs)
+
+    # The type stays open, because each encoding adds keys of its own, such as `network`.
+    document: dict[str, Any] = dict(summary)
+    document["live"] = presence.writer(runs[0].path.parent) or None
+
+    chosen_run = choose_run(runs, run)
+    if chosen_run.generations or individual is not None:
+        pedigree = chosen_run.individual(individual)
+        document["shown_run"] = chosen_run.name
+        document["individual"] = pedigree
         with contextlib.suppress(GenomeNotKept):
-            genome = chosen.genome(shown["id"], decode=decode)
-            document |= genome.summary(decode=decode)
-    if table:
-        write_csv(table, from_rows(_condition_rows(document)))
+            genome = chosen_run.genome(pedigree["id"], decode=decode)
+            document.update(genome.summary(decode=decode))
+
+    if csv_path:
+        _write_conditions(csv_path, summary)
     return document
 
 
-def summarise(runs: list[Run]) -> dict[str, Any]:
-    """Each run's state, and the test scores of the finished ones by condition.
+def summarise(runs: list[Run]) -> StudySummary:
+    """Summarise each run's state, and the test scores of the finished ones by condition.
 
     Args:
         runs: What `run` or `load_runs` returned.
@@ -107,8 +120,8 @@ def compare(
     *,
     run: str | None = None,
     individual: int | None = None,
-) -> dict[str, Any]:
-    """How a champion, or another individual, differs from a second genome.
+) -> GenomeComparison:
+    """Compare a champion, or another individual, with a second genome.
 
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
@@ -123,25 +136,30 @@ def compare(
         and `differences` is None unless the log keeps both genomes.
 
     Example:
-        >>> found = evoplastic.compare("single-tmaze", "double-tmaze")
-        >>> list(found["differences"][0])
+        >>> comparison = evoplastic.compare("single-tmaze", "double-tmaze")
+        >>> list(comparison["differences"][0])
         ['name', 'first', 'second']
     """
     if not isinstance(other, int | np.integer):
         first = load_genome(target, run=run, individual=individual)
         return {"differences": difference(first, load_genome(other))}
+
     if isinstance(target, Genome):
         raise UserError("To compare with an individual by its id, name a folder, log or run.")
-    chosen = choose_run(as_runs(target), run)
-    ids = [chosen.individual(each)["id"] for each in (individual, other)]
-    ancestor = common_ancestor(chosen.table("individuals")["parents"][:, 0], *ids)
-    differences = None
-    with contextlib.suppress(GenomeNotKept):
-        differences = difference(*map(chosen.genome, ids))
-    return {
-        "differences": differences,
-        "common_ancestor": None if ancestor is None else chosen.individual(ancestor),
-    }
+
+    chosen_run = choose_run(as_runs(target), run)
+    first_id = chosen_run.individual(individual)["id"]
+    second_id = chosen_run.individual(other)["id"]
+
+    first_parents = chosen_run.table("individuals")["parents"][:, 0]
+    ancestor_id = common_ancestor(first_parents, first_id, second_id)
+    ancestor = None if ancestor_id is None else chosen_run.individual(ancestor_id)
+
+    try:
+        differences = difference(chosen_run.genome(first_id), chosen_run.genome(second_id))
+    except GenomeNotKept:
+        differences = None
+    return {"differences": differences, "common_ancestor": ancestor}
 
 
 def export(
@@ -170,28 +188,43 @@ def export(
         4
     """
     path = output_path(out, ".json", ".npz")
-    if (
-        individual is None
-        or isinstance(target, Genome)
-        or (not isinstance(target, Run) and genome_path(target))
-    ):
-        genome = load_genome(target, run=run, individual=individual)
-    else:
-        genome = choose_run(as_runs(target), run).genome(individual, decode=False)
-    if path.suffix.lower() == ".npz":
+    genome = _load_without_decoding(target, run, individual)
+
+    if file_ending(path) == ".npz":
         with replacing(path) as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **genome.arrays())
-        return genome
-    genome.save(path)
+    else:
+        genome.save(path)
     return genome
 
 
-def _condition_rows(document: dict[str, Any]) -> list[dict[str, Any]]:
-    """The table by condition, with one column of corrected p-values for each rival."""
-    tests = {(test["first"], test["second"]): test["p_holm"] for test in document["comparisons"]}
-    rivals = list(dict.fromkeys(first for first, _ in tests))
+def _load_without_decoding(
+    target: Target | Run | Genome, run: str | None, individual: int | None
+) -> Genome:
+    """Load a genome as `load_genome` does, but never import a user's encoding to rebuild it."""
+    if isinstance(target, Genome):
+        return target
+
+    # Champions and genome files hold their genes, so there is nothing to rebuild.
+    if individual is None or (not isinstance(target, Run) and genome_path(target)):
+        return load_genome(target, run=run, individual=individual)
+
+    return choose_run(as_runs(target), run).genome(individual, decode=False)
+
+
+def _write_conditions(path: Path, summary: StudySummary) -> None:
+    """Write a row for each condition: its quartiles, and its corrected p-values against others."""
+    p_values = {}
+    for test in summary["comparisons"]:
+        p_values[test["first"], test["second"]] = test["p_holm"]
+    baselines = dict.fromkeys(test["first"] for test in summary["comparisons"])
+
     rows = []
-    for row in document["conditions"]:
-        p_values = {f"p_holm vs {rival}": tests.get((rival, row["condition"])) for rival in rivals}
-        rows.append({key: math.nan if v is None else v for key, v in (row | p_values).items()})
-    return rows
+    for statistics in summary["conditions"]:
+        row = dict(statistics)
+        for baseline in baselines:
+            row[f"p_holm vs {baseline}"] = p_values.get((baseline, statistics["condition"]))
+        # NaN is written as an empty cell.
+        rows.append({key: math.nan if value is None else value for key, value in row.items()})
+
+    write_csv(path, from_rows(rows))

@@ -1,10 +1,11 @@
-"""Reproduce a paper."""
+"""Reproduce a paper: run its experiments, and test its claims."""
 
 import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path, write_file
@@ -17,12 +18,16 @@ from evoplastic.plugins.registry import PAPERS
 from evoplastic.settings.overrides import overridden
 from evoplastic.store.folder import Folder
 
+if TYPE_CHECKING:
+    from evoplastic.claims.paper import Paper
+
 REPRODUCTION = "reproduction"
+"""The `kind` in the manifest of a folder that `reproduce` has begun."""
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    """What `reproduce` found.
+    """The result of `reproduce`.
 
     Example:
         >>> result = evoplastic.reproduce("montague-1993", "montague", quick=True)
@@ -53,7 +58,7 @@ def reproduce(
     workers: int | None = None,
     ray: str | None = None,
 ) -> Reproduction:
-    """Test a paper's claims, and write them with data and figures. Asked again, it resumes.
+    """Test a paper's claims, and write them with data and figures. A second call resumes.
 
     Args:
         paper: A name that `catalogue` lists, `file.py:Class`, or a subclass of `Paper`.
@@ -71,36 +76,62 @@ def reproduce(
         >>> result.claims[0]["id"], result.claims[0]["verdict"]
         ('constant-flowers', 'reproduced')
     """
-    # Other commands need not wait for matplotlib and SciPy.
+    # Imported late, so that other commands need not wait for matplotlib and SciPy.
     from evoplastic.claims.paper import Paper
     from evoplastic.claims.reproduction import ReproductionContext
     from evoplastic.report.style import styled
 
-    resources, folder = Resources(workers, ray), Folder(user_path(out))
-    seed = Sections.parse({"task": {}, "seed": seed}).seed
-    name, kind = str(PAPERS.lasting_name(paper)), figure_kind(figure_format)
+    resources = Resources(workers, ray)
+    folder = Folder(user_path(out))
+    seed = Sections.parse({"task": {}, "seed": seed}).seed  # Validated as an experiment's is.
+    name = str(PAPERS.lasting_name(paper))
+    figure_format = figure_kind(figure_format)
+
     paper_type: type[Paper] = PAPERS.find(name, Paper)
-    found = paper_type.parse(overridden(paper_type.quick if quick else {}, overrides or {}))
+    defaults = paper_type.quick if quick else {}
+    configured_paper = paper_type.parse(overridden(defaults, overrides or {}))
+
     manifest = {"kind": REPRODUCTION, "paper": name, "quick": quick, "seed": seed}
-    if not (folder.started() and manifest.items() <= (stored := folder.manifest()).items()):
-        folder.check_unused()
+    is_resumed = folder.started() and manifest.items() <= folder.manifest().items()
+    if is_resumed:
+        _check_sizes(configured_paper, folder.manifest().get("sizes", {}), out)
     else:
-        for key, value in stored.get("sizes", {}).items():
-            if key not in found.extendable and found.table().get(key) != value:
-                raise UserError(f"{key}: is {value!r} in {out}, and cannot change once started.")
+        folder.check_unused()
+
     # Only the built-in papers are known to use compiled tasks alone.
-    with resources.open(compiled=name in PAPERS.built_in()) as pool, folder.writing(), styled():
-        folder.write_manifest(manifest | {"sizes": found.table()})
-        claims = found.claims(ReproductionContext(folder.path, quick, seed, pool, callbacks, kind))
+    compiled = name in PAPERS.built_in()
+    with resources.open(compiled=compiled) as pool, folder.writing(), styled():
+        folder.write_manifest(manifest | {"sizes": configured_paper.table()})
+
+        context = ReproductionContext(folder.path, quick, seed, pool, callbacks, figure_format)
+        claims = configured_paper.claims(context)
+
         result = Reproduction(name, quick, seed, [claim.summary() for claim in claims])
-        write_file(folder.path / "claims.json", json.dumps(vars(result), indent=1) + "\n")
-        write_csv(folder.path / "claims.csv", from_rows(list(map(_claim_row, result.claims))))
+        _write_claims(folder.path, result)
     return result
 
 
-def _claim_row(claim: dict[str, Any]) -> dict[str, Any]:
+def _check_sizes(paper: "Paper", stored_sizes: Mapping[str, object], out: FileName) -> None:
+    """Refuse settings that differ from those with which a reproduction was begun."""
+    sizes = paper.table()
+    for key, stored_value in stored_sizes.items():
+        if key not in paper.extendable and sizes.get(key) != stored_value:
+            raise UserError(f"{key}: is {stored_value!r} in {out}, and cannot change once started.")
+
+
+def _write_claims(folder: Path, result: Reproduction) -> None:
+    """Write `claims.json` and `claims.csv`."""
+    # Imported late, so that other commands need not wait for SciPy.
     from evoplastic.claims.claim import outcome
 
-    row: dict[str, Any] = claim | {"outcome": outcome(claim)}
-    row["interval_low"], row["interval_high"] = row.pop("interval") or (None, None)
-    return {key: math.nan if value is None else value for key, value in row.items()}
+    write_file(folder / "claims.json", json.dumps(vars(result), indent=1) + "\n")
+
+    rows = []
+    for claim in result.claims:
+        row: dict[str, object] = {key: value for key, value in claim.items() if key != "interval"}
+        low, high = claim["interval"] or (None, None)
+        row.update(outcome=outcome(claim), interval_low=low, interval_high=high)
+        # NaN is written as an empty cell.
+        rows.append({key: math.nan if value is None else value for key, value in row.items()})
+
+    write_csv(folder / "claims.csv", from_rows(rows))

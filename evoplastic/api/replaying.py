@@ -1,4 +1,4 @@
-"""Let stored genomes live again: to score them, prune them, or test their ancestors."""
+"""Re-evaluate stored genomes: to score them, prune them, or test their ancestors."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -35,7 +35,7 @@ def replay(
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
-        lifetimes: How many each genome lives.
+        lifetimes: The number of lifetimes for each genome.
         seed: Another seed gives other lifetimes.
         overrides: Settings of the task, the controller or the view to change, by dotted key.
         clamp: Values to give to genes, by their path under `genes` in a genome file.
@@ -54,16 +54,25 @@ def replay(
         True
     """
     resources = Resources(workers)
-    if not last_generation:
-        genomes = [load_genome(target, run=run, individual=individual)]
-    elif isinstance(target, Genome) or individual is not None:
-        raise UserError("A last generation needs a folder or log, and no single individual.")
-    else:
+
+    if last_generation:
+        if isinstance(target, Genome) or individual is not None:
+            raise UserError("A last generation needs a folder or log, and no single individual.")
         genomes = choose_run(as_runs(target), run).last_generation()
-    given = {"test.lifetimes": lifetimes, "seed": seed}
-    changes = {key: value for key, value in given.items() if value is not None}
-    cuts = [lesions] if isinstance(lesions, str) else lesions
-    staged = stage(genomes, {**(overrides or {}), **changes}, clamp, cuts)
+    else:
+        genomes = [load_genome(target, run=run, individual=individual)]
+
+    changes = dict(overrides or {})
+    if lifetimes is not None:
+        changes["test.lifetimes"] = lifetimes
+    if seed is not None:
+        changes["seed"] = seed
+
+    # A lone name would otherwise be read letter by letter.
+    if isinstance(lesions, str):
+        lesions = [lesions]
+
+    staged = stage(genomes, changes, clamp, lesions)
     with workers_for(resources, staged.condition) as pool:
         return staged.play(pool)
 
@@ -80,7 +89,7 @@ def controls(
     Args:
         target: Anything that `replay` takes. Or what it returned, to use that replay's genome,
             settings and lifetimes.
-        lifetimes: How many it lives under each control. By default, its test lifetimes.
+        lifetimes: The number of lifetimes under each control. By default, its test lifetimes.
         run: The name of one run of a study. By default, the one whose champion tests best.
         workers: How many threads or processes to use. By default, one for each core.
 
@@ -90,13 +99,15 @@ def controls(
         True
     """
     resources = Resources(workers)
-    if not isinstance(target, Replay):
+
+    if isinstance(target, Replay):
+        if len(target.scores) > 1 or lifetimes is not None or run is not None:
+            raise UserError("Controls need a replay of one genome, and use its own lifetimes.")
+        staged = target._stage
+    else:
         changes = {} if lifetimes is None else {"test.lifetimes": lifetimes}
         staged = stage([load_genome(target, run=run)], changes)
-    elif len(target.scores) > 1 or (lifetimes, run) != (None, None):
-        raise UserError("Controls need a replay of one genome, and use its own lifetimes.")
-    else:
-        staged = target._stage
+
     with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
 
@@ -109,7 +120,7 @@ def compare_variants(
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
-        lifetimes: How many each champion lives in each variant. By default, its test lifetimes.
+        lifetimes: The number of lifetimes in each variant. By default, the test lifetimes.
         workers: How many threads or processes to use. By default, one for each core.
 
     Returns:
@@ -123,14 +134,17 @@ def compare_variants(
         ['usual', 'mirrored (unseen)']
     """
     if isinstance(target, Genome) or (not isinstance(target, Run) and genome_path(target)):
-        genomes = [load_genome(target)]
+        champions = [load_genome(target)]
     else:
-        genomes = [run.champion for run in as_runs(target) if run.generations]
-    conditions = [condition_for(genome, {}) for genome in genomes[:1]]
-    if not any(condition.task.variants() for condition in conditions):
+        champions = [run.champion for run in as_runs(target) if run.generations]
+
+    # The first champion's task decides whether there are variants, and which workers suit them.
+    condition = condition_for(champions[0], {}) if champions else None
+    if condition is None or not condition.task.variants():
         raise UserError("There is no champion whose task has variants. See task.variants.")
-    with workers_for(Resources(workers), *conditions) as pool:
-        return score_variants(genomes, pool, lifetimes)
+
+    with workers_for(Resources(workers), condition) as pool:
+        return score_variants(champions, pool, lifetimes)
 
 
 def prune(
@@ -141,7 +155,7 @@ def prune(
     individual: int | None = None,
     workers: int | None = None,
 ) -> Genome:
-    """A genome without the neurons, connections and rule terms that its score does not need.
+    """Return a genome without the neurons, connections and rule terms that its score does not need.
 
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
@@ -157,11 +171,13 @@ def prune(
         lifetimes.
 
     Example:
-        >>> lean = evoplastic.prune("single-tmaze")
-        >>> lean.origin.test_score > 0.98 * lean.origin.unpruned_test_score
+        >>> pruned = evoplastic.prune("single-tmaze")
+        >>> pruned.origin.test_score > 0.98 * pruned.origin.unpruned_test_score
         True
     """
-    resources, genome = Resources(workers), load_genome(target, run=run, individual=individual)
+    resources = Resources(workers)
+    genome = load_genome(target, run=run, individual=individual)
+
     with workers_for(resources, condition_for(genome, {})) as pool:
         return pruned(genome, pool, tolerance)
 
@@ -174,14 +190,14 @@ def lineage(
     retest: bool = True,
     workers: int | None = None,
 ) -> Lineage:
-    """The line of descent of a champion, or of another individual.
+    """Trace the line of descent of a champion, or of another individual.
 
     Args:
         target: An output folder, a log or a `Run`.
         run: The name of one run of a study. By default, the one whose champion tests best.
         individual: The id of an individual of that run. By default, its champion.
-        retest: Whether its ancestors live again, all in the same fresh lifetimes, so that a jump in
-            score is no luck.
+        retest: Whether to re-evaluate its ancestors, all in the same fresh lifetimes, so that a
+            jump in score is not due to luck.
         workers: How many threads or processes to use. By default, one for each core.
 
     Example:
@@ -189,8 +205,11 @@ def lineage(
         >>> evoplastic.lineage("maze").table["generation"].tolist()
         [0, 1, 2, 3, 4]
     """
-    resources, chosen = Resources(workers), choose_run(as_runs(target), run)
+    resources = Resources(workers)
+    chosen_run = choose_run(as_runs(target), run)
+
     if not retest:
-        return trace_lineage(chosen, individual, None)
-    with workers_for(resources, condition_for(chosen.champion, {})) as pool:
-        return trace_lineage(chosen, individual, pool)
+        return trace_lineage(chosen_run, individual, None)
+
+    with workers_for(resources, condition_for(chosen_run.champion, {})) as pool:
+        return trace_lineage(chosen_run, individual, pool)

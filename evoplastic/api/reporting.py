@@ -21,7 +21,7 @@ def write_report(
     figure_format: str = "png",
     workers: int | None = None,
 ) -> Path:
-    """Write one HTML file, which needs no network, for a run, a study or a genome.
+    """Write one HTML file, which works offline, for a run, a study or a genome.
 
     Args:
         target: An output folder, a log, a genome file or a shipped genome's name.
@@ -40,21 +40,34 @@ def write_report(
         >>> evoplastic.write_report("maze").name
         'report.html'
     """
-    resources, kind, source = Resources(workers), figure_kind(figure_format), genome_path(target)
-    default = user_path(target) / "report.html"
-    if source or not user_path(target).is_dir():
-        default = user_path(target).with_suffix(".html")
-    path = output_path(default if out is None else out, ".html", ".htm")
+    resources = Resources(workers)
+    figure_format = figure_kind(figure_format)
+    is_genome = genome_path(target) is not None
+
+    if out is None:
+        out = _default_report_path(target, is_genome)
+    path = output_path(out, ".html", ".htm")
     if figures is not None and user_path(figures).is_file():
         raise UserError(f"{figures} is a file. The figures need a folder.")
+
     contents = Contents(resources)
-    if source:
+    if is_genome:
         contents.add_genome(load_genome(target, run=run))
     else:
         runs = as_runs(target)
-        chosen = choose_run(runs, run)
-        contents.add_runs(runs, summarise(runs), chosen)
+        chosen_run = choose_run(runs, run)
+        contents.add_runs(runs, summarise(runs), chosen_run)
+
     write_file(path, render(contents))
     if figures is not None:
-        Findings(figures=contents.figures()).write(user_path(figures), kind)
+        Findings(figures=contents.figures()).write(user_path(figures), figure_format)
     return path
+
+
+def _default_report_path(target: Target, is_genome: bool) -> Path:
+    """`report.html` inside an output folder, and else the target's name with `.html`."""
+    path = user_path(target)
+    # A shipped genome may have the name of a folder that holds no run.
+    if path.is_dir() and not is_genome:
+        return path / "report.html"
+    return path.with_suffix(".html")

@@ -1,16 +1,15 @@
-"""Start and resume work."""
+"""Start and resume evolution and simulations."""
 
 import contextlib
-import itertools
 import os
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evoplastic.api.changes import change_settings, record_code_changes
 from evoplastic.api.papers import REPRODUCTION, Reproduction, reproduce
-from evoplastic.common.errors import EvoplasticError, UserError
+from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.files import FileName, user_path
 from evoplastic.common.outputs import figure_kind
 from evoplastic.common.tables import Tables
@@ -20,23 +19,22 @@ from evoplastic.evolution.progress import Callback
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment.condition import Condition, workers_for
+from evoplastic.experiment.condition import workers_for
 from evoplastic.experiment.definition import Experiment, Source
-from evoplastic.plugins.registry import KINDS, same_part
 from evoplastic.results.genome import Genome
-from evoplastic.results.identity import CHANGEABLE, code_change, renewed
+from evoplastic.results.identity import renewed
 from evoplastic.results.runs import EVOLUTION, Run, Target, load_runs
 from evoplastic.results.slots import file_stem
-from evoplastic.settings.overrides import flattened, overridden
+from evoplastic.settings.overrides import overridden
 from evoplastic.store.folder import Folder
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What `simulate` found.
+    """The result of `simulate`.
 
     Example:
-        >>> result = evoplastic.simulate("single-tmaze", "lives", start_from=["single-tmaze"])
+        >>> result = evoplastic.simulate("single-tmaze", "out", start_from=["single-tmaze"])
         >>> [file.name for file in result.files]
         ['lifetimes.csv', 'trials.csv']
     """
@@ -70,7 +68,7 @@ def run(
         experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
         out: The output folder, which must not hold a run yet. By default, a new one in `runs/`.
         seed: Every random number derives from this. By default, the experiment's own.
-        runs: Independent runs of each condition.
+        runs: The number of independent runs of each condition.
         overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
         start_from: Genomes, or targets whose champions are taken, to start from instead of random
             ones.
@@ -88,10 +86,15 @@ def run(
     """
     resources = Resources(workers, ray)
     loaded = _load(experiment, seed, runs, overrides, start_from, evolving=True)
+    # Wrong search settings are refused before a folder is created.
     for condition in loaded.conditions.values():
         condition.checked_search()
-    folder = Folder(user_path(out) if out is not None else _new_folder(loaded.name))
-    with _working(loaded, EVOLUTION, folder, resources, new=True) as pool:
+
+    if out is None:
+        out = _unused_folder(loaded.name)
+    folder = Folder(user_path(out))
+
+    with _open_for_work(loaded, EVOLUTION, folder, resources, new=True) as pool:
         study.evolve(loaded.conditions, folder.path, pool, callbacks)
     return load_runs(folder.path)
 
@@ -109,16 +112,16 @@ def simulate(
     workers: int | None = None,
     ray: str | None = None,
 ) -> Simulation:
-    """Let learners live in a task with no evolution, and record what they do.
+    """Simulate learners in a task with no evolution, and record what they do.
 
     Args:
         experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
         out: The output folder, for the tables and figures.
         seed: Every random number derives from this. By default, the experiment's own.
-        runs: Lifetimes for each condition.
+        runs: The number of lifetimes for each condition.
         overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
-        start_from: The genomes that live, in turn. Networks need one; other learners keep their
-            settings without.
+        start_from: The genomes to simulate, in turn. Networks need one. Without one, other
+            learners use their settings.
         figure_format: `png`, `svg` or `pdf`.
         callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
         workers: How many threads or processes to use. By default, one for each core.
@@ -129,14 +132,13 @@ def simulate(
         >>> len(result.tables["trials"]["trial"])
         200
     """
-    resources, kind, folder = (
-        Resources(workers, ray),
-        figure_kind(figure_format),
-        Folder(user_path(out)),
-    )
+    resources = Resources(workers, ray)
+    figure_format = figure_kind(figure_format)
+    folder = Folder(user_path(out))
     loaded = simulation.as_simulation(_load(experiment, seed, runs, overrides, start_from))
-    with _working(loaded, simulation.SIMULATION, folder, resources, new=True) as pool:
-        return _simulated(loaded, folder.path, pool, callbacks, kind)
+
+    with _open_for_work(loaded, simulation.SIMULATION, folder, resources, new=True) as pool:
+        return _run_simulation(loaded, folder.path, pool, callbacks, figure_format)
 
 
 def resume(
@@ -172,22 +174,37 @@ def resume(
         >>> evoplastic.resume("maze", overrides={"search.generations": 8})
         [<Run run-000: finished, 8 generations>]
     """
-    resources, stored = Resources(workers, ray), Folder(user_path(folder))
-    manifest, kind = stored.manifest(), figure_kind(figure_format)
+    resources = Resources(workers, ray)
+    stored = Folder(user_path(folder))
+    manifest = stored.manifest()
+    figure_format = figure_kind(figure_format)
+    overrides = overrides or {}
+
     if manifest["kind"] == REPRODUCTION:
-        options: dict[str, Any] = {key: manifest[key] for key in ("quick", "seed")} | {
-            "figure_format": kind
-        }
-        options["overrides"] = overridden(manifest.get("sizes", {}), overrides or {})
         return reproduce(
-            manifest["paper"], folder, **options, callbacks=callbacks, workers=workers, ray=ray
+            manifest["paper"],
+            folder,
+            quick=manifest["quick"],
+            seed=manifest["seed"],
+            overrides=overridden(manifest.get("sizes", {}), overrides),
+            figure_format=figure_format,
+            callbacks=callbacks,
+            workers=workers,
+            ray=ray,
         )
-    tables = {n: _extended(t, overrides or {}) for n, t in manifest["conditions"].items()}
-    loaded = Experiment.from_manifest({"conditions": tables})
-    loaded = _with_changes_recorded(loaded, stored, accept_changes or "failed" in manifest)
-    with _working(loaded, manifest["kind"], stored, resources, new=False) as pool:
+
+    conditions = {}
+    for name, settings in manifest["conditions"].items():
+        conditions[name] = change_settings(settings, overrides)
+    loaded = Experiment.from_manifest({"conditions": conditions})
+
+    # A task that has failed must be mended, so a change of its code is expected.
+    accepted = accept_changes or "failed" in manifest
+    loaded = record_code_changes(loaded, stored, accepted)
+
+    with _open_for_work(loaded, manifest["kind"], stored, resources, new=False) as pool:
         if manifest["kind"] != EVOLUTION:
-            return _simulated(loaded, stored.path, pool, callbacks, kind)
+            return _run_simulation(loaded, stored.path, pool, callbacks, figure_format)
         study.evolve(loaded.conditions, stored.path, pool, callbacks)
     return load_runs(stored.path)
 
@@ -200,103 +217,97 @@ def _load(
     start_from: Iterable[Genome | Target],
     evolving: bool = False,
 ) -> Experiment:
-    if isinstance(start_from, Genome | str | os.PathLike):
-        start_from = [start_from]
-    founders = [
-        entry.stored_genes() if isinstance(entry, Genome) else os.fspath(entry)
-        for entry in start_from
-    ]
-    given = {"seed": seed, "runs": runs, "start_from": founders or None}
-    changes = {key: value for key, value in given.items() if value is not None}
-    experiment = load_experiment(source, {**(overrides or {}), **changes}, evolving=evolving)
+    """Load an experiment, with the arguments of `run` or `simulate` applied as overrides."""
+    changes = dict(overrides or {})
+    if seed is not None:
+        changes["seed"] = seed
+    if runs is not None:
+        changes["runs"] = runs
+    founders = _founders(start_from)
+    if founders:
+        changes["start_from"] = founders
+
+    experiment = load_experiment(source, changes, evolving=evolving)
+
+    # A mistake in a [view] table is refused now, and not after the work is done.
     for condition in experiment.conditions.values():
         if condition.sections.view is not None:
-            from evoplastic.report.view import view_of  # Evolution need not wait for matplotlib.
+            # Imported late, so that evolution need not wait for matplotlib.
+            from evoplastic.report.view import view_of
 
             view_of(condition)
     return experiment
 
 
-def _new_folder(name: str) -> Path:
-    stem = file_stem(name) or "experiment"
-    names = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
-    return next(path for name in names if not (path := Path("runs", name)).exists())
+def _founders(start_from: Iterable[Genome | Target]) -> list[str | dict[str, Any]]:
+    """Return the genomes to start from as the setting `start_from` takes them: paths or genes."""
+    if isinstance(start_from, Genome | str | os.PathLike):
+        start_from = [start_from]
+
+    founders: list[str | dict[str, Any]] = []
+    for founder in start_from:
+        if isinstance(founder, Genome):
+            founders.append(founder.stored_genes())
+        else:
+            founders.append(os.fspath(founder))
+    return founders
 
 
-def _extended(table: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    before, overrides = flattened(table), flattened(overrides)
-    for key, value in overrides.items():
-        old = before.get(key.lower())
-        if (kind := KINDS.get(key.lower())) and same_part(old, moved := kind.lasting_name(value)):
-            overrides[key] = moved
-            continue
-        changeable = [each for each in CHANGEABLE if each.partition(".")[0] in table]
-        if key.lower() not in changeable:
-            raise UserError(
-                f"{key}: cannot change once work has started. These can: {', '.join(changeable)}."
-            )
-        if isinstance(old, int) and isinstance(value, int | float) and value < old:
-            raise UserError(f"{key}: must be at least {old}, as it is now, not {value}.")
-    return overridden(table, overrides)
-
-
-def _with_changes_recorded(experiment: Experiment, folder: Folder, accepted: bool) -> Experiment:
-    """Refuse code that is not the folder's, or else note how far each run had come."""
-    manifest, conditions = folder.manifest(), dict(experiment.conditions)
-    for name, condition in experiment.conditions.items():
-        recorded = manifest["conditions"][name].get("code", {})
-        if not (change := code_change(recorded, condition)):
-            continue
-        if not accepted:
-            raise UserError(
-                f"{change} since {folder.path} was begun, so its results would be a mixture. "
-                "Undo that, start a new run, or go on with `resume --accept-changes`."
-            )
-        warnings.warn(f"{change}. The folder records that, and the work goes on.", stacklevel=1)
-        runs = load_runs(folder.path) if manifest["kind"] == EVOLUTION else []
-        reached = {r.name: r.generations for r in runs if r.condition == name and r.generations}
-        earlier = [
-            *(condition.sections.earlier_code or []),
-            {"code": recorded, "generations": reached},
-        ]
-        conditions[name] = Condition.resolve(condition.table() | {"earlier_code": earlier})
-    return Experiment(conditions)
+def _unused_folder(experiment_name: str) -> Path:
+    """Return the first of `runs/NAME`, `runs/NAME-2` and so on that does not exist."""
+    stem = file_stem(experiment_name) or "experiment"
+    path = Path("runs", stem)
+    number = 1
+    while path.exists():
+        number += 1
+        path = Path("runs", f"{stem}-{number}")
+    return path
 
 
 @contextlib.contextmanager
-def _working(
+def _open_for_work(
     experiment: Experiment, kind: str, folder: Folder, resources: Resources, *, new: bool
 ) -> Iterator[Workers]:
-    """The workers, with the folder locked and its manifest written."""
+    """Start the workers, lock the folder and write its manifest. Yields the workers."""
     if new:
         folder.check_unused()
+
     with workers_for(resources, *experiment.conditions.values()) as workers, folder.writing():
-        if new:
-            folder.check_unused()  # Another process may have been quicker.
         manifest = experiment.manifest(kind)
-        folder.write_manifest(manifest := manifest if new else renewed(folder.manifest(), manifest))
+        if new:
+            # Another process may have used the folder before we held its lock.
+            folder.check_unused()
+        else:
+            manifest = renewed(folder.manifest(), manifest)
+        folder.write_manifest(manifest)
+
         try:
             yield workers
         except TaskFailure:
+            # The mark lets `resume` accept a mended task. An error in writing it must not hide
+            # the task's own.
             with contextlib.suppress(EvoplasticError):
-                folder.write_manifest(manifest | {"failed": True})  # So a mended task may go on.
+                folder.write_manifest(manifest | {"failed": True})
             raise
 
 
-def _simulated(
+def _run_simulation(
     experiment: Experiment,
     folder: Path,
     workers: Workers,
     callbacks: Sequence[Callback],
     figure_format: str,
 ) -> Simulation:
-    from evoplastic.report.view import (  # Evolution need not wait for matplotlib.
-        View,
-        findings_of,
-        view_of,
-    )
+    """Simulate the missing lifetimes, and write the tables and figures of all."""
+    # Imported late, so that evolution need not wait for matplotlib.
+    from evoplastic.report.view import View, findings_of, view_of
 
     tables = simulation.simulate(experiment, folder, workers, callbacks)
-    first, *others = map(view_of, experiment.conditions.values())
-    findings = findings_of(first if all(view == first for view in others) else View(), tables)
-    return Simulation(findings.tables, findings.write(folder, figure_format), findings.summary)
+
+    # The tables hold all conditions together, so a task's view applies only if they share it.
+    views = [view_of(condition) for condition in experiment.conditions.values()]
+    is_shared = all(view == views[0] for view in views[1:])
+    findings = findings_of(views[0] if is_shared else View(), tables)
+
+    files = findings.write(folder, figure_format)
+    return Simulation(findings.tables, files, findings.summary)

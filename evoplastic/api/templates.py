@@ -1,15 +1,17 @@
-"""Find something to run, and make it one's own."""
+"""Set up an experiment: list what is shipped, write its file, and check its task."""
 
+import contextlib
 import os
 import tomllib
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import tomli_w
 from deap import base
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
+from evoplastic.common.spelling import fold_case
 from evoplastic.evolution.loading import load_experiment
 from evoplastic.experiment.condition import Sections
 from evoplastic.experiment.definition import Experiment, Source, read_experiment
@@ -24,9 +26,12 @@ from evoplastic.settings.documents import read_json, read_toml
 from evoplastic.settings.overrides import flattened, overridden
 from evoplastic.tasks.network_task import NetworkTask
 
+TaskObject: TypeAlias = Callable[..., object]
+"""A task's class or function, which `task.name` takes in place of a name."""
+
 
 def catalogue() -> dict[str, dict[str, str]]:
-    """All that can be named: shipped experiments and genomes, and the parts of every kind.
+    """List all that can be named: shipped experiments and genomes, and the parts of every kind.
 
     Returns:
         For `experiments`, `genomes`, `tasks`, `controllers`, `encodings`, `algorithms`, `views`,
@@ -36,19 +41,30 @@ def catalogue() -> dict[str, dict[str, str]]:
         >>> "genetic" in evoplastic.catalogue()["algorithms"]
         True
     """
-    experiments = {n: read_toml(p)["description"] for n, p in shipped_experiments().items()}
-    genomes = {name: _genome_line(read_json(p)) for name, p in shipped_genomes().items()}
-    return {
-        "experiments": _better_first(experiments),
-        "genomes": _better_first(genomes),
-        **{f"{kind.noun}s": kind.titles() for kind in KINDS.values()},
+    experiments = {}
+    for name, path in shipped_experiments().items():
+        experiments[name] = read_toml(path)["description"]
+
+    genomes = {}
+    for name, path in shipped_genomes().items():
+        genomes[name] = _describe_genome(read_json(path))
+
+    entries = {
+        "experiments": _put_superseded_last(experiments),
+        "genomes": _put_superseded_last(genomes),
     }
+    for kind in KINDS.values():
+        entries[f"{kind.noun}s"] = kind.titles()
+    return entries
 
 
 def new_experiment(
-    experiment: Any, overrides: Mapping[str, Any] | None = None, *, study: bool = False
+    experiment: Source | TaskObject,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    study: bool = False,
 ) -> str:
-    """The text of an experiment file that gives every setting with its meaning and range.
+    """Return the text of an experiment file that gives every setting with its meaning and range.
 
     For a task, it is a starting study that compares a few kinds of learner.
 
@@ -62,28 +78,37 @@ def new_experiment(
         >>> "trials = 50" in evoplastic.new_experiment("single-tmaze", {"task.trials": 50})
         True
     """
-    if study or _names_a_task(experiment):
+    if study or callable(experiment) or _names_a_task(experiment):
         return _study_for(experiment, overrides)
+
     conditions = load_experiment(experiment, overrides).conditions
-    sections = Sections.parse(overridden(*read_experiment(experiment, overrides)))
-    variants = {
-        key: getattr(sections, key) for key in ("conditions", "grid") if getattr(sections, key)
-    }
-    if not variants:
+    table, changes = read_experiment(experiment, overrides)
+    sections = Sections.parse(overridden(table, changes))
+
+    study_tables: dict[str, Any] = {}
+    if sections.conditions:
+        study_tables["conditions"] = sections.conditions
+    if sections.grid:
+        study_tables["grid"] = sections.grid
+    if not study_tables:
         return template(conditions[""], {})
-    without_study = {**(overrides or {}), "conditions": {}, "grid": {}}
-    try:
-        text = template(load_experiment(experiment, without_study).conditions[""], variants)
-        if load_experiment(tomllib.loads(text)).manifest("") == Experiment(conditions).manifest(""):
+
+    # A study's file is the template of its base settings, followed by its conditions and grid.
+    base_overrides = {**(overrides or {}), "conditions": {}, "grid": {}}
+    with contextlib.suppress(UserError):
+        base_condition = load_experiment(experiment, base_overrides).conditions[""]
+        text = template(base_condition, study_tables)
+        reloaded = load_experiment(tomllib.loads(text))
+        if reloaded.manifest("") == Experiment(conditions).manifest(""):
             return text
-    except UserError:
-        pass
+
     # The base is incomplete on its own, or its defaults do not suit every condition.
+    # So the file holds only what was given, without comments.
     return tomli_w.dumps(sections.model_dump(mode="json", exclude_defaults=True))
 
 
 def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> base.Toolbox:
-    """An experiment's operators for DEAP's own algorithms, such as `eaSimple`.
+    """Return an experiment's operators for DEAP's own algorithms, such as `eaSimple`.
 
     It has `individual`, `population`, `mate`, `mutate`, `select` and `evaluate`, which draw from
     the global `random` as DEAP's do.
@@ -99,12 +124,16 @@ def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> b
     condition, *others = load_experiment(experiment, overrides).conditions.values()
     if others:
         raise UserError("A toolbox is for one condition, and this experiment has several.")
-    if not isinstance(search := condition.checked_search(), DeapSettings):
+
+    search = condition.checked_search()
+    if not isinstance(search, DeapSettings):
         raise UserError(f"search.algorithm: {search.algorithm} has no DEAP operators.")
     return build_toolbox(condition.task, search)
 
 
-def check_task(task: Any, overrides: Mapping[str, Any] | None = None) -> list[Check]:
+def check_task(
+    task: Source | TaskObject, overrides: Mapping[str, Any] | None = None
+) -> list[Check]:
     """Test that a task gives finite scores which depend on genome and seeds alone.
 
     Args:
@@ -118,41 +147,72 @@ def check_task(task: Any, overrides: Mapping[str, Any] | None = None) -> list[Ch
         >>> all(check.passed for check in evoplastic.check_task("tmaze", {"task.trials": 5}))
         True
     """
-    is_experiment = isinstance(task, Mapping | os.PathLike) or (
-        isinstance(task, str) and (task.lower().endswith(".toml") or task in shipped_experiments())
-    )
-    source = task if is_experiment else {"task": {"name": task}}
-    return check(next(iter(load_experiment(source, overrides).conditions.values())).task)
+    source: Source = {"task": {"name": task}}
+    if isinstance(task, Mapping | os.PathLike):
+        source = task
+    if isinstance(task, str) and _names_an_experiment(task):
+        source = task
+
+    first_condition, *_ = load_experiment(source, overrides).conditions.values()
+    return check(first_condition.task)
 
 
-def _names_a_task(source: Any) -> bool:
-    """A file or a shipped experiment comes first."""
+def _names_an_experiment(name: str) -> bool:
+    """Whether a name is that of a TOML file or a shipped experiment."""
+    return fold_case(name).endswith(".toml") or name in shipped_experiments()
+
+
+def _names_a_task(source: Source) -> bool:
+    """Whether a source names a task. A file or a shipped experiment of that name comes first."""
     if not isinstance(source, str):
-        return callable(source)
-    is_experiment = user_path(source).is_file() or source.lower() in shipped_experiments()
-    return not is_experiment and (TASKS.knows(source) or ":" in source[2:])
+        return False
+    if user_path(source).is_file() or fold_case(source) in shipped_experiments():
+        return False
+    return TASKS.knows(source)
 
 
-def _study_for(task: Any, overrides: Mapping[str, Any] | None) -> str:
+def _study_for(task: Source | TaskObject, overrides: Mapping[str, Any] | None) -> str:
+    """Return the text of a starting study for a task."""
+    experiment = {"task": {"name": task}}
     changes = flattened(overrides or {})
-    own = {key: value for key, value in changes.items() if key.lower().startswith("task.")}
-    base = load_experiment({"task": {"name": task}}, own).conditions[""]
-    if not isinstance(base.task, NetworkTask):
-        return new_experiment({"task": {"name": task}}, changes)
-    text = starting_study(base)
-    if changes == own:
+    task_changes = {}
+    for key, value in changes.items():
+        if fold_case(key).startswith("task."):
+            task_changes[key] = value
+
+    # A starting study compares kinds of network, so any other task gets a plain experiment.
+    condition = load_experiment(experiment, task_changes).conditions[""]
+    if not isinstance(condition.task, NetworkTask):
+        return new_experiment(experiment, changes)
+
+    text = starting_study(condition)
+    if changes == task_changes:
         return text
-    load_experiment(tomllib.loads(text), changes)
-    return tomli_w.dumps(overridden(tomllib.loads(text), changes))
+
+    # Other settings change the study's own tables, which loses its comments.
+    study = tomllib.loads(text)
+    load_experiment(study, changes)  # Refuses wrong settings.
+    return tomli_w.dumps(overridden(study, changes))
 
 
-def _better_first(lines: dict[str, str]) -> dict[str, str]:
-    better = declared("superseded")
-    older = {name: f"{lines[name]}. Better: {better[name]}" for name in lines if name in better}
-    return {name: line for name, line in lines.items() if name not in older} | older
+def _put_superseded_last(descriptions: dict[str, str]) -> dict[str, str]:
+    """Move the entries that have a better alternative to the end, and name the alternative."""
+    alternatives = declared("superseded")
+
+    recommended = {}
+    superseded = {}
+    for name, description in descriptions.items():
+        if name in alternatives:
+            superseded[name] = f"{description}. Better: {alternatives[name]}"
+        else:
+            recommended[name] = description
+    return recommended | superseded
 
 
-def _genome_line(document: dict[str, Any]) -> str:
-    score = document["origin"].get("test_score")
-    line: str = document["experiment"]["description"]
-    return line if score is None else f"Champion of {document['experiment']['name']}: {score:.4g}"
+def _describe_genome(document: dict[str, Any]) -> str:
+    """Return a line about a genome file: its experiment, and its test score if it has one."""
+    experiment = document["experiment"]
+    test_score = document["origin"].get("test_score")
+    if test_score is None:
+        return str(experiment["description"])
+    return f"Champion of {experiment['name']}: {test_score:.4g}"

@@ -33,7 +33,7 @@ def print_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
     print("\n\n".join(blocks))
 
 
-def print_runs(document: dict[str, Any]) -> None:
+def print_runs(document: Any) -> None:
     """Each run, and for a study its conditions and their comparison."""
     runs, *others = listings.of_runs(document)
     print(table_text(runs.header, runs.rows))

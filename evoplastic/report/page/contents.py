@@ -78,7 +78,7 @@ class Contents:
     _fitness_axes: list[Axes] = field(default_factory=list)
 
     @styled()
-    def add_runs(self, runs: list[Run], summary: dict[str, Any], chosen: Run) -> None:
+    def add_runs(self, runs: list[Run], summary: Any, chosen: Run) -> None:
         """All runs, and the champion of one."""
         self._name(runs[0].settings)
         self._results(runs, summary)
