@@ -1,172 +1,345 @@
 """Score lifetimes on workers, and find those in which the task fails."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from evoplastic.agents.encoding import Batch
 from evoplastic.common.errors import Diverged, failure_text
 from evoplastic.common.tables import Array
 from evoplastic.execution.worker_side import time_limit
-from evoplastic.execution.workers import WorkerLost, Workers, persevere
+from evoplastic.execution.workers import WorkerLost, Workers, retry
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.task import Task
+from evoplastic.tasks.task import Task, TaskSettings
 
-# The most genes that a task is given at a time, however many lifetimes there are.
-_CALL_BYTES = 2**23
-_SUSPECTS = 32  # Into how many parts a call is cut that has lost its worker.
-_LARGEST_FITNESS = 1e300  # Leaves room to add up a generation.
+# The most bytes of genes that a task is given at a time, however many lifetimes there are.
+_MAX_CALL_BYTES = 2**23
+# A shorter genome counts as this long, which limits the number of lifetimes in one call.
+_MIN_GENOME_BYTES = 64
+# A chunk that has lost its worker is cut into this many, to find the lifetime that is to blame.
+_CHUNKS_AFTER_A_LOSS = 32
+# This leaves room to add up a whole generation without overflow.
+_LARGEST_FITNESS = 1e300
+# One NaN cannot be told from another by value, so the score of a diverged network is known by bits.
+_DIVERGED_BITS = np.float64(Diverged.SCORE).view(np.uint64)
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Each lifetime's fitness, which is NaN where the task failed."""
+    """The results of some lifetimes, in the order of their seeds."""
 
     fitness: Array
+    """Each lifetime's fitness, which is NaN where the task failed."""
     descriptors: Array
-    """Zero, unless they were asked for."""
+    """Each lifetime's behaviour descriptor. They are all zero, unless they were asked for."""
     failures: dict[int, str]
-    """What went wrong, by position."""
+    """What went wrong, by the position of each lifetime that failed."""
     seconds: float
-    """Time spent in the task, summed over the workers."""
+    """The time spent in the task, summed over the workers."""
+
+
+class _InvalidResult(Exception):
+    """The task returned something other than one number for each lifetime."""
 
 
 def evaluate(
-    task: Task[Any],
+    task: Task[TaskSettings],
     genomes: Batch,
     seeds: Seeds,
     workers: Workers | None = None,
-    parts: int = 1,
+    chunks: int = 1,
     wait: Callable[[Future[Scores]], Scores] = lambda call: call.result(),
     *,
     descriptors: bool = False,
     timeout: float | None = None,
 ) -> Scores:
-    """Score lifetimes on the workers, cut into `parts`, or else in this thread.
+    """Score one lifetime for each seed. A lifetime that fails is reported, and raises nothing.
 
-    If there are n times as many seeds as genomes, each genome in turn lives n lifetimes. A lifetime
-    that passes its `timeout` ends its process, so only a worker process may be given one.
+    Args:
+        task: The task that scores them.
+        genomes: One genome a row, or the samples of an evolution strategy.
+        seeds: With n seeds for each genome, the first n belong to the first genome, and so on.
+        workers: Where the work runs. By default, in the calling thread.
+        chunks: How many calls to the workers the lifetimes are divided among, at most.
+        wait: Waits for one such call and returns its result.
+        descriptors: Whether to ask the task for behaviour descriptors too.
+        timeout: The seconds that a lifetime may take. One that takes longer ends its process, so
+            give a timeout only if the workers are processes.
     """
-    owners = np.arange(len(seeds)) // (len(seeds) // len(genomes))
+    lifetimes_per_genome = len(seeds) // len(genomes)
+    all_lifetimes = np.arange(len(seeds))
+    genome_rows = all_lifetimes // lifetimes_per_genome
+
     if workers is None:
-        return _score(task, descriptors, timeout, genomes, owners, seeds)
-    shared = workers.share(task), descriptors, timeout
-    # A distribution is as large as any part of it.
-    is_whole = not workers.remote or not isinstance(genomes, np.ndarray)
-    whole = workers.share(genomes, lasting=False)
+        return _score(task, descriptors, timeout, genomes, genome_rows, seeds)
 
-    def submit(lifetimes: Array) -> Future[Scores]:
-        if is_whole:
-            return workers.submit(_score, *shared, whole, owners[lifetimes], seeds[lifetimes])
-        rows, own = np.unique(owners[lifetimes], return_inverse=True)
-        return workers.submit(_score, *shared, genomes[rows], own, seeds[lifetimes])
+    if chunks > 1:
+        lifetime_chunks = _split(task, genomes, lifetimes_per_genome, chunks)
+    else:
+        lifetime_chunks = [all_lifetimes]
 
-    def collect(lifetimes: Array, call: Future[Scores]) -> Scores:
-        """If its worker dies, find the lifetimes that are to blame."""
-        calls = [call]
+    dispatcher = _Dispatcher(task, genomes, genome_rows, seeds, workers, wait, descriptors, timeout)
+    return _merge(lifetime_chunks, dispatcher.score_chunks(lifetime_chunks))
+
+
+class _Dispatcher(Generic[TaskSettings]):
+    """Sends chunks of lifetimes to the workers, and collects their scores in the calling thread.
+
+    A chunk is an array of positions in `seeds`.
+    """
+
+    def __init__(
+        self,
+        task: Task[TaskSettings],
+        genomes: Batch,
+        genome_rows: Array,
+        seeds: Seeds,
+        workers: Workers,
+        wait: Callable[[Future[Scores]], Scores],
+        with_descriptors: bool,
+        timeout: float | None,
+    ) -> None:
+        self._genomes = genomes
+        self._genome_rows = genome_rows
+        self._seeds = seeds
+        self._workers = workers
+        self._wait = wait
+        self._with_descriptors = with_descriptors
+        self._timeout = timeout
+
+        self._shared_task = workers.share(task)
+        self._shared_genomes = workers.share(genomes, cache=False)
+        # Another process is sent only the rows that it needs. Threads need no copy at all, and
+        # samples are drawn on demand from a distribution, which every worker needs in full.
+        self._sends_rows = workers.remote and isinstance(genomes, np.ndarray)
+
+    def score_chunks(self, chunks: list[Array]) -> list[Scores]:
+        """Score the chunks side by side."""
+        calls = [self._submit(chunk) for chunk in chunks]
+        return [self._collect(chunk, call) for chunk, call in zip(chunks, calls, strict=True)]
+
+    def _submit(self, chunk: Array) -> Future[Scores]:
+        genomes = self._shared_genomes
+        genome_rows = self._genome_rows[chunk]
+        if self._sends_rows:
+            needed_rows, genome_rows = np.unique(genome_rows, return_inverse=True)
+            genomes = self._genomes[needed_rows]
+
+        return self._workers.submit(
+            _score,
+            self._shared_task,
+            self._with_descriptors,
+            self._timeout,
+            genomes,
+            genome_rows,
+            self._seeds[chunk],
+        )
+
+    def _collect(self, chunk: Array, call: Future[Scores]) -> Scores:
+        """Wait for a chunk. If its worker dies, narrow it down to the lifetimes to blame."""
+        if len(chunk) == 1:
+            return self._collect_one_lifetime(chunk, call)
+
         try:
-            if len(lifetimes) > 1:
-                return wait(call)
-            return persevere(workers, lambda: wait(calls.pop() if calls else submit(lifetimes)))
+            return self._wait(call)
+        except WorkerLost:
+            count = min(len(chunk), _CHUNKS_AFTER_A_LOSS)
+
+        subsets = np.array_split(np.arange(len(chunk)), count)
+        smaller_chunks = [chunk[subset] for subset in subsets]
+        return _merge(subsets, self.score_chunks(smaller_chunks))
+
+    def _collect_one_lifetime(self, chunk: Array, first_call: Future[Scores]) -> Scores:
+        """Wait for a single lifetime, which has failed if it loses its worker on every attempt."""
+        under_way = [first_call]
+
+        def attempt() -> Scores:
+            if under_way:
+                return self._wait(under_way.pop())
+            return self._wait(self._submit(chunk))
+
+        try:
+            return retry(self._workers, attempt)
         except WorkerLost as loss:
-            if len(lifetimes) == 1:
-                return _failed(f"its lifetime {loss}")
-        shares = np.array_split(np.arange(len(lifetimes)), min(len(lifetimes), _SUSPECTS))
-        return _joined(shares, spread([lifetimes[share] for share in shares]))
-
-    def spread(pieces: list[Array]) -> list[Scores]:
-        return list(map(collect, pieces, list(map(submit, pieces))))
-
-    repeats = len(seeds) // len(genomes)
-    pieces = _split(task, genomes, repeats, parts) if parts > 1 else [np.arange(len(seeds))]
-    return _joined(pieces, spread(pieces))
+            return _failed_lifetime(f"its lifetime {loss}")
 
 
-def _split(task: Task[Any], genomes: Batch, repeats: int, count: int) -> list[Array]:
-    """Deal whole batches to the parts, back and forth, so that each gets its share of the work."""
-    rows = task.batch_order(genomes) if isinstance(genomes, np.ndarray) else np.arange(len(genomes))
-    order = (rows[:, np.newaxis] * repeats + np.arange(repeats)).ravel()
-    # A genome goes to one worker only, unless there are too few for that.
-    batches = -(-repeats // task.batch_size) if len(rows) >= 2 * count else 1
-    turn = np.arange(len(order)) // (batches * task.batch_size) % (2 * count)
-    owner = np.minimum(turn, 2 * count - 1 - turn)
-    return np.split(order[np.argsort(owner, kind="stable")], np.bincount(owner).cumsum()[:-1])
+def _split(
+    task: Task[TaskSettings], genomes: Batch, lifetimes_per_genome: int, chunks: int
+) -> list[Array]:
+    """Divide the lifetimes into chunks that cost about the same, each made of whole batches."""
+    if isinstance(genomes, np.ndarray):
+        genome_order = task.batch_order(genomes)
+    else:
+        genome_order = np.arange(len(genomes))
+    first_lifetimes = genome_order[:, np.newaxis] * lifetimes_per_genome
+    lifetime_order = (first_lifetimes + np.arange(lifetimes_per_genome)).ravel()
+
+    # Lifetimes are dealt out in blocks. A block is large enough for all the lifetimes of a genome,
+    # so that few workers need each genome, unless there are too few genomes to go round.
+    if len(genome_order) >= 2 * chunks:
+        batches_per_block = math.ceil(lifetimes_per_genome / task.batch_size)
+    else:
+        batches_per_block = 1
+    block = np.arange(len(lifetime_order)) // (batches_per_block * task.batch_size)
+
+    # The most expensive genomes come first, so dealing back and forth (0, 1, 2, 2, 1, 0, ...)
+    # evens out the cost.
+    round_trip = 2 * chunks
+    step = block % round_trip
+    chunk_of_lifetime = np.minimum(step, round_trip - 1 - step)
+
+    grouped = lifetime_order[np.argsort(chunk_of_lifetime, kind="stable")]
+    chunk_ends = np.bincount(chunk_of_lifetime).cumsum()
+    return np.split(grouped, chunk_ends[:-1])
 
 
-def _joined(parts: list[Array], scores: list[Scores]) -> Scores:
-    fitness = np.empty(sum(map(len, parts)))
-    descriptors = np.empty(len(fitness), np.uint64)
+def _merge(chunks: list[Array], chunk_scores: list[Scores]) -> Scores:
+    """Put the scores of each chunk back at the positions that the chunk lists."""
+    count = sum(len(chunk) for chunk in chunks)
+    fitness = np.empty(count)
+    descriptors = np.empty(count, np.uint64)
     failures: dict[int, str] = {}
-    for rows, part in zip(parts, scores, strict=True):
-        fitness[rows], descriptors[rows] = part.fitness, part.descriptors
-        failures |= {int(rows[row]): reason for row, reason in part.failures.items()}
-    return Scores(fitness, descriptors, failures, sum(part.seconds for part in scores))
+
+    for chunk, scores in zip(chunks, chunk_scores, strict=True):
+        fitness[chunk] = scores.fitness
+        descriptors[chunk] = scores.descriptors
+        for position, reason in scores.failures.items():
+            failures[int(chunk[position])] = reason
+
+    seconds = sum(scores.seconds for scores in chunk_scores)
+    return Scores(fitness, descriptors, failures, seconds)
 
 
 def _score(
-    task: Task[Any],
-    described: bool,
+    task: Task[TaskSettings],
+    with_descriptors: bool,
     timeout: float | None,
     genomes: Batch,
-    owners: Array,
+    genome_rows: Array,
     seeds: Seeds,
 ) -> Scores:
-    def in_calls_of(size: int) -> Scores:
-        calls = np.split(np.arange(len(owners)), range(size, len(owners), size))
-        return _joined(
-            calls, [_score(task, described, timeout, genomes, owners[c], seeds[c]) for c in calls]
-        )
+    """Score lifetimes in this thread. Lifetime i has `genomes[genome_rows[i]]` and `seeds[i]`."""
+    count = len(genome_rows)
 
-    most = max(1, _CALL_BYTES // max(64, genomes.shape[1] * genomes.dtype.itemsize))
-    most = min(most, task.batch_size) if timeout else most
-    if len(owners) > most:
-        return in_calls_of(most - most % task.batch_size or most)
+    def score_in_calls_of(size: int) -> Scores:
+        chunks = np.split(np.arange(count), range(size, count, size))
+        chunk_scores = [
+            _score(task, with_descriptors, timeout, genomes, genome_rows[chunk], seeds[chunk])
+            for chunk in chunks
+        ]
+        return _merge(chunks, chunk_scores)
+
+    limit = _max_lifetimes_per_call(task, genomes, timeout)
+    if count > limit:
+        whole_batches = limit // task.batch_size
+        if whole_batches:
+            return score_in_calls_of(whole_batches * task.batch_size)
+        return score_in_calls_of(limit)
+
     started = time.perf_counter()
     try:
-        batch = np.asarray(genomes[owners])  # A copy, so a task cannot alter what the log holds.
-        with time_limit(timeout and timeout * len(batch)):
-            result, achieved = (
-                task.evaluate_descriptors(batch, seeds)
-                if described
-                else (task.evaluate(batch, seeds), np.zeros(len(batch)))
-            )
-        fitness = _checked(result, len(batch))
-        descriptors = np.asarray(achieved, np.uint64).reshape(len(batch))
+        # This is a copy, so a task cannot alter the genomes that the log will hold.
+        batch = np.asarray(genomes[genome_rows])
+        fitness, descriptors = _call_task(task, batch, seeds, with_descriptors, timeout)
     except (Exception, SystemExit) as error:
-        if len(owners) > 1:
-            return in_calls_of(1)
-        reason = str(error) if isinstance(error, _WrongResult) else failure_text(error)
-        return _failed(Diverged.REASON if isinstance(error, Diverged) else reason)
-    broken = np.flatnonzero(~(abs(fitness) <= _LARGEST_FITNESS)).tolist()
-    diverged = fitness.view(np.uint64) == np.float64(Diverged.SCORE).view(np.uint64)
-    failures = {row: Diverged.REASON if diverged[row] else _unfit(fitness[row]) for row in broken}
-    fitness[broken] = np.nan
+        if count > 1:
+            # An exception does not say which lifetime raised it, so try each on its own.
+            return score_in_calls_of(1)
+        return _failed_lifetime(_explain_error(error))
+
+    failures = _find_invalid_fitness(fitness)
+    fitness[list(failures)] = np.nan
     return Scores(fitness, descriptors, failures, time.perf_counter() - started)
 
 
-def _failed(reason: str) -> Scores:
-    return Scores(np.full(1, np.nan), np.zeros(1, np.uint64), {0: reason}, 0.0)
+def _max_lifetimes_per_call(task: Task[TaskSettings], genomes: Batch, timeout: float | None) -> int:
+    """How many lifetimes the task may be given at once."""
+    genome_bytes = max(_MIN_GENOME_BYTES, genomes.shape[1] * genomes.dtype.itemsize)
+    limit: int = max(1, _MAX_CALL_BYTES // genome_bytes)
+    if timeout:
+        # The time limit of a call grows with its lifetimes, so a small call finds a hang sooner.
+        return min(limit, task.batch_size)
+    return limit
 
 
-def _unfit(fitness: float) -> str:
-    advice = f", too large to average. Keep it within ±{_LARGEST_FITNESS}"
-    return f"its fitness is {fitness}{advice if np.isfinite(fitness) else ''}"
+def _call_task(
+    task: Task[TaskSettings],
+    batch: Array,
+    seeds: Seeds,
+    with_descriptors: bool,
+    timeout: float | None,
+) -> tuple[Array, Array]:
+    """Call the task once, and return the fitness and the descriptor of each row of the batch."""
+    count = len(batch)
+    seconds = None if timeout is None else timeout * count
+
+    with time_limit(seconds):
+        if with_descriptors:
+            result, descriptors = task.evaluate_descriptors(batch, seeds)
+        else:
+            result = task.evaluate(batch, seeds)
+            descriptors = np.zeros(count)
+
+    fitness = _as_fitness(result, count)
+    return fitness, np.asarray(descriptors, np.uint64).reshape(count)
 
 
-def _checked(result: Any, count: int) -> Array:
+def _as_fitness(result: ArrayLike, count: int) -> Array:
+    """What a task returned, as a new float64 vector."""
     fitness = np.asarray(result)
-    # DEAP's habit is a tuple of one objective.
-    if fitness.shape not in ((count,), (count, 1)) or fitness.dtype.kind not in "fiub":
-        raise _WrongResult(
+
+    # A column is accepted too, because DEAP's habit is a tuple of one objective.
+    has_right_shape = fitness.shape in ((count,), (count, 1))
+    is_numeric = fitness.dtype.kind in "fiub"
+    if not (has_right_shape and is_numeric):
+        raise _InvalidResult(
             f"the task must give one number for each lifetime, but for {count} it gave "
             f"shape {fitness.shape} and type {fitness.dtype}"
         )
+
     return fitness.astype(np.float64).ravel()
 
 
-class _WrongResult(Exception):
-    pass
+def _find_invalid_fitness(fitness: Array) -> dict[int, str]:
+    """What is wrong with each value that is NaN, infinite or too large, by position."""
+    is_valid = abs(fitness) <= _LARGEST_FITNESS  # False for NaN
+    bits = fitness.view(np.uint64)
+
+    failures = {}
+    for position in np.flatnonzero(~is_valid).tolist():
+        value = fitness[position]
+        if bits[position] == _DIVERGED_BITS:
+            failures[position] = Diverged.REASON
+        elif np.isfinite(value):
+            failures[position] = (
+                f"its fitness is {value}, too large to average. Keep it within ±{_LARGEST_FITNESS}"
+            )
+        else:
+            failures[position] = f"its fitness is {value}"
+    return failures
+
+
+def _explain_error(error: BaseException) -> str:
+    """Why a lifetime failed, in one line."""
+    if isinstance(error, Diverged):
+        return Diverged.REASON
+    if isinstance(error, _InvalidResult):
+        return str(error)
+    return failure_text(error)
+
+
+def _failed_lifetime(reason: str) -> Scores:
+    """The scores of a single lifetime that has failed."""
+    return Scores(
+        fitness=np.full(1, np.nan),
+        descriptors=np.zeros(1, np.uint64),
+        failures={0: reason},
+        seconds=0.0,
+    )

@@ -13,7 +13,7 @@ from typing import Any
 
 from evoplastic.common.errors import EvoplasticError
 from evoplastic.execution.turns import Turns
-from evoplastic.execution.workers import Result, Workers, persevere
+from evoplastic.execution.workers import Result, Workers, retry
 
 _MAX_JOBS_AT_ONCE = 4096
 # Hundreds of threads that all want the GIL spend their time waking each other.
@@ -77,7 +77,7 @@ class Scheduler:
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Call a function on a worker, and on another if that one dies."""
         workers = self.workers
-        return persevere(workers, lambda: self.result(workers.submit(function, *arguments)))
+        return retry(workers, lambda: self.result(workers.submit(function, *arguments)))
 
     def result(self, call: Future[Result]) -> Result:
         """Wait for a call. After a stop, give up on one that takes long."""

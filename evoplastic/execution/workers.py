@@ -55,10 +55,10 @@ class Workers(ABC):
     def close(self) -> None:
         """Release everything that this pool started, without waiting for calls under way."""
 
-    def share(self, value: Value, *, lasting: bool = True) -> Value:
+    def share(self, value: Value, *, cache: bool = True) -> Value:
         """A stand-in for an argument of many calls, so that each worker gets it only once.
 
-        A `lasting` value is remembered, and gets the same stand-in next time.
+        A `cache` value is remembered, and gets the same stand-in next time.
         """
         return value
 
@@ -84,8 +84,8 @@ class RemoteWorkers(Workers):
 
     _remembering = threading.Lock()
 
-    def share(self, value: Value, *, lasting: bool = True) -> Value:
-        if not lasting:
+    def share(self, value: Value, *, cache: bool = True) -> Value:
+        if not cache:
             return cast(Value, Shared(value))
         with self._remembering:
             if len(self._remembered) > _MAX_REMEMBERED:
@@ -113,7 +113,7 @@ class Threads(Workers):
         self._pool.shutdown(wait=False, cancel_futures=True)
 
 
-def persevere(workers: Workers, attempt: Callable[[], Result]) -> Result:
+def retry(workers: Workers, attempt: Callable[[], Result]) -> Result:
     """Call again after a worker's death, which may have had other causes than the call."""
     for _ in range(workers.attempts - 1):
         try:

@@ -1,4 +1,4 @@
-"""Where an individual comes from, and how two genomes differ."""
+"""An individual's line of descent, and the steps along it at which the score jumped."""
 
 import math
 from dataclasses import dataclass
@@ -15,10 +15,14 @@ from evoplastic.probes.replay import condition_for, mean_scores
 from evoplastic.results.genome import Genome, difference
 from evoplastic.results.runs import Run
 
-# Testing every ancestor again costs at most about this share of the run's own work.
+# Each ancestor is re-evaluated in this share of a population's worth of lifetimes. A line has one
+# ancestor a generation, so that costs at most about this share of the run's own work.
 _RETEST_SHARE = 0.05
-_MAX_LIFETIMES = 16
-_CHANGES_A_JUMP = 3
+_MAX_RETEST_LIFETIMES = 16
+
+_MAX_CHANGES_PER_JUMP = 3
+# Mutation moves nearly every gene a little, so a smaller relative change is not reported.
+_MIN_RELATIVE_CHANGE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,69 +37,113 @@ class Lineage:
     """
 
     table: Table
-    """From the founder on: `id`, `generation`, `operators`, `mate`, `fitness` and `score`."""
+    """One row an ancestor, from the founder on.
+
+    The columns are `id`, `generation`, `operators`, `mate`, `fitness` and `score`.
+    """
     lifetimes: int
-    """The fresh lifetimes behind each score. If 0, the score is the logged fitness."""
+    """How many fresh lifetimes each score is the mean of. If 0, the score is the logged fitness."""
     jumps: list[dict[str, Any]]
-    """Each with `id`, `generation`, `operators`, `before`, `after` and its largest `changes`."""
+    """The ancestors that scored clearly more than all before them.
+
+    Each has an `id`, a `generation`, its `operators`, the best score `before` it, its own score
+    (`after`), and its largest `changes` from its parent.
+    """
     common_ancestor: dict[str, Any] | None
-    """The last ancestor of the run's whole last generation."""
+    """The last ancestor of the run's whole last generation, if there is one."""
 
     def summary(self) -> dict[str, Any]:
-        """The same as plain data."""
-        line = {name: column.tolist() for name, column in self.table.items()}
-        return {**vars(self), "table": line}
+        """The lineage as plain data, which can be written as JSON."""
+        columns = {name: column.tolist() for name, column in self.table.items()}
+        return {**vars(self), "table": columns}
 
 
 def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> Lineage:
-    """Follow the champion, or another individual, back. Without workers, no one lives again.
+    """Follow an individual back to its founder.
 
-    Logged fitness is mostly luck from one generation to the next, so all ancestors are tested
-    again in the same fresh lifetimes, if the log keeps their genomes.
+    From one generation to the next, the logged fitness changes mostly by luck. So all ancestors are
+    re-evaluated in the same fresh lifetimes, provided that the log keeps their genomes.
+
+    Args:
+        run: The run that the individual belongs to.
+        individual: Its id, or None for the champion.
+        workers: Where the ancestors are re-evaluated. With None, the logged fitness is used.
     """
     champion = run.champion
-    last = run.individual(individual)["id"]
-    individuals, kept = run.table("individuals"), run.table("genomes")
-    parents, population = individuals["parents"][:, 0], len(individuals["id"]) // run.generations
-    line = pedigree.line_of_descent(parents, last)
-    scores, lifetimes, genes = individuals["fitness"][line], 0, None
-    if np.isin(line, kept["id"]).all():
-        genes = kept["genes"][np.searchsorted(kept["id"], line)]
-    if genes is not None and workers is not None:
-        lifetimes = int(np.clip(_RETEST_SHARE * population, 1, _MAX_LIFETIMES))
+    last_id = run.individual(individual)["id"]
+
+    # An individual's id is its row in this table.
+    individuals = run.table("individuals")
+    population = len(individuals["id"]) // run.generations
+    first_parents = individuals["parents"][:, 0]
+
+    ancestor_ids = pedigree.line_of_descent(first_parents, last_id)
+    genes = _kept_genes(run, ancestor_ids)
+
+    if genes is None or workers is None:
+        lifetimes = 0
+        scores = individuals["fitness"][ancestor_ids]
+    else:
+        lifetimes = int(np.clip(_RETEST_SHARE * population, 1, _MAX_RETEST_LIFETIMES))
         seeds = Seeds.derive(lifetimes, run.settings["seed"], run.number, "lineage")
         scores = mean_scores(condition_for(champion, {}), genes, seeds, workers)
-    operators = ["+".join(Operator(int(bits)).names()) for bits in individuals["operators"][line]]
+
     table = {
-        "id": line,
-        "generation": line // population,
-        "operators": np.array(operators),
-        "mate": individuals["parents"][line, 1],
-        "fitness": individuals["fitness"][line],
+        "id": ancestor_ids,
+        "generation": ancestor_ids // population,
+        "operators": _operator_names(individuals["operators"][ancestor_ids]),
+        "mate": individuals["parents"][ancestor_ids, 1],
+        "fitness": individuals["fitness"][ancestor_ids],
         "score": scores,
     }
-    ancestor = pedigree.ancestor_of_all(parents, individuals["id"][-population:])
-    return Lineage(
-        table,
-        lifetimes,
-        [_jump(table, row, champion, genes) for row in pedigree.jumps(scores)],
-        None if ancestor is None else run.individual(ancestor),
-    )
+    jumps = [_describe_jump(table, row, champion, genes) for row in pedigree.jumps(scores)]
+
+    last_generation = individuals["id"][-population:]
+    common_id = pedigree.ancestor_of_all(first_parents, last_generation)
+    common_ancestor = None if common_id is None else run.individual(common_id)
+
+    return Lineage(table, lifetimes, jumps, common_ancestor)
 
 
-def _jump(line: Table, row: int, example: Genome, genes: Array | None) -> dict[str, Any]:
+def _kept_genes(run: Run, ids: Array) -> Array | None:
+    """The genes of some individuals, one a row, or None unless the log keeps them all."""
+    kept = run.table("genomes")
+    if not np.isin(ids, kept["id"]).all():
+        return None
+
+    rows = np.searchsorted(kept["id"], ids)
+    return kept["genes"][rows]
+
+
+def _operator_names(operator_bits: Array) -> Array:
+    """For each individual, the names of the operators that made it, joined by `+`."""
+    names = []
+    for bits in operator_bits:
+        operators = Operator(int(bits))
+        names.append("+".join(operators.names()))
+    return np.array(names)
+
+
+def _describe_jump(table: Table, row: int, champion: Genome, genes: Array | None) -> dict[str, Any]:
+    """One entry of `Lineage.jumps`. The champion supplies the settings that decode the genes."""
     changes = []
     if genes is not None:
-        parent, child = (Genome(genes[n], example.experiment) for n in (row - 1, row))
-        # Nearly every gene moves by a trifle.
-        changes = [c for c in difference(parent, child) if _is_notable(c)][:_CHANGES_A_JUMP]
+        parent = Genome(genes[row - 1], champion.experiment)
+        child = Genome(genes[row], champion.experiment)
+        for change in difference(parent, child):
+            if _is_notable(change["first"], change["second"]):
+                changes.append(change)
+
     return {
-        **{name: line[name][row].item() for name in ("id", "generation", "operators")},
-        "before": float(line["score"][:row].max()),
-        "after": float(line["score"][row]),
-        "changes": changes,
+        "id": table["id"][row].item(),
+        "generation": table["generation"][row].item(),
+        "operators": table["operators"][row].item(),
+        "before": float(table["score"][:row].max()),
+        "after": float(table["score"][row]),
+        "changes": changes[:_MAX_CHANGES_PER_JUMP],
     }
 
 
-def _is_notable(change: dict[str, Any]) -> bool:
-    return not math.isclose(change["first"] or 0, change["second"] or 0, rel_tol=0.02)
+def _is_notable(before: float | None, after: float | None) -> bool:
+    """Whether a value changed by more than a trifle. A missing connection (None) counts as zero."""
+    return not math.isclose(before or 0, after or 0, rel_tol=_MIN_RELATIVE_CHANGE)

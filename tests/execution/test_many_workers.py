@@ -74,7 +74,7 @@ class Counting(RemoteWorkers):
     def prefers_whole_runs(self, generation_seconds):
         return True
 
-    def share(self, value, *, lasting=True):
+    def share(self, value, *, cache=True):
         return value
 
     def submit(self, function, *arguments):
