@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,6 +28,18 @@ class Snapshot(NamedTuple):
     """A row for each neuron, with a column for each input and then for each neuron."""
     modulation: Array | None = None
     """For each neuron, the factor that gates its learning."""
+
+
+class Batch(Protocol):
+    """Genomes in the form that a network's `LaneKernel` takes: a named tuple with these fields."""
+
+    @property
+    def order(self) -> Array:
+        """The batch's rows, in the order in which they are dealt into blocks."""
+
+    @property
+    def width(self) -> int:
+        """How many networks one block holds."""
 
 
 class LaneKernel(NamedTuple):

@@ -92,7 +92,7 @@ class Network:
         return self._task().act(self, observation, reward) if self._task else self.step(observation)
 
 
-class DeafNetwork(Network):
+class MaskedInputNetwork(Network):
     """Reads one of its inputs as zero."""
 
     def __init__(self, settings: Any, encoding: Any, genome: Array, seed: int, deaf: int) -> None:

@@ -1,1 +1,1 @@
-"""The protocols of a task: a batch, a function, a world or a compiled world."""
+"""The four ways to write a task: as a `Task`, a function, a `World` or a `CompiledWorld`."""

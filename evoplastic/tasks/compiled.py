@@ -1,44 +1,57 @@
-"""A step-wise world that numba compiles into the lane kernel."""
+"""Tasks written as a world that numba compiles together with the network."""
 
 import functools
 import threading
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
-from evoplastic.common.errors import Diverged, UserError
+from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
 from evoplastic.numerics.compiler import fingerprint, foreign, kernel
-from evoplastic.numerics.lanes import LANES, any_lane, store
-from evoplastic.numerics.numba_internals import borrowed
+from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.lifetime_loop import NO_TRIALS, WorldFunctions, lifetime_loop, new_workspace
 from evoplastic.tasks.rewards import MAX_CURVE_LENGTH, RewardCurve
 from evoplastic.tasks.task import Lifetime, TaskSettings
 from evoplastic.tasks.world import Step, SteppedTask
 
-_DIVERGED = Diverged.SCORE
-_BUILDING = threading.Lock()
-_built: dict[tuple[str, Any], Callable[..., Any]] = {}
+_Argument = TypeVar("_Argument", bound=Hashable)
+_Result = TypeVar("_Result")
+
+# A learning curve needs a copy of the genome for each lifetime. This limits their memory.
+_MAX_GENES_PER_BATCH = 2**20
+
+# Kernels are kept here and not on the task, which has to stay picklable. The key is the
+# fingerprint of the world's code, and the argument that the kernel was built for.
+_kernels: dict[tuple[str, Hashable], Callable[..., Any]] = {}
+_kernels_lock = threading.Lock()
 
 
-class _Room(NamedTuple):
-    """Working memory for the worlds of one block."""
+@dataclass
+class _SingleWorld:
+    """The world of one lifetime, stepped from Python."""
 
-    states: Array
-    streams: Array
+    compiled_step: Callable[..., tuple[float, bool]]
+    settings: np.void
+    state: Array
+    stream: Array
     inputs: Array
-    senses: Array  # `inputs`, as the lanes take them.
-    outputs: Array
-    over: Array
-    diverged: Array
-    curve: Array
-    clock: int  # The place in a state that counts trials, or −1 to count steps.
+
+    def step(self, outputs: Array) -> tuple[Array, float, bool]:
+        """Take one step. Return the next inputs, the reward, and whether the lifetime is over."""
+        own_outputs = np.array(outputs, np.float64)  # One type, so that numba compiles only once.
+        reward, is_over = self.compiled_step(
+            self.settings, self.state, self.stream, own_outputs, self.inputs
+        )
+        return self.inputs.copy(), reward, is_over
 
 
 class CompiledWorld(SteppedTask[TaskSettings]):
@@ -48,16 +61,19 @@ class CompiledWorld(SteppedTask[TaskSettings]):
 
     Args:
         settings: The validated `[task]` table, of the class `settings_type`.
-        controller: The controller that lives in it.
+        controller: The controller that is evaluated.
         encoding: The encoding of the controller's genomes.
 
     Example:
         >>> class Copy(evoplastic.CompiledWorld):
-        ...     inputs, outputs, state_size = ["signal"], ["copy"], 1
+        ...     inputs = ["signal"]
+        ...     outputs = ["copy"]
+        ...     state_size = 1
         ...
         ...     @staticmethod
         ...     def reset(settings, state, stream, inputs):
-        ...         state[0] = inputs[0] = 2 * evoplastic.uniform(stream) - 1
+        ...         state[0] = 2 * evoplastic.uniform(stream) - 1
+        ...         inputs[0] = state[0]
         ...
         ...     @staticmethod
         ...     def step(settings, state, stream, outputs, inputs):
@@ -74,11 +90,14 @@ class CompiledWorld(SteppedTask[TaskSettings]):
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         super().__init__(settings, controller, encoding)
-        if any(place not in range(self.state_size) for place in self.marked.values()):
+
+        if any(index not in range(self.state_size) for index in self.marked.values()):
             raise UserError(
                 f"task: `marked` of {type(self).__name__} must give places in its state, from 0 to "
                 f"{self.state_size - 1}, not {dict(self.marked)}."
             )
+
+    # In the next two, `settings` is a NumPy record, whose fields only numba knows.
 
     @staticmethod
     @abstractmethod
@@ -88,8 +107,8 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         Args:
             settings: The `constants`, as attributes.
             state: `state_size` float64 numbers of the world's own, all zero at birth.
-            stream: The source of `uniform` and `below`.
-            inputs: Write the network's next inputs here. They keep their values until you do.
+            stream: The random stream to give to `uniform` and `below`.
+            inputs: Write the network's first inputs here. They stay until you change them.
         """
 
     @staticmethod
@@ -97,191 +116,159 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
-        """Return the reward, and whether the lifetime is over.
+        """Take one step. Return the reward, and whether the lifetime is over.
 
         Args:
             settings: The `constants`, as attributes.
             state: `state_size` float64 numbers of the world's own, all zero at birth.
-            stream: The source of `uniform` and `below`.
+            stream: The random stream to give to `uniform` and `below`.
             outputs: The network's outputs.
-            inputs: Write the network's next inputs here. They keep their values until you do.
+            inputs: Write the network's next inputs here. They stay until you change them.
         """
 
     def constants(self) -> Mapping[str, ArrayLike]:
-        """The numbers and arrays that the compiled code sees: by default, the numeric settings."""
-        values = self.settings.table().items()
-        return {name: value for name, value in values if np.asarray(value).dtype.kind in "bif"}
+        """Return the numbers and arrays that compiled code sees: by default, numeric settings."""
+        constants = {}
+        for name, value in self.settings.table().items():
+            if np.asarray(value).dtype.kind in "bif":  # Boolean, integer or float.
+                constants[name] = value
+        return constants
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        if self.controller.lane_kernel(self.encoding) is None:
+        lane_kernel = self.controller.lane_kernel(self.encoding)
+        if lane_kernel is None:
             return super().evaluate(genomes, seeds)
-        return self._in_lanes(genomes, seeds, np.empty(0))
+        return self._evaluate_in_lanes(lane_kernel, genomes, seeds, curve=np.empty(0))
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
-        if not self._is_fused():
+        lane_kernel = self.controller.lane_kernel(self.encoding)
+
+        # A subclass that has its own `evaluate` may not be able to use the lifetime loop.
+        overrides_evaluate = type(self).evaluate is not CompiledWorld.evaluate
+        if lane_kernel is None or overrides_evaluate:
             return super().reward_curve(genome, seeds)
-        # A reward of zero turns −0 into 0, which shows how long the longest lifetime was.
-        total, count = np.full(MAX_CURVE_LENGTH, -0.0), LANES + 2**20 // (1 + len(genome))
-        for start in range(0, len(seeds), count):
-            some = seeds[start : start + count]
-            self._in_lanes(np.tile(genome, (len(some), 1)), some, total)
-        length = np.flatnonzero(total.view(np.int64) != np.array(-0.0).view(np.int64))[-1] + 1
-        unit = "trial" if self.marked else "step"
-        return RewardCurve(total[:length] / len(seeds), unit, len(seeds))
 
-    def _is_fused(self) -> bool:
-        """Whether `evaluate` is the lifetime kernel's alone."""
-        is_own = type(self).evaluate is CompiledWorld.evaluate
-        return is_own and self.controller.lane_kernel(self.encoding) is not None
+        # Adding a reward to −0 changes it, even a reward of 0. So the entries that are still −0
+        # afterwards show where the longest lifetime ended.
+        totals = np.full(MAX_CURVE_LENGTH, -0.0)
 
-    def _in_lanes(self, genomes: Array, seeds: Seeds, curve: Array) -> Array:
-        """The scores. Each reward is also added to its place in `curve`, if that has room."""
-        lanes = self.controller.lane_kernel(self.encoding)
-        batch = self.controller.batch(self.encoding, genomes, seeds.agent)
-        inputs, outputs = len(self.encoding.inputs), len(self.encoding.outputs)
-        room = _Room(
-            states=np.zeros((LANES, self.state_size)),
-            streams=np.zeros((LANES, 1), np.uint64),
-            inputs=np.zeros((LANES, inputs)),
-            senses=np.zeros((inputs, LANES), np.float32),
-            outputs=np.zeros(outputs),
-            over=np.zeros(LANES, bool),
-            diverged=np.zeros(LANES, np.int32),
-            curve=curve,
-            clock=self.marked.get("trial", -1),
-        )
-        fitness, live = np.zeros(len(genomes)), self._compiled(_lifetime_kernel, lanes)
-        if not live(self._record(), batch, seeds.world, room, self.max_steps, fitness):
-            raise self.never_ends()
-        return fitness
+        lifetimes_per_batch = LANES + _MAX_GENES_PER_BATCH // (1 + len(genome))
+        for start in range(0, len(seeds), lifetimes_per_batch):
+            batch_seeds = seeds[start : start + lifetimes_per_batch]
+            copies = np.tile(genome, (len(batch_seeds), 1))
+            self._evaluate_in_lanes(lane_kernel, copies, batch_seeds, curve=totals)
+
+        is_untouched = (totals == 0) & np.signbit(totals)
+        length = np.flatnonzero(~is_untouched)[-1] + 1
+        return RewardCurve(totals[:length] / len(seeds), self._curve_unit(), len(seeds))
 
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
-        world, inputs = self._started(seed)
-        step = self._stepper(seed)
-
-        def advance(outputs: Array) -> tuple[ArrayLike, float, bool]:
-            reward, over = step(*world, np.array(outputs, np.float64), inputs)
-            return inputs.copy(), reward, over
-
-        vars(advance)["state"] = world[1]
-        return inputs.copy(), advance
-
-    def _marks(self, step: Any) -> list[float]:
-        return [step.state[place] for place in self.marked.values()]
+        world = self._start_world(seed)
+        return world.inputs.copy(), world.step
 
     def first_state(self, seed: int) -> Array:
-        """The `state` that `reset` leaves, which shows what a lifetime has in store.
+        """Return the `state` just after `reset`, which holds what was drawn for a lifetime.
 
         Args:
             seed: The world seed.
         """
-        return self._started(seed)[0][1]
+        return self._start_world(seed).state
 
     def recorded_states(self, lifetime: Lifetime, seed: int) -> Array:
-        """The `state` after each step of a recorded lifetime, one row a step.
+        """Return the `state` after each step of a recorded lifetime, one row a step.
 
         Args:
             lifetime: What `record` returned.
             seed: Its world seed.
         """
-        (world, inputs), step = self._started(seed), self._stepper(seed)
-        columns = [lifetime.tables["steps"][f"output_{name}"] for name in self.encoding.outputs]
-        states = np.empty((len(columns[0]), self.state_size))
-        for row, outputs in enumerate(np.column_stack(columns)):
-            step(*world, outputs, inputs)
-            states[row] = world[1]
+        steps = lifetime.tables["steps"]
+        columns = [steps[f"output_{name}"] for name in self.encoding.outputs]
+        recorded_outputs = np.column_stack(columns)
+
+        # A world depends only on its seed and on the outputs, so it can be run again without
+        # the network.
+        world = self._start_world(seed)
+        states = np.empty((len(recorded_outputs), self.state_size))
+        for row, outputs in enumerate(recorded_outputs):
+            world.compiled_step(world.settings, world.state, world.stream, outputs, world.inputs)
+            states[row] = world.state
         return states
 
-    def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
-        """`step` for one lifetime, compiled for calls from Python."""
-        return self._compiled(_caller, type(self).step)
+    def _evaluate_in_lanes(
+        self, lane_kernel: LaneKernel, genomes: Array, seeds: Seeds, curve: Array
+    ) -> Array:
+        """Return the fitness. Each reward is also added to `curve`, as far as that reaches."""
+        run_lifetimes = self._compiled(lifetime_loop, lane_kernel)
+        batch = self.controller.batch(self.encoding, genomes, seeds.agent)
+        workspace = new_workspace(
+            state_size=self.state_size,
+            input_count=len(self.encoding.inputs),
+            output_count=len(self.encoding.outputs),
+            curve=curve,
+            trial_index=self.marked.get("trial", NO_TRIALS),
+        )
 
-    def _started(self, seed: int) -> tuple[tuple[Any, Array, Array], Array]:
-        world = (self._record()[0], np.zeros(self.state_size), np.array([seed], np.uint64))
-        inputs = np.zeros(len(self.encoding.inputs))
-        self._compiled(_caller, type(self).reset)(*world, inputs)
-        return world, inputs
+        fitness = np.zeros(len(genomes))
+        constants = self._record()
+        all_ended = run_lifetimes(constants, batch, seeds.world, workspace, self.max_steps, fitness)
+        if not all_ended:
+            raise self.never_ends()
+        return fitness
+
+    def _start_world(self, seed: int) -> _SingleWorld:
+        """Return the world of one lifetime, just after its `reset`."""
+        world = _SingleWorld(
+            compiled_step=self._stepper(seed),
+            settings=self._record()[0],
+            state=np.zeros(self.state_size),
+            stream=np.array([seed], np.uint64),
+            inputs=np.zeros(len(self.encoding.inputs)),
+        )
+        reset = self._compiled(_entry_point, type(self).reset)
+        reset(world.settings, world.state, world.stream, world.inputs)
+        return world
+
+    def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
+        """Return `step`, compiled for calls from Python. A subclass may make one for each seed."""
+        return self._compiled(_entry_point, type(self).step)
+
+    def _read_marks(self, step: Step) -> list[float]:
+        world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
+        return [world.state[index] for index in self.marked.values()]
 
     def _record(self) -> Array:
-        """The constants as an array of one record, a type that numba can cache."""
+        """Return the `constants` as an array of one NumPy record, a type that numba can cache."""
         arrays = {name: np.asarray(value) for name, value in self.constants().items()}
         fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
-        record = np.zeros(1, np.dtype(fields or [("none", np.dtype(bool), ())], align=True))
+        if not fields:  # A placeholder, so that the record is not empty.
+            fields = [("none", np.dtype(bool), ())]
+
+        record = np.zeros(1, np.dtype(fields, align=True))
         for name, array in arrays.items():
             record[name] = array
         return record
 
     @functools.cached_property
-    def _version(self) -> str:
+    def _code_digest(self) -> str:
+        """A hash of `reset` and `step`, and of all that numba would freeze into them."""
         return fingerprint(type(self).reset, type(self).step).digest
 
-    def _compiled(self, build: Callable[..., Any], part: Any) -> Callable[..., Any]:
-        with _BUILDING:
-            if (key := (self._version, part)) not in _built:
-                _built[key] = kernel(build(type(self), part))
-            return _built[key]
+    def _compiled(
+        self, build: Callable[[Any, _Argument], Callable[..., _Result]], argument: _Argument
+    ) -> Callable[..., _Result]:
+        """Return the kernel of `build(world_class, argument)`, which a process makes only once."""
+        key = (self._code_digest, argument)
+        with _kernels_lock:
+            if key not in _kernels:
+                _kernels[key] = kernel(build(type(self), argument))
+            return _kernels[key]
 
 
-def _caller(world: Any, method: Any) -> Callable[..., Any]:
-    compiled = foreign(method)
-    return lambda *arguments: compiled(*arguments)
+def _entry_point(world: WorldFunctions, method: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Wrap a world's `reset` or `step`, whose compiled form only other compiled code can call."""
+    compiled_method: Callable[..., _Result] = foreign(method)
 
+    def call(*arguments: object) -> _Result:
+        return compiled_method(*arguments)
 
-def _lifetime_kernel(world: Any, lanes: LaneKernel) -> Callable[..., bool]:
-    """The one loop in which any compiled network meets any compiled world."""
-    reset, step = foreign(world.reset), foreign(world.step)
-    new_block, update, diverged = lanes
-
-    def live(
-        constants: Array,
-        batch: Any,
-        seeds: Array,
-        room: _Room,
-        max_steps: int,
-        fitness: Array,
-    ) -> bool:
-        # Counting references to each lane's views would cost more than most worlds' steps.
-        states, inputs = borrowed(room.states), borrowed(room.inputs)
-        streams, outputs = borrowed(room.streams), borrowed(room.outputs)
-        settings, senses, over = constants[0], room.senses, room.over
-        for start in range(0, len(seeds), batch.width):
-            members = batch.order[start : start + batch.width]
-            block = new_block(batch, members)
-            states.fill(0.0)
-            inputs.fill(0.0)
-            for lane in range(len(members)):
-                streams[lane, 0], over[lane] = seeds[members[lane]], False
-                reset(settings, states[lane], streams[lane], inputs[lane])
-            living, steps = len(members), 0
-            while living:
-                if steps == max_steps:
-                    return False
-                steps += 1
-                for index in range(len(senses)):
-                    if len(members) == 1:
-                        senses[index, 0] = inputs[0, index]
-                    else:  # A loop of a fixed length becomes one vector.
-                        for lane in range(LANES):
-                            senses[index, lane] = inputs[lane, index]
-                update(block, senses)
-                if any_lane(diverged(block)):
-                    store(room.diverged, (), diverged(block))
-                    for lane in range(len(members)):
-                        if room.diverged[lane] and not over[lane]:
-                            fitness[members[lane]], over[lane], living = _DIVERGED, True, living - 1
-                for lane in range(len(members)):
-                    if not over[lane]:
-                        for index in range(len(outputs)):
-                            outputs[index] = block.outputs[index, lane]
-                        time = steps - 1 if room.clock < 0 else int(states[lane, room.clock])
-                        reward, ended = step(
-                            settings, states[lane], streams[lane], outputs, inputs[lane]
-                        )
-                        fitness[members[lane]] += reward
-                        if 0 <= time < len(room.curve):
-                            room.curve[time] += reward
-                        over[lane] = ended
-                        living -= 1 if ended else 0
-        return True
-
-    return live
+    return call

@@ -1,10 +1,11 @@
-"""A task as a plain function from a controller and a random generator to fitness."""
+"""Tasks written as a plain function, from a network and a random generator to fitness."""
 
 import inspect
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from evoplastic.common.errors import UserError
@@ -16,6 +17,11 @@ from evoplastic.settings.schema import Settings
 from evoplastic.tasks.network_task import NetworkTask, Ports
 from evoplastic.tasks.task import Lifetime, Task
 
+LifetimeFunction: TypeAlias = Callable[..., ArrayLike]
+"""From `(controller, rng)` or `(controller, rng, settings)` to the fitness of one lifetime."""
+
+_REQUIRED_ARGUMENTS = 2  # `controller` and `rng`.
+
 
 class PortSettings(Settings):
     """For a function without a decorator, the experiment file gives the network's shape."""
@@ -26,36 +32,41 @@ class PortSettings(Settings):
     """The number of the network's outputs, or their names."""
 
 
-class FunctionTask(NetworkTask[Any]):
+class FunctionTask(NetworkTask[Settings]):
     """Calls its function once for each lifetime."""
 
-    function: ClassVar[Callable[..., Any]]
+    function: ClassVar[LifetimeFunction]
     takes_settings: ClassVar[bool]
 
     @classmethod
-    def ports(cls, settings: Any) -> tuple[Ports, Ports]:
-        owner: Any = settings if isinstance(settings, PortSettings) else cls
-        return owner.inputs, owner.outputs
+    def ports(cls, settings: Settings) -> tuple[Ports, Ports]:
+        if isinstance(settings, PortSettings):
+            return settings.inputs, settings.outputs
+        return cls.inputs, cls.outputs
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        return self._scores(self._live, genomes, seeds)
+        return self._evaluate_in_turn(self._run_lifetime, genomes, seeds)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)
-        fitness = self._live(network, int(seeds.world[0]))
-        return Lifetime(float(np.asarray(fitness).item()), {}, network.traces())
+        score = self._run_lifetime(network, int(seeds.world[0]))
+        fitness = float(np.asarray(score).item())
+        return Lifetime(fitness, traces=network.traces())
 
-    def _live(self, network: Network, world: int) -> Any:
-        extra = [self.settings] * self.takes_settings
-        return type(self).function(network, np.random.default_rng(world), *extra)
+    def _run_lifetime(self, network: Network, world_seed: int) -> ArrayLike:
+        function = type(self).function
+        rng = np.random.default_rng(world_seed)
+        if self.takes_settings:
+            return function(network, rng, self.settings)
+        return function(network, rng)
 
 
 def function_task(
     *, inputs: Ports, outputs: Ports, settings: type[Settings] = Settings
-) -> Callable[[Callable[..., Any]], type[FunctionTask]]:
-    """Make a task of `function(controller, rng)`, which lives one lifetime and returns its fitness.
+) -> Callable[[LifetimeFunction], type[FunctionTask]]:
+    """Make a task of `function(controller, rng)`, which runs one lifetime and returns its fitness.
 
-    The function gets a newborn `Network` and a NumPy generator.
+    The function gets a `Network` in its state at birth, and a NumPy generator.
 
     Args:
         inputs: The names of the network's inputs, or their number.
@@ -73,34 +84,48 @@ def function_task(
         [<Run run-000: finished, 2 generations>]
     """
 
-    def decorate(function: Callable[..., Any]) -> type[FunctionTask]:
+    def decorate(function: LifetimeFunction) -> type[FunctionTask]:
         name = getattr(function, "__name__", type(function).__name__)
-        members = {
+
+        # The class takes the function's place in its module, and so it takes its names too.
+        identity = {
             "__doc__": function.__doc__,
             "__module__": function.__module__,
             "__qualname__": getattr(function, "__qualname__", name),
+        }
+        # These names are hashed into the fingerprint that runs store, so they must not change.
+        members = {
             "function": staticmethod(function),
-            "takes_settings": len(inspect.signature(function).parameters) > 2,
+            "takes_settings": _count_parameters(function) > _REQUIRED_ARGUMENTS,
             "settings_type": settings,
             "inputs": inputs,
             "outputs": outputs,
         }
-        return type(name, (FunctionTask,), members)
+        return type(name, (FunctionTask,), identity | members)
 
     return decorate
 
 
 def find_task(name: str) -> type[Task[Any]]:
-    """The task that a name stands for. A plain function takes its shape from its settings."""
-    found = TASKS.load(name)
-    if inspect.isfunction(found) and len(inspect.signature(found).parameters) >= 2:
-        return function_task(inputs=0, outputs=0, settings=PortSettings)(found)
-    if not (isinstance(found, type) and issubclass(found, Task)):
+    """Return the task class that a name refers to. A plain function is wrapped in one."""
+    task = TASKS.load(name)
+
+    if inspect.isfunction(task) and _count_parameters(task) >= _REQUIRED_ARGUMENTS:
+        # No decorator has declared its ports, so they come from the `[task]` table.
+        decorate = function_task(inputs=0, outputs=0, settings=PortSettings)
+        return decorate(task)
+
+    if not (isinstance(task, type) and issubclass(task, Task)):
         raise UserError(
             f"task.name: {name} is not a task. It must be a function of (controller, rng), or a "
             "subclass of evoplastic's World, CompiledWorld or Task."
         )
-    if not (found.controllers or found.controller_interface):
+    if not (task.controllers or task.controller_interface):
         raise UserError(f"task.name: {name} must list its `controllers`.")
-    TASKS.checked(name, found, Task)
-    return found
+
+    TASKS.checked(name, task, Task)  # Refuses a class that leaves abstract methods undefined.
+    return task
+
+
+def _count_parameters(function: LifetimeFunction) -> int:
+    return len(inspect.signature(function).parameters)

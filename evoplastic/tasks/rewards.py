@@ -1,4 +1,4 @@
-"""Reward against time within a lifetime."""
+"""Learning curves: reward against time within a lifetime."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from evoplastic.common.tables import Array
 
 MAX_CURVE_LENGTH = 100_000
+"""A curve leaves out the trials or steps after this many."""
 
 
 class RewardCurve(NamedTuple):
@@ -24,7 +25,7 @@ class RewardCurve(NamedTuple):
     unit: str
     """`trial` or `step`."""
     lifetimes: int
-    """How many were lived."""
+    """How many lifetimes the mean is taken over."""
 
     @property
     def score(self) -> float:
@@ -33,8 +34,12 @@ class RewardCurve(NamedTuple):
 
 
 def mean_curve(lifetimes: Sequence[Array], unit: str) -> RewardCurve:
-    """From each lifetime's rewards."""
-    total = np.zeros(min(MAX_CURVE_LENGTH, max(map(len, lifetimes))))
+    """Average the rewards of some lifetimes, which may differ in length."""
+    longest = max(len(rewards) for rewards in lifetimes)
+    length = min(longest, MAX_CURVE_LENGTH)
+
+    total = np.zeros(length)
     for rewards in lifetimes:
-        total[: len(rewards)] += rewards[: len(total)]
+        total[: len(rewards)] += rewards[:length]
+
     return RewardCurve(total / len(lifetimes), unit, len(lifetimes))

@@ -1,4 +1,4 @@
-"""The protocol of a task: a world, seen as a fitness function."""
+"""The base class of all tasks. A task turns genomes into fitness, a batch at a time."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ import numpy as np
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array, Tables
+from evoplastic.networks.stepped import Network
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.settings.schema import Settings
 from evoplastic.tasks.rewards import RewardCurve
@@ -36,15 +37,17 @@ class Lifetime:
 
 
 class Task(ABC, Generic[TaskSettings]):
-    """A world bound to the controller that lives in it. Its docstring's first line is its title.
+    """A problem, together with the controller that is evaluated on it.
 
-    A lifetime must depend on its genome and seeds alone. Several threads call one task at a time,
-    and it is pickled to reach other machines. A constructor that finds settings which do not fit
-    together raises `UserError`, and does no slow work.
+    The first line of a subclass's docstring is the task's title.
+
+    A lifetime must depend only on its genome and its seeds. Several threads call one task at the
+    same time, and it is pickled to reach other machines. A constructor should do no slow work, and
+    should raise `UserError` if the settings do not fit together.
 
     Args:
         settings: The validated `[task]` table, of the class `settings_type`.
-        controller: The controller that lives in it.
+        controller: The controller that is evaluated.
         encoding: The encoding of the controller's genomes.
 
     Example:
@@ -55,7 +58,7 @@ class Task(ABC, Generic[TaskSettings]):
         ...     controllers = (Guess,)
         ...
         ...     def evaluate(self, genomes, seeds):
-        ...         guesses = [self.controller.evolved(self.encoding, each) for each in genomes]
+        ...         guesses = [self.controller.evolved(self.encoding, genes) for genes in genomes]
         ...         return np.array([-abs(guess.value - 1) for guess in guesses])
         >>> experiment = {"task": {"name": NearOne}, "search": {"population": 4, "generations": 2}}
         >>> experiment["genome"] = {"parameters": {"value": {"low": -2, "high": 2}}}
@@ -64,21 +67,21 @@ class Task(ABC, Generic[TaskSettings]):
     """
 
     settings_type: ClassVar[type[Settings]] = Settings
-    """The `[task]` table, without `name`."""
+    """The class of the `[task]` table, without its `name`."""
     controller_interface: ClassVar[type[Controller] | None] = None
-    """Any controller that is a subclass of this can live here."""
+    """Every controller that is a subclass of this one is compatible with the task."""
     default_controller: ClassVar[str] = ""
-    """The name of the one that does, unless the experiment names another."""
+    """The name of the controller to use if the experiment names none."""
     controllers: ClassVar[Sequence[type[Controller]]] = ()
     """The task's own controllers, which need no registration. The first is then the default."""
-    view_type: ClassVar[Any] = None
+    view_type: ClassVar[type | str | None] = None
     """The `View` that shows its lifetimes. By default, the one registered under the task's name."""
     reward_input: ClassVar[str] = "reward"
-    """The input through which its controller senses reward. `replay --controls` silences it."""
+    """The input that carries the reward to the controller. `replay --controls` silences it."""
     compiled: bool = False
     """Whether `evaluate` releases the GIL, so that threads can share the work."""
     batch_size: int = 1
-    """How many lifetimes cost as much as one. Work is split in multiples of this."""
+    """How many lifetimes take no longer than a single one. Work is split in multiples of this."""
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         self.settings = settings
@@ -87,17 +90,17 @@ class Task(ABC, Generic[TaskSettings]):
 
     @classmethod
     def genome_shape(cls, settings: TaskSettings, controller: Controller) -> dict[str, Any]:
-        """The `[genome]` settings that this task dictates, such as a network's inputs.
+        """Return the `[genome]` settings that this task dictates, such as a network's inputs.
 
         Args:
             settings: The validated `[task]` table, of the class `settings_type`.
-            controller: The controller that lives in it.
+            controller: The controller that is evaluated.
         """
         return {}
 
     @abstractmethod
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        """The float64 fitness, higher being better, of one lifetime for each row of `genomes`.
+        """Run one lifetime for each genome, and return the fitness as float64. Higher is better.
 
         Args:
             genomes: A batch, with one genome in each row.
@@ -105,21 +108,23 @@ class Task(ABC, Generic[TaskSettings]):
         """
 
     def evaluate_descriptors(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        """The same fitness, and each lifetime's behaviour descriptor.
+        """Return the fitness that `evaluate` gives, and each lifetime's behaviour descriptor.
 
         A descriptor is a uint64 with a bit for each subgoal that was reached. The search by niches
-        keeps the best of each descriptor alive.
+        keeps the best individuals of each descriptor.
 
         Args:
             genomes: A batch, with one genome in each row.
             seeds: A world seed and an agent seed for each row.
         """
-        if type(self).evaluate_feats is not Task.evaluate_feats:
+        if type(self).evaluate_feats is not Task.evaluate_feats:  # Defined under its other name.
             return self.evaluate_feats(genomes, seeds)
-        return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
+
+        no_subgoals = np.zeros(len(genomes), np.uint64)
+        return self.evaluate(genomes, seeds), no_subgoals
 
     def evaluate_feats(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        """Another name for `evaluate_descriptors`. A task may define either.
+        """An alias of `evaluate_descriptors`. A task may define either.
 
         Args:
             genomes: A batch, with one genome in each row.
@@ -127,10 +132,12 @@ class Task(ABC, Generic[TaskSettings]):
         """
         if type(self).evaluate_descriptors is not Task.evaluate_descriptors:
             return self.evaluate_descriptors(genomes, seeds)
-        return self.evaluate(genomes, seeds), np.zeros(len(genomes), np.uint64)
+
+        no_subgoals = np.zeros(len(genomes), np.uint64)
+        return self.evaluate(genomes, seeds), no_subgoals
 
     def fairest_world(self, world_seeds: Array) -> int:
-        """The position of the world in which luck counts least.
+        """Return the index of the world in which luck counts least.
 
         Args:
             world_seeds: The seeds of the worlds to choose from.
@@ -138,16 +145,19 @@ class Task(ABC, Generic[TaskSettings]):
         return 0
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        """One lifetime, with what happened in it.
+        """Run one lifetime, and return its fitness with a record of what happened.
 
         Args:
             genome: One individual's genes.
             seeds: Its world seed and agent seed, as `Seeds` of length one.
         """
-        return Lifetime(float(np.asarray(self.evaluate(genome[np.newaxis], seeds)).item()))
+        scores = self.evaluate(genome[np.newaxis], seeds)
+        return Lifetime(float(np.asarray(scores).item()))
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
-        """The learning curve, if a lifetime has rewards. A slow task may use only the first seeds.
+        """Return the learning curve, or None if a lifetime has no rewards.
+
+        A slow task may use only the first few seeds.
 
         Args:
             genome: One individual's genes.
@@ -156,7 +166,7 @@ class Task(ABC, Generic[TaskSettings]):
         return None
 
     def rivals(self, seeds: Seeds) -> dict[str, RewardCurve]:
-        """What written policies, such as `chance`, earn. Figures draw them as reference lines.
+        """Return what baseline policies, such as `chance`, earn. Figures draw them as lines.
 
         Args:
             seeds: A world seed and an agent seed for each lifetime.
@@ -164,30 +174,32 @@ class Task(ABC, Generic[TaskSettings]):
         return {}
 
     def variants(self) -> dict[str, dict[str, Any]]:
-        """Other worlds in which to test a champion: by name, the settings that differ."""
+        """Return other worlds in which to test a champion: by name, the settings that differ."""
         return {}
 
-    def act(self, network: Any, observation: Any, reward: float) -> Any:
-        """What `Network.act` does. By default, observations are inputs and actions are outputs.
+    def act(self, network: Network, observation: Any, reward: float) -> Any:
+        """Turn an observation into an action, for `Network.act`.
+
+        By default, the observation is the network's inputs, and the action is its outputs.
 
         Args:
-            network: The `Network`.
+            network: The `Network` that acts.
             observation: What the world shows.
             reward: What the last action earned.
         """
         return network.step(observation)
 
     def check_before_evolving(self) -> None:
-        """Raise a `UserError` for what would spoil a run, and is too slow to check every time."""
-
-    def _users_code(self) -> Any:
-        """What the task's fingerprint is taken of."""
-        return type(self)
+        """Raise a `UserError` for what would spoil a run, but is too slow for the constructor."""
 
     def batch_order(self, genomes: Array) -> Array:
-        """Row indices with genomes of like cost together, the most expensive first.
+        """Return row indices that put genomes of similar cost together, the most expensive first.
 
         Args:
             genomes: A batch, with one genome in each row.
         """
         return np.arange(len(genomes))
+
+    def _users_code(self) -> object:
+        """Return the code whose fingerprint a run stores, so that a change to it is noticed."""
+        return type(self)

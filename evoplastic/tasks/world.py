@@ -1,4 +1,4 @@
-"""A task as a world that a network controls step by step."""
+"""Tasks written as a world that a network controls step by step."""
 
 import array
 import copy
@@ -24,9 +24,12 @@ from evoplastic.tasks.task import Lifetime, TaskSettings
 Step: TypeAlias = Callable[[Array], tuple[ArrayLike, float, bool]]
 """From the network's outputs to its next inputs, a reward, and whether the lifetime is over."""
 
-_MAX_RECORDED = MAX_TRACE_BYTES // 8
 _MARKS = ("trial", "choice", "best")
-_CURVE_LIFETIMES, _CURVE_STEPS = 20, 100_000  # From Python, a curve ends once it has both.
+_MAX_RECORDED_NUMBERS = MAX_TRACE_BYTES // np.dtype(np.float64).itemsize
+
+# Stepping from Python is slow, so a learning curve takes no more lifetimes once it has both.
+_ENOUGH_CURVE_LIFETIMES = 20
+_ENOUGH_CURVE_STEPS = 100_000
 
 
 class SteppedTask(NetworkTask[TaskSettings]):
@@ -36,13 +39,16 @@ class SteppedTask(NetworkTask[TaskSettings]):
     """A lifetime that is still not over after this many steps has failed."""
 
     marked: ClassVar[Mapping[str, Any]] = {}
-    """Where the world keeps `trial`, its count of finished trials, and perhaps `choice` and `best`,
-    the options that were chosen and rewarding. A `World` gives the names of its attributes, and a
-    `CompiledWorld` places in its `state`. Records and figures then go by trials."""
+    """Where the world keeps `trial`, its count of finished trials, and optionally `choice` and
+    `best`, the option that was chosen and the one that pays best. A `World` gives the names of its
+    attributes, and a `CompiledWorld` gives indices into its `state`. Records and figures then
+    count trials instead of steps."""
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         super().__init__(settings, controller, encoding)
-        if self.marked and not {"trial"} <= set(self.marked) <= set(_MARKS):
+
+        unknown_marks = set(self.marked) - set(_MARKS)
+        if unknown_marks or (self.marked and "trial" not in self.marked):
             raise UserError(
                 f"task: `marked` of {type(self).__name__} must have the key 'trial', and may have "
                 f"'choice' and 'best'. It has {list(self.marked)}."
@@ -50,90 +56,118 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
     @abstractmethod
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
-        """Start a lifetime: its first inputs, and the function that takes it further.
+        """Start a lifetime. Return its first inputs, and the function that takes one step in it.
 
         Args:
             seed: The world seed.
         """
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        return self._scores(self._live, genomes, seeds)
+        return self._evaluate_in_turn(self._run_lifetime, genomes, seeds)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)
-        fitness, steps = self._recorded(network, int(seeds.world[0]))
-        tables = {"steps": steps} | ({"trials": _trials(steps)} if self.marked else {})
+        fitness, steps = self._record_steps(network, int(seeds.world[0]))
+
+        tables = {"steps": steps}
+        if self.marked:
+            tables["trials"] = _trial_table(steps)
         return Lifetime(fitness, tables, network.traces())
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
-        lived, count, unit = list[Array](), 0, "trial" if self.marked else "step"
-        for agent, world in zip(seeds.agent.tolist(), seeds.world.tolist(), strict=True):
-            if len(lived) < _CURVE_LIFETIMES or count < _CURVE_STEPS:
-                steps = self._recorded(self.network(genome, agent), world)[1]
-                lived.append(np.bincount(steps[unit], steps["reward"]))
-                count += len(steps[unit])
-        return mean_curve(lived, unit)
+        unit = self._curve_unit()
+        curves: list[Array] = []
+        total_steps = 0
+
+        for agent_seed, world_seed in zip(seeds.agent.tolist(), seeds.world.tolist(), strict=True):
+            network = self.network(genome, agent_seed)
+            _, steps = self._record_steps(network, world_seed)
+            curves.append(np.bincount(steps[unit], weights=steps["reward"]))
+
+            total_steps += len(steps[unit])
+            if len(curves) >= _ENOUGH_CURVE_LIFETIMES and total_steps >= _ENOUGH_CURVE_STEPS:
+                break
+
+        return mean_curve(curves, unit)
 
     def never_ends(self) -> RuntimeError:
-        """The error for a lifetime that passes `max_steps`."""
+        """Return the error for a lifetime that passes `max_steps`."""
         return RuntimeError(f"The lifetime is not over after max_steps ({self.max_steps}) steps")
 
-    def _marks(self, step: Any) -> list[float]:
-        """The values of `marked` in the lifetime that a function from `begin` takes further."""
+    def _curve_unit(self) -> str:
+        """Return what a learning curve counts, which is also a column of the table of steps."""
+        return "trial" if self.marked else "step"
+
+    def _read_marks(self, step: Step) -> list[float]:
+        """Return the current values of `marked`, in the world that `begin` returned `step` for."""
         return []
 
-    def _recorded(self, network: Network, world: int) -> tuple[float, Table]:
-        rows = array.array("d")
-        fitness = self._live(network, world, rows)
-        names = [
-            *(f"input_{name}" for name in self.encoding.inputs),
-            *(f"output_{name}" for name in self.encoding.outputs),
-            "reward",
-            *self.marked,
-        ]
-        columns = np.array(rows).reshape(-1, len(names)).T
-        steps = {"step": np.arange(columns.shape[1])} | dict(zip(names, columns, strict=True))
-        if self.marked:  # A step belongs to the trial that was under way before it.
-            steps["trial"] = np.append(0, steps["trial"][:-1]).astype(int)
-            if (np.diff(steps["trial"]) >> 1).any():
-                raise ValueError("The mark `trial` must count finished trials, one at a time")
-        return fitness, steps
-
-    def _live(
-        self, network: Network, world: int, rows: "array.array[float] | None" = None
+    def _run_lifetime(
+        self, network: Network, world_seed: int, record: "array.array[float] | None" = None
     ) -> float:
+        """Run one lifetime, and return the sum of its rewards.
+
+        If `record` is given, each step appends its inputs, outputs, reward and marks to it.
+        """
         total = 0.0
-        inputs, step = self.begin(world)
-        for count in range(self.max_steps):
+        inputs, step = self.begin(world_seed)
+
+        for steps_taken in range(self.max_steps):
             outputs = network.step(inputs)
-            if rows is not None and len(rows) > _MAX_RECORDED:
-                warnings.warn(f"The record is full after {count:,} steps.", stacklevel=1)
-                rows = None
-            if rows is not None:
-                rows.extend([*np.ravel(inputs), *outputs])
-            inputs, reward, over = step(outputs)
+
+            if record is not None and len(record) > _MAX_RECORDED_NUMBERS:
+                warnings.warn(f"The record is full after {steps_taken:,} steps.", stacklevel=1)
+                record = None
+            if record is not None:
+                # Before the world's step, which may change either array in place.
+                record.extend([*np.ravel(inputs), *outputs])
+
+            inputs, reward, is_over = step(outputs)
             total += float(reward)
-            if rows is not None:
-                rows.extend([reward, *self._marks(step)])
-            if over:
+
+            if record is not None:
+                record.append(reward)
+                if self.marked:
+                    record.extend(self._read_marks(step))
+            if is_over:
                 return total
+
         raise self.never_ends()
+
+    def _record_steps(self, network: Network, world_seed: int) -> tuple[float, Table]:
+        """Run one lifetime. Return its fitness, and a table with a row for each step."""
+        record = array.array("d")
+        fitness = self._run_lifetime(network, world_seed, record)
+
+        input_names = [f"input_{name}" for name in self.encoding.inputs]
+        output_names = [f"output_{name}" for name in self.encoding.outputs]
+        names = [*input_names, *output_names, "reward", *self.marked]
+        rows = np.array(record).reshape(-1, len(names))
+
+        steps: Table = {"step": np.arange(len(rows))}
+        for index, name in enumerate(names):
+            steps[name] = rows[:, index]
+
+        if self.marked:
+            steps["trial"] = _trial_of_each_step(steps["trial"])
+        return fitness, steps
 
 
 class World(SteppedTask[TaskSettings]):
     """A task that a network controls step by step. Fitness is the sum of the rewards.
 
     Declare `inputs` and `outputs`, and write `reset` and `step`. Each lifetime runs on its own
-    shallow copy, so `reset` may keep its state on `self`.
+    shallow copy of the task, so `reset` may keep its state on `self`.
 
     Args:
         settings: The validated `[task]` table, of the class `settings_type`.
-        controller: The controller that lives in it.
+        controller: The controller that is evaluated.
         encoding: The encoding of the controller's genomes.
 
     Example:
         >>> class Copy(evoplastic.World):
-        ...     inputs, outputs = ["signal"], ["copy"]
+        ...     inputs = ["signal"]
+        ...     outputs = ["copy"]
         ...
         ...     def reset(self, rng):
         ...         self.signal = rng.uniform(-1, 1)
@@ -156,7 +190,7 @@ class World(SteppedTask[TaskSettings]):
 
     @abstractmethod
     def step(self, outputs: Array) -> tuple[ArrayLike, float, bool]:
-        """Return the next inputs, the reward, and whether the lifetime is over.
+        """Take one step. Return the next inputs, the reward, and whether the lifetime is over.
 
         Args:
             outputs: The network's outputs.
@@ -164,14 +198,37 @@ class World(SteppedTask[TaskSettings]):
 
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
         world = copy.copy(self)
-        return world.reset(np.random.default_rng(seed)), world.step
+        first_inputs = world.reset(np.random.default_rng(seed))
+        return first_inputs, world.step
 
-    def _marks(self, step: Any) -> list[float]:
-        return [float(getattr(step.__self__, name, math.nan)) for name in self.marked.values()]
+    def _read_marks(self, step: Step) -> list[float]:
+        world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
+
+        # An attribute such as `choice` may not be set until the first choice is made.
+        return [float(getattr(world, name, math.nan)) for name in self.marked.values()]
 
 
-def _trials(steps: Table) -> Table:
-    """A row for each trial, with the marks of its last step."""
-    last = np.flatnonzero(np.diff(steps["trial"], append=-1))
-    marks = {n: np.nan_to_num(steps[n][last], nan=-1).astype(int) for n in _MARKS if n in steps}
-    return marks | {"reward": np.bincount(steps["trial"], steps["reward"])}
+def _trial_of_each_step(finished_trials: Array) -> Array:
+    """Number each step's trial, given how many trials were finished after each step."""
+    # A step belongs to the trial that was under way before it, even if it finishes that trial.
+    trials = np.append(0, finished_trials[:-1]).astype(int)
+
+    increments = np.diff(trials)
+    if (increments < 0).any() or (increments > 1).any():
+        raise ValueError("The mark `trial` must count finished trials, one at a time")
+    return trials
+
+
+def _trial_table(steps: Table) -> Table:
+    """Return a row for each trial, with its total reward and the marks of its last step."""
+    # No trial has the number −1, so the very last step also counts as the end of a trial.
+    last_steps = np.flatnonzero(np.diff(steps["trial"], append=-1))
+
+    trials: Table = {}
+    for name in _MARKS:
+        if name in steps:
+            marks = steps[name][last_steps]
+            trials[name] = np.nan_to_num(marks, nan=-1).astype(int)  # −1 if it was not set.
+
+    trials["reward"] = np.bincount(steps["trial"], weights=steps["reward"])
+    return trials
