@@ -1,1 +1,1 @@
-"""Small learning tasks with known optima: the yardsticks of meta-learning."""
+"""Small benchmark tasks of meta-learning, whose best scores are known."""

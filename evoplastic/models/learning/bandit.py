@@ -17,20 +17,24 @@ from evoplastic.models.learning.world import (
     LearningWorld,
     Policy,
     Rival,
-    largest,
-    numbered,
+    argmax,
+    numbered_names,
 )
 from evoplastic.tasks.network_task import Ports
 
 _MAX_ARMS = 128
-_ACTIONS = 2  # The first of their inputs.
+
+# From this position on, the state holds each arm's probability of paying.
+_FIRST_PROBABILITY = OWN_STATE
+# From this position on, the inputs show the last arm that was pulled, one-hot.
+_FIRST_ACTION = 2
 
 
 class BanditSettings(Settings):
-    """The bandit."""
+    """The size of the bandit, and the length of a lifetime."""
 
     arms: int = Field(5, ge=2, le=_MAX_ARMS)
-    """Each pays 1 with a probability that is drawn from U(0, 1) for each lifetime."""
+    """The number of arms. Each pays 1 with a probability that is drawn from U(0, 1) at birth."""
     pulls: int = Field(100, ge=1, le=100_000)
     """Pulls in a lifetime."""
 
@@ -39,37 +43,51 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
     """Find the arm that pays most often, and pull it."""
 
     settings_type = BanditSettings
-    state_size = OWN_STATE + _MAX_ARMS
+    state_size = _FIRST_PROBABILITY + _MAX_ARMS
 
     @classmethod
     def ports(cls, settings: BanditSettings) -> tuple[Ports, Ports]:
-        arms = settings.arms
-        return ["bias", "reward", *numbered("action", arms)], numbered("arm", arms)
+        actions = numbered_names("action", settings.arms)
+        return ["bias", "reward", *actions], numbered_names("arm", settings.arms)
 
-    def written_rivals(self) -> dict[str, Rival]:
-        return {"Thompson sampling": _thompson}
+    def rival_policies(self) -> dict[str, Rival[BanditSettings]]:
+        return {"Thompson sampling": _thompson_sampling}
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
         for arm in range(settings.arms):
-            state[OWN_STATE + arm] = uniform(stream)
-        state[BEST], inputs[BIAS] = largest(state[OWN_STATE:]), 1.0
+            state[_FIRST_PROBABILITY + arm] = uniform(stream)
+
+        # The entries beyond the last arm are zero, so none of them can be the best.
+        state[BEST] = argmax(state[_FIRST_PROBABILITY:])
+        inputs[BIAS] = 1.0
 
     @staticmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
-        arm = largest(outputs)
-        inputs[_ACTIONS + int(state[CHOICE])] = 0.0
-        inputs[_ACTIONS + arm], state[CHOICE] = 1.0, arm
-        inputs[REWARD] = uniform(stream) < state[OWN_STATE + arm]
+        arm = argmax(outputs)
+        previous_arm = int(state[CHOICE])
+        inputs[_FIRST_ACTION + previous_arm] = 0.0
+        inputs[_FIRST_ACTION + arm] = 1.0
+        state[CHOICE] = arm
+
+        inputs[REWARD] = uniform(stream) < state[_FIRST_PROBABILITY + arm]
         state[TRIAL] += 1
         return inputs[REWARD], state[TRIAL] == settings.pulls
 
 
-def _thompson(settings: BanditSettings, inputs: Array, rng: np.random.Generator) -> Policy:
-    wins, losses = np.ones((2, len(inputs), settings.arms))
+def _thompson_sampling(settings: BanditSettings, inputs: Array, rng: np.random.Generator) -> Policy:
+    """Draw each arm's probability from its posterior, and pull the arm with the highest draw."""
+    # The prior is Beta(1, 1), which is the U(0, 1) that the probabilities do come from.
+    shape = (len(inputs), settings.arms)
+    successes = np.ones(shape)
+    failures = np.ones(shape)
+
     while True:
-        yield rng.beta(wins, losses).argmax(axis=1)
-        wins += inputs[:, _ACTIONS:] * inputs[:, [REWARD]]
-        losses += inputs[:, _ACTIONS:] * (1 - inputs[:, [REWARD]])
+        yield rng.beta(successes, failures).argmax(axis=1)
+
+        pulled = inputs[:, _FIRST_ACTION:]
+        reward = inputs[:, [REWARD]]
+        successes += pulled * reward
+        failures += pulled * (1 - reward)

@@ -17,14 +17,18 @@ from evoplastic.models.learning.world import (
     LearningWorld,
     Policy,
     Rival,
-    largest,
-    numbered,
+    argmax,
+    numbered_names,
 )
 from evoplastic.numerics.compiler import inline
 from evoplastic.tasks.network_task import Ports
 
-_SIDE = OWN_STATE  # Of the rewarded object.
-_ACTIONS, _OBJECTS = 2, 4  # The first of their inputs.
+# The position in the state of the rewarded object's side: 0 for left and 1 for right.
+_REWARDED_SIDE = OWN_STATE
+
+# Positions in the inputs.
+_FIRST_ACTION = 2  # The last choice, one-hot.
+_FIRST_FEATURE = 4  # The left object's features, and then the right one's.
 
 
 class HarlowSettings(Settings):
@@ -42,49 +46,72 @@ class Harlow(LearningWorld[HarlowSettings]):
     """Learn in one trial which of two new objects is rewarded."""
 
     settings_type = HarlowSettings
-    state_size = _SIDE + 1
+    state_size = _REWARDED_SIDE + 1
 
     @classmethod
     def ports(cls, settings: HarlowSettings) -> tuple[Ports, Ports]:
-        objects = numbered("left", settings.features) + numbered("right", settings.features)
-        return ["bias", "reward", *numbered("action", 2), *objects], ("left", "right")
+        actions = numbered_names("action", 2)
+        left = numbered_names("left", settings.features)
+        right = numbered_names("right", settings.features)
+        return ["bias", "reward", *actions, *left, *right], ("left", "right")
 
-    def written_rivals(self) -> dict[str, Rival]:
-        return {"optimal": _one_shot}
+    def rival_policies(self) -> dict[str, Rival[HarlowSettings]]:
+        return {"optimal": _win_stay_lose_shift}
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
         inputs[BIAS] = 1.0
-        _lay_out(True, state, stream, inputs)
+        _place_objects(True, state, stream, inputs)
 
     @staticmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
-        state[CHOICE], state[BEST] = largest(outputs), state[_SIDE]
+        state[CHOICE] = argmax(outputs)
+        state[BEST] = state[_REWARDED_SIDE]
+
         inputs[REWARD] = state[CHOICE] == state[BEST]
-        inputs[_ACTIONS], inputs[_ACTIONS + 1] = 1 - state[CHOICE], state[CHOICE]
+        inputs[_FIRST_ACTION] = 1 - state[CHOICE]
+        inputs[_FIRST_ACTION + 1] = state[CHOICE]
+
         state[TRIAL] += 1
-        _lay_out(int(state[TRIAL]) % settings.repeats == 0, state, stream, inputs)
+        is_new_pair = int(state[TRIAL]) % settings.repeats == 0
+        _place_objects(is_new_pair, state, stream, inputs)
         return inputs[REWARD], state[TRIAL] == settings.pairs * settings.repeats
 
 
 @inline
-def _lay_out(is_new: bool, state: Array, stream: Array, inputs: Array) -> None:
-    side, features = below(stream, 2), (len(inputs) - _OBJECTS) // 2
-    for left in range(_OBJECTS, _OBJECTS + features):
+def _place_objects(is_new_pair: bool, state: Array, stream: Array, inputs: Array) -> None:
+    """Put the rewarded object on a random side. The objects are kept in the inputs alone."""
+    rewarded_side = below(stream, 2)
+    features = (len(inputs) - _FIRST_FEATURE) // 2
+
+    for left in range(_FIRST_FEATURE, _FIRST_FEATURE + features):
         right = left + features
-        if is_new:
-            inputs[left], inputs[right] = 2 * below(stream, 2) - 1, 2 * below(stream, 2) - 1
-        elif side != state[_SIDE]:
-            inputs[left], inputs[right] = inputs[right], inputs[left]
-    state[_SIDE] = side
+        if is_new_pair:
+            inputs[left] = 2 * below(stream, 2) - 1
+            inputs[right] = 2 * below(stream, 2) - 1
+        elif rewarded_side != state[_REWARDED_SIDE]:
+            was_left = inputs[left]
+            inputs[left] = inputs[right]
+            inputs[right] = was_left
+
+    state[_REWARDED_SIDE] = rewarded_side
 
 
-def _one_shot(settings: HarlowSettings, inputs: Array, rng: np.random.Generator) -> Policy:
-    objects, rewarded = inputs[:, _OBJECTS:].reshape(len(inputs), 2, -1), np.zeros(1)
+def _win_stay_lose_shift(
+    settings: HarlowSettings, inputs: Array, rng: np.random.Generator
+) -> Policy:
+    """Choose the object that the last trial showed to be rewarded, or the left of a new pair."""
+    lifetimes = len(inputs)
+    rewarded_object = np.zeros(1)  # No object matches this, because features are ±1.
+
     while True:
-        shown = objects.copy()
-        yield (choice := (shown == rewarded).all(axis=2).argmax(axis=1))
-        side = np.where(inputs[:, REWARD] == 1, choice, 1 - choice)
-        rewarded = shown[np.arange(len(inputs)), side, np.newaxis]
+        # As [lifetime, side, feature]. A copy, because the next step moves the objects.
+        objects = inputs[:, _FIRST_FEATURE:].reshape(lifetimes, 2, -1).copy()
+        matches = (objects == rewarded_object).all(axis=2)
+        choice = matches.argmax(axis=1)
+        yield choice
+
+        rewarded_side = np.where(inputs[:, REWARD] == 1, choice, 1 - choice)
+        rewarded_object = objects[np.arange(lifetimes), rewarded_side, np.newaxis]

@@ -18,11 +18,17 @@ from evoplastic.models.learning.world import (
     LearningWorld,
     Policy,
     Rival,
-    largest,
+    argmax,
 )
 
-_GOOD, _REACHED = OWN_STATE, OWN_STATE + 1
-_START, _STATES, _ACTIONS = 2, 3, 5  # The first of their inputs.
+# Positions in the world's state. Each holds a second-stage state, 0 or 1.
+_GOOD_STATE = OWN_STATE
+_REACHED_STATE = OWN_STATE + 1
+
+# Positions in the inputs. The state reached and the action taken are both one-hot.
+_START = 2
+_FIRST_STATE = 3
+_FIRST_ACTION = 5
 
 
 class TwoStepSettings(Settings):
@@ -31,65 +37,102 @@ class TwoStepSettings(Settings):
     trials: int = Field(100, ge=1, le=100_000)
     """Trials in a lifetime."""
     common: float = Field(0.8, ge=0.5, le=1)
-    """The chance that an action leads to its usual state, which has the same number."""
+    """The chance of the common transition, from action 0 to state 0 or from action 1 to state 1."""
     good_pays: float = Field(0.9, ge=0.5, le=1)
     """The chance that the good state pays 1. The other's is 1 minus this."""
     swap: float = Field(0.025, ge=0, le=0.5)
-    """The chance, after each trial, that the states swap."""
+    """The chance, after each trial, that the other state becomes the good one."""
 
 
 class TwoStep(LearningWorld[TwoStepSettings]):
     """Choose the action that usually leads to the state that now pays.
 
-    A trial takes two steps: a choice at the `start`, and a look at the state that it led to, in
-    which the outputs do not matter. Its reward is sensed at the next start.
+    A trial takes two steps. In the first, the input `start` is on and the network chooses. In the
+    second, it sees the state that it reached, and its outputs do not matter. The reward is an
+    input at the start of the next trial.
     """
 
     settings_type = TwoStepSettings
     inputs = ("bias", "reward", "start", "state0", "state1", "action0", "action1")
     outputs = ("go0", "go1")
-    state_size = _REACHED + 1
+    state_size = _REACHED_STATE + 1
 
-    def written_rivals(self) -> dict[str, Rival]:
-        return {"optimal": _bayesian}
+    def rival_policies(self) -> dict[str, Rival[TwoStepSettings]]:
+        return {"optimal": _bayesian_observer}
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        """One lifetime, whose table of trials also says which transitions were common."""
         lifetime = super().record(genome, seeds)
-        trials, reached = lifetime.tables["trials"], lifetime.tables["steps"]["input_state1"][1::2]
+        trials = lifetime.tables["trials"]
+
+        # The second step of each trial shows the state that was reached.
+        reached = lifetime.tables["steps"]["input_state1"][1::2]
         trials = trials | {"common": reached == trials["choice"]}
         return dataclasses.replace(lifetime, tables=lifetime.tables | {"trials": trials})
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
-        state[_GOOD], inputs[BIAS], inputs[_START] = below(stream, 2), 1.0, 1.0
+        state[_GOOD_STATE] = below(stream, 2)
+        inputs[BIAS] = 1.0
+        inputs[_START] = 1.0
 
     @staticmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
         at_start = inputs[_START] == 1.0
-        for sense in range(REWARD, len(inputs)):
-            inputs[sense] = 0.0
+        for index in range(BIAS + 1, len(inputs)):
+            inputs[index] = 0.0
+
+        # The first stage: a choice, and its transition.
         if at_start:
-            action = largest(outputs)
-            reached = action if uniform(stream) < settings.common else 1 - action
-            state[CHOICE], state[BEST], state[_REACHED] = action, state[_GOOD], reached
-            inputs[_STATES + reached] = inputs[_ACTIONS + action] = 1.0
+            action = argmax(outputs)
+            is_common = uniform(stream) < settings.common
+            reached = action if is_common else 1 - action
+
+            state[CHOICE] = action
+            state[BEST] = state[_GOOD_STATE]
+            state[_REACHED_STATE] = reached
+            inputs[_FIRST_STATE + reached] = 1.0
+            inputs[_FIRST_ACTION + action] = 1.0
             return 0.0, False
-        pays = settings.good_pays if state[_REACHED] == state[_GOOD] else 1 - settings.good_pays
-        inputs[REWARD], inputs[_START] = uniform(stream) < pays, 1.0
-        state[_GOOD] = 1 - state[_GOOD] if uniform(stream) < settings.swap else state[_GOOD]
+
+        # The second stage: the state that was reached may pay.
+        if state[_REACHED_STATE] == state[_GOOD_STATE]:
+            reward_probability = settings.good_pays
+        else:
+            reward_probability = 1 - settings.good_pays
+        inputs[REWARD] = uniform(stream) < reward_probability
+        inputs[_START] = 1.0
+
+        if uniform(stream) < settings.swap:
+            state[_GOOD_STATE] = 1 - state[_GOOD_STATE]
         state[TRIAL] += 1
         return inputs[REWARD], state[TRIAL] == settings.trials
 
 
-def _bayesian(settings: TwoStepSettings, inputs: Array, rng: np.random.Generator) -> Policy:
-    """Either state tells as much about which is good, so the greedy choice is the best."""
-    belief = np.full(len(inputs), 0.5)  # That state 1 is the good one.
+def _bayesian_observer(
+    settings: TwoStepSettings, inputs: Array, rng: np.random.Generator
+) -> Policy:
+    """Head for the state that is more probably the good one.
+
+    A visit to either state tells equally much about which is good. So exploring gains nothing,
+    and the greedy choice is optimal.
+    """
+    belief = np.full(len(inputs), 0.5)  # The probability that state 1 is the good one.
+
     while True:
-        yield (choice := (belief > 0.5).astype(int))
-        reached = inputs[:, _STATES + 1].copy()
+        choice = (belief > 0.5).astype(int)
         yield choice
-        fit = np.where(reached == inputs[:, REWARD], settings.good_pays, 1 - settings.good_pays)
-        belief = belief * fit / (belief * fit + (1 - belief) * (1 - fit))
+
+        reached = inputs[:, _FIRST_STATE + 1].copy()
+        yield choice  # The second step ignores it.
+
+        # Bayes' rule. A reward in state 1, or none in state 0, is evidence for state 1.
+        favours_state_1 = reached == inputs[:, REWARD]
+        likelihood = np.where(favours_state_1, settings.good_pays, 1 - settings.good_pays)
+        evidence = belief * likelihood + (1 - belief) * (1 - likelihood)
+        belief = belief * likelihood / evidence
+
+        # The states may swap before the next trial.
         belief += settings.swap * (1 - 2 * belief)

@@ -1,7 +1,7 @@
-"""What the learning tasks share: choices among outputs, and written rivals."""
+"""What the learning tasks share: a choice among outputs, and rival policies as baselines."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -12,84 +12,118 @@ from evoplastic.numerics.compiler import foreign, inline
 from evoplastic.tasks.rewards import RewardCurve
 from evoplastic.tasks.task import TaskSettings
 
-BIAS, REWARD = range(2)
-"""Every world's first inputs."""
-TRIAL, CHOICE, BEST, OWN_STATE = range(4)
-"""Every world's first numbers of state."""
+# The first inputs of every learning world.
+BIAS = 0
+REWARD = 1
+
+# The first entries of every learning world's state.
+TRIAL = 0  # How many trials are finished.
+CHOICE = 1  # The option that was chosen last.
+BEST = 2  # The option that would have been best.
+OWN_STATE = 3  # From here on, each world has entries of its own.
 
 Policy: TypeAlias = Generator[Array, None, None]
-"""Yields each lifetime's next choice. It reads the inputs, which the worlds change in place."""
-Rival: TypeAlias = Callable[[Any, Array, np.random.Generator], Policy]
-"""From the settings, the inputs as [lifetime, input], and a generator."""
+"""Plays many lifetimes at once, and yields the next choice of each.
 
+The world changes the inputs in place, so after a `yield` they show the outcome of that choice.
+"""
+Rival: TypeAlias = Callable[[TaskSettings, Array, np.random.Generator], Policy]
+"""Makes a policy from the settings, the inputs as [lifetime, input], and a random generator."""
+
+# These bound the time that a rival takes. Thompson sampling, the slowest, draws one number for
+# each output in each trial.
 _MAX_RIVAL_LIFETIMES = 20_000
 _MAX_RIVAL_DRAWS = 10**8
 
 
 class LearningWorld(CompiledWorld[TaskSettings]):
-    """The largest output is the choice. All lifetimes are equally long."""
+    """A world in which the largest output is the choice, and all lifetimes are equally long."""
 
-    marked: ClassVar[dict[str, Any]] = {"trial": TRIAL, "choice": CHOICE, "best": BEST}
+    marked: ClassVar[Mapping[str, int]] = {"trial": TRIAL, "choice": CHOICE, "best": BEST}
 
     @abstractmethod
-    def written_rivals(self) -> dict[str, Rival]:
-        """By name, beside chance."""
+    def rival_policies(self) -> dict[str, Rival[TaskSettings]]:
+        """The rivals of this world by name, apart from `chance`, which every world has."""
 
     def rivals(self, seeds: Seeds) -> dict[str, RewardCurve]:
-        outputs = len(self.encoding.outputs)
+        options = len(self.encoding.outputs)
 
-        def chance(settings: Any, inputs: Array, rng: np.random.Generator) -> Policy:
+        def chance(settings: TaskSettings, inputs: Array, rng: np.random.Generator) -> Policy:
             while True:
-                yield rng.integers(outputs, size=len(inputs))
+                yield rng.integers(options, size=len(inputs))
 
-        blind = self._curve(chance, seeds[:1])
-        most = min(_MAX_RIVAL_LIFETIMES, 1 + _MAX_RIVAL_DRAWS // (outputs * len(blind.rewards)))
-        rivals = {"chance": chance} | self.written_rivals()
-        return {name: self._curve(rival, seeds[:most]) for name, rival in rivals.items()}
+        # One lifetime shows how many trials each of them has.
+        trials = len(self._rival_curve(chance, seeds[:1]).rewards)
+        affordable = 1 + _MAX_RIVAL_DRAWS // (options * trials)
+        lifetimes = min(_MAX_RIVAL_LIFETIMES, affordable)
 
-    def _curve(self, rival: Rival, seeds: Seeds) -> RewardCurve:
-        count, encoding = len(seeds), self.encoding
-        states, inputs = np.zeros((count, self.state_size)), np.zeros((count, len(encoding.inputs)))
-        worlds = (self._record(), states, seeds.world.reshape(-1, 1).copy(), inputs)
-        advance, outputs = self._compiled(_side_by_side, "rivals"), np.eye(len(encoding.outputs))
-        advance(*worlds, outputs[:0])
+        rivals = {"chance": chance} | self.rival_policies()
+        return {name: self._rival_curve(rival, seeds[:lifetimes]) for name, rival in rivals.items()}
+
+    def _rival_curve(self, rival: Rival[TaskSettings], seeds: Seeds) -> RewardCurve:
+        """A rival's mean reward in each trial, over one lifetime for each seed."""
+        lifetimes = len(seeds)
+        constants = self._record()
+        states = np.zeros((lifetimes, self.state_size))
+        streams = seeds.world.reshape(-1, 1).copy()  # A copy, because drawing changes a stream.
+        inputs = np.zeros((lifetimes, len(self.encoding.inputs)))
+        one_hot = np.eye(len(self.encoding.outputs))
+
+        advance = self._compiled(_lockstep_kernel, "rivals")
+        no_outputs = one_hot[:0]
+        advance(constants, states, streams, inputs, no_outputs)
+
         policy = rival(self.settings, inputs, np.random.default_rng(seeds.agent[0]))
-        trials, rewards, over = [], [], False
-        while not over:
-            trials.append(int(states[0, TRIAL]))
-            total, over = advance(*worlds, outputs[next(policy)])
-            rewards.append(total / count)
-        return RewardCurve(np.bincount(trials, rewards), "trial", count)
+        trial_of_step = []
+        mean_rewards = []
+        for choices in policy:
+            trial_of_step.append(int(states[0, TRIAL]))
+            total_reward, over = advance(constants, states, streams, inputs, one_hot[choices])
+            mean_rewards.append(total_reward / lifetimes)
+            if over:
+                break
+
+        # A trial may take several steps, whose rewards add up.
+        return RewardCurve(np.bincount(trial_of_step, mean_rewards), "trial", lifetimes)
 
 
 @inline
-def largest(outputs: Array) -> int:
-    """The first of the largest outputs."""
-    chosen = 0
-    for index in range(1, len(outputs)):
-        chosen = index if outputs[index] > outputs[chosen] else chosen
-    return chosen
+def argmax(values: Array) -> int:
+    """The position of the largest value, or of the first if there is a tie."""
+    best = 0
+    for index in range(1, len(values)):
+        if values[index] > values[best]:
+            best = index
+    return best
 
 
-def numbered(stem: str, count: int) -> list[str]:
-    """`stem0`, `stem1` and so on."""
+def numbered_names(stem: str, count: int) -> list[str]:
+    """The names `stem0`, `stem1` and so on."""
     return [f"{stem}{number}" for number in range(count)]
 
 
-def _side_by_side(world: Any, _: str) -> Callable[..., tuple[float, bool]]:
-    reset, step = foreign(world.reset), foreign(world.step)
+def _lockstep_kernel(world: type[CompiledWorld[Any]], _: str) -> Callable[..., tuple[float, bool]]:
+    """Build the function that advances many lifetimes of a world by one step."""
+    reset = foreign(world.reset)
+    step = foreign(world.step)
 
     def advance(
         constants: Array, states: Array, streams: Array, inputs: Array, outputs: Array
     ) -> tuple[float, bool]:
-        """One step of every lifetime. Without outputs, start them."""
-        total, over = 0.0, False
-        for n in range(len(states)):
-            if len(outputs):
-                reward, over = step(constants[0], states[n], streams[n], outputs[n], inputs[n])
-                total += reward
+        """Return the sum of the lifetimes' rewards, and whether they are over.
+
+        All arrays but `constants` have one row for each lifetime. If `outputs` is empty, the
+        lifetimes are reset instead.
+        """
+        settings = constants[0]
+        total_reward = 0.0
+        over = False
+        for row in range(len(states)):
+            if len(outputs) == 0:
+                reset(settings, states[row], streams[row], inputs[row])
             else:
-                reset(constants[0], states[n], streams[n], inputs[n])
-        return total, over
+                reward, over = step(settings, states[row], streams[row], outputs[row], inputs[row])
+                total_reward += reward
+        return total_reward, over
 
     return advance
