@@ -1,72 +1,97 @@
-"""Figures of behaviour on schedules. Each takes one experiment's rows of a table."""
+"""Figures of behaviour on schedules.
 
-from typing import Any
+Each `plot_` function takes one experiment's rows of a table. It draws on `ax`, or on a new figure
+if there is none, and returns the axes.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import Locator, MaxNLocator
+from matplotlib.typing import ColorType
 
 from evoplastic.analysis.grouping import groups, ratio, summed
-from evoplastic.common.tables import Table
-from evoplastic.models.operant.analysis.matching import supported_fit
-from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
+from evoplastic.common.tables import Array, Table, select_rows
+from evoplastic.models.operant.analysis.matching import fit_across_schedules
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, Fit
 from evoplastic.models.operant.analysis.preference import pooled_preference
 from evoplastic.report.style import BLUE, GREY, ORANGE, SEQUENTIAL, axes_or_new, whole_ticks
 
-LOG_BEHAVIOUR = "log(B1/B2)"
-LOG_REINFORCERS = "log(R1/R2), obtained"
+_LOG_BEHAVIOUR_RATIO = "log(B1/B2)"
+_LOG_REINFORCER_RATIO = "log(R1/R2), obtained"
 
-_DOTS: dict[str, Any] = {"s": 14, "alpha": 0.7, "linewidths": 0}
-_GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.7, "linestyle": ":"}
-_MAX_DIVIDERS = 60
+# With more schedules than this, no lines are drawn between them.
+_MAX_DIVIDED_SCHEDULES = 60
+# If a schedule has fewer points than this, points are marked. A single one would make no line.
+_FEW_POINTS = 10
 
 
 def plot_matching(schedules: Table, ax: Axes | None = None) -> Axes:
-    """Behaviour ratios against reinforcer ratios, with the law's line for each magnitude ratio."""
-    ax, result = axes_or_new(ax), supported_fit(schedules, "concatenated")
-    colours = _coloured_dots(ax, result.x, result.y, result.observed)
-    a_r, a_m, log_b = map(result.coefficient, ("a_r", "a_m", "log_b"))
+    """Plot behaviour ratios against reinforcer ratios, with a fitted line for each magnitude."""
+    ax = axes_or_new(ax)
+    fit = fit_across_schedules(schedules, "concatenated")
+    colours = _scatter_by_magnitude(ax, fit)
+
+    a_r = fit.coefficient("a_r")
+    a_m = fit.coefficient("a_m")  # NaN if magnitudes do not vary.
+    log_b = fit.coefficient("log_b")
     if np.isfinite(a_r):
-        ends = np.array([result.x.min(), result.x.max()])
-        for y, colour in colours.items():
-            ax.plot(ends, log_b + a_r * ends + np.nan_to_num(a_m) * y, color=colour, linewidth=1)
-        text = f"$a_r$ = {a_r:.2f}\n$a_m$ = {a_m:.2f}" if np.isfinite(a_m) else f"$a$ = {a_r:.2f}"
-        ax.text(0.03, 0.97, text, transform=ax.transAxes, va="top")
-    ax.set(xlabel=LOG_REINFORCERS, ylabel=LOG_BEHAVIOUR)
+        ends = np.array([fit.x.min(), fit.x.max()])
+        for log_magnitude_ratio, colour in colours.items():
+            predicted = log_b + a_r * ends + np.nan_to_num(a_m) * log_magnitude_ratio
+            ax.plot(ends, predicted, color=colour, linewidth=1)
+
+        if np.isfinite(a_m):
+            _corner_text(ax, f"$a_r$ = {a_r:.2f}\n$a_m$ = {a_m:.2f}")
+        else:
+            _corner_text(ax, f"$a$ = {a_r:.2f}")
+
+    ax.set(xlabel=_LOG_REINFORCER_RATIO, ylabel=_LOG_BEHAVIOUR_RATIO)
     return ax
 
 
 def plot_changeovers(schedules: Table, ax: Axes | None = None) -> Axes:
-    """Changeover rates against reinforcer ratios, with the quadric at equal magnitudes."""
-    ax, result = axes_or_new(ax), supported_fit(schedules, "quadric")
-    _coloured_dots(ax, result.x, result.y, result.observed)
-    if np.isfinite(curve := [result.coefficient(term) for term in "ADG"]).all():
-        x = np.linspace(result.x.min(), result.x.max())
-        ax.plot(x, np.polyval(curve, x), color="black", linewidth=1)
-        ax.text(0.03, 0.97, f"$G$ = {curve[-1]:.2f}", transform=ax.transAxes, va="top")
-    ax.set(xlabel=LOG_REINFORCERS, ylabel=f"Changeovers in {RATE_TICKS} ticks")
+    """Plot changeover rates against reinforcer ratios, with the quadric at equal magnitudes."""
+    ax = axes_or_new(ax)
+    fit = fit_across_schedules(schedules, "quadric")
+    _scatter_by_magnitude(ax, fit)
+
+    # At equal magnitudes y is 0, which leaves A x² + D x + G.
+    parabola = [fit.coefficient(term) for term in ("A", "D", "G")]
+    if np.isfinite(parabola).all():
+        x = np.linspace(fit.x.min(), fit.x.max())
+        ax.plot(x, np.polyval(parabola, x), color="black", linewidth=1)
+        _corner_text(ax, f"$G$ = {fit.coefficient('G'):.2f}")
+
+    ax.set(xlabel=_LOG_REINFORCER_RATIO, ylabel=f"Changeovers in {RATE_TICKS} ticks")
     return ax
 
 
 def plot_residuals(residuals: Table, ax: Axes | None = None) -> Axes:
-    """Residuals of the matching law against what it predicts."""
+    """Plot the residuals of the matching law against what it predicts."""
     ax = axes_or_new(ax)
-    concatenated = np.isfinite(residuals.get("concatenated_residual", np.nan)).any()
-    values = residuals["concatenated_residual" if concatenated else "generalised_residual"]
-    ax.axhline(0, **_GUIDE)
-    ax.scatter(residuals["log_behaviour_ratio"] - values, values, **_DOTS)
-    ax.set(xlabel=f"Predicted {LOG_BEHAVIOUR}", ylabel="Residual")
+
+    # The concatenated law is fitted only where magnitudes vary.
+    errors = residuals.get("concatenated_residual")
+    if errors is None or not np.isfinite(errors).any():
+        errors = residuals["generalised_residual"]
+    predicted = residuals["log_behaviour_ratio"] - errors
+
+    _zero_line(ax)
+    _scatter(ax, predicted, errors)
+    ax.set(xlabel=f"Predicted {_LOG_BEHAVIOUR_RATIO}", ylabel="Residual")
     return ax
 
 
 def plot_blocks(blocks: Table, ax: Axes | None = None) -> Axes:
-    """Response rates, block by block and schedule after schedule, over all repetitions."""
+    """Plot response rates block by block and schedule after schedule, pooling the repetitions."""
     ax = axes_or_new(ax)
     pooled = summed(blocks, ("schedule", "block"), ("B1", "B2", "ticks"))
-    for name, colour in (("B1", BLUE), ("B2", ORANGE)):
-        _in_sequence(ax, pooled, RATE_TICKS * pooled[name] / pooled["ticks"], colour, name)
+    for column, colour in (("B1", BLUE), ("B2", ORANGE)):
+        rates = RATE_TICKS * pooled[column] / pooled["ticks"]
+        _plot_across_schedules(ax, pooled["schedule"], rates, colour, label=column)
+
     ax.set(ylabel=f"Responses in {RATE_TICKS} ticks")
     ax.margins(y=0.15)
     ax.legend(loc="upper center", ncols=2)
@@ -74,93 +99,136 @@ def plot_blocks(blocks: Table, ax: Axes | None = None) -> Axes:
 
 
 def plot_block_preference(spans: Table, ax: Axes | None = None) -> Axes:
-    """Median preference in spans of ten blocks, averaged over repetitions."""
+    """Plot the median preference in spans of ten blocks, averaged over repetitions."""
     ax = axes_or_new(ax)
-    known = np.isfinite(spans["preference"])
-    counted = spans | {"preference": np.nan_to_num(spans["preference"]), "known": known * 1.0}
-    pooled = summed(counted, ("schedule", "span"), ("preference", "known"))
-    means = ratio(pooled["preference"], pooled["known"])
-    _in_sequence(ax, pooled, means, BLUE)
+
+    # A span without responses has a preference of NaN, which is left out of the mean.
+    summable = spans | {
+        "preference": np.nan_to_num(spans["preference"]),
+        "measured": np.isfinite(spans["preference"]).astype(float),
+    }
+    pooled = summed(summable, ("schedule", "span"), ("preference", "measured"))
+    means = ratio(pooled["preference"], pooled["measured"])
+
+    _plot_across_schedules(ax, pooled["schedule"], means, BLUE)
     ax.set(ylabel="Share on the preferred alternative", ylim=(0.48, 1.02))
     return ax
 
 
 def plot_acquisition(by_reinforcer: Table, ax: Axes | None = None) -> Axes:
-    """Preference against the number of reinforcers so far, with a line for each schedule."""
+    """Plot preference against the number of reinforcers so far, with a line for each schedule."""
     ax = axes_or_new(ax)
     pooled = pooled_preference(by_reinforcer, "schedule", "reinforcers")
-    _line_for_each_schedule(ax, pooled, "reinforcers", "log_behaviour_ratio")
-    ax.set(xlabel="Reinforcers so far", ylabel=LOG_BEHAVIOUR)
+    _plot_each_schedule(ax, pooled, "reinforcers", "log_behaviour_ratio")
+    ax.set(xlabel="Reinforcers so far", ylabel=_LOG_BEHAVIOUR_RATIO)
     return ax
 
 
 def plot_serial_correlation(correlations: Table, ax: Axes | None = None) -> Axes:
-    """Correlation with the first tick after a reinforcer, with a line for each schedule."""
+    """Plot the correlation with the first tick after a reinforcer, for each schedule."""
     ax = axes_or_new(ax)
-    later = {name: column[correlations["lag"] > 0] for name, column in correlations.items()}
-    _line_for_each_schedule(ax, later, "lag", "correlation")
+    # At lag 0 a tick is compared with itself.
+    later_ticks = select_rows(correlations, correlations["lag"] > 0)
+    _plot_each_schedule(ax, later_ticks, "lag", "correlation")
     ax.set(xlabel="Lag (ticks)", ylabel="Serial correlation")
     return ax
 
 
 def plot_sequences(by_sequence: Table, ax: Axes | None = None) -> Axes:
-    """The tree of preference after each sequence of reinforcers, over all schedules."""
-    ax, pooled = axes_or_new(ax), pooled_preference(by_sequence, "sequence")
-    values = dict(zip(pooled["sequence"].tolist(), pooled["log_behaviour_ratio"], strict=True))
-    values[""] = values.pop("all")
-    ax.axhline(0, **_GUIDE)
+    """Plot the tree of preference after each sequence of reinforcers, pooling the schedules."""
+    ax = axes_or_new(ax)
+    pooled = pooled_preference(by_sequence, "sequence")
+    preference = dict(zip(pooled["sequence"].tolist(), pooled["log_behaviour_ratio"], strict=True))
+    preference[""] = preference.pop("all")  # The root of the tree is the empty sequence.
+
+    _zero_line(ax)
     for side, colour, label in (("L", BLUE, "alternative 1"), ("R", ORANGE, "alternative 2")):
-        ends = [sequence for sequence in values if sequence.endswith(side)]
-        x = np.array([(len(end) - 1, len(end), np.nan) for end in ends]).ravel()
-        y = np.array([(values[end[:-1]], values[end], np.nan) for end in ends]).ravel()
-        marks = slice(1, None, 3)
-        ax.plot(x, y, "o-", color=colour, markevery=marks, markersize=4, linewidth=1, label=label)
+        # Each branch is three points: its parent, its tip, and a NaN that breaks the line.
+        x: list[float] = []
+        y: list[float] = []
+        for sequence in preference:
+            if sequence.endswith(side):
+                parent = sequence[:-1]
+                x += [len(parent), len(sequence), np.nan]
+                y += [preference[parent], preference[sequence], np.nan]
+
+        tips = slice(1, None, 3)
+        ax.plot(x, y, "o-", color=colour, markevery=tips, markersize=4, linewidth=1, label=label)
+
     whole_ticks(ax)
-    ax.set(xlabel="Successive reinforcers", ylabel=LOG_BEHAVIOUR)
+    ax.set(xlabel="Successive reinforcers", ylabel=_LOG_BEHAVIOUR_RATIO)
     ax.margins(y=0.2)
     ax.legend(loc="upper left", ncols=2, columnspacing=1)
     return ax
 
 
-def _coloured_dots(ax: Axes, x: Any, log_magnitudes: Any, y: Any) -> dict[float, Any]:
-    """Dots coloured by magnitude ratio, if that varies. Returns the colour of each ratio."""
-    levels = np.unique(log_magnitudes)
+def _scatter_by_magnitude(ax: Axes, fit: Fit) -> dict[float, ColorType]:
+    """Draw the points of a fit, and return the colour that each log magnitude ratio got."""
+    levels = np.unique(fit.y)
     if len(levels) < 2:
-        ax.scatter(x, y, color=BLUE, **_DOTS)
+        _scatter(ax, fit.x, fit.observed, BLUE)
         return dict.fromkeys(levels, BLUE)
-    scale = _colour_bar(ax, levels[0], levels[-1], "log(M1/M2)")
-    ax.scatter(x, y, color=scale.to_rgba(log_magnitudes), **_DOTS)
-    return {level: scale.to_rgba(level) for level in levels}
+
+    scale = _add_colour_bar(ax, levels[0], levels[-1], "log(M1/M2)")
+    _scatter(ax, fit.x, fit.observed, scale.to_rgba(fit.y))
+    return {level: tuple(scale.to_rgba(level)) for level in levels}
 
 
-def _line_for_each_schedule(ax: Axes, table: Table, x: str, y: str) -> None:
-    last = table["schedule"].max(initial=0)
-    scale = _colour_bar(ax, 0, last, "Schedule", MaxNLocator(integer=True)) if last else None
-    ax.axhline(0, **_GUIDE)
+def _plot_each_schedule(ax: Axes, table: Table, x_column: str, y_column: str) -> None:
+    """Draw a line for each schedule, coloured by its number if there are several."""
+    last_schedule = table["schedule"].max(initial=0)
+    scale = None
+    if last_schedule > 0:
+        scale = _add_colour_bar(ax, 0, last_schedule, "Schedule", MaxNLocator(integer=True))
+
+    _zero_line(ax)
     for (schedule,), rows in groups(table, "schedule"):
-        colour = scale.to_rgba(schedule) if scale else BLUE
-        ax.plot(rows[x], rows[y], ".-", color=colour, linewidth=1, markersize=3)
+        colour = BLUE if scale is None else scale.to_rgba(schedule)
+        ax.plot(rows[x_column], rows[y_column], ".-", color=colour, linewidth=1, markersize=3)
     whole_ticks(ax)
 
 
-def _colour_bar(ax: Axes, low: float, high: float, label: str, ticks: Any = None) -> ScalarMappable:
+def _plot_across_schedules(
+    ax: Axes, schedule_of_value: Array, values: Array, colour: str, label: str = ""
+) -> None:
+    """Draw values in time order, with those of schedule n spread from n − 0.5 to n + 0.5."""
+    schedules, counts = np.unique(schedule_of_value, return_counts=True)
+
+    positions = []
+    for schedule, count in zip(schedules, counts, strict=True):
+        positions.append(schedule - 0.5 + (np.arange(count) + 0.5) / count)
+    in_order = values[np.argsort(schedule_of_value, kind="stable")]
+
+    # A NaN after each schedule breaks the line.
+    breaks = np.cumsum(counts)
+    x = np.insert(np.concatenate(positions), breaks, np.nan)
+    y = np.insert(in_order, breaks, np.nan)
+    style = ".-" if counts.min() < _FEW_POINTS else "-"
+    ax.plot(x, y, style, color=colour, linewidth=0.9, label=label)
+
+    if len(schedules) <= _MAX_DIVIDED_SCHEDULES:
+        for schedule in schedules[1:]:
+            ax.axvline(schedule - 0.5, color="0.9", linewidth=0.6, zorder=0)
+    whole_ticks(ax)
+    ax.set(xlabel="Schedule, from its start to its end", xlim=(-0.5, schedules[-1] + 0.5))
+
+
+def _add_colour_bar(
+    ax: Axes, low: float, high: float, label: str, ticks: Locator | None = None
+) -> ScalarMappable:
+    """Draw a colour bar beside the axes, and return its scale."""
     scale = ScalarMappable(Normalize(low, high), SEQUENTIAL)
     ax.figure.colorbar(scale, ax=ax, label=label, ticks=ticks, aspect=30)
     return scale
 
 
-def _in_sequence(ax: Axes, table: Table, values: Any, colour: str, label: str = "") -> None:
-    """Each schedule's values, spread over its own unit of the x axis."""
-    schedules, counts = np.unique(table["schedule"], return_counts=True)
-    order = np.argsort(table["schedule"], kind="stable")
-    x = np.concatenate(
-        [s - 0.5 + (np.arange(n) + 0.5) / n for s, n in zip(schedules, counts, strict=True)]
-    )
-    breaks = np.cumsum(counts)
-    x, y = np.insert(x, breaks, np.nan), np.insert(values[order], breaks, np.nan)
-    ax.plot(x, y, ".-" if counts.min() < 10 else "-", color=colour, linewidth=0.9, label=label)
-    if len(schedules) <= _MAX_DIVIDERS:
-        for schedule in schedules[1:]:
-            ax.axvline(schedule - 0.5, color="0.9", linewidth=0.6, zorder=0)
-    whole_ticks(ax)
-    ax.set(xlabel="Schedule, from its start to its end", xlim=(-0.5, schedules[-1] + 0.5))
+def _scatter(ax: Axes, x: Array, y: Array, colour: str | Array | None = None) -> None:
+    ax.scatter(x, y, color=colour, s=14, alpha=0.7, linewidths=0)
+
+
+def _zero_line(ax: Axes) -> None:
+    ax.axhline(0, color=GREY, linewidth=0.7, linestyle=":")
+
+
+def _corner_text(ax: Axes, text: str) -> None:
+    ax.text(0.03, 0.97, text, transform=ax.transAxes, va="top")

@@ -1,4 +1,4 @@
-"""What is shown of organisms and networks on schedules."""
+"""How reports and replays show organisms and networks on schedules."""
 
 import dataclasses
 
@@ -8,6 +8,7 @@ from evoplastic import Findings, View
 from evoplastic.common.tables import Table, Tables, row_count
 from evoplastic.models.operant.findings import schedule_findings
 from evoplastic.models.operant.schedules.chamber import Contingency
+from evoplastic.models.operant.schedules.settings import Arrangement
 from evoplastic.models.operant.schedules.task import Schedules
 from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import (
@@ -20,7 +21,8 @@ from evoplastic.report.trace import (
     plain_trace,
 )
 
-_MAX_TICKS = 1_000_000
+# A longer lifetime is not run a second time just to record its ticks.
+_MAX_RERUN_TICKS = 1_000_000
 
 
 class SchedulesView(View):
@@ -30,67 +32,94 @@ class SchedulesView(View):
         return schedule_findings(tables)
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        """Responses against the richest alternative, and the bits of the behaviours emitted.
+        """Each tick's response beside the richest alternative, and the bits of its behaviour.
 
-        A bit's mean is its frequency in the ETBD's population, or its neuron's chance to fire. A
-        very long lifetime is traced by schedule instead, unless its ticks are recorded anyway.
+        The bits are shown in place of weights: a bit's mean reflects its frequency in the ETBD's
+        population, or its output neuron's chance to fire. A very long lifetime is traced by
+        schedule instead, unless its ticks were recorded anyway.
         """
-        task, ticks = recording.task, _ticks(recording)
+        ticks = _recorded_ticks(recording)
         if ticks is None:
             return plain_trace(recording)
-        options = max(len(each.contingencies) for each in task.arrangements)
-        richest = np.array([_richest_of(each.contingencies) for each in task.arrangements])
-        choices = Choices(
-            [f"alternative {number + 1}" for number in range(options)],
-            ticks["alternative"] - 1,
-            richest[ticks["schedule"]],
-            "richer schedule",
-        )
-        time, organism = (
-            np.arange(len(choices.chosen)),
-            task.controller.evolved(task.encoding, recording.genes),
-        )
-        bits = {
-            f"bit_{bit}": (ticks["behaviour"] >> bit & 1).astype(np.int8) * 2 - 1
-            for bit in range(organism.bits)
-        }
+
+        task: Schedules = recording.task
+        organism = task.controller.evolved(task.encoding, recording.genes)
+        time = np.arange(row_count(ticks))
+
+        bit_signs = {}
+        for bit in range(organism.bits):
+            values = (ticks["behaviour"] >> bit) & 1
+            bit_signs[f"bit_{bit}"] = values.astype(np.int8) * 2 - 1
+        reinforcers = {"in a tick": ticks["reinforced"].astype(np.int8)}
+
         return LifetimeTrace(
-            ticks,
-            ticks,
-            "tick",
-            choices=choices,
-            weights=changing("Bit of the behaviour, as ±1", time, bits),
-            modulation=Signals(
-                "Reinforcers", time, {"in a tick": ticks["reinforced"].astype(np.int8)}
-            ),
+            trials=ticks,
+            steps=ticks,
+            unit="tick",
+            choices=_organism_choices(task.arrangements, ticks),
+            weights=changing("Bit of the behaviour, as ±1", time, bit_signs),
+            modulation=Signals("Reinforcers", time, reinforcers),
         )
 
 
 class NetworkSchedulesView(View):
-    """Each tick's response, against the side whose schedule has the smaller mean."""
+    """Each tick's response, beside the side whose schedule has the smaller mean."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        ticks, updates = recording.lifetime.tables["ticks"], recording.lifetime.traces["updates"]
-        sides = ["left", "right"]
-        pairs, which = np.unique([ticks[side] for side in sides], axis=1, return_inverse=True)
-        richest = np.array([_richest_of(list(map(Contingency.parse, pair))) for pair in pairs.T])
-        chosen = np.select([ticks["choice"] == side for side in sides], [0, 1], NONE)
-        choices = Choices(sides, chosen, richest[which.ravel()], "richer schedule")
-        trace = network_trace(recording, ticks, np.arange(row_count(updates)))
-        return dataclasses.replace(trace, unit="tick", choices=choices)
+        ticks = recording.lifetime.tables["ticks"]
+
+        # Each tick is one update of the network.
+        tick_of_update = np.arange(row_count(recording.lifetime.traces["updates"]))
+        trace = network_trace(recording, ticks, tick_of_update)
+        return dataclasses.replace(trace, unit="tick", choices=_network_choices(ticks))
 
 
-def _richest_of(alternatives: list[Contingency]) -> int:
-    """The position of the one schedule with the smallest mean, or `NONE`."""
-    means = [alternative.mean for alternative in alternatives]
-    return means.index(min(means)) if means.count(min(means)) == 1 else NONE
+def _recorded_ticks(recording: Recording) -> Table | None:
+    """The table of a lifetime's ticks, or None if it was not recorded and would be too long."""
+    lifetime = recording.lifetime
+    if lifetime.traces:
+        return lifetime.traces.get("ticks")
+    if lifetime.tables["schedules"]["ticks"].sum() > _MAX_RERUN_TICKS:
+        return None
+
+    # The same genes and seeds give the same lifetime again.
+    task: Schedules = recording.task
+    settings = task.settings.changed(record_ticks=True)
+    rerun = Schedules(settings, task.controller, task.encoding)
+    return rerun.record(recording.genes, recording.seeds).traces["ticks"]
 
 
-def _ticks(recording: Recording) -> Table | None:
-    task, lifetime = recording.task, recording.lifetime
-    if not lifetime.traces and lifetime.tables["schedules"]["ticks"].sum() <= _MAX_TICKS:
-        watched = Schedules(
-            task.settings.changed(record_ticks=True), task.controller, task.encoding
-        )
-        lifetime = watched.record(recording.genes, recording.seeds)
-    return lifetime.traces.get("ticks")
+def _organism_choices(arrangements: list[Arrangement], ticks: Table) -> Choices:
+    """An organism's responses, and the richest alternative in each tick."""
+    alternatives = max(len(arrangement.contingencies) for arrangement in arrangements)
+    names = [f"alternative {number}" for number in range(1, alternatives + 1)]
+
+    # Positions count from 0, which also turns "no alternative" into NONE.
+    chosen = ticks["alternative"] - 1
+    richest = np.array([_richest(arrangement.contingencies) for arrangement in arrangements])
+    return Choices(names, chosen, richest[ticks["schedule"]], "richer schedule")
+
+
+def _network_choices(ticks: Table) -> Choices:
+    """A network's responses, and the richer side in each tick."""
+    sides = ["left", "right"]
+    chosen = np.select([ticks["choice"] == side for side in sides], [0, 1], NONE)
+
+    # There are many ticks and few schedules, so each pair of schedules is parsed only once.
+    notations = np.column_stack([ticks["left"], ticks["right"]])
+    pairs, pair_of_tick = np.unique(notations, axis=0, return_inverse=True)
+    richer_sides = []
+    for left, right in pairs:
+        richer_sides.append(_richest([Contingency.parse(left), Contingency.parse(right)]))
+
+    richer = np.array(richer_sides)[pair_of_tick.ravel()]
+    return Choices(sides, chosen, richer, "richer schedule")
+
+
+def _richest(contingencies: list[Contingency]) -> int:
+    """The position of the schedule with the smallest mean, or `NONE` if there is a tie."""
+    means = [contingency.mean for contingency in contingencies]
+    smallest = min(means)
+    if means.count(smallest) > 1:
+        return NONE
+    return means.index(smallest)

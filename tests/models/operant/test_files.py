@@ -194,6 +194,12 @@ def test_a_departure_from_riley_s_program_is_told(
     assert all(word in line for word, line in zip(departures, told, strict=True))
 
 
+def test_a_first_experiment_that_sets_nothing_still_counts_as_the_first(load):
+    first = {"schedules": [SCALES]}
+    with pytest.warns(UserWarning, match="reset_between_runs from the first experiment only"):
+        load({"experiments": [first, first | {"reset_between_runs": False}]})
+
+
 def test_pyetbd_s_default_kind_of_punishment_is_harmless_without_punishers(tmp_path):
     experiment = {"gens": 500, "punishment_type": "rla", "schedules": [[{"mean": 15}]]}
     (tmp_path / "in.json").write_text(json.dumps({"experiments": [experiment]}))

@@ -6,7 +6,7 @@ import numpy as np
 
 import evoplastic
 from evoplastic.models.operant.findings import schedule_findings
-from tests.models.operant.schedules.helpers import live
+from tests.models.operant.schedules.helpers import run_lifetime
 
 
 def joined(lifetime):
@@ -45,9 +45,11 @@ def test_simulate_writes_totals_in_file_order_with_fits_figures_and_ticks(tmp_pa
 
 def test_an_organism_that_never_responds_gives_an_explained_gap():
     narrow = [{"low": 0, "high": 0}, {"low": 1, "high": 1}]
-    lifetime = live([["RI 20", "RI 40"]] * 3, {"bits": 16}, targets=narrow, ticks=50)
+    lifetime = run_lifetime([["RI 20", "RI 40"]] * 3, {"bits": 16}, targets=narrow, ticks=50)
     findings = schedule_findings(joined(lifetime))
-    assert all("3 with no responses" in note for note in findings.tables["fits"]["note"])
+    notes = findings.tables["fits"]["note"]
+    assert len(notes) == 5
+    assert all("3 with no responses" in note for note in notes)
     assert "No fit" in findings.summary
     assert "nan" not in findings.summary
     assert list(findings.figures) == ["blocks"]
@@ -55,7 +57,7 @@ def test_an_organism_that_never_responds_gives_an_explained_gap():
 
 def test_single_schedules_say_that_they_have_no_ratios():
     findings = schedule_findings(
-        joined(live([["RI 20"], ["FR 3"]], ticks=600, details=["settings"]))
+        joined(run_lifetime([["RI 20"], ["FR 3"]], ticks=600, details=["settings"]))
     )
     assert "2 with a single schedule" in findings.summary
     assert findings.tables["schedules"]["B2"].tolist() == [0, 0]

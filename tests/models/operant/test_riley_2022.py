@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from evoplastic.models.operant.analysis.matching_law import fit
-from evoplastic.models.operant.riley_2022 import acquisition, drift, matching, pilot, ratios
+from evoplastic.models.operant.analysis.matching_law import fit_model
+from evoplastic.models.operant.riley_2022 import acquisition, drift, matching_claims, pilot, ratios
 from evoplastic.models.operant.riley_2022.organisms import (
     ETBD,
     NET_ONE,
@@ -11,6 +11,7 @@ from evoplastic.models.operant.riley_2022.organisms import (
     PRINTED_REB,
     REB,
 )
+from evoplastic.models.operant.riley_2022.table_3 import TABLE_3
 from tests.claims.controls import check_controls, refuted, repeated
 
 
@@ -24,7 +25,7 @@ def as_printed(organism, drift_by_rate):
                 **{"A": a, "B": 2 * b, "C": c, "D": 0, "E": 0, "G": g},
             }.items()
         }
-        for rate, (a, b, c, g) in zip(matching.RATES, matching.TABLE_3[organism], strict=True)
+        for rate, (a, b, c, g) in TABLE_3[organism].items()
     }
 
 
@@ -39,12 +40,12 @@ def altered(organism, **terms):
 
 
 def test_a_net_that_meets_what_it_should_fail_differs():
-    claims = matching.claims(fits(**{NET_TWO: fits()[ETBD]}))
+    claims = matching_claims.claims(fits(**{NET_TWO: fits()[ETBD]}))
     assert refuted(claims) == {f"net-two-{n}" for n in [*"abghiG", "G-all-rates", "curvature"]}
 
 
 def test_a_missing_fit_is_no_reported_failure():
-    claims = matching.claims(fits(**{NET_TWO: altered(NET_TWO, G=np.nan)}))
+    claims = matching_claims.claims(fits(**{NET_TWO: altered(NET_TWO, G=np.nan)}))
     assert [claim.passed for claim in claims if claim.id == "net-two-h"] == [False]
 
 
@@ -52,8 +53,8 @@ def test_an_organism_whose_sensitivity_to_rate_depends_on_magnitude_fails_hypoth
     x, y = (grid.ravel() for grid in np.meshgrid(*[np.linspace(-0.6, 0.6, 5)] * 2))
     totals = {"R1": 10**x, "fdf_mean2": 10**y, "B1": 10 ** (0.8 * x + 0.7 * y - 0.5 * x * abs(y))}
     totals |= dict.fromkeys(("R2", "fdf_mean1", "B2"), np.ones(25))
-    assert fit(totals, "independence").coefficient("a_r_by_m") == pytest.approx(-0.5)
-    assert fit(totals, "interaction").coefficient("a_rm") == pytest.approx(0, abs=1e-9)
+    assert fit_model(totals, "independence").coefficient("a_r_by_m") == pytest.approx(-0.5)
+    assert fit_model(totals, "interaction").coefficient("a_rm") == pytest.approx(0, abs=1e-9)
 
 
 def pilot_claims(etbd, net_one):
@@ -84,7 +85,7 @@ def learning(retention, gain):
             for side, sign in (("L", 1), ("R", -1))
         }
     curve = np.cumsum(gain * retention ** np.arange(acquisition.REINFORCERS))
-    return acquisition.Learning(repeated(curve), {k: repeated(v) for k, v in after.items()})
+    return acquisition.Acquisition(repeated(curve), {k: repeated(v) for k, v in after.items()})
 
 
 def drift_claims(large, etbd_correlation, net_correlation):
@@ -101,7 +102,7 @@ def drift_claims(large, etbd_correlation, net_correlation):
 def test_every_claim_passes_on_the_printed_figures_and_differs_for_another_organism():
     levels = {ETBD: 0.85, NET_ONE: 0.68, NET_TWO: 0.8, REB: 0.83}
     right = [
-        *matching.claims(fits()),
+        *matching_claims.claims(fits()),
         *pilot_claims(-1.044, -0.552),
         *ratios.claims({n: preferences(v, threshold=n == NET_TWO) for n, v in levels.items()}),
         *drift_claims((13, 0.88, 0.58), 0.1, 0),
@@ -109,9 +110,11 @@ def test_every_claim_passes_on_the_printed_figures_and_differs_for_another_organ
     etbd, _, net_two = (fits()[name] for name in ORGANISMS)
     unlike = dict.fromkeys(fits(), altered(NET_TWO, a_r=0.5, a_m=0.9, a_r_by_m=0.3))
     wrong = [
-        *matching.claims(unlike | {NET_TWO: unlike[ETBD], REB: etbd, NET_ONE: fits()[NET_ONE]}),
-        *matching.claims(fits(**{NET_ONE: etbd, NET_TWO: etbd, ETBD: net_two, REB: etbd})),
-        *matching.claims(fits(**{NET_ONE: unlike[ETBD]})),
+        *matching_claims.claims(
+            unlike | {NET_TWO: unlike[ETBD], REB: etbd, NET_ONE: fits()[NET_ONE]}
+        ),
+        *matching_claims.claims(fits(**{NET_ONE: etbd, NET_TWO: etbd, ETBD: net_two, REB: etbd})),
+        *matching_claims.claims(fits(**{NET_ONE: unlike[ETBD]})),
         *pilot_claims(-0.552, -1.044),
         *ratios.claims(
             {n: preferences(0.3 if n == REB else v - 0.3, -1) for n, v in levels.items()}

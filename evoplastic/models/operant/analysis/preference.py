@@ -6,45 +6,71 @@ from evoplastic.analysis.grouping import groups, ratio, summed
 from evoplastic.common.tables import Array, Table, from_rows
 
 SPAN_BLOCKS = 10
+"""Riley (2022) takes the median preference over spans of this many blocks."""
 
-_SUMS = ("pairs", "first", "later", "first_squared", "later_squared", "product")
+# The columns from which Pearson's r is computed.
+_SERIAL_SUMS = ("pairs", "first", "later", "first_squared", "later_squared", "product")
 
 
 def block_preference(blocks: Table) -> Array:
-    """The share of each block's responses on its preferred alternative. NaN if it has none."""
-    return ratio(np.maximum(blocks["B1"], blocks["B2"]), blocks["B1"] + blocks["B2"])
+    """max(B1, B2) / (B1 + B2) for each block, or NaN if it has no responses."""
+    preferred = np.maximum(blocks["B1"], blocks["B2"])
+    return ratio(preferred, blocks["B1"] + blocks["B2"])
 
 
 def median_preference(blocks: Table) -> Table:
-    """The median preference in each span of ten blocks, over those with responses."""
+    """The median preference in each span of ten blocks, over those blocks that have responses."""
+    table = {
+        "experiment": blocks["experiment"],
+        "schedule": blocks["schedule"],
+        "repetition": blocks["repetition"],
+        "span": blocks["block"] // SPAN_BLOCKS,
+        "preference": block_preference(blocks),
+    }
     keys = ("experiment", "schedule", "repetition", "span")
-    spans = {**blocks, "span": blocks["block"] // SPAN_BLOCKS, "share": block_preference(blocks)}
+
     rows = []
-    for values, span in groups({name: spans[name] for name in (*keys, "share")}, *keys):
-        shares = span["share"][np.isfinite(span["share"])]
-        median = np.median(shares) if len(shares) else np.nan
-        row = dict(zip(keys, values, strict=True)) | {"blocks": len(span["share"])}
-        rows.append(row | {"blocks_with_responses": len(shares), "preference": median})
+    for key_values, span in groups(table, *keys):
+        preferences = span["preference"]
+        measured = preferences[np.isfinite(preferences)]
+
+        row = dict(zip(keys, key_values, strict=True))
+        row["blocks"] = len(preferences)
+        row["blocks_with_responses"] = len(measured)
+        row["preference"] = np.median(measured) if len(measured) else np.nan
+        rows.append(row)
     return from_rows(rows)
 
 
 def pooled_preference(responses: Table, *keys: str) -> Table:
-    """log10(B1/B2) of the responses pooled by `keys`. NaN where either count is 0."""
+    """Add up B1 and B2 over the rows that agree in `keys`, and give log10(B1/B2) of the sums.
+
+    It is NaN where either sum is 0.
+    """
     pooled = summed(responses, keys, ("B1", "B2"))
-    odds = ratio(pooled["B1"], pooled["B2"])
-    return pooled | {"log_behaviour_ratio": np.log10(np.where(odds > 0, odds, np.nan))}
+    behaviour_ratio = ratio(pooled["B1"], pooled["B2"])
+    positive_ratio = np.where(behaviour_ratio > 0, behaviour_ratio, np.nan)
+    return pooled | {"log_behaviour_ratio": np.log10(positive_ratio)}
 
 
 def serial_correlation(sums: Table, *keys: str) -> Table:
     """Pearson's r between the first tick after a reinforcer and the tick `lag` later.
 
-    A tick counts +1 for alternative 1, −1 for alternative 2 and otherwise 0. Only pairs with no
-    further reinforcer between them count. r is NaN if one of the two ticks never varies.
+    Rows of `sums` that agree in `keys` are pooled. A tick counts +1 for alternative 1, −1 for
+    alternative 2 and otherwise 0. Only pairs with no further reinforcer between them count. r is
+    NaN if one of the two ticks never varies.
     """
-    pooled = summed(sums, (*keys, "lag"), _SUMS)
-    pairs, first, later, first_squared, later_squared, product = (
-        pooled[name].astype(float) for name in _SUMS
-    )
-    spread = np.sqrt((pairs * first_squared - first**2) * (pairs * later_squared - later**2))
-    correlation = ratio(pairs * product - first * later, spread)
-    return {name: pooled[name] for name in (*keys, "lag", "pairs")} | {"correlation": correlation}
+    pooled = summed(sums, (*keys, "lag"), _SERIAL_SUMS)
+
+    # Floats, because products of large counts could overflow as integers.
+    total = {name: pooled[name].astype(float) for name in _SERIAL_SUMS}
+    pairs = total["pairs"]
+
+    # Each of these three is too large by a factor of pairs², which cancels.
+    covariance = pairs * total["product"] - total["first"] * total["later"]
+    first_variance = pairs * total["first_squared"] - total["first"] ** 2
+    later_variance = pairs * total["later_squared"] - total["later"] ** 2
+
+    table = {name: pooled[name] for name in (*keys, "lag", "pairs")}
+    table["correlation"] = ratio(covariance, np.sqrt(first_variance * later_variance))
+    return table

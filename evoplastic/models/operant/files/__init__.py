@@ -1,1 +1,1 @@
-"""The JSON files of two other ETBD programs: Riley's PyETBD, and pyetbd."""
+"""Read the JSON input files of two other ETBD programs: Riley's PyETBD, and pyetbd."""

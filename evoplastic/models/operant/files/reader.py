@@ -1,10 +1,11 @@
-"""From either program's file to the tables of an experiment file."""
+"""The file reader that turns either program's input into the tables of an experiment file."""
 
 from pathlib import Path
 from typing import Any
 
 from evoplastic import Reader, UserError
 from evoplastic.models.operant.files import pyetbd, riley
+from evoplastic.models.operant.files.levels import Translation
 from evoplastic.settings.documents import read_json
 from evoplastic.settings.overrides import flattened, matching_key, overridden
 
@@ -16,45 +17,64 @@ class EtbdReader(Reader):
         """An experiment's tables, with one condition for each of the file's experiments."""
         document = read_json(path)
         try:
-            program = pyetbd if _is_pyetbd(document) else riley
-            named = program.translate(document)
-            return _with_conditions([(name or path.stem, tables) for name, tables in named])
+            if _is_pyetbd(document):
+                experiments = pyetbd.translate(document)
+            else:
+                experiments = riley.translate(document)
+            return _as_conditions(experiments, default_name=path.stem)
         except UserError as error:
-            raise UserError(
-                "\n".join(f"{path}: {line}" for line in str(error).splitlines())
-            ) from None
+            # Each line is a problem of its own.
+            lines = [f"{path}: {line}" for line in str(error).splitlines()]
+            raise UserError("\n".join(lines)) from None
 
 
 def _is_pyetbd(document: dict[str, Any]) -> bool:
-    """In pyetbd's files a schedule is a list of alternatives, and in Riley's an object."""
-    experiments = _entry(document, "experiments")
+    """Tell the formats apart: pyetbd's schedules are lists, and Riley's are objects."""
+    experiments = _look_up(document, "experiments")
     if not isinstance(experiments, list) or not experiments:
         raise UserError(
             "`experiments` must be a list of at least one experiment. A JSON file is read as input "
             "for Riley's PyETBD or for pyetbd; evoplastic's own experiment files are TOML."
         )
-    schedules = _entry(experiments[0], "schedules")
+
+    schedules = _look_up(experiments[0], "schedules")
     if not isinstance(schedules, list) or not schedules:
         raise UserError("experiments.0.schedules: must be a list of at least one schedule.")
     return isinstance(schedules[0], list)
 
 
-def _entry(table: Any, key: str) -> Any:
-    return table.get(matching_key(table, key)) if isinstance(table, dict) else None
+def _look_up(level: object, key: str) -> object:
+    """The value of a key in any letter case. None if it is missing, or `level` is no object."""
+    if not isinstance(level, dict):
+        return None
+    return level.get(matching_key(level, key))
 
 
-def _with_conditions(experiments: list[tuple[str, dict[str, Any]]]) -> dict[str, Any]:
-    """What all experiments share goes into the base tables, where `--set` can reach it."""
-    names = [name for name, _ in experiments]
-    tables = [flattened(table) for _, table in experiments]
-    shared = {
-        key: value for key, value in tables[0].items() if all(t.get(key) == value for t in tables)
-    }
+def _as_conditions(experiments: list[Translation], default_name: str) -> dict[str, Any]:
+    """Join experiments into one, in which each is a condition."""
+    names = _unique_names([experiment.name or default_name for experiment in experiments])
+    settings = [flattened(experiment.tables) for experiment in experiments]
+
+    # What all of them share goes into the base tables, where `--set` can change it.
+    shared = {}
+    for key, value in settings[0].items():
+        if all(other.get(key) == value for other in settings):
+            shared[key] = value
+
     conditions = {}
-    for number, (name, table) in enumerate(zip(names, tables, strict=True)):
-        if names.count(name) > 1:
-            name = f"{name}-{number}"
-        while name in conditions:
-            name += "+"
-        conditions[name] = {key: value for key, value in table.items() if key not in shared}
+    for name, own_settings in zip(names, settings, strict=True):
+        conditions[name] = {key: value for key, value in own_settings.items() if key not in shared}
     return overridden({}, shared) | {"conditions": conditions}
+
+
+def _unique_names(names: list[str]) -> list[str]:
+    """Add its position to each name that occurs more than once."""
+    unique: list[str] = []
+    for position, name in enumerate(names):
+        if names.count(name) > 1:
+            name = f"{name}-{position}"
+        # The file may use that very name too.
+        while name in unique:
+            name += "+"
+        unique.append(name)
+    return unique

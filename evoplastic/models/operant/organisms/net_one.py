@@ -1,8 +1,12 @@
 """Net one of Riley (2022, Appendix A), which is also his genetic algorithm A.
 
-Synapses are ±1, and flip independently. Only those of the two firing neurons matter in a tick, so
-each synapse is kept as its expected value, and drawn when its neuron fires. The behaviours have
-exactly the distribution that they would have if every synapse were drawn in every tick.
+Each synapse is +1 or −1. A reinforcer sets it, with probability ρ, to +1 if its output fired and
+to −1 if not. In every tick it then mutates to the other sign with probability φ/bits.
+
+Synapses change independently, and only those of the two firing neurons matter in a tick. So the
+layer holds each synapse's expected value, and a sign is drawn only when its neuron fires. The
+behaviours have exactly the distribution that they would have if every synapse were drawn in every
+tick.
 """
 
 from typing import Annotated, Literal
@@ -11,16 +15,16 @@ from pydantic import Field
 
 from evoplastic.models.operant.organisms.layer import (
     Layer,
+    decay,
     fire_hidden,
     fire_outputs,
-    flushed,
+    flush_to_zero,
     new_layer,
     output_signs,
     reset,
-    shrink,
 )
 from evoplastic.models.operant.organisms.organism import (
-    USUAL_FDF_MEAN,
+    DEFAULT_FDF_MEAN,
     Dynamics,
     Effects,
     Organism,
@@ -31,14 +35,18 @@ from evoplastic.numerics.functions import log
 from evoplastic.numerics.lane_streams import fraction, next_words, resume, suspend
 from evoplastic.numerics.lanes import Floats, Ints, load, store, where
 
+# The three variants of net one share these settings, and differ in their defaults.
 Intercept = Annotated[
-    float, Field(ge=0, le=1, description="ρ at an FDF mean of 40: the chance to align a synapse.")
+    float,
+    Field(ge=0, le=1, description="ρ at an FDF mean of 40: the chance to align a synapse."),
 ]
 Slope = Annotated[
-    float, Field(ge=-10, le=10, description="ρ = intercept + slope × log10(FDF mean / 40).")
+    float,
+    Field(ge=-10, le=10, description="ρ = intercept + slope × log10(FDF mean / 40)."),
 ]
 Reb = Annotated[
-    float, Field(ge=0, le=1, description="Reinforce every behaviour: ρ in unreinforced ticks.")
+    float,
+    Field(ge=0, le=1, description="Reinforce every behaviour (REB): ρ in unreinforced ticks."),
 ]
 
 
@@ -48,22 +56,25 @@ class NetOne(Organism):
     name: Literal["net-one"] = "net-one"
     """The kind of controller."""
     hidden_neurons: int = Field(100, ge=2, le=100_000)
-    """k. Two of them fire in each tick."""
+    """The number of hidden neurons, k. Two of them fire in each tick."""
     intercept: Intercept = 0.2
     slope: Slope = -0.378
     reb: Reb = 0.0
 
-    def body(self, seed: int) -> Layer:
+    def new_state(self, seed: int) -> Layer:
         return new_layer(self.hidden_neurons, self.bits, seed)
 
     def dynamics(self) -> Dynamics:
         return Dynamics(reset, emit, learn)
 
     def selection(self, reinforcer: Reinforcer | None) -> float:
+        """ρ, the probability that a synapse takes the sign of its output."""
         if reinforcer is None:
             return self.reb
-        decades = log(reinforcer.fdf_mean / USUAL_FDF_MEAN) / log(10.0)
-        return min(max(self.intercept + self.slope * decades, 0.0), 1.0)
+
+        log10_ratio = log(reinforcer.fdf_mean / DEFAULT_FDF_MEAN) / log(10.0)
+        rho = self.intercept + self.slope * log10_ratio
+        return min(max(rho, 0.0), 1.0)
 
 
 class NetOneWithReb(NetOne):
@@ -88,30 +99,55 @@ class NetOneWithPrintedReb(NetOne):
 
 @inline
 def emit(layer: Layer) -> int:
-    """Where two hidden neurons agree, the output obeys. Elsewhere it is random."""
+    """Return a behaviour.
+
+    An output fires if both of its active synapses are +1, and stays silent if both are −1. If
+    they disagree, it fires with probability 1/2.
+    """
     first, second = fire_hidden(layer)
-    generator, first_words = next_words(resume(layer.lane_stream))
+
+    generator = resume(layer.lane_stream)
+    generator, first_words = next_words(generator)
     generator, second_words = next_words(generator)
     suspend(layer.lane_stream, generator)
-    one, other = _draw(layer, first, first_words), _draw(layer, second, second_words)
-    return fire_outputs(layer, where((first_words & 1) == 1, one, other) > 0.0)
+
+    first_signs = _draw_synapses(layer, first, first_words)
+    second_signs = _draw_synapses(layer, second, second_words)
+
+    # Following one of the two at random gives that rule. A word's lowest bit can be the coin,
+    # because `fraction` does not use it.
+    follows_first = (first_words & 1) == 1
+    signs = where(follows_first, first_signs, second_signs)
+    return fire_outputs(layer, signs > 0.0)
 
 
 @inline
 def learn(layer: Layer, effects: Effects, outcome: int) -> None:
-    """Each synapse takes its output's sign with chance ρ, and then flips with chance φ/bits."""
-    aligned = effects.selection[outcome]
-    unmutated = 1.0 - 2.0 * effects.mutation_rates[outcome] / layer.bits
-    common = load(layer.common, ()) * (1.0 - aligned) + output_signs(layer) * aligned
-    store(layer.common, (), flushed(common * unmutated))
-    shrink(layer, (1.0 - aligned) * unmutated)
+    """Apply reinforcement and then mutation to the expected value w of every synapse.
+
+    With s = ±1 for its output: w ← ((1 − ρ) w + ρ s) (1 − 2φ/bits). Appendix B derives the last
+    factor.
+    """
+    rho = effects.selection[outcome]
+    mutation_factor = 1.0 - 2.0 * effects.mutation_rates[outcome] / layer.bits
+
+    # ρ s is the same for all hidden neurons, so it goes into the shared term.
+    shared = load(layer.shared, ()) * (1.0 - rho) + output_signs(layer) * rho
+    store(layer.shared, (), flush_to_zero(shared * mutation_factor))
+    decay(layer, (1.0 - rho) * mutation_factor)
 
 
 @inline
-def _draw(layer: Layer, neuron: int, words: Ints) -> Floats:
-    """A neuron's synapses, which from now on are known to have these signs."""
-    common, scale = load(layer.common, ()), layer.scale[0]
-    expected = common + load(layer.stored, neuron) * scale
-    signs = where(fraction(words) * 2.0 - 1.0 < expected, 1.0, -1.0)
-    store(layer.stored, neuron, (signs - common) * (1.0 / scale))
+def _draw_synapses(layer: Layer, neuron: int, words: Ints) -> Floats:
+    """Draw the signs of one hidden neuron's synapses from their expected values."""
+    shared = load(layer.shared, ())
+    scale = layer.scale[0]
+    expected = shared + load(layer.unscaled, neuron) * scale
+
+    # A synapse is +1 with probability (1 + expected) / 2.
+    noise = fraction(words) * 2.0 - 1.0
+    signs = where(noise < expected, 1.0, -1.0)
+
+    # The signs are now known, so they become the expected values.
+    store(layer.unscaled, neuron, (signs - shared) * (1.0 / scale))
     return signs

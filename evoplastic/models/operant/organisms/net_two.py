@@ -6,15 +6,15 @@ from pydantic import Field
 
 from evoplastic.models.operant.organisms.layer import (
     Layer,
+    decay,
     fire_hidden,
     fire_outputs,
     new_layer,
     output_signs,
     reset,
-    shrink,
 )
 from evoplastic.models.operant.organisms.organism import (
-    USUAL_FDF_MEAN,
+    DEFAULT_FDF_MEAN,
     Dynamics,
     Effects,
     Organism,
@@ -32,38 +32,58 @@ class NetTwo(Organism):
     name: Literal["net-two"] = "net-two"
     """The kind of controller."""
     hidden_neurons: int = Field(27, ge=2, le=100_000)
-    """k. Two of them fire in each tick."""
+    """The number of hidden neurons, k. Two of them fire in each tick."""
     strength: float = Field(1.035, ge=0, le=1000)
-    """θ: a reinforcer changes each active weight by θ × 40 / its FDF mean."""
+    """Selection strength θ: a reinforcer changes each active weight by θ × 40 / its FDF mean."""
     reb: float = Field(0.0, ge=0, le=1000)
-    """Reinforce every behaviour: a further change of the active weights, in every tick."""
+    """Reinforce every behaviour (REB): a further change of the active weights, in every tick."""
 
-    def body(self, seed: int) -> Layer:
+    def new_state(self, seed: int) -> Layer:
         return new_layer(self.hidden_neurons, self.bits, seed)
 
     def dynamics(self) -> Dynamics:
         return Dynamics(reset, emit, learn)
 
     def selection(self, reinforcer: Reinforcer | None) -> float:
-        magnitude = 0.0 if reinforcer is None else USUAL_FDF_MEAN / reinforcer.fdf_mean
+        """The amount by which each active weight changes."""
+        if reinforcer is None:
+            return self.reb
+
+        magnitude = DEFAULT_FDF_MEAN / reinforcer.fdf_mean
         return self.reb + self.strength * magnitude
 
 
 @inline
 def emit(layer: Layer) -> int:
-    """Each output fires with chance 1/(1 + e^(−4x)), which is (1 + tanh 2x)/2."""
+    """Return a behaviour.
+
+    An output fires with probability 1 / (1 + e^(−4x)), where x is the sum of its weights from the
+    two active hidden neurons.
+    """
     first, second = fire_hidden(layer)
-    generator, words = next_words(resume(layer.lane_stream))
+
+    generator = resume(layer.lane_stream)
+    generator, words = next_words(generator)
     suspend(layer.lane_stream, generator)
-    drive = (load(layer.stored, first) + load(layer.stored, second)) * layer.scale[0]
-    return fire_outputs(layer, fraction(words) * 2.0 - 1.0 < tanh_half(drive * 4.0))
+
+    unscaled_sum = load(layer.unscaled, first) + load(layer.unscaled, second)
+    drive = unscaled_sum * layer.scale[0]
+
+    # That probability equals (1 + tanh 2x) / 2, the chance that noise in [−1, 1) is below tanh 2x.
+    noise = fraction(words) * 2.0 - 1.0
+    return fire_outputs(layer, noise < tanh_half(drive * 4.0))
 
 
 @inline
 def learn(layer: Layer, effects: Effects, outcome: int) -> None:
-    """Move the active weights, and then let all decay by 1 − 2φ/bits (Appendix B)."""
-    if effects.selection[outcome] > 0:
-        change = output_signs(layer) * (effects.selection[outcome] / layer.scale[0])
+    """Apply reinforcement to the active synapses, and then mutation to all."""
+    # An active weight rises if its output fired, and falls if not.
+    step_size = effects.selection[outcome]
+    if step_size > 0:
+        unscaled_change = output_signs(layer) * (step_size / layer.scale[0])
         for neuron in (layer.active[0], layer.active[1]):
-            store(layer.stored, neuron, load(layer.stored, neuron) + change)
-    shrink(layer, 1.0 - 2.0 * effects.mutation_rates[outcome] / layer.bits)
+            store(layer.unscaled, neuron, load(layer.unscaled, neuron) + unscaled_change)
+
+    # Appendix B derives this factor, which for 10 bits is its 1 − φ/5.
+    mutation_factor = 1.0 - 2.0 * effects.mutation_rates[outcome] / layer.bits
+    decay(layer, mutation_factor)

@@ -1,9 +1,11 @@
-"""How the ETBD picks parents after a reinforcer.
+"""How the ETBD selects parents after a reinforcer.
 
-The model draws a distance from the fitness density function (FDF), and draws again until some
-behaviour lies at that distance from the reinforced one. So each distance that occurs is picked in
-proportion to its probability, however many behaviours share it. That distribution is sampled here
-directly. Weights are whole numbers, which makes their sums exact.
+Riley's program and pyetbd draw a distance from the fitness density function (FDF), and draw again
+until some behaviour lies at that distance from the reinforced one. So each distance that occurs
+is picked in proportion to its probability, however many behaviours share it.
+
+Here that distribution is sampled directly, by roulette-wheel selection. The weights on the wheel
+are whole numbers, which makes their sums exact.
 """
 
 import functools
@@ -17,126 +19,209 @@ from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import exp
 from evoplastic.numerics.streams import below
 
-_CERTAINTY = 2**44
-_NOBODY = -1
+# The rows of the array that `draw_parents` fills.
+FATHER = 0
+MOTHER = 1
+
+# The weight of a probability of 1. It is well within the 53 random bits of a draw.
+_WEIGHT_SCALE = 2**44
+_NO_MATCH = -1
 
 
-class Lottery(NamedTuple):
-    """The rules of selection, and room to work."""
+class RouletteWheel(NamedTuple):
+    """The rules of parent selection, and its workspace."""
 
     first_match: bool
-    """Whether the first behaviour at a distance is taken, and never as both parents."""
+    """How ties are broken.
+
+    If true, as in Riley's program, the first behaviour at a distance is taken, and the two parents
+    must differ. If false, as in pyetbd, any behaviour at that distance is equally likely.
+    """
     circumference: int
+    """The length of the circle of phenotypes."""
     distances: Array
-    """By behaviour."""
+    """By index in the population: the distance from the reinforced behaviour."""
     candidates: Array
-    """The behaviours that hold tickets."""
-    ends: Array
-    """Candidate i holds the tickets from ends[i] up to ends[i + 1]."""
-    tickets: Array
-    """By child: the ticket drawn."""
-    holders: Array
-    """By child: the candidate who holds it."""
-    crowds: Array
+    """The indices in the population of the behaviours that have a sector of the wheel."""
+    boundaries: Array
+    """Candidate i's sector reaches from boundaries[i] up to boundaries[i + 1]."""
+    spins: Array
+    """By child: the point on the wheel that was drawn."""
+    sectors: Array
+    """By child: the sector in which that point lies."""
+    match_counts: Array
     """By distance: how many behaviours lie there."""
-    runners_up: Array
-    """By distance: the second behaviour that lies there."""
+    second_matches: Array
+    """By distance: the index of the second behaviour that lies there."""
 
 
-def new_lottery(population: int, bits: int, circumference: int, first_match: bool) -> Lottery:
-    """A lottery for a population."""
-    # Unsigned indices spare each access numba's test for a negative one.
-    distances, candidates, holders = np.zeros((3, population), np.uint64)
-    ends, tickets = np.zeros(population + 1, int), np.zeros(population, int)
-    by_distance = np.zeros((2, 2**bits), int)
-    return Lottery(
-        first_match, circumference, distances, candidates, ends, tickets, holders, *by_distance
+def new_wheel(population: int, bits: int, circumference: int, first_match: bool) -> RouletteWheel:
+    """Allocate the wheel for a population of behaviours."""
+    # Arrays of indices are unsigned, which spares numba's test for a negative index.
+    return RouletteWheel(
+        first_match=first_match,
+        circumference=circumference,
+        distances=np.zeros(population, np.uint64),
+        candidates=np.zeros(population, np.uint64),
+        boundaries=np.zeros(population + 1, int),
+        spins=np.zeros(population, int),
+        sectors=np.zeros(population, np.uint64),
+        match_counts=np.zeros(2**bits, int),
+        second_matches=np.zeros(2**bits, int),
     )
 
 
 @functools.lru_cache(maxsize=64)
 def distance_weights(density: Density, mean: float, bits: int, shift: int) -> Array:
-    """For each distance, the chance that a draw, rounded and less `shift`, equals it."""
+    """The weight of each distance from 0 to 2^bits − 1.
+
+    It is proportional to the chance that a draw from the FDF gives that distance, once it is
+    rounded and `shift` is subtracted.
+    """
+    # The draws from edges[d] up to edges[d + 1] give the distance d.
     edges = np.maximum(np.arange(2**bits + 1) + shift - 0.5, 0)
+
+    # The survival function is the chance that a draw lies beyond an edge.
     if density == "exponential":
-        beyond = np.cumprod([exp(-edges[0] / mean), exp((edges[0] - edges[1]) / mean)])
-        beyond = np.append(beyond, beyond[1] * np.cumprod(np.full(2**bits - 1, exp(-1 / mean))))
+        survival = _exponential_survival(edges, mean)
     elif density == "linear":
-        beyond = np.square(np.maximum(1 - edges / (3 * mean), 0))
+        # A density that falls in a straight line reaches zero at three times its mean.
+        survival = np.square(np.maximum(1 - edges / (3 * mean), 0))
     else:
-        beyond = np.maximum(1 - edges / (2 * mean), 0)
-    return np.asarray((beyond[:-1] - beyond[1:]) * _CERTAINTY, np.int64)
+        survival = np.maximum(1 - edges / (2 * mean), 0)
+
+    probabilities = survival[:-1] - survival[1:]
+    return np.asarray(probabilities * _WEIGHT_SCALE, np.int64)
+
+
+def _exponential_survival(edges: Array, mean: float) -> Array:
+    """exp(−edge / mean) for edges that lie 1 apart from the second on.
+
+    It is a running product of our own `exp`, because NumPy's may differ between machines.
+    """
+    first = exp(-edges[0] / mean)
+    second = first * exp((edges[0] - edges[1]) / mean)
+    factors = np.full(len(edges) - 2, exp(-1 / mean))
+    return np.append([first, second], second * np.cumprod(factors))
 
 
 @inline
-def deal_tickets(
-    lottery: Lottery, population: Array, reinforced: int, weights: Array, outcome: int
+def fill_wheel(
+    wheel: RouletteWheel, population: Array, reinforced: int, weights: Array, outcome: int
 ) -> int:
-    """Share each distance's weight among its behaviours. Returns the number of candidates."""
-    distances, crowds, runners_up = lottery.distances, lottery.crowds, lottery.runners_up
+    """Share each distance's weight among the behaviours that lie there.
+
+    `reinforced` is the reinforced behaviour, and `weights` is [outcome, distance]. Returns the
+    number of candidates, which are the behaviours whose share is above zero.
+    """
+    distances = wheel.distances
+    match_counts = wheel.match_counts
+    second_matches = wheel.second_matches
+
+    # Only the entries of distances that occur are read, so only those are cleared.
     for index in range(len(population)):
-        gap = abs(population[index] - reinforced)
-        distances[index] = min(gap, lottery.circumference - gap)
-        crowds[distances[index]], runners_up[distances[index]] = 0, _NOBODY
-    if not lottery.first_match:
+        difference = abs(population[index] - reinforced)
+        distances[index] = min(difference, wheel.circumference - difference)
+        match_counts[distances[index]] = 0
+        second_matches[distances[index]] = _NO_MATCH
+
+    # Equal shares need the complete counts beforehand.
+    if not wheel.first_match:
         for index in range(len(population)):
-            crowds[distances[index]] += 1
-    count = dealt = 0
+            match_counts[distances[index]] += 1
+
+    # Tests on the behaviours would be mispredicted often, so this loop multiplies by their results
+    # and does not branch on them.
+    candidates = 0
+    total_weight = 0
     for index in range(len(population)):
         distance = distances[index]
-        if lottery.first_match:
-            crowds[distance] += 1
-            runners_up[distance] += (crowds[distance] == 2) * (index - _NOBODY)
-            share = weights[outcome, distance] * (crowds[distance] == 1)
+        if wheel.first_match:
+            match_counts[distance] += 1
+            is_first = match_counts[distance] == 1
+            is_second = match_counts[distance] == 2
+            second_matches[distance] += is_second * (index - _NO_MATCH)
+            share = weights[outcome, distance] * is_first
         else:
-            share = int(weights[outcome, distance] / crowds[distance])
-        dealt += share
-        lottery.candidates[count], lottery.ends[count + 1] = index, dealt
-        count += share > 0
-    return count
+            share = int(weights[outcome, distance] / match_counts[distance])
+
+        # A behaviour without a share is written too, and the next one overwrites it.
+        total_weight += share
+        wheel.candidates[candidates] = index
+        wheel.boundaries[candidates + 1] = total_weight
+        candidates += share > 0
+    return candidates
 
 
 @inline
-def draw_parents(lottery: Lottery, count: int, stream: Array, parents: Array) -> bool:
-    """Fill rows 0 and 1 of `parents` with indices. False if no behaviour has a mate in reach."""
-    ends, tickets, holders = lottery.ends, lottery.tickets, lottery.holders
-    total = ends[count]
-    if count == 0 or _withdrawn(lottery, np.uint64(0)) == total:
+def draw_parents(wheel: RouletteWheel, candidates: int, stream: Array, parents: Array) -> bool:
+    """Fill the rows `FATHER` and `MOTHER` of `parents` with indices in the population.
+
+    Returns False, and draws nothing, if the FDF reaches too few behaviours to make a pair.
+    """
+    boundaries = wheel.boundaries
+    spins = wheel.spins
+    sectors = wheel.sectors
+    total_weight = boundaries[candidates]
+
+    # The second test finds a single candidate that may not mate with itself.
+    if candidates == 0 or _excluded_weight(wheel, np.uint64(0)) == total_weight:
         return False
-    for child in range(len(tickets)):
-        tickets[child] = below(stream, total)
-    _find_holders(lottery, count)
-    for child in range(len(tickets)):
-        parents[0, child] = lottery.candidates[holders[child]]
-        withdrawn = _withdrawn(lottery, holders[child])
-        ticket = below(stream, total - withdrawn)
-        tickets[child] = ticket + withdrawn * (ticket >= ends[holders[child]])
-    _find_holders(lottery, count)
-    for child in range(len(tickets)):
-        mother = lottery.candidates[holders[child]]
-        parents[1, child] = mother
-        if lottery.first_match & (parents[1, child] == parents[0, child]):
-            parents[1, child] = lottery.runners_up[lottery.distances[mother]]
+
+    for child in range(len(spins)):
+        spins[child] = below(stream, total_weight)
+    _find_sectors(wheel, candidates)
+
+    for child in range(len(spins)):
+        father_sector = sectors[child]
+        parents[FATHER, child] = wheel.candidates[father_sector]
+
+        # Spin for the mother. If the father's sector is excluded, skip it, without a branch.
+        excluded = _excluded_weight(wheel, father_sector)
+        spin = below(stream, total_weight - excluded)
+        spins[child] = spin + excluded * (spin >= boundaries[father_sector])
+    _find_sectors(wheel, candidates)
+
+    for child in range(len(spins)):
+        mother = wheel.candidates[sectors[child]]
+        parents[MOTHER, child] = mother
+
+        # The father's sector stayed on the wheel only if a second behaviour lies at his distance.
+        if wheel.first_match & (parents[MOTHER, child] == parents[FATHER, child]):
+            parents[MOTHER, child] = wheel.second_matches[wheel.distances[mother]]
     return True
 
 
 @inline
-def _withdrawn(lottery: Lottery, father: np.uint64) -> int:
-    """A father who is alone at his distance takes his tickets out of the mother's draw."""
-    alone = lottery.crowds[lottery.distances[lottery.candidates[father]]] == 1
-    held = lottery.ends[father + np.uint64(1)] - lottery.ends[father]
-    return int(held * (alone & lottery.first_match))
+def _excluded_weight(wheel: RouletteWheel, father_sector: np.uint64) -> int:
+    """The weight that is taken off the wheel while the mother is drawn.
+
+    It is the father's whole sector if the parents must differ and he is alone at his distance.
+    Otherwise it is zero.
+    """
+    father = wheel.candidates[father_sector]
+    is_alone = wheel.match_counts[wheel.distances[father]] == 1
+    weight = wheel.boundaries[father_sector + np.uint64(1)] - wheel.boundaries[father_sector]
+    return int(weight * (is_alone & wheel.first_match))  # A product, to avoid a branch.
 
 
 @inline
-def _find_holders(lottery: Lottery, count: int) -> None:
-    """Binary searches side by side, with no branch to mispredict."""
-    holders = lottery.holders
-    for child in range(len(holders)):
-        holders[child] = 0
-    while count > 1:
-        half = count >> 1
-        for child in range(len(holders)):
-            passed = lottery.ends[holders[child] + np.uint64(half)] <= lottery.tickets[child]
-            holders[child] += np.uint64(half) * np.uint64(passed)
-        count -= half
+def _find_sectors(wheel: RouletteWheel, candidates: int) -> None:
+    """Find the sector of every spin by binary search.
+
+    All searches take the same number of steps, so they run side by side with no branch to
+    mispredict.
+    """
+    sectors = wheel.sectors
+    for child in range(len(sectors)):
+        sectors[child] = 0
+
+    # Each spin lies in one of the `remaining` sectors from sectors[child] on.
+    remaining = candidates
+    while remaining > 1:
+        half = remaining >> 1
+        for child in range(len(sectors)):
+            middle = sectors[child] + np.uint64(half)
+            in_upper_half = wheel.boundaries[middle] <= wheel.spins[child]
+            sectors[child] += np.uint64(half) * np.uint64(in_upper_half)
+        remaining -= half

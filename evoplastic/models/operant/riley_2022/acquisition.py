@@ -1,16 +1,25 @@
-"""Experiment three: preference on Stubbs-Pliskoff schedules (Figures 12 and 13)."""
+"""Experiment three: how preference develops on Stubbs-Pliskoff schedules (Figures 12 and 13).
 
-from typing import Any, NamedTuple
+Phase one follows preference through a schedule's first ten reinforcers. Phase two measures it after
+each sequence of up to three reinforcers, in schedules of forty. One simulation of forty serves
+both.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_least, clearly_above
-from evoplastic.common.tables import Array, Tables, select_rows
+from evoplastic.common.tables import Array, Table, select_rows
 from evoplastic.models.operant.analysis.preference import pooled_preference
 from evoplastic.models.operant.figures import plot_sequences
-from evoplastic.models.operant.riley_2022.hypotheses import hypothesis, printed, rises
+from evoplastic.models.operant.riley_2022.hypotheses import (
+    hypothesis_claim,
+    increase_claim,
+    printed_value_claim,
+)
 from evoplastic.models.operant.riley_2022.organisms import (
     COLOURS,
     ETBD,
@@ -22,114 +31,178 @@ from evoplastic.models.operant.riley_2022.organisms import (
 from evoplastic.models.operant.riley_2022.simulations import by_repetition, shipped_task, simulate
 from evoplastic.report.style import panels
 
-RICH, LEAN = "RI 25", "RI 60"
+RICH = "RI 25"
+LEAN = "RI 60"
 REINFORCERS = 40
+PHASE_ONE_REINFORCERS = 10
 AFTER_THREE_LEFT = {ETBD: 1.34, NET_ONE: 0.99, NET_TWO: 1.00}
+"""The printed log(B1/B2) after three left reinforcers on the rich schedule."""
 
 
-class Learning(NamedTuple):
-    """One organism at one rate of reinforcement, with one repetition a row."""
+class Acquisition(NamedTuple):
+    """One organism's results at one rate of reinforcement."""
 
     sensitivity: Array
-    """By reinforcers so far: the slope of log(B1/B2) on the log of the arranged ratio."""
-    after: dict[str, Array]
-    """log(B1/B2) after each sequence of reinforcers."""
+    """The slope of log(B1/B2) on the log arranged ratio, as [repetition, reinforcers so far]."""
+    preference_after: dict[str, Array]
+    """By sequence of reinforcers, such as "LRR": log(B1/B2) in each repetition."""
 
 
 def reproduce(context: ReproductionContext) -> list[Claim]:
-    """Run phase two, whose first ten reinforcers are phase one."""
-    task: dict[str, Any] = shipped_task("etbd-acquisition") | {
-        "details": ["preference_by_reinforcer", "preference_by_sequence"],
-        "successive_reinforcers": REINFORCERS,
-        "presentations": 15 if context.quick else 50,
-    }
-    conditions = {
-        f"{name} {rate}": {
-            "controller.name": name,
-            "task.schedules": [one | {"stubbs_pliskoff": rate} for one in task["schedules"]],
-        }
-        for name in ORGANISMS
-        for rate in (RICH, LEAN)
-    }
-    tables = simulate(context, "acquisition", 2 if context.quick else 10, task, conditions)
-    ratios = np.array([schedule["ratio"] for schedule in task["schedules"]])
-    found = {condition: _learning(tables, condition, ratios) for condition in conditions}
-    _draw(context, tables, found)
-    return [c for n in ORGANISMS for c in claims(n, found[f"{n} {RICH}"], found[f"{n} {LEAN}"])]
+    """Run each organism at both rates of reinforcement."""
+    task = shipped_task("etbd-acquisition")
+    task["details"] = ["preference_by_reinforcer", "preference_by_sequence"]
+    task["successive_reinforcers"] = REINFORCERS
+    task["presentations"] = 15 if context.quick else 50
+
+    conditions = {}
+    for organism in ORGANISMS:
+        for interval in (RICH, LEAN):
+            schedules = [schedule | {"stubbs_pliskoff": interval} for schedule in task["schedules"]]
+            conditions[_condition(organism, interval)] = {
+                "controller.name": organism,
+                "task.schedules": schedules,
+            }
+
+    repetitions = 2 if context.quick else 10
+    tables = simulate(context, "acquisition", task, conditions, repetitions)
+
+    arranged_ratios = np.array([schedule["ratio"] for schedule in task["schedules"]])
+    results = {}
+    for condition in conditions:
+        results[condition] = Acquisition(
+            _sensitivity(tables["preference_by_reinforcer"], condition, arranged_ratios),
+            _preference_after(tables["preference_by_sequence"], condition),
+        )
+    _save_figure(context, results, tables["preference_by_sequence"])
+
+    judged = []
+    for organism in ORGANISMS:
+        rich = results[_condition(organism, RICH)]
+        lean = results[_condition(organism, LEAN)]
+        judged += claims(organism, rich, lean)
+    return judged
 
 
-def claims(name: str, rich: Learning, lean: Learning) -> list[Claim]:
-    """Hypotheses j to l, and the highest point of the tree."""
-    both = (rich.sensitivity + lean.sensitivity) / 2
-    reached = mean_estimate(both[:, 7] / both[:, REINFORCERS // 2 :].mean(axis=1))
-    early = (rich.sensitivity - lean.sensitivity)[:, 1:4].mean(axis=1)
-    margin = mean_estimate(np.minimum(_interleaving(rich.after), _interleaving(lean.after)))
-    highest = AFTER_THREE_LEFT[name]
+def claims(organism: str, rich: Acquisition, lean: Acquisition) -> list[Claim]:
+    """Judge hypotheses j to l, and the highest point of the tree of sequences."""
+    # The second half of a schedule is taken as the level at which preference settles.
+    sensitivity = (rich.sensitivity + lean.sensitivity) / 2
+    final_sensitivity = sensitivity[:, REINFORCERS // 2 :].mean(axis=1)
+    share_reached = sensitivity[:, 7] / final_sensitivity
+
+    early_lead = (rich.sensitivity - lean.sensitivity)[:, 1:4].mean(axis=1)
+    interleaving = np.minimum(
+        _interleaving_margin(rich.preference_after),
+        _interleaving_margin(lean.preference_after),
+    )
+    printed = AFTER_THREE_LEFT[organism]
+
     return [
-        hypothesis(
+        hypothesis_claim(
             "j",
-            name,
+            organism,
             "Sensitivity after 7 reinforcers, over its mean after 20 to 39",
-            reached,
+            mean_estimate(share_reached),
             at_least(0.9),
         ),
-        rises(
-            "k", name, "Sensitivity after 1 to 3 reinforcers on RI 25, less that on RI 60", early
+        increase_claim(
+            "k",
+            organism,
+            "Sensitivity after 1 to 3 reinforcers on RI 25, less that on RI 60",
+            early_lead,
         ),
-        hypothesis(
+        hypothesis_claim(
             "l",
-            name,
+            organism,
             "The least by which a disconfirmation shifts log(B1/B2) more than a confirmation, or "
             "by which RL lies above LR",
-            margin,
+            mean_estimate(interleaving),
             clearly_above(0),
         ),
-        printed(
-            f"{name}-three-left",
-            f"{NAMES[name]} has log(B1/B2) = {highest:.2f} after three left reinforcers on RI 25 "
-            "(Figure 13)",
-            rich.after["LLL"],
-            highest,
-            0.1,
+        printed_value_claim(
+            f"{organism}-three-left",
+            f"{NAMES[organism]} has log(B1/B2) = {printed:.2f} after three left reinforcers on "
+            "RI 25 (Figure 13)",
+            rich.preference_after["LLL"],
+            printed,
+            margin=0.1,
         ),
     ]
 
 
-def _interleaving(after: dict[str, Array]) -> Array:
-    margins = [after["RL"] - after["LR"]]
-    for start in ("L", "R", "LL", "LR", "RL", "RR"):
-        same, other = start[-1], "L" if start[-1] == "R" else "R"
-        margins.append(
-            abs(after[start + other] - after[start]) - abs(after[start + same] - after[start])
-        )
+def _condition(organism: str, interval: str) -> str:
+    """The name of a condition."""
+    return f"{organism} {interval}"
+
+
+def _interleaving_margin(preference_after: dict[str, Array]) -> Array:
+    """For each repetition, a number that is positive if its tree is as hypothesis l says.
+
+    A confirmation is a reinforcer on the same side as the one before it, and a disconfirmation is
+    one on the other side.
+    """
+    # The branches cross if the latest reinforcer counts for more than the one before it.
+    margins = [preference_after["RL"] - preference_after["LR"]]
+
+    for sequence in ("L", "R", "LL", "LR", "RL", "RR"):
+        same_side = sequence[-1]
+        other_side = "L" if same_side == "R" else "R"
+        before = preference_after[sequence]
+        confirmation_shift = abs(preference_after[sequence + same_side] - before)
+        disconfirmation_shift = abs(preference_after[sequence + other_side] - before)
+        margins.append(disconfirmation_shift - confirmation_shift)
+
     return np.asarray(np.min(margins, axis=0))
 
 
-def _learning(tables: Tables, condition: str, ratios: Array) -> Learning:
-    left, right = (
-        by_repetition(tables["preference_by_reinforcer"], condition, side, len(ratios), REINFORCERS)
-        for side in ("B1", "B2")
-    )
-    x = np.log10(ratios)[:, np.newaxis]
-    # Half a response keeps a bin finite in which one side has none.
-    sensitivity = (np.log10((left + 0.5) / (right + 0.5)) * x).sum(axis=1) / (x * x).sum()
-    tree = pooled_preference(
-        tables["preference_by_sequence"], "experiment", "repetition", "sequence"
-    )
-    sequences = by_repetition(tree, condition, "sequence")[0].tolist()
-    values = by_repetition(tree, condition, "log_behaviour_ratio").T
-    return Learning(sensitivity, dict(zip(sequences, values, strict=True)))
+def _sensitivity(by_reinforcer: Table, condition: str, arranged_ratios: Array) -> Array:
+    """One condition's `Acquisition.sensitivity`."""
+    # As [repetition, schedule, reinforcers so far].
+    shape = (len(arranged_ratios), REINFORCERS)
+    left = by_repetition(by_reinforcer, condition, "B1", shape)
+    right = by_repetition(by_reinforcer, condition, "B2", shape)
+
+    # Half a response keeps the logarithm finite where one side has none.
+    y = np.log10((left + 0.5) / (right + 0.5))
+    x = np.log10(arranged_ratios)[:, np.newaxis]
+
+    # A regression through the origin, across the schedules.
+    return np.asarray((y * x).sum(axis=1) / (x * x).sum())
 
 
-def _draw(context: ReproductionContext, tables: Tables, found: dict[str, Learning]) -> None:
+def _preference_after(by_sequence: Table, condition: str) -> dict[str, Array]:
+    """One condition's `Acquisition.preference_after`, pooled over its schedules."""
+    pooled = pooled_preference(by_sequence, "experiment", "repetition", "sequence")
+
+    # Every repetition lists the same sequences.
+    sequences = by_repetition(pooled, condition, "sequence")[0].tolist()
+    log_ratios = by_repetition(pooled, condition, "log_behaviour_ratio")
+    return {sequence: log_ratios[:, column] for column, sequence in enumerate(sequences)}
+
+
+def _save_figure(
+    context: ReproductionContext, results: dict[str, Acquisition], by_sequence: Table
+) -> None:
+    """Draw phase one's curves in one panel, and each organism's tree on the rich schedule."""
     figure, axes = panels(2, 2)
-    curves, sequences = axes[0, 0], tables["preference_by_sequence"]
-    for ax, name in zip(axes.flat[1:], ORGANISMS, strict=True):
-        for rate, line in ((RICH, "-"), (LEAN, "--")):
-            means = found[f"{name} {rate}"].sensitivity.mean(axis=0)[:11]
-            curves.plot(means, line, color=COLOURS[name], label=f"{NAMES[name]}, {rate}")
-        plot_sequences(select_rows(sequences, sequences["experiment"] == f"{name} {RICH}"), ax)
-        ax.set(title=f"{NAMES[name]}, {RICH}", ylim=(-1.6, 1.9))
-    curves.set(xlabel="Reinforcers so far", ylabel="Sensitivity to the arranged ratio")
-    curves.legend(loc="lower right")
+    curves_ax, *tree_axes = axes.flat
+
+    for organism in ORGANISMS:
+        for interval, line_style in ((RICH, "-"), (LEAN, "--")):
+            means = results[_condition(organism, interval)].sensitivity.mean(axis=0)
+            curves_ax.plot(
+                means[: PHASE_ONE_REINFORCERS + 1],
+                line_style,
+                color=COLOURS[organism],
+                label=f"{NAMES[organism]}, {interval}",
+            )
+    curves_ax.set(xlabel="Reinforcers so far", ylabel="Sensitivity to the arranged ratio")
+    curves_ax.legend(loc="lower right")
+
+    for ax, organism in zip(tree_axes, ORGANISMS, strict=True):
+        in_condition = by_sequence["experiment"] == _condition(organism, RICH)
+        plot_sequences(select_rows(by_sequence, in_condition), ax)
+        ax.set(title=f"{NAMES[organism]}, {RICH}", ylim=(-1.6, 1.9))
+
     context.save_figure("acquisition", figure)

@@ -1,9 +1,8 @@
-"""The dissertation's hypotheses, and the rules by which our claims pass."""
+"""The dissertation's twelve hypotheses (Table 1), and the kinds of claim that test them."""
 
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from evoplastic import Claim, Estimate
 from evoplastic.analysis.intervals import mean_estimate
@@ -25,39 +24,60 @@ HYPOTHESES = {
     "k": "denser reinforcement makes preference grow faster",
     "l": "confirmations and disconfirmations give an interleaved tree",
 }
-REPORTED_FAILURES = {ETBD: "", NET_ONE: "ab", NET_TWO: "abghi"}
+REPORTED_FAILURES = {
+    ETBD: [],
+    NET_ONE: ["a", "b"],
+    NET_TWO: ["a", "b", "g", "h", "i"],
+}
+"""The hypotheses that each organism fails, according to Table 4."""
 
 
-def hypothesis(
+def hypothesis_claim(
     letter: str,
     organism: str,
     measure: str,
     measured: Estimate | Sequence[Estimate],
     rule: Rule,
-    **more: Any,
+    calibrated: bool = False,
 ) -> Claim:
-    """A cell of Table 1 or 4. Where the dissertation reports a failure, so must we."""
-    holds = letter not in REPORTED_FAILURES[organism]
-    paper = (
-        f"{NAMES[organism]} {'meets' if holds else 'fails'} hypothesis {letter}, that "
-        f"{HYPOTHESES[letter]} ({'Table 1' if organism == ETBD else 'Table 4'})"
-    )
-    claim = judge(f"{organism}-{letter}", paper, measure, measured, rule, **more)
-    if holds:
+    """The claim that an organism meets or fails a hypothesis, whichever the dissertation reports.
+
+    The hypothesis is met if all of `measured` pass the `rule`. `measure` says in words what they
+    are.
+    """
+    reported_to_hold = letter not in REPORTED_FAILURES[organism]
+    verb = "meets" if reported_to_hold else "fails"
+    source = "Table 1" if organism == ETBD else "Table 4"
+    paper = f"{NAMES[organism]} {verb} hypothesis {letter}, that {HYPOTHESES[letter]} ({source})"
+
+    claim = judge(f"{organism}-{letter}", paper, measure, measured, rule, calibrated=calibrated)
+    if reported_to_hold:
         return claim
-    fails = not claim.passed and math.isfinite(claim.measured.value)
-    return dataclasses.replace(claim, test=f"{measure}: not {rule.text}", passed=fails)
+
+    # A value that could not be measured breaks the rule too, but reproduces no reported failure.
+    fails_too = not claim.passed and math.isfinite(claim.measured.value)
+    return dataclasses.replace(claim, test=f"{measure}: not {rule.text}", passed=fails_too)
 
 
-def rises(letter: str, organism: str, what: str, differences: Array) -> Claim:
-    """A hypothesis that a difference, measured in each repetition, is positive."""
-    return hypothesis(letter, organism, what, mean_estimate(differences), clearly_above(0))
+def increase_claim(letter: str, organism: str, measure: str, differences: Array) -> Claim:
+    """The claim about a hypothesis that a difference, measured in each repetition, is positive."""
+    return hypothesis_claim(letter, organism, measure, mean_estimate(differences), clearly_above(0))
 
 
-def printed(
-    name: str, paper: str, sample: Array, value: float, margin: float, **more: Any
+def printed_value_claim(
+    claim_id: str,
+    paper: str,
+    sample: Array,
+    printed: float,
+    margin: float,
+    calibrated: bool = False,
 ) -> Claim:
-    """A claim that a mean over repetitions has a printed value."""
+    """The claim that the mean of a sample of repetitions lies near the value that is printed."""
     return judge(
-        name, paper, "Mean over repetitions", mean_estimate(sample), near(value, margin), **more
+        claim_id,
+        paper,
+        "Mean over repetitions",
+        mean_estimate(sample),
+        near(printed, margin),
+        calibrated=calibrated,
     )

@@ -1,69 +1,108 @@
-"""The pilot: how the ETBD's FDF mean μ maps onto net one's ρ (Figures 5 and 6)."""
+"""The pilot: how the ETBD's FDF mean μ maps onto net one's ρ (Figures 5 and 6).
+
+Both organisms respond on RI 40 RI 40. The left reinforcer stays the same and the right one varies,
+which gives a bias, log(B1/B2). A value of μ and one of ρ correspond if they give the same bias.
+"""
 
 import numpy as np
 
 from evoplastic import Claim, ReproductionContext
 from evoplastic.common.tables import Array
 from evoplastic.models.operant.organisms.net_one import NetOne
-from evoplastic.models.operant.organisms.organism import USUAL_FDF_MEAN
-from evoplastic.models.operant.riley_2022.hypotheses import printed
+from evoplastic.models.operant.organisms.organism import DEFAULT_FDF_MEAN
+from evoplastic.models.operant.riley_2022.hypotheses import printed_value_claim
 from evoplastic.models.operant.riley_2022.organisms import ETBD, NAMES, NET_ONE
-from evoplastic.models.operant.riley_2022.simulations import by_repetition, concurrent, simulate
+from evoplastic.models.operant.riley_2022.simulations import (
+    by_repetition,
+    concurrent_schedules,
+    simulate,
+)
 from evoplastic.report.style import GREY, panels
 
-FDF_MEANS = np.arange(10, 85, 5)
-RHOS = np.arange(1, 11) / 20
+RIGHT_FDF_MEANS = np.arange(10, 85, 5)
+RIGHT_RHOS = np.arange(1, 11) / 20
 LEFT_RHO = 0.2
-PREDICTORS = {ETBD: np.log10(USUAL_FDF_MEAN / FDF_MEANS), NET_ONE: RHOS / LEFT_RHO - 1}
+
+PREDICTORS = {
+    ETBD: np.log10(DEFAULT_FDF_MEAN / RIGHT_FDF_MEANS),
+    NET_ONE: RIGHT_RHOS / LEFT_RHO - 1,
+}
+"""What the dissertation regresses each organism's bias on, by schedule."""
+_PREDICTOR_LABELS = {ETBD: "log(μ1/μ2)", NET_ONE: "ρ2/ρ1 − 1"}
 
 
 def reproduce(context: ReproductionContext) -> list[Claim]:
-    """Vary the right alternative's reinforcers on RI 40 RI 40."""
-    net = NetOne()
-    # The FDF means for which net one has the wanted values of ρ.
-    stand_ins = np.round(USUAL_FDF_MEAN * 10 ** ((RHOS - net.intercept) / net.slope), 6)
-    conditions = {
-        name: {"controller.name": name, "task.fdf_means": [[USUAL_FDF_MEAN, m] for m in means]}
-        for name, means in ((ETBD, FDF_MEANS.tolist()), (NET_ONE, stand_ins.tolist()))
-    }
-    task = {"schedules": concurrent("RI", [(40, 40)])}
-    totals = simulate(context, "pilot", 2 if context.quick else 10, task, conditions)["schedules"]
-    totals["bias"] = np.log10(totals["B1"] / totals["B2"])
-    biases = {name: by_repetition(totals, name, "bias") for name in conditions}
+    """Run both organisms with each of their right reinforcers."""
+    right_means = {ETBD: RIGHT_FDF_MEANS, NET_ONE: _fdf_means_for(RIGHT_RHOS)}
+    conditions = {}
+    for organism, means in right_means.items():
+        conditions[organism] = {
+            "controller.name": organism,
+            "task.fdf_means": [[DEFAULT_FDF_MEAN, mean] for mean in means.tolist()],
+        }
 
-    figure, axes = panels(1, 2, sharey=True)
-    for ax, name, label in zip(axes, biases, ("log(μ1/μ2)", "ρ2/ρ1 − 1"), strict=True):
-        x = PREDICTORS[name]
-        ax.plot(x, _slopes(name, biases[name]).mean() * x, color=GREY, linewidth=1)
-        ax.plot(x, biases[name].mean(axis=0), "o")
-        ax.set(xlabel=label, ylabel="log(B1/B2)", title=NAMES[name])
-    context.save_figure("pilot", figure)
+    task = {"schedules": concurrent_schedules("RI", [(40, 40)])}
+    repetitions = 2 if context.quick else 10
+    totals = simulate(context, "pilot", task, conditions, repetitions)["schedules"]
+
+    totals["bias"] = np.log10(totals["B1"] / totals["B2"])
+    biases = {organism: by_repetition(totals, organism, "bias") for organism in conditions}
+    _save_figure(context, biases)
     return claims(biases)
 
 
 def claims(biases: dict[str, Array]) -> list[Claim]:
-    """From log(B1/B2), by repetition and schedule."""
-    etbd, net_one = _slopes(ETBD, biases[ETBD]), _slopes(NET_ONE, biases[NET_ONE])
+    """Judge the two slopes and the mapping, from each organism's bias as [repetition, schedule]."""
+    etbd_slopes = _slopes(ETBD, biases[ETBD])
+    net_one_slopes = _slopes(NET_ONE, biases[NET_ONE])
+    # Setting the two regressions equal, and solving for ρ2, gives this coefficient of log(μ2/40).
+    mapping_slopes = -LEFT_RHO * etbd_slopes / net_one_slopes
+
     return [
-        printed("pilot-etbd", "The ETBD's bias is −1.044 log(μ1/μ2) (Figure 5)", etbd, -1.044, 0.1),
-        printed(
+        printed_value_claim(
+            "pilot-etbd",
+            "The ETBD's bias is −1.044 log(μ1/μ2) (Figure 5)",
+            etbd_slopes,
+            printed=-1.044,
+            margin=0.1,
+        ),
+        printed_value_claim(
             "pilot-net-one",
             "Net one's bias is −0.552 (ρ2/ρ1 − 1) (Figure 6)",
-            net_one,
-            -0.552,
-            0.055,
+            net_one_slopes,
+            printed=-0.552,
+            margin=0.055,
         ),
-        printed(
+        printed_value_claim(
             "pilot-mapping",
             "Equal bias needs ρ = 0.2 − 0.378 log(μ/40)",
-            -LEFT_RHO * etbd / net_one,
-            -0.378,
-            0.055,
+            mapping_slopes,
+            printed=-0.378,
+            margin=0.055,
         ),
     ]
 
 
+def _fdf_means_for(rhos: Array) -> Array:
+    """The FDF means at which net one has these values of ρ, which a schedule cannot set itself."""
+    net = NetOne()
+    log_ratios = (rhos - net.intercept) / net.slope
+    return np.asarray(np.round(DEFAULT_FDF_MEAN * 10**log_ratios, 6))
+
+
 def _slopes(organism: str, biases: Array) -> Array:
-    """Each repetition's regression through the origin."""
+    """Each repetition's slope of bias on the organism's predictor, through the origin."""
     x = PREDICTORS[organism]
     return np.asarray((biases * x).sum(axis=1) / (x * x).sum())
+
+
+def _save_figure(context: ReproductionContext, biases: dict[str, Array]) -> None:
+    """Draw each organism's mean biases, and their regression line."""
+    figure, axes = panels(1, 2, sharey=True)
+    for ax, organism in zip(axes, biases, strict=True):
+        x = PREDICTORS[organism]
+        slope = _slopes(organism, biases[organism]).mean()
+        ax.plot(x, slope * x, color=GREY, linewidth=1)
+        ax.plot(x, biases[organism].mean(axis=0), "o")
+        ax.set(xlabel=_PREDICTOR_LABELS[organism], ylabel="log(B1/B2)", title=NAMES[organism])
+    context.save_figure("pilot", figure)

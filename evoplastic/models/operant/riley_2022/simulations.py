@@ -11,37 +11,52 @@ from evoplastic.plugins.shipped import shipped_experiments
 from evoplastic.settings.documents import read_toml
 
 
-def shipped_task(name: str) -> dict[str, Any]:
+def shipped_task(experiment: str) -> dict[str, Any]:
     """The `[task]` table of a shipped experiment."""
-    return dict(read_toml(shipped_experiments()[name])["task"])
+    tables = read_toml(shipped_experiments()[experiment])
+    return dict(tables["task"])
 
 
-def concurrent(kind: str, pairs: Iterable[tuple[float, float]]) -> list[dict[str, Any]]:
-    """Concurrent schedules of one kind."""
-    return [{"alternatives": [f"{kind} {mean:g}" for mean in pair]} for pair in pairs]
+def concurrent_schedules(
+    kind: str, means: Iterable[tuple[float, float]]
+) -> list[dict[str, list[str]]]:
+    """Entries of `task.schedules` of one kind, such as RI, from pairs of left and right means."""
+    return [{"alternatives": [f"{kind} {left:g}", f"{kind} {right:g}"]} for left, right in means]
 
 
-def by_organism(*organisms: str) -> dict[str, dict[str, Any]]:
-    """One condition for each organism."""
+def organism_conditions(*organisms: str) -> dict[str, dict[str, object]]:
+    """One condition for each organism, named after it."""
     return {organism: {"controller.name": organism} for organism in organisms}
 
 
 def simulate(
     context: ReproductionContext,
     name: str,
-    runs: int,
-    task: Mapping[str, Any],
-    conditions: Mapping[str, Any],
+    task: Mapping[str, object],
+    conditions: Mapping[str, Mapping[str, object]],
+    repetitions: int,
 ) -> Tables:
-    """Run conditions, keeping only the details that `task` names, and save the totals."""
-    table = {"name": "schedules", "details": [], **task}
-    tables = context.simulate(name, {"runs": runs, "task": table, "conditions": conditions})
+    """Simulate each condition, save each schedule's totals, and return the joined tables.
+
+    Beside the totals, only the `details` that `task` names are recorded.
+    """
+    experiment = {
+        "runs": repetitions,
+        "task": {"name": "schedules", "details": [], **task},
+        "conditions": conditions,
+    }
+    tables = context.simulate(name, experiment)
     context.save_table(f"{name}-schedules", tables["schedules"])
     return tables
 
 
-def by_repetition(table: Table, condition: str, column: str, *shape: int) -> Array:
-    """A condition's values, with one repetition a row."""
-    rows = table["experiment"] == condition
-    repetitions = int(table["repetition"][rows].max()) + 1
-    return np.reshape(table[column][rows], (repetitions, *(shape or (-1,))))
+def by_repetition(
+    table: Table, condition: str, column: str, shape: tuple[int, ...] = (-1,)
+) -> Array:
+    """One condition's values in a column, as an array [repetition, ...].
+
+    The table must list one repetition after another. Each repetition's values get the `shape`.
+    """
+    in_condition = table["experiment"] == condition
+    repetitions = int(table["repetition"][in_condition].max()) + 1
+    return np.reshape(table[column][in_condition], (repetitions, *shape))

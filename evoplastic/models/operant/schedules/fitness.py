@@ -1,4 +1,7 @@
-"""Schedules as a fitness function."""
+"""The two fitness functions by which an organism's settings can be evolved.
+
+Both take each schedule's arrangement and its tallies, in the same order.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,42 +9,71 @@ from collections.abc import Sequence
 import numpy as np
 
 from evoplastic.common.tables import Table, from_rows, stacked
-from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, fit
-from evoplastic.models.operant.organisms.organism import USUAL_FDF_MEAN
+from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, fit_model
+from evoplastic.models.operant.organisms.organism import DEFAULT_FDF_MEAN
 from evoplastic.models.operant.schedules.settings import Arrangement, Goal
-from evoplastic.models.operant.schedules.tallies import Tallies, block_totals, schedule_totals
+from evoplastic.models.operant.schedules.tables import block_totals, schedule_totals
+from evoplastic.models.operant.schedules.tallies import Tallies
 
 WORST_ERROR = 100.0
 """The relative error of a statistic that cannot be measured, and the most that any can have."""
 
 
-def earnings(arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) -> float:
+def reinforcement_earned(arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) -> float:
     """Reinforcers in 500 ticks, each weighted by its magnitude."""
-    earned = math.fsum(
-        int(tally.reinforcers[:, number].sum()) * USUAL_FDF_MEAN / reinforcer.fdf_mean
-        for arrangement, tally in zip(arrangements, tallies, strict=True)
-        for number, reinforcer in enumerate(arrangement.reinforcers, 1)
+    earnings = []
+    ticks = 0
+    for arrangement, counts in zip(arrangements, tallies, strict=True):
+        ticks += counts.ticks()
+        for alternative, reinforcer in enumerate(arrangement.reinforcers, 1):
+            obtained = int(counts.reinforcers[:, alternative].sum())
+            earnings.append(obtained * DEFAULT_FDF_MEAN / reinforcer.fdf_mean)
+
+    return RATE_TICKS * math.fsum(earnings) / ticks
+
+
+def closeness_to_goal(
+    goal: Goal, arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]
+) -> float:
+    """Minus the root mean square of the relative errors of the statistics that `goal` names."""
+    # Rows are stacked, because schedules with more alternatives have more columns.
+    totals = stacked(
+        from_rows([schedule_totals(arrangement, counts)])
+        for arrangement, counts in zip(arrangements, tallies, strict=True)
     )
-    return RATE_TICKS * earned / sum(int(tally.responses.sum()) for tally in tallies)
 
-
-def closeness(goal: Goal, arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) -> float:
-    """Minus the root mean square of the statistics' relative errors."""
-    blocks = list(map(block_totals, tallies))
-    totals = stacked(from_rows([row]) for row in map(schedule_totals, arrangements, tallies))
-    errors = []
+    squared_errors = []
     for name, wanted in goal.table().items():
-        error = abs(_statistic(name, totals, blocks) / wanted - 1)
-        errors.append(error if error < WORST_ERROR else WORST_ERROR)
-    return -math.sqrt(math.fsum(error * error for error in errors) / len(errors))
+        error = abs(_statistic(name, totals, tallies) / wanted - 1)
+        if math.isnan(error) or error > WORST_ERROR:
+            error = WORST_ERROR
+        squared_errors.append(error * error)
+
+    return -math.sqrt(math.fsum(squared_errors) / len(squared_errors))
 
 
-def _statistic(name: str, totals: Table, blocks: Sequence[Table]) -> float:
+def _statistic(name: str, totals: Table, tallies: Sequence[Tallies]) -> float:
+    """Measure one field of `Goal`. It is NaN if the data do not determine it."""
     if name == "responses":
-        return float(RATE_TICKS * (totals["B1"] + totals["B2"]).sum() / totals["ticks"].sum())
+        responses = (totals["B1"] + totals["B2"]).sum()
+        return float(RATE_TICKS * responses / totals["ticks"].sum())
     if name == "preference":
-        counts = np.hstack([(table["B1"], table["B2"]) for table in blocks])
-        counts = counts[:, counts.any(axis=0)]
-        shares = (counts.max(axis=0) / counts.sum(axis=0)).tolist()
-        return math.fsum(shares) / len(shares) if shares else math.nan
-    return fit(totals, "quadric" if name == "G" else "concatenated").coefficient(name)
+        return _mean_preference(tallies)
+    if name == "G":
+        return fit_model(totals, "quadric").coefficient(name)
+    return fit_model(totals, "concatenated").coefficient(name)
+
+
+def _mean_preference(tallies: Sequence[Tallies]) -> float:
+    """The preferred alternative's share of responses, averaged over the blocks that have any."""
+    shares = []
+    for counts in tallies:
+        blocks = block_totals(counts)
+        responses = blocks["B1"] + blocks["B2"]
+        preferred = np.maximum(blocks["B1"], blocks["B2"])
+        has_responses = responses > 0
+        shares.extend((preferred[has_responses] / responses[has_responses]).tolist())
+
+    if not shares:
+        return math.nan
+    return math.fsum(shares) / len(shares)

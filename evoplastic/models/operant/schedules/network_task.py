@@ -1,4 +1,4 @@
-"""A network on the concurrent schedules that the ETBD meets."""
+"""The task `network-schedules`: a network on the concurrent schedules of the operant chamber."""
 
 import dataclasses
 from typing import Any
@@ -10,15 +10,41 @@ from pydantic import Field
 from evoplastic import CompiledWorld, Lifetime, Seeds, Settings
 from evoplastic.common.tables import Array
 from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
-from evoplastic.models.operant.schedules.chamber import STATE_SIZE, Chamber, begin, is_over, respond
+from evoplastic.models.operant.schedules.chamber import (
+    NO_ALTERNATIVE,
+    STATE_SIZE,
+    Chamber,
+    begin,
+    is_over,
+    respond,
+)
 from evoplastic.models.operant.schedules.settings import Notation, ScheduleSettings
 from evoplastic.numerics.compiler import foreign, inline
 from evoplastic.numerics.streams import below
 
-_BIAS, _LEFT, _RIGHT, _REINFORCER = range(4)
-_SCHEDULE, _MIRRORED = STATE_SIZE, STATE_SIZE + 1
+# Positions in the inputs.
+_BIAS_INPUT = 0
+_LEFT_INPUT = 1
+_RIGHT_INPUT = 2
+_REINFORCER_INPUT = 3
+
+# Positions in the state, which starts with that of the chamber.
+_SCHEDULE = STATE_SIZE  # The number of the current schedule.
+_MIRRORED = STATE_SIZE + 1  # 1 if left and right are exchanged in this lifetime, and else 0.
+
+# The chamber's alternatives.
+_LEFT = 1
+_RIGHT = 2
+
+# The range of the output, −1 to 1, is divided into thirds: left, no response, and right.
 _THRESHOLD = 1 / 3
-_USUAL = [["RI 10", "RI 60"], ["RR 60", "RR 10"], ["RR 10", "RR 60"], ["RI 60", "RI 10"]] * 2
+
+_DEFAULT_SCHEDULES = 2 * [
+    ["RI 10", "RI 60"],
+    ["RR 60", "RR 10"],
+    ["RR 10", "RR 60"],
+    ["RI 60", "RI 10"],
+]
 
 
 class Concurrent(Settings):
@@ -32,11 +58,11 @@ class NetworkScheduleSettings(Settings):
     """The schedules of one lifetime. In half of all lifetimes, left and right are exchanged."""
 
     schedules: list[Concurrent] = Field(
-        default_factory=lambda: [Concurrent(alternatives=pair) for pair in _USUAL],
+        default_factory=lambda: [Concurrent(alternatives=pair) for pair in _DEFAULT_SCHEDULES],
         min_length=1,
         max_length=100,
     )
-    """In order, with no signal between them. The kinds are RI, RR, FI, FR and EXT."""
+    """The schedules in order, with no signal between them. The kinds are RI, RR, FI, FR and EXT."""
     ticks: int = Field(500, ge=1, le=100_000)
     """Length of each schedule. A tick is one update of the network."""
     changeover_delay: int = Field(2, ge=0, le=100_000)
@@ -53,26 +79,38 @@ class NetworkSchedules(CompiledWorld[NetworkScheduleSettings]):
     state_size = STATE_SIZE + 2
 
     def constants(self) -> dict[str, ArrayLike]:
-        """The chambers of the task `schedules`, as they are and then mirrored."""
-        sides = [s.alternatives[::way] for way in (1, -1) for s in self.settings.schedules]
-        both = ScheduleSettings.parse(
-            self.settings.table() | {"schedules": [{"alternatives": pair} for pair in sides]}
-        )
-        chambers = list(map(both.chamber, both.arrangements()))
-        rules = np.array([chamber.contingencies for chamber in chambers])
-        return chambers[0]._asdict() | {"contingencies": np.array(np.split(rules, 2))}
+        """The fields of a `Chamber`, with `contingencies` as [mirrored, schedule, ...]."""
+        pairs = [schedule.alternatives for schedule in self.settings.schedules]
+        mirrored_pairs = [pair[::-1] for pair in pairs]
+
+        # The task `schedules` builds the chambers, so that networks and organisms get equal rules.
+        schedules = [{"alternatives": pair} for pair in pairs + mirrored_pairs]
+        settings = ScheduleSettings.parse(self.settings.table() | {"schedules": schedules})
+        chambers = [settings.chamber(arrangement) for arrangement in settings.arrangements()]
+
+        # The chambers differ in their contingencies alone.
+        contingencies = np.array([chamber.contingencies for chamber in chambers])
+        by_mirroring = np.array(np.split(contingencies, 2))
+        return chambers[0]._asdict() | {"contingencies": by_mirroring}
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        lifetime, state = super().record(genome, seeds), self.first_state(int(seeds.world[0]))
+        """One lifetime, with a table of each tick's schedules, response and outcome."""
+        lifetime = super().record(genome, seeds)
         steps = lifetime.tables["steps"]
-        schedule, output = steps["step"] // self.settings.ticks, steps["output_choice"]
-        pairs = np.array([each.alternatives for each in self.settings.schedules])
-        left, right = pairs[schedule, :: -1 if state[_MIRRORED] else 1].T
+
+        pairs = np.array([schedule.alternatives for schedule in self.settings.schedules])
+        if self.first_state(int(seeds.world[0]))[_MIRRORED]:
+            pairs = pairs[:, ::-1]
+        schedule_of_tick = steps["step"] // self.settings.ticks
+
+        output = steps["output_choice"]
+        choice = np.select([output < -_THRESHOLD, output > _THRESHOLD], ["left", "right"], "")
+
         ticks = {
             "tick": steps["step"],
-            "left": left,
-            "right": right,
-            "choice": np.array(["", "left", "right"])[_response(output)],
+            "left": pairs[schedule_of_tick, 0],
+            "right": pairs[schedule_of_tick, 1],
+            "choice": choice,
             "reinforced": steps["reward"] > 0,
         }
         return dataclasses.replace(lifetime, tables=lifetime.tables | {"ticks": ticks})
@@ -80,39 +118,49 @@ class NetworkSchedules(CompiledWorld[NetworkScheduleSettings]):
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
         state[_MIRRORED] = below(stream, 2)
-        begin(_chamber(settings, state), state, stream)
-        inputs[_BIAS] = 1.0
+        begin(_current_chamber(settings, state), state, stream)
+        inputs[_BIAS_INPUT] = 1.0
 
     @staticmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
-        chamber, response = _chamber(settings, state), _response(outputs[0])
-        reinforced, _ = respond(chamber, state, stream, response)
-        inputs[_LEFT], inputs[_RIGHT], inputs[_REINFORCER] = (
-            response == 1,
-            response == 2,
-            reinforced,
-        )
+        chamber = _current_chamber(settings, state)
+        alternative = _chosen_alternative(outputs[0])
+        reinforced, _ = respond(chamber, state, stream, alternative)
+
+        inputs[_LEFT_INPUT] = alternative == _LEFT
+        inputs[_RIGHT_INPUT] = alternative == _RIGHT
+        inputs[_REINFORCER_INPUT] = reinforced
+
         schedules = settings.contingencies.shape[1]
         if is_over(chamber, state):
             state[_SCHEDULE] += 1.0
             if state[_SCHEDULE] < schedules:
-                begin(_chamber(settings, state), state, stream)
-        return reinforced * RATE_TICKS / (schedules * chamber.ticks), state[_SCHEDULE] == schedules
+                begin(_current_chamber(settings, state), state, stream)
+
+        # Rewards add up to the lifetime's reinforcers in 500 ticks, as an organism's fitness does.
+        lifetime_ticks = schedules * chamber.ticks
+        reward = RATE_TICKS / lifetime_ticks if reinforced else 0.0
+        return reward, state[_SCHEDULE] == schedules
 
 
 @inline
-def _response(output: Any) -> Any:
-    """The alternative that an output, or each of an array, responds on: 1, 2, or 0 for neither."""
-    return (output < -_THRESHOLD) + 2 * (output > _THRESHOLD)
+def _chosen_alternative(output: float) -> int:
+    """The alternative on which the network responds."""
+    if output < -_THRESHOLD:
+        return _LEFT
+    if output > _THRESHOLD:
+        return _RIGHT
+    return NO_ALTERNATIVE
 
 
-@foreign
-def _chamber(settings: Any, state: Array) -> Chamber:
-    rules = settings.contingencies[int(state[_MIRRORED]), int(state[_SCHEDULE])]
+@foreign  # It returns an array, which an `inline` function cannot.
+def _current_chamber(settings: Any, state: Array) -> Chamber:
+    """The rules of the schedule that is in force."""
+    contingencies = settings.contingencies[int(state[_MIRRORED]), int(state[_SCHEDULE])]
     return Chamber(
-        rules,
+        contingencies,
         settings.changeover_delay,
         settings.first_share,
         settings.ticks,

@@ -1,15 +1,26 @@
-"""One organism on one schedule, counted as it goes."""
+"""The compiled loop that runs one organism on one schedule, and counts what it does."""
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.models.operant.organisms.organism import Dynamics, Effects
-from evoplastic.models.operant.schedules.chamber import Chamber, begin, is_over, respond
-from evoplastic.models.operant.schedules.tallies import NO_SEQUENCE, Tallies
+from evoplastic.models.operant.organisms.organism import (
+    NO_REINFORCER,
+    Dynamics,
+    Effects,
+    OrganismState,
+)
+from evoplastic.models.operant.schedules.chamber import (
+    NO_ALTERNATIVE,
+    Chamber,
+    begin,
+    is_over,
+    respond,
+)
+from evoplastic.models.operant.schedules.tallies import EMPTY_SEQUENCE, Tallies, extend_sequence
 from evoplastic.numerics.compiler import inline, kernel
 
 TRACE_COLUMNS = {
@@ -18,71 +29,99 @@ TRACE_COLUMNS = {
     "alternative": np.int8,
     "reinforced": bool,
 }
+"""The columns of `Session.trace` in order, with the types in which they are stored."""
 
 
 class Session(NamedTuple):
-    """A schedule, ready to be run."""
+    """A schedule that is ready to be run."""
 
     chamber: Chamber
-    state: Array
+    chamber_state: Array
     stream: Array
+    """The chamber's random stream. The organism has its own."""
     alternatives: Array
-    """By behaviour."""
+    """By behaviour: the alternative on which it is a response."""
     presentations: int
+    """How often in a row the schedule is run."""
     resets: int
-    """How many of the first presentations begin with a fresh organism."""
+    """How many of the first presentations begin with a reset of the organism."""
     trace: Array
-    """Filled with `TRACE_COLUMNS` for as many ticks as it has rows."""
+    """[tick, column], filled for as many ticks as it has rows."""
+
+
+SessionKernel: TypeAlias = Callable[[OrganismState, Effects, Session, Tallies], None]
+"""Runs a session, and adds its counts to the tallies."""
 
 
 @functools.cache
-def session_kernel(dynamics: Dynamics) -> Callable[[Any, Effects, Session, Tallies], None]:
-    """The compiled session for one kind of organism."""
+def session_kernel(dynamics: Dynamics) -> SessionKernel:
+    """Build the kernel for one kind of organism."""
     reset, emit, learn = dynamics
 
     @inline
-    def run(body: Any, effects: Effects, session: Session, tallies: Tallies) -> None:
-        # The last row of these two tallies takes whatever lies beyond them.
-        last_reinforcer, last_lag = len(tallies.by_reinforcer) - 1, len(tallies.serial) - 1
+    def run(organism: OrganismState, effects: Effects, session: Session, tallies: Tallies) -> None:
+        chamber = session.chamber
+        state = session.chamber_state
+        stream = session.stream
+
+        # The last row of these two tallies takes all ticks that belong to no other row.
+        max_earned = len(tallies.by_reinforcer) - 1
+        max_lag = len(tallies.serial) - 1
         full_sequence = len(tallies.by_sequence) // 2
-        chamber, state, stream, traced = session.chamber, session.state, session.stream, 0
+
+        traced = 0
         for presentation in range(session.presentations):
             if presentation < session.resets:
-                reset(body)
+                reset(organism)
             begin(chamber, state, stream)
-            tick, earned = 0, 0
-            block, sequence, lag, first_after = 0, NO_SEQUENCE, last_lag, 0
+
+            tick = 0
+            block = 0
+            earned = 0
+            sequence = EMPTY_SEQUENCE
+            lag = max_lag  # Counts from 0 in the first tick after a reinforcer.
+            alternative_at_lag_0 = NO_ALTERNATIVE
+
             while not is_over(chamber, state):
-                behaviour = emit(body)
+                behaviour = emit(organism)
+                # The lookup table is int8, and all other indices here are int64.
                 alternative: Any = np.int64(session.alternatives[behaviour])
                 reinforced, changeover = respond(chamber, state, stream, alternative)
-                outcome = alternative if reinforced else 0
-                learn(body, effects, outcome)
+                outcome = alternative if reinforced else NO_REINFORCER
+                learn(organism, effects, outcome)
 
-                first_after = alternative if lag == 0 else first_after
+                # A tick is counted under the reinforcers before it, not under its own.
+                if lag == 0:
+                    alternative_at_lag_0 = alternative
                 tallies.responses[block, alternative] += 1
                 tallies.changeovers[block] += changeover
-                tallies.by_reinforcer[min(earned, last_reinforcer), alternative] += 1
+                tallies.by_reinforcer[min(earned, max_earned), alternative] += 1
                 tallies.by_sequence[sequence, alternative] += 1
-                tallies.serial[lag, first_after, alternative] += 1
+                tallies.serial[lag, alternative_at_lag_0, alternative] += 1
+
                 if traced < len(session.trace):
-                    session.trace[traced, 0], session.trace[traced, 1] = tick, behaviour
-                    session.trace[traced, 2], session.trace[traced, 3] = alternative, outcome
+                    session.trace[traced, 0] = tick
+                    session.trace[traced, 1] = behaviour
+                    session.trace[traced, 2] = alternative
+                    session.trace[traced, 3] = outcome
                     traced += 1
 
-                tick, lag = tick + 1, min(lag + 1, last_lag)
-                if outcome:
+                tick += 1
+                lag = min(lag + 1, max_lag)
+                if outcome != NO_REINFORCER:
                     tallies.reinforcers[block, outcome] += 1
-                    earned, lag = earned + 1, 0
-                    sequence = _extended(sequence, outcome, full_sequence)
-                block += tick == (block + 1) * tallies.block_ticks
+                    earned += 1
+                    lag = 0
+                    sequence = extend_sequence(sequence, outcome, full_sequence)
+                if tick == (block + 1) * tallies.block_ticks:
+                    block += 1
 
-    return kernel(lambda body, effects, session, tallies: run(body, effects, session, tallies))
+    # The loop is an `inline` function because those count no references to arrays, which would
+    # cost atomic operations in every tick.
+    @kernel
+    def run_session(
+        organism: OrganismState, effects: Effects, session: Session, tallies: Tallies
+    ) -> None:
+        run(organism, effects, session, tallies)
 
-
-@inline
-def _extended(sequence: int, outcome: int, full_sequence: int) -> int:
-    if outcome > 2:
-        return NO_SEQUENCE
-    sequence = 2 * sequence + outcome - 1
-    return sequence if sequence < 2 * full_sequence else full_sequence + sequence % full_sequence
+    return run_session

@@ -1,16 +1,18 @@
 """The `[task]` table of the task `schedules`."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Literal, Self, TypeVar, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from evoplastic import Settings
 from evoplastic.models.operant.organisms.organism import (
-    USUAL_FDF_MEAN,
+    DEFAULT_FDF_MEAN,
     Density,
     Reinforcer,
-    check_fraction,
+    refuse_percentage,
 )
 from evoplastic.models.operant.schedules.chamber import (
     MAX_ALTERNATIVES,
@@ -18,20 +20,29 @@ from evoplastic.models.operant.schedules.chamber import (
     Contingency,
     new_chamber,
 )
-from evoplastic.models.operant.schedules.targets import TargetClass, check_apart
+from evoplastic.models.operant.schedules.targets import TargetClass, check_disjoint
 
-USUAL_TICKS = 20_500
-TICKS_TO_EARN = 1_000_000
+DEFAULT_TICKS = 20_500
+"""The length of a schedule in Riley's experiments."""
+DEFAULT_TICK_LIMIT = 1_000_000
+"""Stops a schedule that ends by reinforcers, if the organism does not earn them."""
 MAX_TICKS = 10**10
 MAX_SCHEDULES = 10_000
-MIN_FDF_MEAN, MAX_FDF_MEAN = 0.001, 1e6
+MIN_FDF_MEAN = 0.001
+MAX_FDF_MEAN = 1e6
 
 Detail = Literal[
-    "settings", "blocks", "preference_by_reinforcer", "preference_by_sequence", "serial_correlation"
+    "settings",
+    "blocks",
+    "preference_by_reinforcer",
+    "preference_by_sequence",
+    "serial_correlation",
 ]
+Value = TypeVar("Value")
 
 
 def _check_notation(text: str) -> str:
+    """Validate a schedule such as "RI 20", and keep it as it was written."""
     Contingency.parse(text)
     return text
 
@@ -45,21 +56,19 @@ def _check_fdf_mean(mean: float) -> float:
     return mean
 
 
-def _as_list(value: Any) -> Any:
+def _as_list(value: object) -> object:
+    """Accept a single value in place of a list of one."""
     return value if isinstance(value, list) else [value]
 
 
 Notation = Annotated[str, AfterValidator(_check_notation)]
-FdfMeans = Annotated[
-    list[Annotated[float, AfterValidator(_check_fdf_mean)]],
-    Field(min_length=1),
-    BeforeValidator(_as_list),
-]
-MutationRate = Annotated[float, Field(ge=0, le=1), BeforeValidator(check_fraction)]
+FdfMean = Annotated[float, AfterValidator(_check_fdf_mean)]
+FdfMeans = Annotated[list[FdfMean], Field(min_length=1), BeforeValidator(_as_list)]
+MutationRate = Annotated[float, Field(ge=0, le=1), BeforeValidator(refuse_percentage)]
 
 
 class Schedule(Settings):
-    """One single or concurrent schedule. What it leaves out, it takes from the task."""
+    """One single or concurrent schedule. The task's settings apply where it has none of its own."""
 
     alternatives: list[Notation] | None = Field(None, min_length=1, max_length=MAX_ALTERNATIVES)
     """An independent schedule for each alternative, such as `["RI 20", "RI 120"]`."""
@@ -68,7 +77,7 @@ class Schedule(Settings):
     ratio: float | None = Field(None, gt=0, le=1e9)
     """The odds of alternative 1 against alternative 2 on a Stubbs-Pliskoff schedule."""
     fdf_means: FdfMeans | None = None
-    """μ, for each alternative or for all. A reinforcer's magnitude is 40/μ."""
+    """The FDF mean μ, for each alternative or for all. A reinforcer's magnitude is 40/μ."""
     densities: list[Density] | None = None
     """For each alternative, a fitness density in place of the ETBD's own."""
     mutation_rates: list[MutationRate] | None = None
@@ -82,25 +91,33 @@ class Schedule(Settings):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if (self.alternatives is None) == (self.stubbs_pliskoff is None):
+        is_independent = self.alternatives is not None
+        is_stubbs_pliskoff = self.stubbs_pliskoff is not None
+
+        if is_independent == is_stubbs_pliskoff:
             raise ValueError("give either `alternatives` or `stubbs_pliskoff`.")
-        if self.stubbs_pliskoff is None and self.ratio is not None:
+        if is_independent and self.ratio is not None:
             raise ValueError("ratio belongs to a `stubbs_pliskoff` schedule.")
-        if self.stubbs_pliskoff and self.contingencies()[0].kind not in ("RI", "FI"):
+        if is_stubbs_pliskoff and not self.contingencies()[0].is_interval:
             raise ValueError(f"stubbs_pliskoff must be RI or FI, not {self.stubbs_pliskoff!r}.")
         return self
 
     def contingencies(self) -> list[Contingency]:
-        """Each alternative's schedule."""
-        return list(map(Contingency.parse, self.alternatives or [str(self.stubbs_pliskoff)] * 2))
+        """The simple schedule of each alternative."""
+        if self.alternatives is not None:
+            return [Contingency.parse(notation) for notation in self.alternatives]
+
+        shared = Contingency.parse(str(self.stubbs_pliskoff))
+        return [shared, shared]
 
 
 @dataclass(frozen=True)
 class Arrangement:
-    """A schedule with nothing left out."""
+    """A schedule as it is run, with all defaults filled in. Each list is by alternative."""
 
     contingencies: list[Contingency]
     ratio: float | None
+    """The odds on a Stubbs-Pliskoff schedule. None if the alternatives are independent."""
     reinforcers: list[Reinforcer]
     targets: list[TargetClass]
     ticks: int
@@ -108,7 +125,7 @@ class Arrangement:
 
 
 class Goal(Settings):
-    """Statistics for evolution to come close to."""
+    """The values of behavioural statistics that evolution should approach."""
 
     a_r: float | None = Field(None, ge=0.001, le=100)
     """Sensitivity to reinforcer rate, in the concatenated matching law."""
@@ -122,26 +139,29 @@ class Goal(Settings):
     """The share of a block's responses that go to its preferred alternative, on average."""
 
 
+def _default_targets() -> list[TargetClass]:
+    """The two target classes of Riley's program and of pyetbd."""
+    return [TargetClass(low=471, high=511), TargetClass(low=512, high=552)]
+
+
 class ScheduleSettings(Settings):
-    """The schedules, what is kept of them, and what counts as fitness."""
+    """The schedules, what is recorded of them, and what counts as fitness."""
 
     schedules: list[Schedule] = Field(
         default_factory=lambda: [Schedule(alternatives=["RI 20", "RI 120"])],
         min_length=1,
         max_length=MAX_SCHEDULES,
     )
-    """In order. Each is like `{ alternatives = ["RI 20", "EXT"], fdf_means = [25, 75] }` or
-    `{ stubbs_pliskoff = "RI 25", ratio = 3 }`. The kinds are RI, RR, FI, FR and EXT."""
+    """The schedules in order, such as `{ alternatives = ["RI 20", "EXT"], fdf_means = [25, 75] }`
+    or `{ stubbs_pliskoff = "RI 25", ratio = 3 }`. The kinds are RI, RR, FI, FR and EXT."""
     fdf_means: Annotated[list[FdfMeans], BeforeValidator(_as_list)] = Field(
-        [[USUAL_FDF_MEAN]], min_length=1, max_length=1000
+        [[DEFAULT_FDF_MEAN]], min_length=1, max_length=1000
     )
     """A schedule with no FDF means of its own is run once with each entry, such as `[25, 75]`."""
-    targets: list[TargetClass] = Field(
-        default_factory=lambda: [TargetClass(low=471, high=511), TargetClass(low=512, high=552)]
-    )
-    """The behaviours that count for each alternative. Both ends are included."""
+    targets: list[TargetClass] = Field(default_factory=_default_targets)
+    """The behaviours that count as a response on each alternative. Both ends are included."""
     ticks: int | None = Field(None, ge=1, le=MAX_TICKS)
-    """Length of a schedule. Unless set, 20,500, or 1,000,000 if it ends by reinforcers."""
+    """Length of a schedule. By default 20,500, or 1,000,000 if it ends by reinforcers."""
     reinforcers: int | None = Field(None, ge=1, le=MAX_TICKS)
     """A schedule ends after this many reinforcers, if that comes first."""
     extinction_ticks: int = Field(0, ge=0, le=10**6)
@@ -149,21 +169,22 @@ class ScheduleSettings(Settings):
     presentations: int = Field(1, ge=1, le=10**6)
     """How often in a row each schedule is run within one repetition. The counts add up."""
     reset: bool = True
-    """Whether the organism starts afresh with each schedule, or carries its state on."""
+    """Whether the organism is reset before each schedule. If not, it keeps what it has learned."""
     changeover_delay: int = Field(0, ge=0, le=10**6)
     """Ticks, counting a changeover itself, in which no reinforcer is delivered."""
     goal: Goal | None = None
-    """Fitness is closeness to these: a_r, a_m, G, responses, preference. Else it is earnings."""
+    """Values of a_r, a_m, G, responses or preference. Fitness is then closeness to these, and
+    otherwise the reinforcement earned."""
     details: list[Detail] = Field(default_factory=lambda: list(get_args(Detail)))
-    """What to keep beside each schedule's totals: its settings, and further tables."""
+    """What to record beside each schedule's totals: its settings, and further tables."""
     block_ticks: int = Field(500, ge=1, le=MAX_TICKS)
-    """Length of a block."""
+    """Length of the blocks in which responses and reinforcers are counted."""
     max_blocks: int = Field(2000, ge=1, le=10**6)
-    """Blocks are merged if a schedule could have more, so that memory stays flat."""
+    """Blocks are merged if a schedule could have more than this, which bounds the memory used."""
     successive_reinforcers: int = Field(10, ge=1, le=10_000)
-    """How many of a schedule's first reinforcers preference is followed through."""
+    """Preference is measured before each of this many first reinforcers of a schedule."""
     sequence_length: int = Field(3, ge=1, le=10)
-    """How many of the latest reinforcers make a sequence."""
+    """Preference is measured after each sequence of up to this many latest reinforcers."""
     lags: int = Field(25, ge=1, le=10_000)
     """Ticks after a reinforcer over which serial correlation is measured."""
     record_ticks: bool = False
@@ -171,11 +192,13 @@ class ScheduleSettings(Settings):
 
     @model_validator(mode="after")
     def _check_schedules(self) -> Self:
-        count = sum(1 if s.fdf_means else len(self.fdf_means) for s in self.schedules)
+        count = sum(len(self._fdf_means_to_run(schedule)) for schedule in self.schedules)
         if count > MAX_SCHEDULES:
             raise ValueError(f"there may be {MAX_SCHEDULES} schedules, not {count}.")
         if self.goal is not None and not self.goal.table():
             raise ValueError("goal must name at least one statistic, such as a_r = 0.83.")
+
+        # This raises if a schedule does not fit the settings that it takes from the task.
         self.arrangements()
         return self
 
@@ -183,47 +206,70 @@ class ScheduleSettings(Settings):
         """Every schedule to run, in order."""
         arrangements = []
         for number, schedule in enumerate(self.schedules):
-            try:
-                for means in [schedule.fdf_means] if schedule.fdf_means else self.fdf_means:
-                    arrangements.append(self._arranged(schedule, means))
-            except ValueError as error:
-                raise ValueError(f"schedule {number}: {error}") from None
+            for fdf_means in self._fdf_means_to_run(schedule):
+                try:
+                    arrangements.append(self._arrange(schedule, fdf_means))
+                except ValueError as error:
+                    raise ValueError(f"schedule {number}: {error}") from None
         return arrangements
 
     def chamber(self, arrangement: Arrangement) -> Chamber:
-        """One of the `arrangements`, as the compiled rules take it."""
+        """The rules of one of the `arrangements`, for compiled code."""
         chamber = new_chamber(arrangement.contingencies, self.changeover_delay, arrangement.ratio)
+
+        # Always floats, so that one compiled kernel serves finite and infinite limits.
         return chamber._replace(
             ticks=float(arrangement.ticks),
-            reinforcer_limit=float(arrangement.reinforcer_limit or "inf"),
+            reinforcer_limit=float(arrangement.reinforcer_limit or math.inf),
             extinction_ticks=float(self.extinction_ticks),
         )
 
-    def _arranged(self, schedule: Schedule, fdf_means: list[float]) -> Arrangement:
+    def _fdf_means_to_run(self, schedule: Schedule) -> list[list[float]]:
+        """The sets of FDF means with each of which a schedule is run."""
+        if schedule.fdf_means:
+            return [schedule.fdf_means]
+        return self.fdf_means
+
+    def _arrange(self, schedule: Schedule, fdf_means: list[float]) -> Arrangement:
+        """Complete a schedule from the task's settings, or raise `ValueError`."""
         contingencies = schedule.contingencies()
         count = len(contingencies)
-        targets = self.targets[:count] if schedule.targets is None else schedule.targets
+
+        targets = schedule.targets
+        if targets is None:
+            targets = self.targets[:count]
         if len(targets) != count:
             raise ValueError(f"{count} alternatives need {count} targets, not {len(targets)}.")
-        check_apart(targets)
-        reinforcers = map(
-            Reinforcer,
-            _for_each("fdf_means", fdf_means, count),
-            _for_each("densities", schedule.densities or [None], count),
-            _for_each("mutation_rates", schedule.mutation_rates or [None], count),
-        )
-        limit = schedule.reinforcers or self.reinforcers
+        check_disjoint(targets)
+
+        ratio = None
+        if schedule.stubbs_pliskoff:
+            ratio = schedule.ratio or 1.0
+
+        reinforcer_limit = schedule.reinforcers or self.reinforcers
+        default_ticks = DEFAULT_TICK_LIMIT if reinforcer_limit else DEFAULT_TICKS
         return Arrangement(
-            contingencies,
-            (schedule.ratio or 1.0) if schedule.stubbs_pliskoff else None,
-            list(reinforcers),
-            targets,
-            schedule.ticks or self.ticks or (TICKS_TO_EARN if limit else USUAL_TICKS),
-            limit,
+            contingencies=contingencies,
+            ratio=ratio,
+            reinforcers=_reinforcers(schedule, fdf_means, count),
+            targets=targets,
+            ticks=schedule.ticks or self.ticks or default_ticks,
+            reinforcer_limit=reinforcer_limit,
         )
 
 
-def _for_each(key: str, values: list[Any], count: int) -> list[Any]:
-    if len(values) not in (1, count):
+def _reinforcers(schedule: Schedule, fdf_means: list[float], count: int) -> list[Reinforcer]:
+    """What each of a schedule's `count` alternatives delivers."""
+    means = _broadcast("fdf_means", fdf_means, count)
+    densities = _broadcast("densities", schedule.densities or [None], count)
+    rates = _broadcast("mutation_rates", schedule.mutation_rates or [None], count)
+    return [Reinforcer(means[index], densities[index], rates[index]) for index in range(count)]
+
+
+def _broadcast(key: str, values: Sequence[Value], count: int) -> Sequence[Value]:
+    """One value for each of `count` alternatives. A single value applies to all."""
+    if len(values) == 1:
+        return [values[0]] * count
+    if len(values) != count:
         raise ValueError(f"{key} has {len(values)} values for {count} alternatives.")
-    return values * (count // len(values))
+    return values

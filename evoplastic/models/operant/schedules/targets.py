@@ -14,14 +14,14 @@ from evoplastic.numerics.seeds import derive_each
 
 
 class TargetClass(Settings):
-    """A range of behaviours, or a random part of it."""
+    """A range of behaviours, or a random subset of one."""
 
     low: int = Field(ge=0, le=2**MAX_BITS - 1)
     """The lowest behaviour in the class."""
     high: int = Field(ge=0, le=2**MAX_BITS - 1)
     """The highest behaviour in the class."""
     excluding: list[int] | None = Field(None, min_length=2, max_length=2)
-    """The lowest and highest behaviour of a stretch that is left out."""
+    """The lowest and highest behaviour of a range that is left out."""
     size: int | None = Field(None, ge=1, le=2**MAX_BITS)
     """Use only this many behaviours of the range, drawn anew for each repetition."""
 
@@ -33,29 +33,38 @@ class TargetClass(Settings):
             )
         if self.excluding and self.excluding[0] > self.excluding[1]:
             raise ValueError(f"excluding ({self.excluding}) must go from low to high.")
-        if len(self.eligible()) < (self.size or 1):
+
+        needed = self.size or 1
+        available = len(self.eligible())
+        if available < needed:
             raise ValueError(
-                f"the target class {self} needs {self.size or 1} behaviours, "
-                f"and its range has {len(self.eligible())}."
+                f"the target class {self} needs {needed} behaviours, and its range has {available}."
             )
         return self
 
     def eligible(self) -> Array:
-        """The behaviours that may belong to the class."""
+        """The behaviours that may belong to the class. Without a `size`, all of them do."""
         behaviours = np.arange(self.low, self.high + 1)
-        low, high = self.excluding or (0, -1)
-        return behaviours[(behaviours < low) | (behaviours > high)]
+        if self.excluding is None:
+            return behaviours
+
+        gap_low, gap_high = self.excluding
+        return behaviours[(behaviours < gap_low) | (behaviours > gap_high)]
 
     def __str__(self) -> str:
-        size = f"{self.size} of " if self.size else ""
-        gap = " without {} to {}".format(*self.excluding) if self.excluding else ""
-        return f"{size}{self.low} to {self.high}{gap}"
+        text = f"{self.low} to {self.high}"
+        if self.size:
+            text = f"{self.size} of {text}"
+        if self.excluding:
+            text += f" without {self.excluding[0]} to {self.excluding[1]}"
+        return text
 
 
-def check_apart(targets: Sequence[TargetClass]) -> None:
+def check_disjoint(targets: Sequence[TargetClass]) -> None:
     """Raise `ValueError` if a behaviour could be in two classes."""
     for first, second in itertools.combinations(targets, 2):
-        if len(shared := np.intersect1d(first.eligible(), second.eligible(), assume_unique=True)):
+        shared = np.intersect1d(first.eligible(), second.eligible(), assume_unique=True)
+        if len(shared) > 0:
             raise ValueError(
                 f"the target classes {first} and {second} overlap, from behaviour {shared[0]} to "
                 f"{shared[-1]}. A behaviour can belong to one class only."
@@ -63,11 +72,15 @@ def check_apart(targets: Sequence[TargetClass]) -> None:
 
 
 def alternatives_by_behaviour(targets: Sequence[TargetClass], bits: int, seed: int) -> Array:
-    """For each behaviour, the number of its target class, or 0."""
+    """For each behaviour, the alternative whose target class it is in, or 0 for none.
+
+    The seed decides the members of those classes that have a `size`.
+    """
     alternatives = np.zeros(2**bits, np.int8)
-    for number, target in enumerate(targets, 1):
+    for alternative, target in enumerate(targets, 1):
         members = target.eligible()
         if target.size is not None:
-            members = members[np.argsort(derive_each(len(members), seed, number))[: target.size]]
-        alternatives[members] = number
+            random_order = np.argsort(derive_each(len(members), seed, alternative))
+            members = members[random_order[: target.size]]
+        alternatives[members] = alternative
     return alternatives

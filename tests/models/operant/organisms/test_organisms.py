@@ -9,7 +9,7 @@ from tests.models.operant.organisms.plain_organisms import (
     PlainNetTwo,
     concurrent_ri,
 )
-from tests.models.operant.schedules.helpers import COUNTS, live, task_for
+from tests.models.operant.schedules.helpers import COUNTS, run_lifetime, task_for
 
 TARGETS = [(12, 15), (16, 19)]
 SMALL = {"targets": [{"low": low, "high": high} for low, high in TARGETS], "details": []}
@@ -29,7 +29,7 @@ TICKS, PLAIN_RUNS, FAST_RUNS = 200, 40, 400
 def test_kernels_behave_like_the_plain_models(plain, controller, fdf_means):
     controller = controller | {"bits": 5, "mutation_rate": 0.3}
     schedules = [{"alternatives": ["RI 8", "RI 15"], "fdf_means": fdf_means}] * FAST_RUNS
-    totals = live(schedules, controller, ticks=TICKS, **SMALL).tables["schedules"]
+    totals = run_lifetime(schedules, controller, ticks=TICKS, **SMALL).tables["schedules"]
     fast = np.array([totals[name] for name in COUNTS]).T
     settings, rng = task_for(schedules[:1], controller, **SMALL).controller, random.Random(1)
     slow = [
@@ -43,7 +43,7 @@ def test_kernels_behave_like_the_plain_models(plain, controller, fdf_means):
 @pytest.mark.parametrize("name", ["etbd", "net-one", "net-two"])
 @pytest.mark.parametrize("bits", [2, 10, 16])
 def test_without_reinforcement_every_bit_is_fair(name, bits):
-    lifetime = live(
+    lifetime = run_lifetime(
         [["EXT"]],
         {"name": name, "bits": bits, "mutation_rate": 1},
         targets=[{"low": 0, "high": 1}],
@@ -62,7 +62,9 @@ def test_a_cloned_behaviour_mutates_in_one_bit_at_the_given_rate(rate):
     # With an FDF this narrow nobody is in reach, so each population is the last behaviour's clones.
     everything = [{"low": 0, "high": 1023}]
     settings = {"targets": everything, "fdf_means": 0.01, "ticks": 4000, "record_ticks": True}
-    behaviours = live([["FR 1"]], {"mutation_rate": rate}, **settings).traces["ticks"]["behaviour"]
+    behaviours = run_lifetime([["FR 1"]], {"mutation_rate": rate}, **settings).traces["ticks"][
+        "behaviour"
+    ]
     flipped = np.bitwise_count(behaviours[1:] ^ behaviours[:-1])
     assert flipped.max() <= 1
     assert flipped.mean() == pytest.approx(rate, abs=0.025 if 0 < rate < 1 else 0)
@@ -70,7 +72,9 @@ def test_a_cloned_behaviour_mutates_in_one_bit_at_the_given_rate(rate):
 
 def test_an_alternatives_own_mutation_rate_holds_when_it_reinforces():
     schedule = {"alternatives": ["FR 1"], "fdf_means": 0.01, "mutation_rates": [0]}
-    lifetime = live([schedule], targets=[{"low": 0, "high": 1023}], ticks=200, record_ticks=True)
+    lifetime = run_lifetime(
+        [schedule], targets=[{"low": 0, "high": 1023}], ticks=200, record_ticks=True
+    )
     assert len(set(lifetime.traces["ticks"]["behaviour"])) == 1
 
 

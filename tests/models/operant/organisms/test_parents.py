@@ -7,7 +7,7 @@ from scipy import stats
 
 from evoplastic.models.operant.organisms.etbd import Etbd
 from evoplastic.models.operant.organisms.organism import Reinforcer
-from evoplastic.models.operant.organisms.parents import deal_tickets, distance_weights, draw_parents
+from evoplastic.models.operant.organisms.parents import distance_weights, draw_parents, fill_wheel
 from tests.models.operant.organisms.plain_organisms import search_parent
 
 POPULATION = np.array([3, 1, 30, 3, 1, 6, 16, 2])
@@ -20,13 +20,13 @@ DISTANCES = {
 
 def drawn_pairs(rounds, population=POPULATION, mean=2.5, **settings):
     etbd = Etbd(population=len(population), bits=5, **settings)
-    body, weights = etbd.body(np.uint64(7)), etbd.effects([Reinforcer(mean)]).selection
-    candidates = deal_tickets(body.lottery, population, 1, weights, 1)
+    state, weights = etbd.new_state(np.uint64(7)), etbd.effects([Reinforcer(mean)]).selection
+    candidates = fill_wheel(state.wheel, population, 1, weights, 1)
     pairs = []
     with np.errstate(over="ignore"):
         for _ in range(rounds):
-            if draw_parents(body.lottery, candidates, body.stream, body.matings):
-                pairs += map(tuple, body.matings[:2, : len(population)].T.tolist())
+            if draw_parents(state.wheel, candidates, state.stream, state.matings):
+                pairs += map(tuple, state.matings[:2, : len(population)].T.tolist())
     return Counter(pairs)
 
 

@@ -17,5 +17,5 @@ def task_for(schedules, controller=None, genome=None, **settings):
     return load_experiment(experiment).conditions[""].task
 
 
-def live(schedules, controller=None, seed=1, **settings):
+def run_lifetime(schedules, controller=None, seed=1, **settings):
     return task_for(schedules, controller, **settings).record(np.empty(0), Seeds.derive(1, seed))

@@ -10,7 +10,7 @@ from evoplastic.models.operant.schedules.chamber import (
     new_chamber,
     respond,
 )
-from tests.models.operant.schedules.helpers import live
+from tests.models.operant.schedules.helpers import run_lifetime
 
 HALVES = [{"low": 0, "high": 511}, {"low": 512, "high": 1023}]
 COIN = {"name": "net-two", "strength": 0}
@@ -45,12 +45,16 @@ def test_fixed_schedules(alternatives, delay, responses, expected):
 @pytest.mark.parametrize("kind", ["RI", "RR"])
 def test_random_requirements_are_exponentials_rounded_up(kind):
     everything = [{"low": 0, "high": 1023}]
-    totals = live([[f"{kind} 3"]], COIN, targets=everything, ticks=200_000).tables["schedules"]
+    totals = run_lifetime([[f"{kind} 3"]], COIN, targets=everything, ticks=200_000).tables[
+        "schedules"
+    ]
     assert totals["R1"] / totals["B1"] == pytest.approx(1 - math.exp(-1 / 3), abs=0.004)
 
 
 def test_an_interval_runs_on_while_a_ratio_waits_for_responses():
-    totals = live([["RI 10", "RR 10"]], COIN, targets=HALVES, ticks=400_000).tables["schedules"]
+    totals = run_lifetime([["RI 10", "RR 10"]], COIN, targets=HALVES, ticks=400_000).tables[
+        "schedules"
+    ]
     requirement = 1 / (1 - math.exp(-0.1))
     assert 400_000 / totals["R1"] == pytest.approx(requirement + 1, rel=0.02)
     assert 400_000 / totals["R2"] == pytest.approx(requirement * 2, rel=0.02)
@@ -59,7 +63,7 @@ def test_an_interval_runs_on_while_a_ratio_waits_for_responses():
 def test_stubbs_pliskoff_keeps_the_ratio_whatever_the_preference():
     lopsided = [{"low": 0, "high": 127}, {"low": 128, "high": 1023}]
     schedule = {"stubbs_pliskoff": "RI 5", "ratio": 3, "reinforcers": 8000}
-    totals = live([schedule], COIN, targets=lopsided).tables["schedules"]
+    totals = run_lifetime([schedule], COIN, targets=lopsided).tables["schedules"]
     assert totals["R1"] + totals["R2"] == 8000
     assert totals["R1"] / 8000 == pytest.approx(0.75, abs=0.015)
     assert totals["B2"] > 6 * totals["B1"]

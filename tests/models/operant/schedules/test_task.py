@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import select_rows
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.models.operant.analysis.matching_law import fit
+from evoplastic.models.operant.analysis.matching_law import fit_model
 from evoplastic.models.operant.analysis.preference import serial_correlation
 from evoplastic.numerics.seeds import Seeds
-from tests.models.operant.schedules.helpers import COUNTS, live, task_for
+from tests.models.operant.schedules.helpers import COUNTS, run_lifetime, task_for
 
 RI = ["RI 20", "RI 40"]
 NET = {"name": "net-one-reb"}
@@ -22,7 +22,7 @@ NET = {"name": "net-one-reb"}
 @pytest.fixture(scope="module")
 def recorded():
     """The second schedule's tables and ticks."""
-    lifetime = live([["RR 5", "EXT"], RI], ticks=5200, record_ticks=True)
+    lifetime = run_lifetime([["RR 5", "EXT"], RI], ticks=5200, record_ticks=True)
     tables = lifetime.tables | lifetime.traces
     return {name: select_rows(table, table["schedule"] == 1) for name, table in tables.items()}
 
@@ -87,7 +87,7 @@ def test_serial_correlation_is_that_of_the_recorded_ticks(recorded):
 def test_a_schedule_ends_at_its_first_limit(kinds, ticks, reinforcers, extinction, block, delay):
     limits = {"ticks": ticks, "reinforcers": reinforcers, "extinction_ticks": extinction}
     more = {"block_ticks": block, "max_blocks": 7, "changeover_delay": delay, "record_ticks": True}
-    lifetime = live([kinds], NET, **limits, **more)
+    lifetime = run_lifetime([kinds], NET, **limits, **more)
     paid, blocks = np.flatnonzero(lifetime.traces["ticks"]["reinforced"]), lifetime.tables["blocks"]
     end = paid[-1] + 1 if len(paid) == reinforcers else ticks
     assert len(paid) <= reinforcers
@@ -101,14 +101,14 @@ def test_a_schedule_ends_at_its_first_limit(kinds, ticks, reinforcers, extinctio
 def test_what_was_learned_carries_on_only_without_a_reset(name):
     def responses_in_extinction(reset):
         schedules = [{"alternatives": ["FR 1"], "ticks": 2000}, ["EXT"]] * 20
-        totals = live(schedules, {"name": name}, ticks=10, reset=reset).tables["schedules"]
+        totals = run_lifetime(schedules, {"name": name}, ticks=10, reset=reset).tables["schedules"]
         return totals["B1"][1::2].sum()
 
     assert responses_in_extinction(False) > 4 * responses_in_extinction(True)
 
 
 def test_presentations_add_up():
-    totals = live([RI], NET, reinforcers=5, presentations=30).tables["schedules"]
+    totals = run_lifetime([RI], NET, reinforcers=5, presentations=30).tables["schedules"]
     assert totals["R1"] + totals["R2"] == 150
 
 
@@ -116,7 +116,7 @@ def test_further_alternatives_and_random_classes():
     background = {"low": 0, "high": 1023, "excluding": [471, 552], "size": 200}
     targets = [{"low": 471, "high": 511}, {"low": 512, "high": 552}, background]
     coin = {"name": "net-two", "strength": 0}
-    lifetime = live([[*RI, "RI 5"]], coin, targets=targets, ticks=30_000, record_ticks=True)
+    lifetime = run_lifetime([[*RI, "RI 5"]], coin, targets=targets, ticks=30_000, record_ticks=True)
     ticks, totals = lifetime.traces["ticks"], lifetime.tables["schedules"]
     members = set(ticks["behaviour"][ticks["alternative"] == 3].tolist())
     assert len(members) == 200
@@ -127,24 +127,26 @@ def test_further_alternatives_and_random_classes():
 def test_memory_is_flat_in_the_number_of_ticks():
     def peak(ticks):
         tracemalloc.start()
-        live([RI], NET, ticks=ticks)
+        run_lifetime([RI], NET, ticks=ticks)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most
 
-    live([RI], NET, ticks=1)
+    run_lifetime([RI], NET, ticks=1)
     assert peak(5_000_000) < 1.1 * peak(1_000_000) < 2_000_000
 
 
 def test_fitness_is_reinforcement_weighted_by_magnitude():
-    lifetime = live([RI], NET, ticks=2000, fdf_means=[[20, 80]])
+    lifetime = run_lifetime([RI], NET, ticks=2000, fdf_means=[[20, 80]])
     totals = lifetime.tables["schedules"]
     assert lifetime.fitness == pytest.approx((2 * totals["R1"] + totals["R2"] / 2)[0] / 4)
 
 
 def test_fitness_is_closeness_to_a_goal():
     goal = {"a_r": 0.5, "G": 10, "responses": 50, "preference": 0.6}
-    lifetime = live([["RI 20", "RI 90"], RI, ["RI 60", "RI 15"]], NET, ticks=4000, goal=goal)
+    lifetime = run_lifetime(
+        [["RI 20", "RI 90"], RI, ["RI 60", "RI 15"]], NET, ticks=4000, goal=goal
+    )
     totals, blocks = lifetime.tables["schedules"], lifetime.tables["blocks"]
     x, y = np.log10(totals["R1"] / totals["R2"]), np.log10(totals["B1"] / totals["B2"])
     measured = [
@@ -158,7 +160,7 @@ def test_fitness_is_closeness_to_a_goal():
 
 
 def test_a_goal_that_cannot_be_measured_gives_the_worst_fitness():
-    assert live([["EXT", "EXT"]] * 2, NET, ticks=10, goal={"a_r": 0.8}).fitness == -100
+    assert run_lifetime([["EXT", "EXT"]] * 2, NET, ticks=10, goal={"a_r": 0.8}).fitness == -100
 
 
 def test_a_lifetime_depends_on_its_genome_and_seeds_alone():
@@ -181,9 +183,9 @@ def test_the_etbd_has_the_published_sensitivities_and_changeovers():
     runs = [task.record(np.empty(0), Seeds.derive(1, 1, n)).tables["schedules"] for n in range(8)]
     totals = {name: np.concatenate([run[name] for run in runs]) for name in runs[0]}
     assert set(COUNTS) < totals.keys()
-    assert fit(totals, "concatenated").coefficient("a_r") == pytest.approx(0.83, abs=0.03)
-    assert fit(totals, "concatenated").coefficient("a_m") == pytest.approx(0.68, abs=0.04)
-    assert fit(totals, "quadric").coefficient("G") == pytest.approx(6.74, rel=0.1)
+    assert fit_model(totals, "concatenated").coefficient("a_r") == pytest.approx(0.83, abs=0.03)
+    assert fit_model(totals, "concatenated").coefficient("a_m") == pytest.approx(0.68, abs=0.04)
+    assert fit_model(totals, "quadric").coefficient("G") == pytest.approx(6.74, rel=0.1)
 
 
 def classes(*ends):
@@ -199,7 +201,7 @@ def classes(*ends):
         (RI, {"controller": {"bits": 8}}, "out of range: behaviours of 8 bits"),
         ([*RI, "EXT"], {}, "3 alternatives need 3 targets"),
         (["RI 0"], {}, "alternatives.0: the mean of 'RI 0' must be above 0"),
-        (["DRL 5"], {}, "'DRL 5' is no schedule"),
+        (["DRL 5"], {}, "'DRL 5' is not a schedule"),
         (RI, {"fdf_means": [0]}, "fdf_means.0.0: an FDF mean must be from"),
         (RI, {"fdf_means": [[1, 2, 3]]}, "3 values for 2 alternatives"),
         (RI, {"controller": {"mutation_rate": 10}}, "mutation_rate: .*for 10% write 0.1"),
