@@ -7,7 +7,7 @@ from evoplastic.common.spelling import file_ending
 from evoplastic.common.tables import write_csv
 from evoplastic.evolution.simulation import lifetime_tables
 from evoplastic.probes.replay import Replay, first_lifetime
-from evoplastic.report.film import gif
+from evoplastic.report.film import gif_bytes
 from evoplastic.report.lifetime import lifetime_findings
 from evoplastic.report.narration import narrate
 from evoplastic.report.trace import Trials
@@ -97,4 +97,4 @@ def animate(replay: Replay, out: FileName, *, trials: Trials = None) -> None:
         raise UserError(f"The task {replay.task_name} has no film.")
 
     span = trace.around_first_move(_GIF_TRIALS) if trials is None else trace.span(trials)
-    write_file(path, gif(trace.film(span)))
+    write_file(path, gif_bytes(trace.film(span)))

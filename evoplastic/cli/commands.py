@@ -1,24 +1,27 @@
-"""The commands. Each is one call into the public API, which loads only when it is made."""
+"""The application, and the commands that set up and run experiments.
+
+Each command is one call into the public API, whose modules are imported only by that call.
+"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 import evoplastic
 from evoplastic.cli import inspection, output
-from evoplastic.cli.display import command, note, tasks_print_to_stderr, working
+from evoplastic.cli.display import shell_command, show_progress
 from evoplastic.cli.options import Experiment, Format, Json, Out, Ray, Runs, Seed, Set, Workers
-from evoplastic.cli.streams import print_file
+from evoplastic.cli.streams import print_file, print_note, tasks_print_to_stderr
 from evoplastic.settings.overrides import parse_assignments
 
 app = typer.Typer(
     help="Evolve plastic network controllers: agents that learn within their lifetime.",
     no_args_is_help=True,
     add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # `main` reports errors.
+    rich_markup_mode=None,  # Plain help needs no Rich, and so prints sooner.
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
@@ -30,35 +33,46 @@ def _print_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _options(
+def _global_options(
     version: Annotated[
-        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool,
+        Option("--version", callback=_print_version, is_eager=True, help="Print the version."),
     ] = False,
     debug: Annotated[
         bool,
-        Option("--debug", help="Show tracebacks. With one worker, keep the task in this process."),
+        Option("--debug", help="Show tracebacks. With one worker, run the task in this process."),
     ] = False,
 ) -> None:
+    # This only declares them: --version has its callback, and `main` reads --debug itself.
     pass
 
 
 @app.command("list")
 def list_(json: Json = False) -> None:
-    """List the experiments and genomes, and the parts of every kind."""
-    (output.print_json if json else output.print_catalogue)(evoplastic.catalogue())
+    """List the experiments, genomes, tasks and other parts."""
+    catalogue = evoplastic.catalogue()
+    if json:
+        output.print_json(catalogue)
+    else:
+        output.print_catalogue(catalogue)
 
 
 @app.command()
 def new(
     experiment: Annotated[
-        str, Argument(help="A shipped experiment, a file, or a task such as file.py:Task.")
+        str,
+        Argument(help="A shipped experiment, an experiment file, or a task such as file.py:Task."),
     ],
     set_: Set = None,
     study: Annotated[
-        bool, Option("--study", help="Take the name as a task's, even if an experiment has it too.")
+        bool,
+        Option("--study", help="Take the name as a task's, even if an experiment has it too."),
     ] = False,
 ) -> None:
-    """Print a commented experiment file to start from. For a task, that is a starting study."""
+    """Print a commented experiment file to start from.
+
+    For a task, it is a study that compares a few kinds of learner.
+    """
     with tasks_print_to_stderr():
         text = evoplastic.new_experiment(experiment, parse_assignments(set_ or []), study=study)
     print_file(text)
@@ -68,7 +82,8 @@ def new(
 def run(
     experiment: Experiment,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The output folder. By default, one in runs/.")
+        Path | None,
+        Option(metavar="DIR", help="The output folder. By default, a new one in runs/."),
     ] = None,
     seed: Seed = None,
     runs: Runs = None,
@@ -76,9 +91,9 @@ def run(
     workers: Workers = None,
     ray: Ray = None,
 ) -> None:
-    """Evolve: one run, or a study of many."""
-    with working(out, ray) as display:
-        finished = evoplastic.run(
+    """Evolve controllers: one run, or a study of many."""
+    with show_progress(out, ray) as display:
+        finished_runs = evoplastic.run(
             experiment,
             out,
             seed=seed,
@@ -88,28 +103,40 @@ def run(
             workers=workers,
             ray=ray,
         )
-    _print_result(finished, finished[0].path.parent)
+    _print_evolution(finished_runs, finished_runs[0].path.parent)
 
 
 @app.command()
 def resume(
-    folder: Annotated[Path, Argument(help="The output folder of any command.")],
+    folder: Annotated[
+        Path,
+        Argument(help="The output folder of run, simulate or reproduce."),
+    ],
     generations: Annotated[
-        int | None, Option(metavar="N", help="Extend the runs to this many generations.")
+        int | None,
+        Option(metavar="N", help="Extend the runs to this many generations."),
     ] = None,
-    runs: Annotated[int | None, Option(metavar="N", help="Extend to this many runs.")] = None,
+    runs: Annotated[
+        int | None,
+        Option(metavar="N", help="Extend each condition to this many runs."),
+    ] = None,
     set_: Set = None,
     accept_changes: Annotated[
-        bool, Option("--accept-changes", help="Go on although your task's code has changed.")
+        bool,
+        Option("--accept-changes", help="Go on although your task's code has changed."),
     ] = False,
     figure_format: Format = "png",
     workers: Workers = None,
     ray: Ray = None,
 ) -> None:
     """Finish what is missing in an output folder, or extend it."""
-    given = {"search.generations": generations, "runs": runs}
-    overrides = parse_assignments(set_ or []) | {k: v for k, v in given.items() if v is not None}
-    with working(folder, ray) as display:
+    overrides = parse_assignments(set_ or [])
+    if generations is not None:
+        overrides["search.generations"] = generations
+    if runs is not None:
+        overrides["runs"] = runs
+
+    with show_progress(folder, ray) as display:
         result = evoplastic.resume(
             folder,
             overrides=overrides,
@@ -119,16 +146,20 @@ def resume(
             workers=workers,
             ray=ray,
         )
-    _print_result(result, folder)
+
+    if isinstance(result, evoplastic.Reproduction):
+        _print_reproduction(result, folder)
+    elif isinstance(result, evoplastic.Simulation):
+        _print_simulation(result, folder)
+    else:
+        _print_evolution(result, folder)
 
 
-for inspection_command in (
-    inspection.inspect,
-    inspection.export,
-    inspection.replay,
-    inspection.report,
-):
-    app.command()(inspection_command)
+# `--help` lists the commands in the order in which they are added.
+app.command()(inspection.inspect)
+app.command()(inspection.export)
+app.command()(inspection.replay)
+app.command()(inspection.report)
 
 
 @app.command()
@@ -136,14 +167,17 @@ def simulate(
     experiment: Experiment,
     out: Out,
     seed: Seed = None,
-    runs: Runs = None,
+    runs: Annotated[
+        int | None,
+        Option(metavar="N", help="The number of lifetimes for each condition."),
+    ] = None,
     set_: Set = None,
     figure_format: Format = "png",
     workers: Workers = None,
     ray: Ray = None,
 ) -> None:
-    """Let learners live in a task, with no evolution."""
-    with working(out, ray) as display:
+    """Simulate learners in a task, with no evolution."""
+    with show_progress(out, ray) as display:
         result = evoplastic.simulate(
             experiment,
             out,
@@ -155,23 +189,32 @@ def simulate(
             workers=workers,
             ray=ray,
         )
-    _print_result(result, out)
+    _print_simulation(result, out)
 
 
 @app.command()
 def reproduce(
-    paper: Annotated[str, Argument(help="A paper that `evoplastic list` names, or file.py:Class.")],
+    paper: Annotated[
+        str,
+        Argument(help="A paper that `evoplastic list` names, or file.py:Class."),
+    ],
     out: Out,
-    quick: Annotated[bool, Option("--quick", help="Use fewer or shorter runs.")] = False,
-    seed: Annotated[int, Option(metavar="N", help="Every random number derives from this.")] = 1,
+    quick: Annotated[
+        bool,
+        Option("--quick", help="Use fewer or shorter runs, for a first look."),
+    ] = False,
+    seed: Annotated[
+        int,
+        Option(metavar="N", help="The random seed."),
+    ] = 1,
     set_: Set = None,
     figure_format: Format = "png",
     workers: Workers = None,
     ray: Ray = None,
     json: Json = False,
 ) -> None:
-    """Test a paper's claims, and write them with their data and figures."""
-    with working(out, ray) as display:
+    """Test a paper's claims, and write their data and figures."""
+    with show_progress(out, ray) as display:
         result = evoplastic.reproduce(
             paper,
             out,
@@ -183,28 +226,39 @@ def reproduce(
             workers=workers,
             ray=ray,
         )
+
     if json:
         output.print_json(vars(result))
     else:
-        _print_result(result, out)
+        _print_reproduction(result, out)
 
 
 @app.command()
 def slurm(
     experiment: Experiment,
     out: Out,
-    nodes: Annotated[int, Option(metavar="N", help="Nodes to ask for.")] = 1,
-    cpus: Annotated[int, Option(metavar="N", help="Cores on each node.")] = 8,
-    time: Annotated[str, Option(metavar="LIMIT", help="After this, the job requeues.")] = "4:00:00",
+    nodes: Annotated[
+        int,
+        Option(metavar="N", help="The number of nodes to ask for."),
+    ] = 1,
+    cpus: Annotated[
+        int,
+        Option(metavar="N", help="The number of cores on each node."),
+    ] = 8,
+    time: Annotated[
+        str,
+        Option(metavar="LIMIT", help="The job's time limit, before which it requeues itself."),
+    ] = "4:00:00",
     sbatch: Annotated[
-        list[str] | None, Option(metavar="OPTION", help="As in --sbatch=--mem=8G. Repeatable.")
+        list[str] | None,
+        Option(metavar="OPTION", help="An option of sbatch, as in --sbatch=--mem=8G. Repeatable."),
     ] = None,
     seed: Seed = None,
     runs: Runs = None,
     set_: Set = None,
     workers: Workers = None,
 ) -> None:
-    """Print a batch script that runs an experiment on a SLURM cluster."""
+    """Print a batch script that runs an experiment with SLURM."""
     with tasks_print_to_stderr():
         script = evoplastic.batch_script(
             experiment,
@@ -223,32 +277,47 @@ def slurm(
 
 @app.command()
 def check_task(
-    task: Annotated[str, Argument(help="Anything that task.name takes, or an experiment.")],
+    task: Annotated[
+        str,
+        Argument(help="A task's name, file.py:Task, or an experiment."),
+    ],
     set_: Set = None,
     json: Json = False,
 ) -> None:
     """Test a task's shapes, finite scores and determinism."""
     with tasks_print_to_stderr():
         checks = evoplastic.check_task(task, parse_assignments(set_ or []))
+
     if json:
-        output.print_json({"checks": list(map(vars, checks))})
+        output.print_json({"checks": [vars(check) for check in checks]})
     else:
-        for check in checks:
-            print(f"{'ok    ' if check.passed else 'FAILED'}  {check.name}")
-            print(f"        {check.problem}\n" if check.problem else "", end="")
-    raise typer.Exit(0 if all(check.passed for check in checks) else 1)
+        output.print_checks(checks)
+
+    all_passed = all(check.passed for check in checks)
+    raise typer.Exit(0 if all_passed else 1)
 
 
-def _print_result(result: Any, folder: Path) -> None:
-    if isinstance(result, evoplastic.Reproduction):
-        output.print_claims(result.claims)
-        if result.quick:
-            print("This was a quick reproduction, with fewer or shorter runs than the full one.")
-        note(f"Claims, data and figures are in {folder}.")
-    elif isinstance(result, evoplastic.Simulation):
-        print(result.summary)
-        note(f"Wrote to {folder}: {', '.join(file.name for file in result.files)}")
-    else:
-        output.print_runs(evoplastic.summarise(result))
-        next_steps = (command(verb, folder) for verb in ("inspect", "replay", "report"))
-        note("\n  ".join(["\nLook at the champion:", *next_steps]))
+# The types below are quoted, so that defining these functions imports nothing.
+
+
+def _print_evolution(runs: "list[evoplastic.Run]", folder: Path) -> None:
+    output.print_runs(evoplastic.summarise(runs))
+
+    print_note("\nLook at the champion:")
+    for command in ("inspect", "replay", "report"):
+        print_note(f"  {shell_command(command, folder)}")
+
+
+def _print_simulation(simulation: "evoplastic.Simulation", folder: Path) -> None:
+    print(simulation.summary)
+
+    file_names = ", ".join(file.name for file in simulation.files)
+    print_note(f"Wrote to {folder}: {file_names}")
+
+
+def _print_reproduction(reproduction: "evoplastic.Reproduction", folder: Path) -> None:
+    output.print_claims(reproduction.claims)
+    if reproduction.quick:
+        print("This was a quick reproduction, with fewer or shorter runs than the full one.")
+
+    print_note(f"Claims, data and figures are in {folder}.")

@@ -1,4 +1,4 @@
-"""What a long command shows while it works, and what it says if it is cut short."""
+"""The progress of a long command, and its advice if it is cut short."""
 
 import contextlib
 import os
@@ -11,54 +11,60 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from evoplastic.cli.streams import print_note, tasks_print_to_stderr
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import user_path
-from evoplastic.common.text import harmless
+from evoplastic.common.text import mask_control_characters
 
 if TYPE_CHECKING:
-    from evoplastic import Progress
+    from evoplastic.evolution.progress import Progress
 
 _SECONDS_BETWEEN_LINES = 5.0
 
 
 class Interrupted(BaseException):
-    """A signal asked the command to stop."""
+    """A signal has asked the command to stop. A task's `except Exception` does not catch this."""
 
     def __init__(self, signal_number: int) -> None:
         self.signal_number = signal_number
 
 
-def note(text: str) -> None:
-    """Write to stderr."""
-    print(harmless(text), file=sys.stderr, flush=True)
+def shell_command(*words: object) -> str:
+    """Return an evoplastic command that can be pasted into this user's shell."""
+    return shlex.join([_program_name(), *(str(word) for word in words)])
 
 
-def command(*words: object) -> str:
-    """An evoplastic command that can be pasted into this user's shell."""
-    program = os.environ.get("EVOPLASTIC_COMMAND")  # Set by scripts/run.
-    if program is None:
-        started_as_script = Path(sys.argv[0]).stem == "evoplastic"
-        program = sys.argv[0] if started_as_script and not shutil.which("evoplastic") else None
-    return shlex.join([program or "evoplastic", *map(str, words)])
+def _program_name() -> str:
+    """The word with which this user starts evoplastic."""
+    launcher = os.environ.get("EVOPLASTIC_COMMAND")  # Set by scripts/run.
+    if launcher is not None:
+        return launcher or "evoplastic"
+
+    # Started by its path, as from a virtual environment that is not activated.
+    if Path(sys.argv[0]).stem == "evoplastic" and not shutil.which("evoplastic"):
+        return sys.argv[0]
+    return "evoplastic"
 
 
-class Display:
-    """A callback that draws a bar on a terminal, and else prints a line now and then."""
+class ProgressDisplay:
+    """A callback that draws a progress bar on a terminal, and else prints a line now and then."""
 
     skips = True
+    """Of several generations that arrive together, it needs only the last."""
 
     def __init__(self) -> None:
-        # Commands that only look need not wait for these.
-        from rich import progress as bars
-        from rich.console import Console
+        # Imported late, so that commands without a progress bar need not wait for Rich.
+        import rich.console
+        import rich.progress
 
         self.folder: Path | None = None
-        self._last_line = 0.0
-        self._bar = bars.Progress(
-            bars.TextColumn("{task.description}", markup=False),
-            bars.BarColumn(bar_width=None),
-            bars.TextColumn("{task.fields[state]}", markup=False),
-            console=Console(stderr=True),
+        """The folder that the latest progress was about."""
+        self._last_line_time = 0.0
+        self._bars = rich.progress.Progress(
+            rich.progress.TextColumn("{task.description}", markup=False),
+            rich.progress.BarColumn(bar_width=None),
+            rich.progress.TextColumn("{task.fields[state]}", markup=False),
+            console=rich.console.Console(stderr=True),
             disable=not sys.stderr.isatty(),
             redirect_stdout=False,
             refresh_per_second=4,
@@ -66,79 +72,107 @@ class Display:
         )
 
     def __call__(self, progress: "Progress") -> None:
-        now = time.monotonic()
+        # A reproduction writes to one folder after another, and each gets its own bar.
         if progress.folder != self.folder:
-            self.folder, self._last_line = progress.folder, 0.0
-            self._row = self._bar.add_task(
-                harmless(progress.folder.name), total=progress.total, state=""
-            )
-            self._bar.start()
+            self._add_bar(progress)
+
         state = progress_text(vars(progress))
         if progress.run is None and progress.done < progress.total:
             state += "  starting (compiles on first use)"
-        self._bar.update(self._row, completed=progress.done, state=state)
-        due = now - self._last_line >= _SECONDS_BETWEEN_LINES or progress.done == progress.total
-        if self._bar.disable and due:
-            self._last_line = now if progress.run else 0.0
-            note(f"{progress.folder.name}: {state}")
+
+        self._bars.update(self._current_bar, completed=progress.done, state=state)
+        if self._bars.disable:
+            self._print_line_if_due(progress, state)
 
     def close(self) -> None:
-        """Leave the bar as it stands."""
-        if not self._bar.disable:
-            self._bar.stop()
+        """Stop updating the bars, and leave them on the screen."""
+        if not self._bars.disable:
+            self._bars.stop()
+
+    def _add_bar(self, progress: "Progress") -> None:
+        self.folder = progress.folder
+        self._last_line_time = 0.0
+
+        name = mask_control_characters(progress.folder.name)
+        self._current_bar = self._bars.add_task(name, total=progress.total, state="")
+        self._bars.start()
+
+    def _print_line_if_due(self, progress: "Progress", state: str) -> None:
+        now = time.monotonic()
+        is_finished = progress.done == progress.total
+        if now - self._last_line_time < _SECONDS_BETWEEN_LINES and not is_finished:
+            return
+
+        print_note(f"{progress.folder.name}: {state}")
+        # The line that says "starting" does not delay the first line with results.
+        self._last_line_time = now if progress.run else 0.0
 
 
 def progress_text(progress: Mapping[str, Any]) -> str:
-    """One line, from the fields of a `Progress` or as many of them as are known."""
-    parts = ["{done}/{total}".format(**progress)]
+    """Return one line from the fields of a `Progress`, or from those that a heartbeat holds."""
+    fields = [f"{progress['done']}/{progress['total']}"]
+
+    # With one run, or one step in each, the count of runs would add nothing.
     if progress["runs"] not in (1, progress["total"]):
-        parts.append("runs {runs_done}/{runs}".format(**progress))
+        fields.append(f"runs {progress['runs_done']}/{progress['runs']}")
     if progress.get("best") is not None:
-        parts.append("best {best:.4g}  mean {mean:.4g}".format(**progress))
+        fields.append(f"best {progress['best']:.4g}  mean {progress['mean']:.4g}")
     if progress.get("validation") is not None:
-        parts.append("validation {validation:.4g}".format(**progress))
+        fields.append(f"validation {progress['validation']:.4g}")
     if progress["seconds_left"] is not None:
-        parts.append(f"{timedelta(seconds=round(progress['seconds_left']))} left")
-    return "  ".join(parts)
+        time_left = timedelta(seconds=round(progress["seconds_left"]))
+        fields.append(f"{time_left} left")
+
+    return "  ".join(fields)
 
 
-def live_text(live: Mapping[str, Any]) -> str:
-    """What a folder's writer last said."""
-    where = "process {pid} on {host}".format(**live)
-    if "done" not in live:
-        return f"starting, as {where}"
-    return f"{progress_text(live)}  {live['workers']} worker{'s' * (live['workers'] != 1)}, {where}"
+def heartbeat_text(heartbeat: Mapping[str, Any]) -> str:
+    """Return one line about the process that is writing to a folder."""
+    process = f"process {heartbeat['pid']} on {heartbeat['host']}"
+    if "done" not in heartbeat:
+        return f"starting, as {process}"
+
+    workers = "1 worker" if heartbeat["workers"] == 1 else f"{heartbeat['workers']} workers"
+    return f"{progress_text(heartbeat)}  {workers}, {process}"
 
 
 def follow_progress(folder: Path) -> None:
     """Print a line now and then, for as long as a process writes to a folder."""
+    # Imported late, so that `--help` need not wait for filelock.
     from evoplastic.store import presence
 
-    while (live := presence.writer(folder)) is not None:
-        if live:
-            note(f"{folder.name}: {live_text(live)}")
+    while True:
+        heartbeat = presence.writer(folder)
+        if heartbeat is None:
+            return
+        # It is empty if the writer holds the lock, but has not written a heartbeat yet.
+        if heartbeat:
+            print_note(f"{folder.name}: {heartbeat_text(heartbeat)}")
         time.sleep(_SECONDS_BETWEEN_LINES)
 
 
-def tasks_print_to_stderr() -> contextlib.AbstractContextManager[object]:
-    """Keep what a user's task prints out of the results."""
-    return contextlib.redirect_stdout(sys.stderr)
-
-
 @contextlib.contextmanager
-def working(folder: Path | None, ray: str | None) -> Iterator[Display]:
-    """Show progress, and add the command that resumes to whatever cuts the work short."""
-    display = Display()
+def show_progress(folder: Path | None, ray: str | None) -> Iterator[ProgressDisplay]:
+    """Yield a progress callback. If the work is cut short, add the command that resumes it."""
+    display = ProgressDisplay()
     try:
         with tasks_print_to_stderr():
             yield display
     except UserError:
+        # Resuming would not mend a mistake in the input.
         raise
     except (Interrupted, EvoplasticError, MemoryError) as error:
+        # Without --out, only the progress has said which folder was chosen.
         folder = user_path(folder) if folder else display.folder
         if folder is not None and (folder / "experiment.json").exists():
-            resume = command("resume", folder, *(["--ray", ray] if ray else []))
-            error.add_note(f"All that was committed is kept. To go on:\n  {resume}")
+            error.add_note(_resume_advice(folder, ray))
         raise
     finally:
         display.close()
+
+
+def _resume_advice(folder: Path, ray: str | None) -> str:
+    words = ["resume", str(folder)]
+    if ray:
+        words += ["--ray", ray]
+    return f"All that was committed is kept. To go on:\n  {shell_command(*words)}"

@@ -1,27 +1,36 @@
-"""The commands that look at what has been stored."""
+"""The commands that read stored runs and genomes: inspect, export, replay and report."""
 
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
 import evoplastic
 from evoplastic.cli import output
-from evoplastic.cli.display import command, follow_progress, note, tasks_print_to_stderr
-from evoplastic.cli.options import Format, Individual, Json, RunName, Seed, Set, Target, Workers
+from evoplastic.cli.display import follow_progress, shell_command
+from evoplastic.cli.options import (
+    Format,
+    Individual,
+    Json,
+    Pruned,
+    RunName,
+    Seed,
+    Set,
+    Target,
+    Workers,
+)
+from evoplastic.cli.streams import print_note, tasks_print_to_stderr
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
 from evoplastic.common.outputs import FIGURE_ENDINGS, figure_kind, figure_path, output_path
-from evoplastic.common.text import table_text
+from evoplastic.common.spelling import file_ending, same_name
 from evoplastic.settings.overrides import parse_assignments
 
-Pruned = Annotated[bool, Option("--pruned", help="Drop what the score does not need.")]
-
-
-def _file(text: str) -> Any:
-    return Option(metavar="FILE", help=text)
+# A number with more digits may not fit a 64-bit id.
+_MAX_ID_DIGITS = 18
+_TRIAL_RANGE = r"(?P<first>\d{1,12})(?:[-–:](?P<last>\d{1,12}))?"
 
 
 def inspect(
@@ -29,82 +38,127 @@ def inspect(
     run: RunName = None,
     individual: Individual = None,
     lineage: Annotated[
-        bool, Option("--lineage", help="Show its line of descent, and the jumps in score.")
+        bool,
+        Option("--lineage", help="Show its line of descent, and the jumps in score along it."),
     ] = False,
     compare: Annotated[
-        str | None, Option(metavar="OTHER", help="Compare with an id of this run, or a target.")
+        str | None,
+        Option(metavar="OTHER", help="Compare it with an id of this run, or with another target."),
     ] = None,
     pruned: Pruned = False,
     variants: Annotated[
-        bool, Option("--variants", help="Test every champion in each variant of the task.")
+        bool,
+        Option("--variants", help="Test every champion in each variant of the task."),
     ] = False,
     follow: Annotated[
-        bool, Option("--follow", help="Show a live study's progress until it ends.")
+        bool,
+        Option("--follow", help="Show a running study's progress until it ends."),
     ] = False,
     decode: Annotated[
-        bool, Option("--decode", help="Run the code of an encoding that is not built in.")
+        bool,
+        Option("--decode", help="Decode the genes even if that runs a user's own encoding."),
     ] = False,
-    network: Annotated[Path | None, _file("Draw its network: .png, .svg or .pdf.")] = None,
-    tree: Annotated[Path | None, _file("Draw the run's family tree.")] = None,
-    csv: Annotated[Path | None, _file("Write the table by condition.")] = None,
+    network: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw its network, as .png, .svg or .pdf."),
+    ] = None,
+    tree: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw the run's family tree, as .png, .svg or .pdf."),
+    ] = None,
+    csv: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the test scores by condition, as .csv."),
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Show runs, finished or live, and explain a genome and its descent."""
-    _check_files({network: FIGURE_ENDINGS, tree: FIGURE_ENDINGS})
+    """Show the state of runs, and explain a genome."""
+    _check_file_name(network, *FIGURE_ENDINGS)
+    _check_file_name(tree, *FIGURE_ENDINGS)
     if follow:
         follow_progress(user_path(target))
+
     with tasks_print_to_stderr():
-        who: dict[str, Any] = {"run": run, "individual": individual}
-        document = evoplastic.inspect(target, **who, csv=csv, decode=decode)
-        who["run"] = document.get("shown_run", run)
-        lean = evoplastic.prune(target, **who) if pruned else None
-        if lean:
-            document["pruned"] = lean.summary(decode=True)
+        document = evoplastic.inspect(
+            target, run=run, individual=individual, csv=csv, decode=decode
+        )
+        # In a running study the best run may change, and all that follows must be about one.
+        run = document.get("shown_run", run)
+
+        pruned_genome = None
+        if pruned:
+            pruned_genome = evoplastic.prune(target, run=run, individual=individual)
+            document["pruned"] = pruned_genome.summary(decode=True)
         if lineage:
-            document["lineage"] = evoplastic.lineage(target, **who).summary()
+            line_of_descent = evoplastic.lineage(target, run=run, individual=individual)
+            document["lineage"] = line_of_descent.summary()
         if variants:
             document["variants"] = evoplastic.compare_variants(target)
         if compare is not None:
-            other = int(compare) if compare.isdecimal() and len(compare) < 19 else compare
-            document["comparison"] = evoplastic.compare(target, other, **who)
+            other = _parse_id_or_target(compare)
+            document["comparison"] = evoplastic.compare(
+                target, other, run=run, individual=individual
+            )
+
         if network:
-            genome = lean or evoplastic.load_genome(target, **who)
+            genome = pruned_genome or evoplastic.load_genome(target, run=run, individual=individual)
             evoplastic.save_figure(evoplastic.plot_network(genome), network)
         if tree:
-            evoplastic.save_figure(evoplastic.plot_family_tree(target, run=who["run"]), tree)
-    (output.print_json if json else output.print_inspection)(document)
-    _say_written(network, tree, csv)
+            evoplastic.save_figure(evoplastic.plot_family_tree(target, run=run), tree)
+
+    if json:
+        output.print_json(document)
+    else:
+        output.print_inspection(document)
+    _print_written(network, tree, csv)
 
 
 def export(
     target: Target,
-    out: Annotated[Path, _file("A genome file (.json), or decoded arrays (.npz).")],
+    out: Annotated[
+        Path,
+        Option(metavar="FILE", help="A genome file (.json), or decoded arrays (.npz)."),
+    ],
     run: RunName = None,
     individual: Individual = None,
     pruned: Pruned = False,
 ) -> None:
-    """Write the champion, or another individual, as JSON or as NumPy arrays."""
-    _check_files({out: (".json", ".npz")})
+    """Write a genome as JSON or as NumPy arrays.
+
+    By default, it is the champion of the best run.
+    """
+    _check_file_name(out, ".json", ".npz")
     genome = evoplastic.load_genome(target, run=run, individual=individual)
+
     with tasks_print_to_stderr():
-        evoplastic.export(evoplastic.prune(genome) if pruned else genome, out)
-    advice = f". Replay it with:\n  {command('replay', out)}" * (out.suffix.lower() == ".json")
-    note(f"Wrote {out}{advice}")
+        if pruned:
+            genome = evoplastic.prune(genome)
+        evoplastic.export(genome, out)
+
+    if file_ending(out) == ".json":
+        print_note(f"Wrote {out}. Replay it with:\n  {shell_command('replay', out)}")
+    else:
+        _print_written(out)
 
 
 def replay(
     target: Target,
     lifetimes: Annotated[
-        int | None, Option(metavar="N", help="Lifetimes for each genome. By default, as tested.")
+        int | None,
+        Option(metavar="N", help="The number of lifetimes. By default, its test lifetimes."),
     ] = None,
     seed: Seed = None,
     set_: Set = None,
     clamp: Annotated[
-        list[str] | None, Option(metavar="GENE=VALUE", help="Fix a gene. Repeatable.")
+        list[str] | None,
+        Option(metavar="GENE=VALUE", help="Fix a gene at a value. Repeatable."),
     ] = None,
     lesion: Annotated[
         list[str] | None,
-        Option(metavar="PART", help="Switch off plasticity, an input or another part. Repeatable."),
+        Option(
+            metavar="NAME",
+            help="Switch off plasticity, an input, a neuron or a connection FROM:TO. Repeatable.",
+        ),
     ] = None,
     controls: Annotated[
         bool,
@@ -113,25 +167,38 @@ def replay(
     run: RunName = None,
     individual: Individual = None,
     last_generation: Annotated[
-        bool, Option("--last-generation", help="Replay the run's whole last generation.")
+        bool,
+        Option("--last-generation", help="Replay the run's whole last generation."),
     ] = False,
     trials: Annotated[
-        str | None, Option(metavar="FIRST-LAST", help="The trials to list, draw and film, or all.")
+        str | None,
+        Option(metavar="FIRST-LAST", help="The trials to list, draw and animate, or `all`."),
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Write the first lifetime's tables and figures.")
+        Path | None,
+        Option(metavar="DIR", help="Write the first lifetime's tables and figures."),
     ] = None,
     figure_format: Format = "png",
-    trace: Annotated[Path | None, _file("Write its trace: .csv or .h5.")] = None,
-    gif: Annotated[Path | None, _file("Film it, if its task has a film.")] = None,
+    trace: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write every step of the first lifetime, as .csv or .h5."),
+    ] = None,
+    gif: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Animate the first lifetime, if its task has a film."),
+    ] = None,
     workers: Workers = None,
     json: Json = False,
 ) -> None:
-    """Let a champion live again, in its own world or another."""
-    _check_files({trace: (".csv", ".h5"), gif: (".gif",)})
-    shown, kind, description = _parse_trials(trials), figure_kind(figure_format), ""
+    """Re-evaluate a champion, in its own task or another."""
+    _check_file_name(trace, ".csv", ".h5")
+    _check_file_name(gif, ".gif")
+    trial_range = _parse_trials(trials)
+    figure_format = figure_kind(figure_format)
     if controls and last_generation:
         raise UserError("--controls is for one genome, so leave out --last-generation.")
+
+    # All that runs the task's code is done in this block, and the results are printed after it.
     with tasks_print_to_stderr():
         result = evoplastic.replay(
             target,
@@ -145,67 +212,104 @@ def replay(
             last_generation=last_generation,
             workers=workers,
         )
+
         if gif:
-            evoplastic.animate(result, gif, trials=shown)
+            evoplastic.animate(result, gif, trials=trial_range)
+        description = ""
         if out or not json:
-            description = evoplastic.show_lifetime(result, out, trials=shown, figure_format=kind)
+            description = evoplastic.show_lifetime(
+                result, out, trials=trial_range, figure_format=figure_format
+            )
         if trace:
             evoplastic.save_trace(result, trace)
-        found = evoplastic.controls(result, workers=workers) if controls else None
-        if found and out and found.curves:
-            figure = evoplastic.plot_learning(found)
-            evoplastic.save_figure(figure, figure_path(user_path(out), "learning", kind))
-        verdict = "" if json or not found else output.controls_text(found)
-    scores = result.scores.ravel().tolist()
-    summary = {"mean": result.mean, "sd": result.sd, "lifetimes": result.lifetimes}
+
+        control_scores = None
+        if controls:
+            control_scores = evoplastic.controls(result, workers=workers)
+            if out and control_scores.curves:
+                figure = evoplastic.plot_learning(control_scores)
+                path = figure_path(user_path(out), "learning", figure_format)
+                evoplastic.save_figure(figure, path)
+            if not json:
+                description += f"\n\n{output.controls_text(control_scores)}"
+
     if json:
-        more = {"controls": found.means, "conclusion": found.conclusion()} if found else {}
-        output.print_json({**summary, **more, "scores": scores})
+        output.print_json(_replay_document(result, control_scores))
     else:
-        print(
-            table_text([*summary, "worst", "best"], [[*summary.values(), min(scores), max(scores)]])
-        )
-        print(f"\nThe first lifetime: {description}{verdict}")
-    _say_written(out, trace, gif)
+        output.print_scores(result)
+        print(f"\nThe first lifetime: {description}")
+    _print_written(out, trace, gif)
 
 
 def report(
     target: Target,
-    out: Annotated[Path | None, _file("By default, report.html in the output folder.")] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The HTML file. By default, report.html in the output folder."),
+    ] = None,
     run: RunName = None,
     figures: Annotated[
-        Path | None, Option(metavar="DIR", help="Also save each figure in this folder.")
+        Path | None,
+        Option(metavar="DIR", help="Also save each figure in this folder."),
     ] = None,
     figure_format: Format = "png",
     workers: Workers = None,
 ) -> None:
-    """Write one HTML file that shows a run, a study or a genome."""
+    """Write an HTML report on a run, a study or a genome."""
     with tasks_print_to_stderr():
         page = evoplastic.write_report(
             target, out, run=run, figures=figures, figure_format=figure_format, workers=workers
         )
-    _say_written(page, figures)
+    _print_written(page, figures)
 
 
-def _check_files(endings: dict[Path | None, tuple[str, ...]]) -> None:
-    """Refuse a wrong name before any work."""
-    for path, allowed in endings.items():
-        if path:
-            output_path(path, *allowed)
+def _replay_document(
+    replay: "evoplastic.Replay", controls: "evoplastic.Controls | None"
+) -> dict[str, object]:
+    """Return what `replay --json` prints."""
+    document: dict[str, object] = {
+        "mean": replay.mean,
+        "sd": replay.sd,
+        "lifetimes": replay.lifetimes,
+    }
+    if controls is not None:
+        document["controls"] = controls.means
+        document["conclusion"] = controls.conclusion()
+    document["scores"] = replay.scores.ravel().tolist()
+    return document
 
 
-def _say_written(*paths: Path | None) -> None:
-    if written := [str(path) for path in paths if path]:
-        note(f"Wrote {', '.join(written)}")
+def _check_file_name(path: Path | None, *endings: str) -> None:
+    """Refuse a file that may not be written, before any work is done."""
+    if path:
+        output_path(path, *endings)
+
+
+def _print_written(*paths: Path | None) -> None:
+    """Name the files and folders that have been written, if there are any."""
+    written = [str(path) for path in paths if path]
+    if written:
+        print_note(f"Wrote {', '.join(written)}")
+
+
+def _parse_id_or_target(text: str) -> int | str:
+    """Read `--compare`: a number is an individual's id, and anything else is a target."""
+    if text.isdecimal() and len(text) <= _MAX_ID_DIGITS:
+        return int(text)
+    return text
 
 
 def _parse_trials(text: str | None) -> range | None:
-    """`all`, one trial, or `FIRST-LAST`."""
+    """Read `--trials`: `all`, one trial, or `FIRST-LAST`, which includes the last."""
     if text is None:
         return None
-    if text.lower() == "all":
+    if same_name(text, "all"):
         return range(sys.maxsize)
-    found = re.fullmatch(r"(\d{1,12})(?:[-–:](\d{1,12}))?", text.strip())
-    if not found or int(found[1]) > int(found[2] or found[1]):
-        raise UserError(f"--trials: must be FIRST-LAST, as in 40-59, or all, not {text!r}.")
-    return range(int(found[1]), int(found[2] or found[1]) + 1)
+
+    match = re.fullmatch(_TRIAL_RANGE, text.strip())
+    if match:
+        first = int(match["first"])
+        last = int(match["last"] or first)
+        if first <= last:
+            return range(first, last + 1)
+    raise UserError(f"--trials: must be FIRST-LAST, as in 40-59, or all, not {text!r}.")

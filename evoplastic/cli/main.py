@@ -13,73 +13,112 @@ from types import FrameType
 from typing import NoReturn
 
 from evoplastic.cli.commands import app
-from evoplastic.cli.display import Interrupted, note
-from evoplastic.cli.streams import guard_stdout
+from evoplastic.cli.display import Interrupted
+from evoplastic.cli.streams import STDERR_DESCRIPTOR, guard_stdout, print_note
 from evoplastic.common.errors import EvoplasticError, UserError, is_debugging
 from evoplastic.common.signals import handle_but_not_in_children
-from evoplastic.common.text import harmless
+from evoplastic.common.text import mask_control_characters
 
-_STOPS = {signal.SIGINT, signal.SIGTERM}
-_LAST_SECONDS = 18.0
+_FAILURE_STATUS = 1
+_USER_ERROR_STATUS = 2
+_SIGNAL_STATUS = 128  # Plus the signal's number, as shells report it.
+
+_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+# The time that the command gets to commit after a signal, before it is ended by force.
+_SECONDS_TO_STOP = 18.0
+# The time that other threads get to finish after the last message.
+_SECONDS_TO_EXIT = 1.0
 
 
 def main() -> None:
     """Run the command in `sys.argv`."""
     _listen_for_signals()
     guard_stdout()
-    warnings.formatwarning = lambda message, *_, **__: harmless(f"Warning: {message}\n")
-    logging.getLogger("evoplastic").addHandler(_Notes())
-    if "--debug" in sys.argv:  # It may stand anywhere, and workers must hear of it too.
+    warnings.formatwarning = _format_warning
+    logging.getLogger("evoplastic").addHandler(_StderrHandler())
+
+    # The flag may stand anywhere, and worker processes inherit it through the environment.
+    if "--debug" in sys.argv:
         os.environ["EVOPLASTIC_DEBUG"] = "1"
+    arguments = [word for word in sys.argv[1:] if word != "--debug"]
+
     try:
-        app([word for word in sys.argv[1:] if word != "--debug"], prog_name="evoplastic")
-    except Interrupted as stop:
-        _end("Stopped.", stop, 128 + stop.signal_number)
+        app(arguments, prog_name="evoplastic")
+    except Interrupted as interruption:
+        _exit("Stopped.", interruption, _SIGNAL_STATUS + interruption.signal_number)
+    except UserError as error:
+        _exit(f"Error: {error}", error, _USER_ERROR_STATUS)
     except (EvoplasticError, OSError) as error:
-        _end(f"Error: {error}", error, 2 if isinstance(error, UserError) else 1)
+        _exit(f"Error: {error}", error, _FAILURE_STATUS)
     except MemoryError as error:
-        _end(f"Error: out of memory. {error}".strip(), error, 1)
+        _exit(f"Error: out of memory. {error}".strip(), error, _FAILURE_STATUS)
 
 
-class _Notes(logging.Handler):
+class _StderrHandler(logging.Handler):
+    """Prints log messages to whatever `sys.stderr` is then, which a progress bar replaces."""
+
     def emit(self, record: logging.LogRecord) -> None:
-        note(record.getMessage())
+        print_note(record.getMessage())
 
 
-def _end(message: str, error: BaseException, status: int) -> NoReturn:
-    theirs = getattr(error, "traceback", "")
+def _format_warning(message: Warning | str, *args: object, **kwargs: object) -> str:
+    """Format a warning without the file and line that raised it."""
+    return mask_control_characters(f"Warning: {message}\n")
+
+
+def _exit(message: str, error: BaseException, status: int) -> NoReturn:
+    """Print the message and the error's notes, and end the process."""
+    # An error in a user's code brings its traceback as text, perhaps from another process.
+    user_traceback = getattr(error, "traceback", "")
+
+    lines = [message]
     if is_debugging():
-        error.__suppress_context__ = False
-        note(theirs or "".join(traceback.format_exception(error)))
-    hint = ["Add --debug to see the traceback."] * (bool(theirs) and not is_debugging())
-    note("\n".join([message, *hint, *getattr(error, "__notes__", [])]))
+        error.__suppress_context__ = False  # Shows what `raise ... from None` has hidden.
+        print_note(user_traceback or "".join(traceback.format_exception(error)))
+    elif user_traceback:
+        lines.append("Add --debug to see the traceback.")
+    lines += getattr(error, "__notes__", [])
+    print_note("\n".join(lines))
+
     # Python would wait for a thread that is still in a long lifetime.
-    (timer := threading.Timer(1.0, os._exit, [status])).daemon = True
+    timer = threading.Timer(_SECONDS_TO_EXIT, os._exit, [status])
+    timer.daemon = True
     timer.start()
     sys.exit(status)
 
 
 def _listen_for_signals() -> None:
-    handle_but_not_in_children(_STOPS, _interrupt)
-    heard, told = socket.socketpair()
-    told.setblocking(False)
-    signal.set_wakeup_fd(told.detach(), warn_on_full_buffer=False)
+    """Make SIGINT and SIGTERM raise `Interrupted`, and end the process if that takes too long."""
+    handle_but_not_in_children(_STOP_SIGNALS, _interrupt)
 
-    def end_in_time() -> None:
-        """The handler itself cannot run while the main thread is in compiled code."""
-        while (number := heard.recv(1)[0]) not in _STOPS:
-            pass
-        time.sleep(_LAST_SECONDS)
-        os.write(2, b"Stopped. All that was committed is kept.\n")
-        os._exit(128 + number)
-
-    threading.Thread(target=end_in_time, daemon=True).start()
+    # A handler cannot run while the main thread is in compiled code. But Python writes each
+    # signal's number to this socket at once, where another thread can read it.
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.detach(), warn_on_full_buffer=False)
+    threading.Thread(target=_force_exit_after_signal, args=[receiver], daemon=True).start()
 
 
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    # Another Ctrl-C ends the process at once, which a log survives. Schedulers repeat SIGTERM.
+def _force_exit_after_signal(receiver: socket.socket) -> None:
+    """Wait for a stop signal, and end the process if it still runs some time later."""
+    signal_number = 0
+    while signal_number not in _STOP_SIGNALS:
+        signal_number = receiver.recv(1)[0]
+
+    time.sleep(_SECONDS_TO_STOP)
+    os.write(STDERR_DESCRIPTOR, b"Stopped. All that was committed is kept.\n")
+    os._exit(_SIGNAL_STATUS + signal_number)
+
+
+def _interrupt(signal_number: int, frame: FrameType | None) -> None:
+    """Handle the first stop signal."""
+    # Another Ctrl-C ends the process at once, which a log survives.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # Schedulers repeat SIGTERM, which must not interrupt the commit.
     signal.signal(signal.SIGTERM, lambda *_: None)
-    if os.isatty(2):
-        os.write(2, b"\nCommitting what is done. Press Ctrl-C again to quit at once.\n")
-    raise Interrupted(number)
+
+    # `print` is not safe here, because the signal may have come in the middle of another.
+    if os.isatty(STDERR_DESCRIPTOR):
+        advice = b"\nCommitting what is done. Press Ctrl-C again to quit at once.\n"
+        os.write(STDERR_DESCRIPTOR, advice)
+    raise Interrupted(signal_number)

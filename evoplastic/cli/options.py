@@ -5,21 +5,62 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-Experiment = Annotated[str, Argument(help="A shipped experiment's name, or a file.")]
-Target = Annotated[
-    str, Argument(help="An output folder, an .h5 log, a genome file or a shipped genome's name.")
+# What to run, and where the results go.
+Experiment = Annotated[
+    str,
+    Argument(help="A shipped experiment's name, or an experiment file."),
 ]
-Out = Annotated[Path, Option(metavar="DIR", help="The output folder.")]
-Seed = Annotated[int | None, Option(metavar="N", help="Every random number derives from this.")]
-Runs = Annotated[int | None, Option(metavar="N", help="Independent runs of each condition.")]
+Out = Annotated[
+    Path,
+    Option(metavar="DIR", help="The output folder."),
+]
+Seed = Annotated[
+    int | None,
+    Option(metavar="N", help="The random seed. By default, the experiment's own."),
+]
+Runs = Annotated[
+    int | None,
+    Option(metavar="N", help="The number of independent runs of each condition."),
+]
 Set = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable.")
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting. Repeatable."),
 ]
-Workers = Annotated[int | None, Option(metavar="N", help="Workers to use. By default, all.")]
-Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Use Ray: local, auto or host:port.")]
+
+# Where to run it.
+Workers = Annotated[
+    int | None,
+    Option(metavar="N", help="The number of workers. By default, one for each core."),
+]
+Ray = Annotated[
+    str | None,
+    Option(metavar="ADDRESS", help="Run on Ray: local, auto or host:port."),
+]
+
+# Which stored genome to look at.
+Target = Annotated[
+    str,
+    Argument(help="An output folder, an .h5 log, a genome file or a shipped genome's name."),
+]
 RunName = Annotated[
-    str | None, Option("--run", metavar="NAME", help="A run of a study. By default, the best.")
+    str | None,
+    Option("--run", metavar="NAME", help="One run of a study. By default, the best."),
 ]
-Individual = Annotated[int | None, Option(metavar="ID", help="An individual, not the champion.")]
-Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
-Format = Annotated[str, Option("--format", metavar="KIND", help="Of figures: png, svg or pdf.")]
+Individual = Annotated[
+    int | None,
+    Option(metavar="ID", help="One individual of the run. By default, its champion."),
+]
+Pruned = Annotated[
+    bool,
+    Option("--pruned", help="Prune the neurons, connections and rule terms that it does not need."),
+]
+
+# The form of the output.
+Json = Annotated[
+    bool,
+    Option("--json", help="Print one JSON document, and nothing else."),
+]
+Format = Annotated[
+    str,
+    Option("--format", metavar="KIND", help="The file format of figures: png, svg or pdf."),
+]

@@ -1,109 +1,199 @@
-"""Results as text on stdout."""
+"""Print results as text on stdout."""
 
 import json
+import shutil
 import textwrap
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from evoplastic.cli.display import live_text
+from evoplastic.cli.display import heartbeat_text
+from evoplastic.common.spelling import capitalised
 from evoplastic.common.text import Listing, cell_text, table_text
 from evoplastic.report import listings
+from evoplastic.report.summaries import GenomeComparison, StudySummary
 
-_WIDTH = 100
-_NOT_KEPT = "The log does not hold its genome. See log.keep_genomes, or for a sampled one --decode."
+# Importing these would make `--help` wait for numba.
+if TYPE_CHECKING:
+    from evoplastic.probes.controls import Controls
+    from evoplastic.probes.replay import Replay
+    from evoplastic.probes.task_check import Check
+
+_MAX_PARAGRAPH_WIDTH = 100
+_MIN_PARAGRAPH_WIDTH = 40
+_NO_HEADER = ("", "")
+_GENOME_NOT_KEPT = (
+    "The log does not hold its genome. See log.keep_genomes, or for a sampled one --decode."
+)
 
 
-def print_json(document: Any) -> None:
-    """One strict JSON document."""
+def print_json(document: object) -> None:
+    """Print one strict JSON document, which has no NaN or Infinity."""
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def print_listing(listing: Listing) -> None:
-    """A table under its title."""
-    rows = table_text(listing.header, listing.rows) if listing.rows else "None."
-    print(f"\n{listing.title}\n{rows}")
-
-
-def print_catalogue(catalogue: dict[str, dict[str, str]]) -> None:
-    """What can be named."""
-    width = max(len(name) for entries in catalogue.values() for name in entries)
-    blocks = [
-        "\n".join([kind.capitalize(), *(f"  {n:{width}}  {line}" for n, line in entries.items())])
-        for kind, entries in catalogue.items()
-    ]
+def print_catalogue(catalogue: Mapping[str, Mapping[str, str]]) -> None:
+    """Print the names and descriptions of each kind of thing that can be named."""
+    blocks = []
+    for kind, descriptions in catalogue.items():
+        table = table_text(_NO_HEADER, descriptions.items())
+        blocks.append(f"{capitalised(kind)}\n{textwrap.indent(table, '  ')}")
     print("\n\n".join(blocks))
 
 
-def print_runs(document: Any) -> None:
-    """Each run, and for a study its conditions and their comparison."""
-    runs, *others = listings.of_runs(document)
-    print(table_text(runs.header, runs.rows))
-    for run in document["runs"]:
+def print_checks(checks: Sequence["Check"]) -> None:
+    """Print whether each check of a task has passed, with its problem below it."""
+    rows = []
+    for check in checks:
+        rows.append(["ok" if check.passed else "FAILED", check.name])
+        if check.problem:
+            for line in check.problem.splitlines():
+                rows.append(["", line])
+    print(table_text(_NO_HEADER, rows))
+
+
+def print_runs(summary: StudySummary) -> None:
+    """Print a row for each run, and for a study its conditions and their comparison."""
+    runs_listing, *study_listings = listings.study_listings(summary)
+    print(table_text(runs_listing.header, runs_listing.rows))
+
+    for run in summary["runs"]:
         if run["failed_lifetimes"]:
             print(f"{run['name']}: {run['failed_lifetimes']} lifetimes failed and ranked last.")
         for generation in run["code_changed_at"]:
             print(f"{run['name']}: its code was changed after {generation} generations.")
-    for line in listings.warning_text(document):
-        print(textwrap.fill(line, _WIDTH, break_on_hyphens=False))
-    for listing in others:
-        print_listing(listing)
+
+    for warning in listings.warning_lines(summary):
+        # Names of runs have hyphens.
+        print(textwrap.fill(warning, _paragraph_width(), break_on_hyphens=False))
+
+    for listing in study_listings:
+        _print_listing(listing)
 
 
-def print_inspection(document: dict[str, Any]) -> None:
-    """Runs, a genome, and whatever else was asked about it."""
+def print_inspection(document: Mapping[str, Any]) -> None:
+    """Print the runs and the genome in `inspect`'s document, and whatever else was asked for."""
     if "runs" in document:
-        print_runs(document)
-        print(f"\nLive: {live_text(document['live'])}\n" if document.get("live") else "")
+        summary = StudySummary(
+            experiment=document["experiment"],
+            runs=document["runs"],
+            conditions=document["conditions"],
+            comparisons=document["comparisons"],
+        )
+        print_runs(summary)
+        print()
+        if document.get("live"):
+            print(f"Live: {heartbeat_text(document['live'])}\n")
+
     origin = document.get("individual", {}) | document.get("origin", {})
-    for line in listings.origin_text(origin, document.get("shown_run")):
-        print(line)
+    _print_lines(listings.origin_lines(origin, document.get("shown_run")))
     if origin or "explanation" in document:
-        print(document.get("explanation", _NOT_KEPT))
+        print(document.get("explanation", _GENOME_NOT_KEPT))
+
     if pruned := document.get("pruned"):
-        print("\nPruned", *listings.origin_text(pruned["origin"], None), sep="\n")
+        print("\nPruned")
+        _print_lines(listings.origin_lines(pruned["origin"], None))
         print(pruned["explanation"])
+
     if lineage := document.get("lineage"):
-        print("", *listings.lineage_text(lineage), sep="\n")
-        print_listing(listings.of_jumps(lineage["jumps"]))
+        print()
+        _print_lines(listings.lineage_lines(lineage))
+        _print_listing(listings.jump_listing(lineage["jumps"]))
+
     if variants := document.get("variants"):
-        print_listing(listings.of_variants(variants))
+        _print_listing(listings.variant_listing(variants))
+
     if comparison := document.get("comparison"):
         _print_comparison(comparison)
 
 
-def _print_comparison(comparison: dict[str, Any]) -> None:
-    if "common_ancestor" in comparison:
-        print("", listings.ancestor_text(comparison["common_ancestor"], "the two"), sep="\n")
-    if comparison["differences"] is None:
-        print("The log does not keep both genomes, so they cannot be compared.")
-    else:
-        print_listing(listings.of_differences(comparison["differences"]))
+def print_scores(replay: "Replay") -> None:
+    """Print the statistics of a replay's scores."""
+    scores = replay.scores.ravel().tolist()
+    header = ["mean", "sd", "lifetimes", "worst", "best"]
+    row = [replay.mean, replay.sd, replay.lifetimes, min(scores), max(scores)]
+    print(table_text(header, [row]))
 
 
-def print_claims(claims: list[dict[str, Any]]) -> None:
-    """Each claim with its measurement and verdict."""
-    from evoplastic.claims.claim import outcome, tally  # Other commands need not wait for SciPy.
+def controls_text(controls: "Controls") -> str:
+    """Return the controls' scores, their learning curves in a few numbers, and the conclusion."""
+    # Imported late, so that `--help` and `inspect` need not wait for numba.
+    from evoplastic.report.control_listings import control_listing, learning_listing
+
+    blocks = [_listing_text(control_listing(controls))]
+    if controls.curves:
+        blocks.append(_listing_text(learning_listing(controls)))
+    blocks.append(textwrap.fill(controls.conclusion(), _paragraph_width()))
+    return "\n\n".join(blocks)
+
+
+def print_claims(claims: Sequence[Mapping[str, Any]]) -> None:
+    """Print each claim with its measurement and verdict, and then the tally."""
+    # Imported late, so that other commands need not wait for SciPy.
+    from evoplastic.claims.claim import outcome, tally
 
     for claim in claims:
-        measured = cell_text(claim["measured"])
-        if claim["interval"]:
-            measured += " (95% interval {} to {})".format(*map(cell_text, claim["interval"]))
-        if claim["sample_size"] is not None:
-            measured += f", n = {claim['sample_size']}"
         marks = [mark for mark in ("calibrated", "prediction") if claim[mark]]
         print(f"{claim['id']}: {', '.join([outcome(claim), *marks])}")
-        lines = {"paper": claim["paper"], "test": claim["test"], "measured": measured}
-        for label, text in (lines | {"note": claim["note"]}).items():
-            if text:
-                start = f"  {label:10}"
-                print(textwrap.fill(text, _WIDTH, initial_indent=start, subsequent_indent=" " * 12))
+
+        _print_labelled("paper", claim["paper"])
+        _print_labelled("test", claim["test"])
+        _print_labelled("measured", _measurement_text(claim))
+        _print_labelled("note", claim["note"])
+
     print(f"\n{tally(claims)}")
 
 
-def controls_text(controls: Any) -> str:
-    """The scores, the learning curves in a few numbers, and what follows."""
-    listing, parts = listings.of_controls(controls), []
-    parts.append(f"{listing.title}\n{table_text(listing.header, listing.rows)}")
-    if controls.curves:
-        curve = listings.of_learning(controls)
-        parts.append(f"{curve.title}\n{table_text(curve.header, curve.rows)}")
-    return "\n\n".join(["", *parts, textwrap.fill(controls.conclusion(), _WIDTH)])
+def _measurement_text(claim: Mapping[str, Any]) -> str:
+    """A claim's measured value, with its interval and sample size if it has them."""
+    text = cell_text(claim["measured"])
+    if claim["interval"]:
+        low, high = claim["interval"]
+        text += f" (95% interval {cell_text(low)} to {cell_text(high)})"
+    if claim["sample_size"] is not None:
+        text += f", n = {claim['sample_size']}"
+    return text
+
+
+def _print_labelled(label: str, text: str) -> None:
+    """Print a paragraph with its label in the margin, unless it is empty."""
+    if not text:
+        return
+
+    margin = f"  {label:10}"
+    paragraph = textwrap.fill(
+        text, _paragraph_width(), initial_indent=margin, subsequent_indent=" " * len(margin)
+    )
+    print(paragraph)
+
+
+def _print_comparison(comparison: GenomeComparison) -> None:
+    if "common_ancestor" in comparison:
+        print()
+        print(listings.ancestor_line(comparison["common_ancestor"], "the two"))
+
+    if comparison["differences"] is None:
+        print("The log does not keep both genomes, so they cannot be compared.")
+    else:
+        _print_listing(listings.difference_listing(comparison["differences"]))
+
+
+def _print_lines(lines: Sequence[str]) -> None:
+    for line in lines:
+        print(line)
+
+
+def _print_listing(listing: Listing) -> None:
+    print(f"\n{_listing_text(listing)}")
+
+
+def _listing_text(listing: Listing) -> str:
+    """A table under its title."""
+    if not listing.rows:
+        return f"{listing.title}\nNone."
+    return f"{listing.title}\n{table_text(listing.header, listing.rows)}"
+
+
+def _paragraph_width() -> int:
+    """The width at which sentences are wrapped: the terminal's, within limits."""
+    terminal = shutil.get_terminal_size(fallback=(_MAX_PARAGRAPH_WIDTH, 0))
+    return max(_MIN_PARAGRAPH_WIDTH, min(terminal.columns, _MAX_PARAGRAPH_WIDTH))

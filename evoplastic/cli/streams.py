@@ -1,39 +1,65 @@
-"""Standard output holds the results, and nothing else."""
+"""Keep standard output for results. Everything else goes to standard error."""
 
 import contextlib
 import io
 import os
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
-from evoplastic.common.text import harmless
+from evoplastic.common.text import mask_control_characters
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+STDOUT_DESCRIPTOR = 1
+STDERR_DESCRIPTOR = 2
 
 
-class _Forgiving(io.FileIO):
-    def write(self, data: Any) -> int:
-        with contextlib.suppress(BrokenPipeError):  # The reader has seen all that it wants.
+class _PipeFile(io.FileIO):
+    """A file that ignores a closed pipe: a reader such as `head` has seen all that it wants."""
+
+    def write(self, data: "ReadableBuffer") -> int:
+        try:
             return super().write(data)
-        return len(data)
+        except BrokenPipeError:
+            return memoryview(data).nbytes
 
 
-class _Harmless(io.TextIOWrapper):
+class _MaskedText(io.TextIOWrapper):
+    """A text stream through which a name in a file cannot steer the terminal."""
+
     def write(self, text: str) -> int:
-        return super().write(harmless(text) if isinstance(text, str) else text)
+        return super().write(mask_control_characters(text))
 
 
 def guard_stdout() -> None:
-    """Keep the real one for `sys.stdout`. What C code or a child process prints goes to stderr."""
+    """Reserve standard output for `sys.stdout`. What C code or a child prints goes to stderr."""
     if sys.stdout is None or sys.stderr is None:
         return
-    results = io.BufferedWriter(_Forgiving(os.dup(1), "w"))
-    os.dup2(2, 1)
-    sys.stdout = _Harmless(results, sys.stdout.encoding, "backslashreplace", line_buffering=True)
+
+    results = io.BufferedWriter(_PipeFile(os.dup(STDOUT_DESCRIPTOR), "w"))
+    os.dup2(STDERR_DESCRIPTOR, STDOUT_DESCRIPTOR)
+    sys.stdout = _MaskedText(
+        results, encoding=sys.stdout.encoding, errors="backslashreplace", line_buffering=True
+    )
+
+
+def tasks_print_to_stderr() -> contextlib.AbstractContextManager[object]:
+    """Return a context that keeps what a user's task prints out of the results."""
+    return contextlib.redirect_stdout(sys.stderr)
+
+
+def print_note(text: str) -> None:
+    """Print progress, advice or an error to stderr."""
+    print(mask_control_characters(text), file=sys.stderr, flush=True)
 
 
 def print_file(text: str) -> None:
-    """Print a file's content. Unless it goes to a terminal, that is in UTF-8, as files are read."""
+    """Print the content of a file. Unless it goes to a terminal, it is written in UTF-8."""
     if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
         print(text, end="")
-    else:
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
+        return
+
+    # Experiment files are read as UTF-8, whatever the locale's encoding is.
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.buffer.flush()

@@ -1,10 +1,12 @@
 """Learning curves: reward against time within a lifetime, for a champion, controls and rivals."""
 
 import itertools
+import math
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import LineStyleType
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
@@ -13,14 +15,19 @@ from evoplastic.probes.controls import CONTROLS, Controls
 from evoplastic.report.style import BLUE, GREEN, ORANGE, axes_or_new, plain, styled, whole_ticks
 from evoplastic.tasks.rewards import RewardCurve
 
+# A longer curve shows the means of bins of trials or steps.
 _MAX_POINTS = 100
+# A shorter curve gets a dot at each point.
+_MIN_POINTS_WITHOUT_DOTS = 20
+
 _COLOURS = {"intact": BLUE, "plasticity": ORANGE, "reward": GREEN}
-_RIVAL_STYLES = ((0, (1, 1.5)), (0, (5, 2)), (0, (5, 2, 1, 2)))
+# Dotted, dashed and dash-dotted.
+_RIVAL_STYLES: tuple[LineStyleType, ...] = ((0, (1, 1.5)), (0, (5, 2)), (0, (5, 2, 1, 2)))
 
 
 @styled()
 def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
-    """Mean reward through a lifetime: intact, under each control, and for the task's rivals.
+    """Plot the mean reward through a lifetime: intact, under each control, and for the rivals.
 
     Args:
         controls: What `controls` returned.
@@ -33,21 +40,25 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
     """
     if not controls.curves:
         raise UserError("This task gives one score a lifetime, and no rewards along the way.")
-    ax, intact = axes_or_new(ax, (7.0, 4.4)), controls.curves["intact"]
-    pooled = -(-max(len(curve.rewards) for curve in controls.curves.values()) // _MAX_POINTS)
 
-    def draw(curve: RewardCurve, label: str, score: float | None, **look: object) -> None:
-        times = np.arange(len(curve.rewards))
-        x, y = (means(times // pooled, values)[1] for values in (times, curve.rewards))
-        marker = "." if len(x) < 20 else ""
-        ax.plot(x, y, label=f"{label}: {cell_text(score)}", marker=marker, **look)  # type: ignore[arg-type]
+    ax = axes_or_new(ax, (7.0, 4.4))
+    longest = max(len(curve.rewards) for curve in controls.curves.values())
+    bin_size = math.ceil(longest / _MAX_POINTS)
 
-    for name, curve in controls.curves.items():
-        width = 2.2 if name == "intact" else 1.3
-        draw(curve, CONTROLS[name], controls.means[name], color=_COLOURS[name], lw=width)
-    for (name, curve), style in zip(controls.rivals.items(), itertools.cycle(_RIVAL_STYLES)):
-        draw(curve, plain(name), curve.score, color="black", lw=1, linestyle=style)
-    ax.set_xlabel(intact.unit.capitalize() + f" (means of {pooled})" * (pooled > 1))
+    for control, curve in controls.curves.items():
+        label = f"{CONTROLS[control]}: {cell_text(controls.means[control])}"
+        width = 2.2 if control == "intact" else 1.3
+        _draw_curve(ax, curve, bin_size, label, _COLOURS[control], width)
+
+    for (rival, curve), style in zip(controls.rivals.items(), itertools.cycle(_RIVAL_STYLES)):
+        label = f"{plain(rival)}: {cell_text(curve.score)}"
+        _draw_curve(ax, curve, bin_size, label, "black", width=1, style=style)
+
+    intact = controls.curves["intact"]
+    time_label = intact.unit.capitalize()
+    if bin_size > 1:
+        time_label += f" (means of {bin_size})"
+    ax.set_xlabel(time_label)
     ax.set_ylabel(f"Reward (mean of {intact.lifetimes:,} lifetimes)")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, columnspacing=1)
     whole_ticks(ax)
@@ -55,8 +66,36 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
 
 
 def draw_rivals(ax: Axes, rivals: Mapping[str, RewardCurve]) -> None:
-    """Each rival's score as a horizontal line, named at its right end."""
-    for (name, curve), style in zip(rivals.items(), itertools.cycle(_RIVAL_STYLES)):
-        ax.axhline(curve.score, color="black", lw=0.9, linestyle=style, zorder=1)
-        place = {"transform": ax.get_yaxis_transform(), "va": "center", "size": "small"}
-        ax.text(1.01, curve.score, plain(name), **place)  # type: ignore[arg-type]
+    """Draw each rival's score as a horizontal line, with its name at the right end."""
+    for (rival, curve), style in zip(rivals.items(), itertools.cycle(_RIVAL_STYLES)):
+        ax.axhline(curve.score, color="black", linewidth=0.9, linestyle=style, zorder=1)
+
+        # In this transform x is a share of the axes' width, and y is a score.
+        transform = ax.get_yaxis_transform()
+        ax.text(1.01, curve.score, plain(rival), transform=transform, va="center", size="small")
+
+
+def _draw_curve(
+    ax: Axes,
+    curve: RewardCurve,
+    bin_size: int,
+    label: str,
+    colour: str,
+    width: float,
+    style: LineStyleType = "-",
+) -> None:
+    """Draw the mean reward of each bin against its mean time."""
+    times = np.arange(len(curve.rewards))
+    bins = times // bin_size
+    _, mean_times = means(bins, times)
+    _, mean_rewards = means(bins, curve.rewards)
+
+    ax.plot(
+        mean_times,
+        mean_rewards,
+        label=label,
+        marker="." if len(mean_times) < _MIN_POINTS_WITHOUT_DOTS else "",
+        color=colour,
+        linewidth=width,
+        linestyle=style,
+    )

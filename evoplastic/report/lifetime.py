@@ -2,46 +2,45 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.analysis.grouping import means
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Array, stacked
+from evoplastic.common.tables import Tables, stacked
 from evoplastic.evolution.simulation import labelled, lifetime_tables
-from evoplastic.probes.replay import Replay, first_lifetime
-from evoplastic.report.matrices import weights_through_life
-from evoplastic.report.style import (
-    BLUE,
-    GREEN,
-    ORANGE,
-    SIGNED,
-    axes_or_new,
-    panels,
-    plain,
-    styled,
-    whole_ticks,
+from evoplastic.probes.replay import Recording, Replay, first_lifetime
+from evoplastic.report.lifetime_panels import (
+    choices_height,
+    draw_choices,
+    draw_signals,
+    signals_height,
 )
-from evoplastic.report.trace import NONE, Choices, LifetimeTrace, Signals, Trials
+from evoplastic.report.matrices import plot_weight_snapshots
+from evoplastic.report.style import axes_or_new, panels, styled, whole_ticks
+from evoplastic.report.trace import LifetimeTrace, Trials
 from evoplastic.report.view import Findings, findings_of, trace_of, view_of
 
 POOLED_LIFETIMES = 100
+"""The most lifetimes that a replay gives to a view that pools them."""
 
-_WIDTH = 9.0
-_MAX_COLUMNS = 800
-_MAX_MEANS = 200
-_MAX_ROWS = 40
-_MAX_LINES = 3
-_MAX_DOTS = 300
-_MAX_SHARES = 100
+_WIDTH_INCHES = 9.0
+_MARGIN_INCHES = 0.8  # Added to the panels' heights.
+
+
+class _Panel(NamedTuple):
+    """One panel that a trace can fill."""
+
+    draw: Callable[[range, Axes], None]
+    """Draws a span of trials on some axes."""
+    height: float
+    """In inches."""
 
 
 @styled()
 def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """What was chosen in each trial of the first lifetime, against where the reward was.
+    """Plot what was chosen in each trial of the first lifetime, against where the reward was.
 
     Args:
         replay: What `replay` returned.
@@ -53,12 +52,12 @@ def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = Non
         >>> ax = evoplastic.plot_choices(replay, trials=range(40, 70))
         >>> evoplastic.save_figure(ax, "choices.png")
     """
-    return _plot("choices", replay, ax, trials)
+    return _plot_panel("choices", replay, ax, trials)
 
 
 @styled()
 def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """The weights that change in the first lifetime.
+    """Plot the weights that change in the first lifetime.
 
     Args:
         replay: What `replay` returned.
@@ -70,12 +69,12 @@ def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = Non
         >>> ax = evoplastic.plot_weights(replay, trials=range(40, 70))
         >>> evoplastic.save_figure(ax, "weights.png")
     """
-    return _plot("weights", replay, ax, trials)
+    return _plot_panel("weights", replay, ax, trials)
 
 
 @styled()
 def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
-    """The modulation that each neuron receives in the first lifetime, or its reward signal.
+    """Plot the modulation that each neuron receives in the first lifetime, or its reward signal.
 
     Args:
         replay: What `replay` returned.
@@ -87,12 +86,12 @@ def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = 
         >>> ax = evoplastic.plot_modulation(replay, trials=range(40, 70))
         >>> evoplastic.save_figure(ax, "modulation.png")
     """
-    return _plot("modulation", replay, ax, trials)
+    return _plot_panel("modulation", replay, ax, trials)
 
 
 @styled()
 def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figure]:
-    """Every figure of the first lifetime by name: `lifetime`, and the task's own.
+    """Return every figure of the first lifetime by name: `lifetime`, and the task's own.
 
     A layered network that learns also has `weights`: heat maps of each layer through the lifetime.
 
@@ -110,132 +109,110 @@ def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figu
 
 @styled()
 def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
-    """The first lifetime as the task's view shows it, led by the figure of its trace."""
-    first = first_lifetime(replay)
-    trace, view = trace_of(replay), view_of(first.condition)
-    count = min(replay.scores.shape[1], POOLED_LIFETIMES) if view.pools_lifetimes else 1
-    lifetimes = [first.lifetime, *map(replay.record, range(1, count))]
-    tables = list(map(lifetime_tables, lifetimes))
-    joined = {
-        name: stacked(labelled(own[name], "replay", n) for n, own in enumerate(tables))
-        for name in tables[0]
-    }
-    findings, figures = findings_of(view, joined), {}
-    if draw and (parts := _panels(trace)):
-        heights = [height for _, height in parts.values()]
-        size = (_WIDTH, sum(heights) + 0.8)
-        figures["lifetime"], axes = panels(
-            len(parts), size=size, sharex=True, height_ratios=heights, squeeze=False
-        )
-        for (panel, _), ax in zip(parts.values(), axes.flat, strict=True):
-            panel(trace.span(trials), ax)
-        _label_time(trace, trace.span(trials), axes[-1, 0])
-    # Other learners, such as the games' players, keep traces of their own under that name.
-    if draw and trace.weights and "update" in (samples := first.lifetime.traces.get("weights", {})):
-        wiring = first.task.controller.wiring(first.task.encoding, first.genes)
-        figures["weights"] = weights_through_life(samples, wiring.layers if wiring else ())
+    """Return what the task's view makes of a replay, led by the figures of its first lifetime.
+
+    Without `draw`, only the view's own figures are made.
+    """
+    recording = first_lifetime(replay)
+    trace = trace_of(replay)
+    view = view_of(recording.condition)
+
+    lifetimes = 1
+    if view.pools_lifetimes:
+        lifetimes = min(replay.scores.shape[1], POOLED_LIFETIMES)
+    findings = findings_of(view, _joined_tables(replay, lifetimes))
+    if not draw:
+        return findings
+
+    figures = _trace_figures(recording, trace, trials)
     return Findings(findings.tables, figures | findings.figures, findings.summary)
 
 
-def _plot(name: str, replay: Replay, ax: Axes | None, trials: Trials) -> Axes:
+def _joined_tables(replay: Replay, lifetimes: int) -> Tables:
+    """The tables of a replay's first lifetimes, one below another, as a simulation joins them."""
+    # The first lifetime has been recorded already.
+    tables_by_lifetime = [lifetime_tables(first_lifetime(replay).lifetime)]
+    for repetition in range(1, lifetimes):
+        tables_by_lifetime.append(lifetime_tables(replay.record(repetition)))
+
+    joined = {}
+    for name in tables_by_lifetime[0]:
+        joined[name] = stacked(
+            labelled(tables[name], "replay", repetition)
+            for repetition, tables in enumerate(tables_by_lifetime)
+        )
+    return joined
+
+
+def _trace_figures(recording: Recording, trace: LifetimeTrace, trials: Trials) -> dict[str, Figure]:
+    """The figures `lifetime` and `weights`, as far as the lifetime has something for them."""
+    figures = {}
+    if available := _available_panels(trace):
+        figures["lifetime"] = _plot_panels(list(available.values()), trace, trials)
+
+    # Other learners, such as the games' players, keep traces of their own under this name,
+    # which have no `update`.
+    samples = recording.lifetime.traces.get("weights", {})
+    if trace.weights and "update" in samples:
+        task = recording.task
+        wiring = task.controller.wiring(task.encoding, recording.genes)
+        figures["weights"] = plot_weight_snapshots(samples, wiring.layers if wiring else ())
+    return figures
+
+
+def _plot_panels(stack: list[_Panel], trace: LifetimeTrace, trials: Trials) -> Figure:
+    """Draw panels one below another, with one time axis."""
+    span = trace.span(trials)
+    heights = [panel.height for panel in stack]
+    figure, axes = panels(
+        len(stack),
+        size=(_WIDTH_INCHES, sum(heights) + _MARGIN_INCHES),
+        sharex=True,
+        height_ratios=heights,
+        squeeze=False,
+    )
+
+    for panel, ax in zip(stack, axes.flat, strict=True):
+        panel.draw(span, ax)
+    _label_time_axis(trace, span, axes[-1, 0])
+    return figure
+
+
+def _plot_panel(name: str, replay: Replay, ax: Axes | None, trials: Trials) -> Axes:
+    """Draw one panel of a replay's first lifetime on its own."""
     trace = trace_of(replay)
-    if name not in (parts := _panels(trace)):
+    panel = _available_panels(trace).get(name)
+    if panel is None:
         raise UserError(f"This lifetime records no {name}, or none that change.")
-    span, (draw, height) = trace.span(trials), parts[name]
-    ax = axes_or_new(ax, (_WIDTH, height + 0.8))
-    draw(span, ax)
-    _label_time(trace, span, ax)
+
+    span = trace.span(trials)
+    ax = axes_or_new(ax, (_WIDTH_INCHES, panel.height + _MARGIN_INCHES))
+    panel.draw(span, ax)
+    _label_time_axis(trace, span, ax)
     return ax
 
 
-def _panels(trace: LifetimeTrace) -> dict[str, tuple[Callable[[range, Axes], None], float]]:
-    """How to draw each part that a trace has, and its height in inches."""
-    parts: dict[str, tuple[Callable[[range, Axes], None], float]] = {}
+def _available_panels(trace: LifetimeTrace) -> dict[str, _Panel]:
+    """The panels for which a trace has data, by name and from top to bottom."""
+    available = {}
     if trace.choices:
-        height = 0.9 + min(0.2 * len(trace.choices.options), 7)
-        parts["choices"] = (partial(_draw_choices, trace.choices), height)
-    for name in ("inputs", "outputs", "rewards", "weights", "modulation"):
-        if signals := getattr(trace, name):
-            height = max(1.7, 0.3 + 0.13 * min(len(signals.series), _MAX_ROWS))
-            parts[name] = (partial(_draw_signals, signals, trace.unit), height)
-    return parts
+        draw = partial(draw_choices, trace.choices)
+        available["choices"] = _Panel(draw, choices_height(trace.choices))
+
+    signals_by_name = {
+        "inputs": trace.inputs,
+        "outputs": trace.outputs,
+        "rewards": trace.rewards,
+        "weights": trace.weights,
+        "modulation": trace.modulation,
+    }
+    for name, signals in signals_by_name.items():
+        if signals:
+            draw = partial(draw_signals, signals, trace.unit)
+            available[name] = _Panel(draw, signals_height(signals))
+    return available
 
 
-def _label_time(trace: LifetimeTrace, span: range, ax: Axes) -> None:
+def _label_time_axis(trace: LifetimeTrace, span: range, ax: Axes) -> None:
     ax.set(xlabel=trace.unit.capitalize(), xlim=(span.start - 0.5, span.stop - 0.5))
     whole_ticks(ax)
-
-
-def _draw_choices(choices: Choices, span: range, ax: Axes) -> None:
-    trials, options = np.array(span), list(choices.options)
-    chosen, rewarding = choices.chosen[trials], choices.rewarding[trials]
-    if (chosen == NONE).any():
-        chosen = np.where(chosen == NONE, len(options), chosen)
-        options.append("none")
-    band: dict[str, Any] = {"color": ORANGE, "alpha": 0.45, "linewidth": 0}
-    band["label"] = choices.reward_label if (rewarding != NONE).any() else ""
-    if len(span) <= _MAX_DOTS:
-        starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
-        lengths, known = np.diff(starts, append=len(span)), rewarding[starts] != NONE
-        ax.barh(rewarding[starts][known], lengths[known], 0.8, trials[starts][known] - 0.5, **band)
-        ax.plot(trials, chosen, ".", color="black", markersize=5, label="chosen")
-    else:
-        pooled = -(-len(span) // _MAX_SHARES)
-        _draw_shares(ax, span, pooled, rewarding, 0.45, band)
-        look = {"color": "black", "linewidth": 0, "label": f"chosen (thickness: share of {pooled})"}
-        _draw_shares(ax, span, pooled, chosen, 0.3, look)
-    ax.set_yticks(range(len(options)), options)
-    ax.set(ylabel="Choice", ylim=(len(options) - 0.4, -0.6))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
-
-
-def _draw_shares(
-    ax: Axes, span: range, pooled: int, options: Array, height: float, look: dict[str, Any]
-) -> None:
-    """In each option's row, a ribbon as thick as its share of some trials."""
-    edges = np.append(span[::pooled], span.stop) - 0.5
-    for option in np.unique(options[options != NONE]):
-        half = height * means(np.arange(len(span)) // pooled, options == option)[1]
-        ax.stairs(option + half, edges, baseline=option - half, fill=True, **look)
-        look = look | {"label": ""}
-
-
-def _draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
-    """A few series as lines, and more as the rows of an image."""
-    names = sorted(signals.series, key=lambda name: -np.ptp(signals.series[name]))[:_MAX_ROWS]
-    shown = {name: values for name, values in signals.series.items() if name in names}
-    edges, values, pooled = _binned(signals.time, np.array(list(shown.values())), span)
-    labels = [plain(name.replace(":", " → ").replace("_", " ")) for name in shown]
-    pooling = f"\n(mean of {'each' if pooled == 1 else pooled} {unit}{'s' * (pooled > 1)})"
-    title = signals.label + (pooling if pooled else "")
-    if len(shown) <= _MAX_LINES:
-        for row, text, colour in zip(values, labels, (BLUE, ORANGE, GREEN), strict=False):
-            ax.stairs(row, edges - 0.5, baseline=None, color=colour, label=text)
-        ax.set_ylabel(title, fontsize="small")
-        ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=_MAX_LINES, borderaxespad=0)
-        return
-    limit, rows = np.nanmax(abs(values), initial=1e-9), np.arange(len(shown) + 1) - 0.5
-    mesh = ax.pcolormesh(edges - 0.5, rows, values, cmap=SIGNED, vmin=-limit, vmax=limit)
-    mesh.set_rasterized(True)
-    ax.figure.colorbar(mesh, cax=ax.inset_axes((1.01, 0, 0.015, 1)))
-    ax.set_yticks(range(len(shown)), labels, fontsize="x-small")
-    ax.set_ylim(rows[-1], rows[0])
-    ax.set_ylabel(title, fontsize="small")
-    if len(shown) < len(signals.series):
-        ax.set_title(f"The {len(shown)} of {len(signals.series)} that change most")
-
-
-def _binned(time: Array, values: Array, span: range) -> tuple[Array, Array, int]:
-    """Edges in time, the values between them, and the trials pooled in each mean, or 0."""
-    # A value holds until the next one, and the last for as long as the one before it.
-    ends = np.append(time[1:], time[-1] + (time[-1] - time[-2] if len(time) > 1 else 1))
-    inside = (ends > span.start) & (time < span.stop)
-    if not inside.any():  # The trace was full by then.
-        return np.array([span.start, span.stop]), np.full((len(values), 1), np.nan), 0
-    time, values, end = np.maximum(time[inside], span.start), values[:, inside], ends[inside][-1]
-    if len(time) <= _MAX_COLUMNS:
-        return np.append(time, end), values, 0
-    pooled = -(-len(span) // _MAX_MEANS)
-    starts = span.start + (time - span.start) // pooled * pooled
-    pools = np.array([means(starts, row)[1] for row in values])
-    return np.append(np.unique(starts), end), pools, pooled

@@ -20,8 +20,6 @@ from evoplastic.report.style import (
 )
 from evoplastic.results.runs import Run, Target, as_runs, choose_run
 
-NO_PARENTS = "This run's individuals have no parents: they were drawn, not bred."
-
 _JUMP_MARKERS = "o^sDvP"
 _JUMP_COLOURS = PALETTE[1:]  # Without the blue of the line itself.
 # More branches than this would make an SVG or PDF file large, so they are drawn as pixels.
@@ -80,7 +78,7 @@ def plot_family_tree(
     # Indexed by id. An individual without a parent has -1.
     parents = individuals["parents"][:, 0]
     if parents.max() < 0:
-        raise UserError(NO_PARENTS)
+        raise UserError("This run's individuals have no parents: they were sampled, not bred.")
 
     last_generation = individuals["id"][-population:]
     tree = pedigree.family_tree(parents, last_generation, champion_id)

@@ -1,137 +1,166 @@
-"""What `inspect` finds, as the tables and sentences that the terminal and the report share."""
+"""What `inspect` finds, as the tables and sentences that the terminal and the report share.
 
-import itertools
+The command line imports this at its start, so it must not import NumPy or numba.
+"""
+
 import statistics
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from evoplastic.common.text import Listing, cell_text
-from evoplastic.probes.controls import CONTROLS
+from evoplastic.report.summaries import StudySummary
 from evoplastic.results.run_listing import run_listing
 
+# What is said of a genome's origin, as far as it is known.
+_ORIGIN_KEYS = ("generation", "fitness", "validation_score", "test_score", "unpruned_test_score")
 
-def of_runs(summary: dict[str, Any]) -> list[Listing]:
-    """Each run, and for a study its conditions and their comparison."""
-    found = [run_listing(summary["runs"])]
+
+def study_listings(summary: StudySummary) -> list[Listing]:
+    """Return the table of runs, followed for a study by its conditions and their comparison."""
+    listings = [run_listing(summary["runs"])]
     if len(summary["runs"]) > 1:
-        header = [
-            "condition",
-            "runs",
-            "minimum",
-            "1st quartile",
-            "median",
-            "3rd quartile",
-            "maximum",
-        ]
-        rows = [
-            [row["condition"] or "all", *list(row.values())[1:]] for row in summary["conditions"]
-        ]
-        found.append(Listing("Test scores of the finished runs", header, rows))
-    if rows := [list(row.values()) for row in summary["comparisons"]]:
-        header = ["first", "second", "P(first > second)", "p", "p (Holm)"]
-        found.append(Listing("Mann-Whitney tests, two-sided", header, rows))
-    return found
+        listings.append(_condition_listing(summary))
+    if summary["comparisons"]:
+        listings.append(_rank_test_listing(summary))
+    return listings
 
 
-def warning_text(summary: dict[str, Any]) -> list[str]:
-    """For each condition, the warning that its first run with one has."""
-    warned: dict[str, list[dict[str, Any]]] = {}
-    for run in summary["runs"]:
-        if run["warning"]:
-            warned.setdefault(run["condition"], []).append(run)
-    return [
-        f"Warning: in {first['name']}{f' and {len(others)} more' * bool(others)}, "
-        + first["warning"]
-        for first, *others in warned.values()
-    ]
+def _condition_listing(summary: StudySummary) -> Listing:
+    header = ["condition", "runs", "minimum", "1st quartile", "median", "3rd quartile", "maximum"]
+    rows = []
+    for scores in summary["conditions"]:
+        rows.append(
+            [
+                scores["condition"] or "all",
+                scores["runs"],
+                scores["minimum"],
+                scores["lower_quartile"],
+                scores["median"],
+                scores["upper_quartile"],
+                scores["maximum"],
+            ]
+        )
+    return Listing("Test scores of the finished runs", header, rows)
 
 
-def of_jumps(jumps: list[dict[str, Any]]) -> Listing:
-    """The jumps in a line of descent."""
-    keys = ["generation", "id", "before", "after", "operators"]
-    rows = [[*map(jump.get, keys), ", ".join(map(_change, jump["changes"]))] for jump in jumps]
-    return Listing("Jumps in score", [*keys, "largest changes"], rows)
+def _rank_test_listing(summary: StudySummary) -> Listing:
+    header = ["first", "second", "P(first > second)", "p", "p (Holm)"]
+    rows = []
+    for test in summary["comparisons"]:
+        rows.append([test["first"], test["second"], test["superiority"], test["p"], test["p_holm"]])
+    return Listing("Mann-Whitney tests, two-sided", header, rows)
 
 
-def of_differences(differences: list[dict[str, Any]]) -> Listing:
-    """The values in which two genomes differ."""
-    rows = [list(row.values()) for row in differences]
+def jump_listing(jumps: Sequence[Mapping[str, Any]]) -> Listing:
+    """Return a row for each jump in score along a line of descent."""
+    header = ["generation", "id", "before", "after", "operators", "largest changes"]
+    rows = []
+    for jump in jumps:
+        changes = ", ".join(_change_text(change) for change in jump["changes"])
+        rows.append(
+            [
+                jump["generation"],
+                jump["id"],
+                jump["before"],
+                jump["after"],
+                jump["operators"],
+                changes,
+            ]
+        )
+    return Listing("Jumps in score", header, rows)
+
+
+def _change_text(change: Mapping[str, Any]) -> str:
+    # None is a connection that one of the genomes lacks, which acts as a weight of zero.
+    before = change["first"] or 0
+    after = change["second"] or 0
+    return f"{change['name']} {before:.3g} to {after:.3g}"
+
+
+def difference_listing(differences: Sequence[Mapping[str, Any]]) -> Listing:
+    """Return a row for each value in which two genomes differ."""
+    rows = [[change["name"], change["first"], change["second"]] for change in differences]
     return Listing("Differences, the largest first", ["name", "this", "other"], rows)
 
 
-def origin_text(origin: dict[str, Any], run: str | None) -> list[str]:
-    """Where a genome or individual comes from."""
-    keys = ("generation", "fitness", "validation_score", "test_score", "unpruned_test_score")
-    facts = [f"{key.replace('_', ' ')} {cell_text(origin[key])}" for key in keys if key in origin]
-    name = f"Individual {origin['id']}" if "id" in origin else "This genome"
-    lines = [f"{name}{f' of {run}' if run else ''}: {', '.join(facts)}"] if facts else []
-    if parents := origin.get("parents"):
+def variant_listing(results: Sequence[Mapping[str, Any]]) -> Listing:
+    """Return a row of test scores for each variant of the task and each condition."""
+    scores_by_variant: dict[str, dict[str, list[float]]] = {}
+    for result in results:
+        scores_by_condition = scores_by_variant.setdefault(result["variant"], {})
+        scores_by_condition.setdefault(result["condition"], []).append(result["score"])
+
+    header = ["variant", "condition", "runs", "median", "worst", "best"]
+    rows = []
+    for variant, scores_by_condition in scores_by_variant.items():
+        for condition, scores in scores_by_condition.items():
+            median = statistics.median(scores)
+            rows.append([variant, condition, len(scores), median, min(scores), max(scores)])
+    return Listing("Test scores in each variant", header, rows)
+
+
+def warning_lines(summary: StudySummary) -> list[str]:
+    """Return one warning for each condition whose runs have any: that of the first such run."""
+    warned_runs = [run for run in summary["runs"] if run["warning"]]
+
+    lines = []
+    for condition in dict.fromkeys(run["condition"] for run in warned_runs):
+        first, *others = [run for run in warned_runs if run["condition"] == condition]
+        names = first["name"]
+        if others:
+            names += f" and {len(others)} more"
+        lines.append(f"Warning: in {names}, {first['warning']}")
+    return lines
+
+
+def origin_lines(origin: Mapping[str, Any], run: str | None) -> list[str]:
+    """Say where a genome comes from, given its `Origin`, its pedigree, or both in one mapping."""
+    lines = []
+
+    facts = []
+    for key in _ORIGIN_KEYS:
+        if key in origin:
+            facts.append(f"{key.replace('_', ' ')} {cell_text(origin[key])}")
+    if facts:
+        name = f"Individual {origin['id']}" if "id" in origin else "This genome"
+        if run:
+            name += f" of {run}"
+        lines.append(f"{name}: {', '.join(facts)}")
+
+    if origin.get("parents"):
+        parents = " and ".join(str(parent) for parent in origin["parents"])
         operators = " and ".join(origin["operators"]) or "copying"
-        lines.append(f"From {' and '.join(map(str, parents))}, by {operators}")
+        lines.append(f"From {parents}, by {operators}")
+
     if "command" in origin:
         lines.append(f"Evolved by: {cell_text(origin['command'])}")
     return lines
 
 
-def ancestor_text(ancestor: dict[str, Any] | None, whose: str) -> str:
-    """The last common ancestor, if there is one."""
+def ancestor_line(ancestor: Mapping[str, Any] | None, descendants: str) -> str:
+    """Name the last common ancestor of some `descendants`, or say that there is none."""
     if ancestor is None:
-        return f"By first parent, there is no common ancestor of {whose}."
+        return f"By first parent, there is no common ancestor of {descendants}."
     return (
-        f"The last common ancestor of {whose} is {ancestor['id']}, "
+        f"The last common ancestor of {descendants} is {ancestor['id']}, "
         f"in generation {ancestor['generation']}."
     )
 
 
-def lineage_text(lineage: dict[str, Any]) -> list[str]:
-    """A line of descent in a few sentences."""
-    ids, count = lineage["table"]["id"], lineage["lifetimes"]
+def lineage_lines(lineage: Mapping[str, Any]) -> list[str]:
+    """Describe a `Lineage.summary` in a few sentences."""
+    ids = lineage["table"]["id"]
     if len(ids) == 1:
         return [f"Individual {ids[0]} has no parents: it is a founder, or was sampled."]
-    scores = "Scores are the logged fitness, so a jump may be luck."
-    if count:
-        scores = f"A score is the mean of {count} fresh lifetimes, the same for all."
+
+    if lineage["lifetimes"] == 1:
+        scores = "A score is from one fresh lifetime, the same for all."
+    elif lineage["lifetimes"]:
+        scores = f"A score is the mean of {lineage['lifetimes']} fresh lifetimes, the same for all."
+    else:
+        scores = "Scores are the logged fitness, so a jump may be luck."
+
     return [
         f"Individual {ids[-1]} descends from the founder {ids[0]}. {scores}",
-        ancestor_text(lineage["common_ancestor"], "the last generation"),
+        ancestor_line(lineage["common_ancestor"], "the last generation"),
     ]
-
-
-def _change(change: dict[str, Any]) -> str:
-    return f"{change['name']} {change['first'] or 0:.3g} to {change['second'] or 0:.3g}"
-
-
-def of_controls(controls: Any) -> Listing:
-    """The mean scores of a champion, its controls and the task's rivals."""
-    rows = [
-        [CONTROLS[name], controls.means[name], s.std(ddof=len(s) > 1) / len(s) ** 0.5, len(s)]
-        for name, s in controls.scores.items()
-    ]
-    rows += [[name, curve.score, None, curve.lifetimes] for name, curve in controls.rivals.items()]
-    return Listing("Controls", ["agent", "mean", "standard error", "lifetimes"], rows)
-
-
-def of_learning(controls: Any) -> Listing:
-    """Learning curves, in ever longer stretches, since most learning comes early."""
-    unit, length = controls.curves["intact"].unit, len(controls.curves["intact"].rewards)
-    edges = sorted({round(share * length) for share in (0, 0.02, 0.05, 0.1, 0.25, 0.5, 1)})
-    spans = list(itertools.pairwise(edges))
-    rows = [
-        [CONTROLS[name], *(float(curve.rewards[a:b].sum()) / (b - a) for a, b in spans)]
-        for name, curve in controls.curves.items()
-    ]
-    header = [f"{unit}s", *(f"{a}-{b - 1}" if b > a + 1 else str(a) for a, b in spans)]
-    return Listing(f"Mean reward of a {unit}", header, rows)
-
-
-def of_variants(rows: list[dict[str, Any]]) -> Listing:
-    """Test scores in each variant of the task, by condition."""
-    scores: dict[tuple[str, str], list[float]] = {}
-    for row in rows:
-        scores.setdefault((row["variant"], row["condition"]), []).append(row["score"])
-    places = {name: place for place, name in enumerate(dict.fromkeys(name for name, _ in scores))}
-    table = [
-        [*key, len(scores[key]), statistics.median(scores[key]), min(scores[key]), max(scores[key])]
-        for key in sorted(scores, key=lambda key: places[key[0]])
-    ]
-    header = ["variant", "condition", "runs", "median", "worst", "best"]
-    return Listing("Test scores in each variant", header, table)

@@ -1,10 +1,11 @@
 """Heat maps of weights, for networks that are too large for a diagram."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
@@ -12,50 +13,86 @@ from evoplastic.agents.wiring import Matrix, Node, Wiring
 from evoplastic.common.tables import Array, Table
 from evoplastic.report.style import SIGNED, panels, plain, styled
 
-_MAX_NAMES, _MAX_LAYERS, _MOMENTS = 32, 6, 5
-_MAX_NAMES_IN_A_ROW = 12
+_MAX_LAYERS = 6
+_SNAPSHOTS_PER_LAYER = 5
+
+# An axis with more neurons than this names only a sample of them.
+_MAX_NAMES = 32
+_SAMPLED_NAMES = 8
+# Snapshots are small, so those of a larger layer have numbers at their ticks.
+_MAX_NAMES_IN_SNAPSHOT = 12
 
 
 def draw_matrices(ax: Axes, wiring: Wiring) -> None:
-    """Each layer's weights at birth, side by side within one axes."""
-    matrices = wiring.matrices()[:_MAX_LAYERS]
+    """Draw each layer's weights at birth, side by side within one axes."""
+    all_matrices = wiring.matrices()
+    matrices = all_matrices[:_MAX_LAYERS]
+
+    title = wiring.rule
+    if len(matrices) < len(all_matrices):
+        title += f"\nThe first {_MAX_LAYERS} layers"
     ax.set_axis_off()
-    left_out = f"\nThe first {_MAX_LAYERS} layers" * (len(wiring.matrices()) > _MAX_LAYERS)
-    ax.set_title(wiring.rule + left_out, fontsize="small")
+    ax.set_title(title, fontsize="small")
+
+    # Insets are (left, bottom, width, height), as shares of the axes. The colour bar is last.
     width = 0.92 / len(matrices)
-    for place, matrix in enumerate(matrices):
-        own = ax.inset_axes((0.09 + place * width, 0.12, width - 0.1, 0.8))
-        image = _heat_map(own, matrix.weights, wiring.weight_limit)
-        own.set_title(matrix.name, fontsize="small")
-        _name(own.xaxis, matrix.sources, "From", 90)
-        _name(own.yaxis, matrix.targets, "" if place else "To", 0)
-    ax.figure.colorbar(image, cax=ax.inset_axes((0.93, 0.12, 0.015, 0.8)), label="Weight at birth")
+    for index, matrix in enumerate(matrices):
+        inset = ax.inset_axes((0.09 + index * width, 0.12, width - 0.1, 0.8))
+        image = _draw_heat_map(inset, matrix.weights, wiring.weight_limit)
+        inset.set_title(matrix.name, fontsize="small")
+        _name_ticks(inset.xaxis, matrix.sources, "From", rotation=90)
+        _name_ticks(inset.yaxis, matrix.targets, "To" if index == 0 else "", rotation=0)
+
+    colour_bar = ax.inset_axes((0.93, 0.12, 0.015, 0.8))
+    ax.figure.colorbar(image, cax=colour_bar, label="Weight at birth")
 
 
 @styled()
-def weights_through_life(samples: Table, at_birth: Sequence[Matrix]) -> Figure:
-    """A row for each layer: its weights at a few moments, in one scale of colours."""
-    updates, layers = samples["update"], [name for name in samples if name != "update"]
-    moments = np.unique(np.linspace(0, len(updates) - 1, _MOMENTS).round().astype(int))
-    shown, named = layers[:_MAX_LAYERS], {matrix.name: matrix for matrix in at_birth}
-    figure, axes = panels(len(shown), len(moments), (9.5, 0.7 + 1.8 * len(shown)), squeeze=False)
-    for name, row in zip(shown, axes, strict=True):
-        limit = float(abs(samples[name][moments]).max()) or 1.0
-        for moment, ax in zip(moments, row, strict=True):
-            image = _heat_map(ax, samples[name][moment], limit)
-            ax.set_title(f"Step {updates[moment]}" * (name == shown[0]), fontsize="medium")
-            if (matrix := named.get(name)) and max(matrix.weights.shape) <= _MAX_NAMES_IN_A_ROW:
-                _name(ax.xaxis, matrix.sources, "", 90)
-                _name(ax.yaxis, matrix.targets, "", 0)
-            ax.tick_params(labelleft=ax is row[0])
-        row[0].set_ylabel(f"{name}: to")
+def plot_weight_snapshots(samples: Table, at_birth: Sequence[Matrix]) -> Figure:
+    """Draw a row for each layer, with its weights at a few moments of a lifetime.
+
+    `samples` has the `update` of each sample, and each layer's weights as [sample, post, pre].
+    `at_birth` supplies the neurons' names.
+    """
+    updates = samples["update"]
+    evenly_spaced = np.linspace(0, len(updates) - 1, _SNAPSHOTS_PER_LAYER)
+    snapshots = np.unique(evenly_spaced.round().astype(int))
+
+    all_layers = [name for name in samples if name != "update"]
+    layers = all_layers[:_MAX_LAYERS]
+    matrices = {matrix.name: matrix for matrix in at_birth}
+
+    size = (9.5, 0.7 + 1.8 * len(layers))
+    figure, axes = panels(len(layers), len(snapshots), size, squeeze=False)
+    for layer, row in zip(layers, axes, strict=True):
+        image = _draw_snapshots(list(row), samples[layer][snapshots], matrices.get(layer))
+        row[0].set_ylabel(f"{layer}: to")
         figure.colorbar(image, ax=row, label="Weight", pad=0.01, aspect=12)
-    left_out = f" (the first {len(shown)} of {len(layers)} layers)" * (shown != layers)
-    figure.supxlabel(f"From{left_out}", fontsize="medium")
+
+    for ax, update in zip(axes[0], updates[snapshots], strict=True):
+        ax.set_title(f"Step {update}", fontsize="medium")
+
+    label = "From"
+    if len(layers) < len(all_layers):
+        label += f" (the first {len(layers)} of {len(all_layers)} layers)"
+    figure.supxlabel(label, fontsize="medium")
     return figure
 
 
-def _heat_map(ax: Axes, weights: Array, limit: float) -> AxesImage:
+def _draw_snapshots(row: list[Axes], snapshots: Array, matrix: Matrix | None) -> AxesImage:
+    """Draw one layer's snapshots in one scale of colours. Returns an image for the colour bar."""
+    limit = float(abs(snapshots).max()) or 1.0
+
+    for ax, weights in zip(row, snapshots, strict=True):
+        image = _draw_heat_map(ax, weights, limit)
+        if matrix is not None and max(matrix.weights.shape) <= _MAX_NAMES_IN_SNAPSHOT:
+            _name_ticks(ax.xaxis, matrix.sources, "", rotation=90)
+            _name_ticks(ax.yaxis, matrix.targets, "", rotation=0)
+        ax.tick_params(labelleft=ax is row[0])
+    return image
+
+
+def _draw_heat_map(ax: Axes, weights: Array, limit: float) -> AxesImage:
     image = ax.imshow(weights, SIGNED, aspect="auto", vmin=-limit, vmax=limit, interpolation="none")
     ax.locator_params(integer=True, nbins=4, min_n_ticks=1)
     ax.tick_params(labelsize="x-small")
@@ -63,8 +100,13 @@ def _heat_map(ax: Axes, weights: Array, limit: float) -> AxesImage:
     return image
 
 
-def _name(axis: Any, nodes: list[Node], label: str, angle: int) -> None:
-    """Names at the ticks if they fit, or at some of them."""
-    places = range(0, len(nodes), 1 if len(nodes) <= _MAX_NAMES else -(-len(nodes) // 8))
-    axis.set_ticks(places, [plain(nodes[n].name) for n in places], rotation=angle, size="xx-small")
+def _name_ticks(axis: Axis, nodes: list[Node], label: str, rotation: int) -> None:
+    """Put the nodes' names at the ticks: all if they fit, and else an even sample."""
+    stride = 1
+    if len(nodes) > _MAX_NAMES:
+        stride = math.ceil(len(nodes) / _SAMPLED_NAMES)
+
+    positions = range(0, len(nodes), stride)
+    names = [plain(nodes[position].name) for position in positions]
+    axis.set_ticks(positions, names, rotation=rotation, size="xx-small")
     axis.set_label_text(label, size="small")

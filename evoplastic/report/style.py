@@ -2,9 +2,10 @@
 
 import contextlib
 import io
+import math
 import warnings
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -16,45 +17,55 @@ from matplotlib.ticker import MaxNLocator
 
 from evoplastic.common.files import FileName, write_file
 from evoplastic.common.outputs import FIGURE_ENDINGS, MARK, output_path
+from evoplastic.common.spelling import file_ending
 from evoplastic.common.text import cell_text, shortened
 
-# The palette of Okabe and Ito.
-BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-SKY, PURPLE, YELLOW, GREY = "#56B4E9", "#CC79A7", "#F0E442", "#666666"
+# The palette of Okabe and Ito, with grey for their black.
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+VERMILION = "#D55E00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+GREY = "#666666"
+YELLOW = "#F0E442"
 PALETTE = (BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, GREY, YELLOW)
 
-# Without its palest end, which is hard to see on white.
+# Viridis without its palest end, which is hard to see on white.
 SEQUENTIAL = ListedColormap(matplotlib.colormaps["viridis"](np.linspace(0, 0.85, 128)))
+# With an odd number of colours, zero is exactly white.
 SIGNED = LinearSegmentedColormap.from_list("signed", [VERMILION, "white", BLUE], N=255)
 
 MAX_PANELS = 12
-"""Conditions in one figure. The CSV files hold them all."""
+"""The most conditions that one figure shows. The CSV files hold them all."""
 
-_LABEL_LENGTH = 48
-_DOTS_AN_INCH = 130
-# Without dates and random ids, the same figure is the same file.
-_METADATA: dict[str, dict[str, Any]] = {
+_MAX_PANELS_PER_ROW = 3
+_MAX_LABEL_LENGTH = 48
+_DOTS_PER_INCH = 130
+
+# Without dates, the same figure is the same file. The mark tells our files from a user's.
+_METADATA: dict[str, dict[str, str | None]] = {
     "png": {"Software": MARK},
     "svg": {"Creator": MARK, "Date": None},
     "pdf": {"Creator": MARK, "CreationDate": None},
 }
-_SETTINGS: Any = {
+_RC_PARAMS: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlesize": "medium",
     "legend.frameon": False,
     "legend.fontsize": "small",
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "evoplastic",
+    "pdf.fonttype": 42,  # TrueType, in which text stays editable.
+    "svg.hashsalt": "evoplastic",  # Otherwise the ids in an SVG file are random.
 }
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Apply the look, as a context or a decorator, without changing the caller's settings."""
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-        # A name in a script that the font lacks shows as boxes, which says as much.
+    with matplotlib.rc_context(_RC_PARAMS), warnings.catch_warnings():
+        # Characters that the font lacks show as boxes, so a warning would add nothing.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         yield
 
@@ -63,23 +74,35 @@ def styled() -> Iterator[None]:
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, Any]:
-    """A figure that needs no screen, and its axes. `options` go to `Figure.subplots`."""
-    figure = Figure(figsize=size or (1 + 4.2 * columns, 0.5 + 3 * rows), layout="constrained")
+    """Create a figure and its axes, as `pyplot.subplots` does, but with no need of a screen.
+
+    `size` is in inches, and `options` go to `Figure.subplots`.
+    """
+    if size is None:
+        size = (1 + 4.2 * columns, 0.5 + 3 * rows)
+    figure = Figure(figsize=size, layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
 
 
 def panel_grid(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
-    """A figure with any number of panels, at most three in a row."""
-    columns = 2 if count == 4 else min(count, 3)
-    figure, axes = panels(-(-count // columns), columns, squeeze=False, **options)
-    for ax in axes.flat[count:]:
-        ax.remove()
+    """Create a figure with any number of panels, at most three in a row."""
+    columns = min(count, _MAX_PANELS_PER_ROW)
+    if count == 4:
+        columns = 2  # A square leaves no gaps.
+    rows = math.ceil(count / columns)
+
+    figure, axes = panels(rows, columns, squeeze=False, **options)
+    for unused in axes.flat[count:]:
+        unused.remove()
     return figure, list(axes.flat[:count])
 
 
 def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
-    """The axes that a `plot_x(data, ax=None)` function draws on."""
-    return ax if ax is not None else panels(size=size)[1]
+    """Return the axes that a plot function was given, or else those of a new figure."""
+    if ax is not None:
+        return ax
+    new_ax: Axes = panels(size=size)[1]
+    return new_ax
 
 
 def whole_ticks(ax: Axes) -> None:
@@ -89,21 +112,31 @@ def whole_ticks(ax: Axes) -> None:
 
 
 def plain(text: str) -> str:
-    """A user's text as a short label, which is never read as mathematics or left out."""
-    escaped = shortened(cell_text(text), _LABEL_LENGTH).replace("$", r"\$")
-    return f" {escaped}" if escaped.startswith("_") else escaped
+    """Turn a user's text into a short label that matplotlib shows as it is."""
+    label = shortened(cell_text(text), _MAX_LABEL_LENGTH)
+
+    # matplotlib reads text between dollar signs as mathematics.
+    label = label.replace("$", r"\$")
+    # A legend leaves out labels that start with an underscore.
+    if label.startswith("_"):
+        label = f" {label}"
+    return label
 
 
-def whole_figure(part: Figure | Axes) -> Figure:
-    """A figure, or the one that holds some axes."""
-    return cast(Figure, part.get_figure(root=True))
+def whole_figure(drawing: Figure | Axes) -> Figure:
+    """Return a figure itself, or the figure that holds some axes."""
+    figure = drawing.get_figure(root=True)
+    assert figure is not None
+    return figure
 
 
 @styled()
-def figure_bytes(figure: Figure | Axes, kind: str) -> bytes:
-    """The content of a `png`, `svg` or `pdf` file."""
-    buffer, whole = io.BytesIO(), whole_figure(figure)
-    whole.savefig(buffer, format=kind, dpi=_DOTS_AN_INCH, metadata=_METADATA[kind])
+def figure_bytes(figure: Figure | Axes, figure_format: str) -> bytes:
+    """Return the content of a figure's `png`, `svg` or `pdf` file."""
+    buffer = io.BytesIO()
+    whole_figure(figure).savefig(
+        buffer, format=figure_format, dpi=_DOTS_PER_INCH, metadata=_METADATA[figure_format]
+    )
     return buffer.getvalue()
 
 
@@ -118,4 +151,5 @@ def save_figure(figure: Figure | Axes, path: FileName) -> None:
         >>> evoplastic.save_figure(evoplastic.plot_network("single-tmaze"), "network.pdf")
     """
     file = output_path(path, *FIGURE_ENDINGS, whoever_owns_it=True)
-    write_file(file, figure_bytes(figure, file.suffix.lower().removeprefix(".")))
+    figure_format = file_ending(file).removeprefix(".")
+    write_file(file, figure_bytes(figure, figure_format))

@@ -1,7 +1,7 @@
 """One recorded lifetime, in the terms that every task's tables, figures and films share."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -15,36 +15,44 @@ from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film
 
 Trials: TypeAlias = range | None
-"""Some trials, counted from zero. None leaves the choice to the function."""
+"""Some trials, counted from zero. With None, the function chooses them."""
 
 NONE = -1
-_SAMPLED_SYNAPSES, _MAX_OPTIONS = 36, 128
+"""In place of an option: nothing was chosen, or no option was the better one."""
+
+_SAMPLED_SYNAPSES = 36  # Of a large network, over all its layers.
+_MAX_OPTIONS = 128  # A chart has a row for each.
 
 
 @dataclass(frozen=True)
 class Choices:
-    """What was chosen in each trial, as positions in `options`, or `NONE`."""
+    """What was chosen in each trial, and where the better reward was."""
 
     options: list[str]
+    """The names of what can be chosen."""
     chosen: Array
+    """For each trial, the index of the option that was chosen, or `NONE`."""
     rewarding: Array
-    """Where the better reward was."""
+    """For each trial, the index of the option with the better reward, or `NONE`."""
     reward_label: str
+    """What a legend calls that option."""
 
 
 @dataclass(frozen=True)
 class Signals:
-    """Numbers that change during a lifetime."""
+    """Time series that share one panel of a figure."""
 
     label: str
+    """The label of the y axis."""
     time: Array
-    """In trials."""
+    """The time of each value, in trials. Values within a trial have fractional times."""
     series: Table
+    """The values by name, each as long as `time`."""
 
 
 @dataclass(frozen=True)
 class LifetimeTrace:
-    """What a `View` makes of a recorded lifetime."""
+    """A recorded lifetime, as a `View` has arranged it for charts, figures and films."""
 
     trials: Table
     """One row a trial."""
@@ -59,12 +67,14 @@ class LifetimeTrace:
     weights: Signals | None = None
     modulation: Signals | None = None
     film: Callable[[range], Film] | None = None
+    """Makes a film of some trials."""
 
     def span(self, trials: Trials) -> range:
-        """Those of some trials that the lifetime has. By default, all."""
+        """Validate a range of trials, and cut it at the lifetime's end. None gives all trials."""
         count = row_count(self.trials)
         if trials is None:
             return range(count)
+
         if not isinstance(trials, range) or trials.step != 1 or not 0 <= trials.start < trials.stop:
             raise UserError(f"trials: must be a range of at least one from 0 on, not {trials!r}.")
         if trials.start >= count:
@@ -72,126 +82,198 @@ class LifetimeTrace:
         return range(trials.start, min(trials.stop, count))
 
     def around_first_move(self, count: int) -> range:
-        """Some trials in which the reward moves, if it does. Without choices, all."""
+        """Return `count` trials around the reward's first move, or the first if it never moves.
+
+        A lifetime without choices gives all its trials.
+        """
         if self.choices is None:
             return self.span(None)
+
         moves = np.flatnonzero(np.diff(self.choices.rewarding)) + 1
-        start = max(0, int(moves[0]) - count // 4) if len(moves) else 0
+        start = 0
+        if len(moves):
+            # A quarter of the trials come before the move, and the rest show the relearning.
+            start = max(0, int(moves[0]) - count // 4)
         return self.span(range(start, start + count))
 
 
 def plain_trace(recording: Recording) -> LifetimeTrace:
-    """For any task: its finest table, and a network's inner life with one update a step."""
+    """Trace a lifetime of any task, without knowing what its tables mean."""
     lifetime = recording.lifetime
-    steps = np.arange(row_count(lifetime.traces.get("updates", {})))
-    if len(steps) and isinstance(recording.task.controller, NetworkController):
-        return _world_trace(recording, steps)
-    tables = [*lifetime.traces.items(), *lifetime.tables.items(), ("trials", {})]
-    name, table = tables[0]
-    unit, flat = name.removesuffix("s"), {k: v for k, v in table.items() if v.ndim == 1}
-    numbered = {unit: np.arange(row_count(flat))} | flat
-    return LifetimeTrace(numbered, numbered, unit)
+    update_count = row_count(lifetime.traces.get("updates", {}))
+    if update_count and isinstance(recording.task.controller, NetworkController):
+        return _world_trace(recording, np.arange(update_count))
+
+    # Each row of the finest record is one unit of time. Traces are finer than tables.
+    records = [*lifetime.traces.items(), *lifetime.tables.items()]
+    name, table = records[0] if records else ("trials", {})
+    unit = name.removesuffix("s")
+
+    columns = _scalar_columns(table)
+    numbered = {unit: np.arange(row_count(columns))} | columns
+    return LifetimeTrace(trials=numbered, steps=numbered, unit=unit)
 
 
 def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
-    """By trials if the world marks them, and else by steps."""
-    tables, encoding = recording.lifetime.tables, recording.task.encoding
+    """Trace a network that is updated once a step: by trials if the world marks them."""
+    tables = recording.lifetime.tables
+    encoding = recording.task.encoding
     steps = tables.get("steps", {})
-    is_marked = "trial" in steps and "trials" in tables
-    trial_of = steps["trial"][: len(updates)] if is_marked else updates
-    trace = network_trace(recording, tables["trials"] if is_marked else steps, trial_of)
-    traced, time = recording.lifetime.traces["updates"], spread_out(trial_of)
+
+    has_trials = "trial" in steps and "trials" in tables
+    if has_trials:
+        trials = tables["trials"]
+        trial_of = steps["trial"][: len(updates)]
+    else:
+        trials = steps
+        trial_of = updates
+
+    trace = network_trace(recording, trials, trial_of)
+    time = spread_out(trial_of)
+    inputs = _named_columns(encoding.inputs, recording.lifetime.traces["updates"]["inputs"])
     outputs = {name: trace.steps[f"activity_{name}"] for name in encoding.outputs}
-    trials, rewards = trace.trials or beside({"step": updates}, outputs), None
-    if "reward" in trace.trials:
+
+    rewards = None
+    if "reward" in trials:
         rewards = Signals("Reward", np.arange(row_count(trials)), {"reward": trials["reward"]})
-    choices = _marked_choices(trials, encoding.outputs) if is_marked else None
+
+    # A task that is only a function records no table, so the network's outputs are listed.
+    if not trials:
+        trials = beside({"step": updates}, outputs)
+    choices = _recorded_choices(trials, encoding.outputs) if has_trials else None
+
     return dataclasses.replace(
         trace,
         trials=trials,
-        unit="trial" if is_marked else "step",
+        unit="trial" if has_trials else "step",
         choices=choices,
-        inputs=changing("Input", time, dict(zip(encoding.inputs, traced["inputs"].T, strict=True))),
+        inputs=changing("Input", time, inputs),
         outputs=None if choices else Signals("Output", time, outputs),
         rewards=rewards,
     )
 
 
-def _marked_choices(trials: Table, outputs: list[str]) -> Choices | None:
+def _recorded_choices(trials: Table, outputs: list[str]) -> Choices | None:
+    """Return the choices in a world's columns `choice` and `best`, if they can be charted."""
     if "choice" not in trials:
         return None
+
+    # Any negative number means no option.
     chosen = np.maximum(trials["choice"], NONE)
-    best = np.maximum(trials.get("best", np.full_like(chosen, NONE)), NONE)
-    count = 1 + int(max(chosen.max(), best.max()))
-    if not 0 < count <= _MAX_OPTIONS:
+    if "best" in trials:
+        best = np.maximum(trials["best"], NONE)
+        reward_label = "best"
+    else:
+        best = np.full_like(chosen, NONE)
+        reward_label = ""
+
+    option_count = 1 + int(max(chosen.max(), best.max()))
+    if not 0 < option_count <= _MAX_OPTIONS:
         return None
-    options = outputs if count <= len(outputs) > 1 else list(map(str, range(count)))
-    return Choices(options, chosen, best, "best" if "best" in trials else "")
+
+    # If the network has an output for each option, the options take the outputs' names.
+    if len(outputs) > 1 and option_count <= len(outputs):
+        options = outputs
+    else:
+        options = [str(index) for index in range(option_count)]
+    return Choices(options, chosen, best, reward_label)
 
 
 def network_trace(recording: Recording, trials: Table, trial_of: Array) -> LifetimeTrace:
-    """The trace of any network, given the trial in which each update fell."""
-    task, updates = recording.task, recording.lifetime.traces["updates"]
+    """Trace any network's activity, modulation and weights. `trial_of` has each update's trial."""
+    task = recording.task
+    updates = recording.lifetime.traces["updates"]
     neurons = task.controller.neurons(task.encoding, recording.genes)
     units = unit_names(task.encoding.inputs, neurons)
-    activity = np.hstack([updates["inputs"], updates["outputs"]]).T
-    modulation = (
-        dict(zip(neurons, updates["modulation"].T, strict=True)) if "modulation" in updates else {}
-    )
-    matrix = updates.get("weights", np.zeros((1, 0, 0)))
-    synapses = np.argwhere(matrix.any(axis=0))
-    weights = beside(
-        *({f"{units[pre]}:{neurons[post]}": matrix[:, post, pre]} for post, pre in synapses)
-    )
+
+    activity = _named_columns(units, np.hstack([updates["inputs"], updates["outputs"]]))
+    modulation = {}
+    if "modulation" in updates:
+        modulation = _named_columns(neurons, updates["modulation"])
+    weights = {}
+    if "weights" in updates:
+        weights = _synapse_columns(updates["weights"], units, neurons)
+
     steps = {
         "update": np.arange(len(trial_of)),
-        **{name: column for name, column in updates.items() if column.ndim == 1},
-        **prefixed("activity", dict(zip(units, activity, strict=True))),
+        **_scalar_columns(updates),
+        **prefixed("activity", activity),
         **prefixed("modulation", modulation),
         **prefixed("weight", weights),
     }
-    time = weights_time = spread_out(trial_of)
-    if not weights and (samples := recording.lifetime.traces.get("weights")):
-        traced = select_rows(samples, samples["update"] < len(time))
-        weights_time, weights = time[traced.pop("update")], _changing_most(traced)
+
+    # A large network records its weights only now and then, in a trace of their own.
+    time = spread_out(trial_of)
+    weight_time = time
+    samples = recording.lifetime.traces.get("weights")
+    if samples and not weights:
+        samples = select_rows(samples, samples["update"] < len(time))
+        weight_time = time[samples.pop("update")]
+        weights = _most_changing_synapses(samples)
+
     return LifetimeTrace(
         trials,
         steps,
-        weights=changing("Weight", weights_time, weights),
+        weights=changing("Weight", weight_time, weights),
         modulation=changing("Modulation", time, modulation),
     )
 
 
-def _changing_most(layers: Table) -> Table:
-    """Of a large network, a few synapses from each layer."""
+def _scalar_columns(table: Table) -> Table:
+    """The columns that have one value a row."""
+    return {name: column for name, column in table.items() if column.ndim == 1}
+
+
+def _named_columns(names: Sequence[str], matrix: Array) -> Table:
+    """A matrix's columns under their names."""
+    return dict(zip(names, matrix.T, strict=True))
+
+
+def _synapse_columns(weights: Array, units: Sequence[str], neurons: Sequence[str]) -> Table:
+    """A column `FROM:TO` for each synapse in [update, post, pre] that is not always zero."""
+    columns = []
+    for post, pre in np.argwhere(weights.any(axis=0)):
+        columns.append({f"{units[pre]}:{neurons[post]}": weights[:, post, pre]})
+    # Names that hold a colon may give two synapses one name, and `beside` then numbers them.
+    return beside(*columns)
+
+
+def _most_changing_synapses(layers: Table) -> Table:
+    """From each layer's [sample, post, pre], the few synapses whose weights range most widely."""
     series = {}
     for name, weights in layers.items():
-        ranked = np.argsort(-np.ptp(weights, axis=0), axis=None, kind="stable")
-        chosen = np.unravel_index(ranked[: _SAMPLED_SYNAPSES // len(layers)], weights.shape[1:])
-        for post, pre in zip(*chosen, strict=True):
+        ranges = np.ptp(weights, axis=0)
+        widest_first = np.argsort(-ranges, axis=None, kind="stable")
+
+        for flat_index in widest_first[: _SAMPLED_SYNAPSES // len(layers)]:
+            post, pre = np.unravel_index(flat_index, ranges.shape)
             series[f"{name} {pre}:{post}"] = weights[:, post, pre]
     return series
 
 
 def prefixed(prefix: str, table: Table) -> Table:
-    """Columns named `PREFIX_NAME`."""
+    """Return the table with each column renamed to `PREFIX_NAME`."""
     return {f"{prefix}_{name}": column for name, column in table.items()}
 
 
 def changing(label: str, time: Array, series: Table) -> Signals | None:
-    """Those series that do not stay as they are, if there are any."""
-    kept = {name: values for name, values in series.items() if (values != values[:1]).any()}
-    return Signals(label, time, kept) if kept else None
+    """Return the series that are not constant, or None if all are."""
+    varying = {name: values for name, values in series.items() if (values != values[:1]).any()}
+    if not varying:
+        return None
+    return Signals(label, time, varying)
 
 
 def spread_out(trial_of: Array) -> Array:
-    """Times that spread the rows of each trial evenly over it."""
-    first = np.searchsorted(trial_of, trial_of)
-    return np.asarray(trial_of + (np.arange(len(first)) - first) / np.bincount(trial_of)[trial_of])
+    """Return times that spread each trial's rows evenly over it: 0, 0, 1 gives 0, 0.5, 1."""
+    first_row_of_trial = np.searchsorted(trial_of, trial_of)
+    row_in_trial = np.arange(len(trial_of)) - first_row_of_trial
+    trial_length = np.bincount(trial_of)[trial_of]
+    return np.asarray(trial_of + row_in_trial / trial_length)
 
 
 def rows_in(table: Table, trials: range, most: int) -> Table:
-    """The first rows whose `trial` is one of these."""
+    """Return the first rows, at `most` so many, whose `trial` is one of `trials`."""
     rows = np.flatnonzero((table["trial"] >= trials.start) & (table["trial"] < trials.stop))
     if not len(rows):
         raise UserError(

@@ -1,4 +1,4 @@
-"""A task's own tables, figures and summary."""
+"""Views: how a task shows its lifetimes, with tables, figures and a summary of its own."""
 
 import re
 from dataclasses import dataclass, field
@@ -19,6 +19,10 @@ from evoplastic.report.trace import LifetimeTrace, plain_trace
 from evoplastic.settings.overrides import without
 from evoplastic.settings.schema import Settings
 
+# What a file's name must not hold: unusual characters, such as a slash, and a leading dot.
+_UNSAFE_IN_FILE_NAME = re.compile(r"[^\w .+=,()-]|^\.")
+
+# The chart, the figures and the film all need a replay's trace, so it is kept while the replay is.
 _traces: WeakKeyDictionary[Replay, LifetimeTrace] = WeakKeyDictionary()
 
 
@@ -43,21 +47,24 @@ class Findings:
         """Write each table and figure under its name.
 
         Args:
-            folder: Where to.
+            folder: The folder to write to.
             figure_format: `png`, `svg` or `pdf`.
         """
         files = []
         for name, table in self.tables.items():
-            files.append(folder / f"{_file_name(name)}.csv")
-            write_csv(files[-1], table)
+            path = folder / f"{_safe_file_name(name)}.csv"
+            write_csv(path, table)
+            files.append(path)
+
         for name, figure in self.figures.items():
-            files.append(figure_path(folder, _file_name(name), figure_format))
-            save_figure(figure, files[-1])
+            path = figure_path(folder, _safe_file_name(name), figure_format)
+            save_figure(figure, path)
+            files.append(path)
         return files
 
 
 class View(Settings):
-    """What is shown of a task, together with its settings, the `[view]` table.
+    """How a task's lifetimes are shown. Its settings are the experiment's `[view]` table.
 
     Example:
         >>> from matplotlib.figure import Figure
@@ -75,7 +82,7 @@ class View(Settings):
     """Whether its findings need many lifetimes. A replay then gives it up to 100, and not one."""
 
     def findings(self, tables: Tables) -> Findings:
-        """Tables, figures and a summary of some lifetimes.
+        """Return tables, figures and a summary of some lifetimes.
 
         Args:
             tables: The recorded lifetimes' tables, one below another, each led by the columns
@@ -84,7 +91,7 @@ class View(Settings):
         return Findings()
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        """One lifetime as trials, choices and signals, for the chart, the figure and the film.
+        """Arrange one lifetime as trials, choices and signals, for its chart, figure and film.
 
         Args:
             recording: The `lifetime`, with its `task`, `genes` and `seeds`.
@@ -93,46 +100,62 @@ class View(Settings):
 
 
 def view_of(condition: Condition) -> View:
-    """The view that the experiment names, or else the task's."""
-    return _chosen_view(condition, condition.sections.view or {})
+    """Return the view that the experiment names, or else the task's own."""
+    return _build_view(condition, condition.sections.view or {})
 
 
-def _chosen_view(condition: Condition, table: dict[str, Any]) -> View:
-    name, settings = without(table, "name")
-    task = condition.names["task"]
-    name = name or condition.task.view_type or (":" not in task and VIEWS.knows(task) and task)
-    view: View = (VIEWS.find(name, View) if name else View).parse(settings, "view")
-    return view
+def _build_view(condition: Condition, view_table: dict[str, Any]) -> View:
+    """Build a view from a `[view]` table. If that has no name, the task supplies the class."""
+    name, settings = without(view_table, "name")
+    if not name:
+        name = condition.task.view_type
+
+    # A registered task may have a view that is registered under the same name.
+    task_name = condition.names["task"]
+    if not name and ":" not in task_name and VIEWS.knows(task_name):
+        name = task_name
+
+    view_type: type[View] = VIEWS.find(name, View) if name else View
+    return view_type.parse(settings, "view")
 
 
 def trace_of(replay: Replay) -> LifetimeTrace:
-    """A replay's first lifetime, as its view traces it."""
-    if replay not in _traces:
-        recording = first_lifetime(replay)
-        view = view_of(recording.condition)
-        if type(view).trace is View.trace:  # A view that only adds figures keeps the task's trace.
-            view = _chosen_view(recording.condition, {})
-        _traces[replay] = view.trace(recording)
+    """Return a replay's first lifetime, as its view traces it."""
+    if replay in _traces:
+        return _traces[replay]
+
+    recording = first_lifetime(replay)
+    view = view_of(recording.condition)
+    # A view that only adds figures keeps the trace of the task's own view.
+    if type(view).trace is View.trace:
+        view = _build_view(recording.condition, {})
+
+    _traces[replay] = view.trace(recording)
     return _traces[replay]
 
 
 @styled()
 def findings_of(view: View, tables: Tables) -> Findings:
-    """The joined tables of some lifetimes, and what a view makes of them."""
-    added = view.findings(tables)
-    return Findings(tables | added.tables, added.figures, added.summary or _scores(tables))
+    """Return the joined tables of some lifetimes, together with what a view makes of them."""
+    findings = view.findings(tables)
+    summary = findings.summary or _fitness_summary(tables)
+    return Findings(tables | findings.tables, findings.figures, summary)
 
 
-def _file_name(name: str) -> str:
-    """A table's or a figure's name never leads out of its folder."""
-    return re.sub(r"[^\w .+=,()-]|^\.", lambda found: f"%{ord(found[0]):02X}", name)
+def _safe_file_name(name: str) -> str:
+    """Percent-encode a table's or a figure's name, so that it never leads out of its folder."""
+    return _UNSAFE_IN_FILE_NAME.sub(lambda match: f"%{ord(match[0]):02X}", name)
 
 
-def _scores(tables: Tables) -> str:
-    names, fitness = tables["lifetimes"]["experiment"], tables["lifetimes"]["fitness"]
+def _fitness_summary(tables: Tables) -> str:
+    """A line with each condition's mean fitness, for a view that has no summary of its own."""
+    conditions = tables["lifetimes"]["experiment"]
+
     lines = []
-    for name in dict.fromkeys(names.tolist()):
-        own = fitness[names == name]
-        count = f" (the mean of {len(own)} lifetimes)" if len(own) > 1 else ""
-        lines.append(f"{cell_text(name)}: fitness {own.mean():.4g}{count}")
+    for condition in dict.fromkeys(conditions.tolist()):
+        fitness = tables["lifetimes"]["fitness"][conditions == condition]
+        line = f"{cell_text(condition)}: fitness {fitness.mean():.4g}"
+        if len(fitness) > 1:
+            line += f" (the mean of {len(fitness)} lifetimes)"
+        lines.append(line)
     return "\n".join(lines)

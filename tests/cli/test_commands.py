@@ -34,8 +34,15 @@ def test_help_loads_neither_numba_nor_ray(cli):
     result = cli("--help", env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numba", "ray", "numpy"}
+    assert not imported & {"numba", "ray", "numpy", "rich"}
     assert "resume" in result.stdout
+
+
+def test_inspecting_a_genome_loads_no_numba(cli):
+    result = cli("inspect", "single-tmaze", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
+    assert "numpy" in imported
+    assert "numba" not in imported
 
 
 def test_a_second_run_compiles_nothing(tmp_path):

@@ -1,23 +1,35 @@
 "use strict";
-// Gives each patch of the film's SVG the look that its track has in the slider's frame.
-const [slider, play, speed, caption] = ["slider", "play", "speed", "caption"].map(
-  (id) => document.getElementById(id),
-);
+// Plays a film: each patch of its SVG gets the look that its track has in the slider's frame.
+// `player_data` in film.py writes the data.
+const slider = document.getElementById("slider");
+const playButton = document.getElementById("play");
+const speed = document.getElementById("speed"); // In frames a second.
+const caption = document.getElementById("caption");
 const film = JSON.parse(document.getElementById("film").textContent);
-const paths = film.tracks.map((_, number) =>
+
+// matplotlib puts a patch's id on a group around its path, but an image's id on the image itself.
+const elements = film.tracks.map((_, number) =>
   document.querySelector(`#track-${number} path, image#track-${number}`),
 );
-const styles = { fill: "fill", stroke: "stroke", width: "strokeWidth" };
+const styleNames = { fill: "fill", stroke: "stroke", width: "strokeWidth" };
 let timer = null;
 
-function show(frame) {
+function applyLook(element, look) {
+  for (const [name, value] of Object.entries(look)) {
+    if (name === "points") {
+      element.setAttribute("d", value);
+    } else if (name === "picture") {
+      element.setAttribute("href", value);
+    } else {
+      element.style[styleNames[name]] = value;
+    }
+  }
+}
+
+function showFrame(frame) {
   slider.value = frame;
   film.tracks.forEach((track, number) => {
-    for (const [name, value] of Object.entries(track.looks[track.byFrame[frame]])) {
-      if (name === "points") paths[number].setAttribute("d", value);
-      else if (name === "picture") paths[number].setAttribute("href", value);
-      else paths[number].style[styles[name]] = value;
-    }
+    applyLook(elements[number], track.looks[track.byFrame[frame]]);
   });
   caption.textContent = film.captions[film.captionOf[frame]];
 }
@@ -25,24 +37,37 @@ function show(frame) {
 function setPlaying(playing) {
   clearInterval(timer);
   timer = playing ? setInterval(advance, 1000 / speed.value) : null;
-  play.textContent = playing ? "Pause" : "Play";
+  playButton.textContent = playing ? "Pause" : "Play";
 }
 
 function advance() {
-  if (slider.value === slider.max) setPlaying(false);
-  else show(slider.valueAsNumber + 1);
+  if (slider.value === slider.max) {
+    setPlaying(false);
+  } else {
+    showFrame(slider.valueAsNumber + 1);
+  }
 }
 
-slider.addEventListener("input", () => show(slider.valueAsNumber));
+slider.addEventListener("input", () => showFrame(slider.valueAsNumber));
+
+// A running timer is started again at the new speed.
 speed.addEventListener("change", () => setPlaying(timer !== null));
-play.addEventListener("click", () => {
-  if (slider.value === slider.max) show(0);
+
+playButton.addEventListener("click", () => {
+  if (slider.value === slider.max) {
+    showFrame(0);
+  }
   setPlaying(timer === null);
 });
+
 document.getElementById("earlier").addEventListener("click", () => {
-  show(film.trialStarts.findLast((start) => start < slider.valueAsNumber) ?? 0);
+  const start = film.trialStarts.findLast((frame) => frame < slider.valueAsNumber);
+  showFrame(start ?? 0);
 });
+
 document.getElementById("later").addEventListener("click", () => {
-  show(film.trialStarts.find((start) => start > slider.valueAsNumber) ?? Number(slider.max));
+  const start = film.trialStarts.find((frame) => frame > slider.valueAsNumber);
+  showFrame(start ?? Number(slider.max));
 });
-show(slider.valueAsNumber);
+
+showFrame(slider.valueAsNumber);

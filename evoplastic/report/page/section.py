@@ -1,0 +1,57 @@
+"""One section of a report, before it becomes HTML."""
+
+import contextlib
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from evoplastic.common.errors import EvoplasticError, failure_text
+from evoplastic.common.text import Listing
+from evoplastic.report.film import Film
+from evoplastic.report.style import whole_figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure with its caption."""
+
+    name: str
+    """The name of its file, if the figures are saved."""
+    figure: Figure
+    caption: str
+
+
+@dataclass
+class Section:
+    """All that stands under one heading, in the order in which it is shown."""
+
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    film: Film | None = None
+    first_trial: int = 0
+    """The trial at which the film's player starts."""
+    pictures: list[Picture] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+    texts: dict[str, str] = field(default_factory=dict)
+    """Blocks of preformatted text, by their titles."""
+
+    def add_picture(self, name: str, figure: Figure | Axes, caption: str) -> None:
+        """Add a figure, or the figure that holds some axes."""
+        self.pictures.append(Picture(name, whole_figure(figure), caption))
+
+    @contextlib.contextmanager
+    def note_failure(self) -> Iterator[None]:
+        """Turn an error within this context into a paragraph and a warning.
+
+        A task whose code is gone or broken must not cost the rest of the report.
+        """
+        try:
+            yield
+        except Exception as error:
+            reason = str(error) if isinstance(error, EvoplasticError) else failure_text(error)
+            note = f"Something is left out, because the task could not be replayed. {reason}"
+            self.paragraphs.append(note)
+            warnings.warn(f"{self.title}: {note}", stacklevel=1)
