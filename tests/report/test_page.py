@@ -72,6 +72,7 @@ def test_the_slider_spans_a_film_whose_tracks_are_all_in_the_picture(page):
     frames = int(by_id["slider"]["max"]) + 1
     assert len(film["trialStarts"]) == SMALL["task.trials"]
     assert len(film["captionOf"]) == frames
+    assert film["tracks"]
     for number, track in enumerate(film["tracks"]):
         assert f"track-{number}" in by_id
         assert len(track["byFrame"]) == frames

@@ -46,6 +46,7 @@ def test_the_chart_and_the_figure_mark_choices_against_the_reward():
     )
     trials = replay.record().tables["trials"]
     chart = [line for line in evoplastic.show_lifetime(replay).splitlines() if "|" in line]
+    assert len(chart) == 2
     for end, line in enumerate(chart):
         marks = np.array(list(line.split("|")[1]))
         assert (np.isin(marks, ["o", "#"]) == (trials["end"] == end)).all()
@@ -66,7 +67,9 @@ def test_a_csv_trace_names_the_columns_of_the_hdf5_one(tmp_path):
     network = genome.describe()["network"]
     connections = {f"weight_{c['from']}:{c['to']}": c["weight"] for c in network["connections"]}
     assert {name for name in table.dtype.names if name.startswith("weight_")} == set(connections)
-    for name in (name for name in connections if name.startswith("weight_mod")):
+    modulatory = [name for name in connections if name.startswith("weight_mod")]
+    assert modulatory
+    for name in modulatory:
         assert table[name] == pytest.approx(connections[name])  # These never learn.
     with pytest.raises(evoplastic.UserError, match="may belong to a run"):
         evoplastic.save_trace(replay, tmp_path / "trace.h5")
@@ -81,7 +84,7 @@ def test_a_stepped_world_records_the_same_network_as_it_runs():
     outputs = lifetime.traces["updates"]["outputs"][:, 0]
     assert outputs.tolist() == lifetime.tables["steps"]["output_choice"].tolist()
     visits = lifetime.tables["visits"]
-    assert (visits["nectar"][visits["kind"] == "A"] == 0.7).all()
+    assert set(visits["nectar"][visits["kind"] == "A"]) == {0.7}
 
 
 def test_the_richer_side_of_a_schedule_is_where_reinforcers_come_from():
@@ -129,10 +132,11 @@ def test_the_filmed_bee_lands_on_the_flowers_that_are_drawn():
     drawn = np.array(COLOURS)[flowers[y[on_field], x[on_field]]]
     assert drawn.tolist() == trace.trials["colour"][on_field].tolist()
     svg, data = player_data(trace.film(range(3)))
+    assert data["tracks"]
     assert all(f'id="track-{number}"' in svg for number in range(len(data["tracks"])))
 
 
-def test_a_gif_has_a_frame_for_each_segment_of_the_trials(tmp_path):
+def test_a_gif_has_a_frame_for_each_stretch_of_the_walk(tmp_path):
     evoplastic.animate(once("single-tmaze"), tmp_path / "maze.GIF", trials=range(5, 6))
     with Image.open(tmp_path / "maze.GIF") as gif:
         assert gif.n_frames == 8
