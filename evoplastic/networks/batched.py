@@ -1,80 +1,185 @@
-"""Many compiled networks that Python steps together, with one call a step."""
+"""Step compiled networks from Python, with one call of a kernel for each step.
+
+This serves every network that has a `LaneKernel`. A step copies each network's inputs into its
+lane, updates the block, and copies the outputs back. There are two ways in:
+
+- `SingleNetwork` holds one network, and is the state that a compiled controller's `newborn` gives.
+- `BatchedNetworks` holds many, in a numba list of blocks. Passing that list to a kernel takes
+  microseconds more than passing one block, which is why a single network is not a batch of one.
+"""
 
 import functools
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numba.typed import List
 
+from evoplastic.common.errors import Diverged
 from evoplastic.common.tables import Array
-from evoplastic.networks.network import LaneKernel, NetworkController
-from evoplastic.numerics.compiler import Repeated, kernel
+from evoplastic.networks.encoding import NetworkEncoding
+from evoplastic.networks.network import Batch, LaneKernel, NetworkController
+from evoplastic.numerics.compiler import Repeated, inline, kernel
 from evoplastic.numerics.lanes import LANES, store
+
+BlockType = TypeVar("BlockType")
+LayoutType = TypeVar("LayoutType")
+
+
+class SingleNetwork(Generic[BlockType, LayoutType]):
+    """One network from birth on, in the first lane of a block.
+
+    Args:
+        lane_kernel: Its compiled form.
+        batch: A batch of just its genome.
+        output_count: How many outputs it has.
+        layout: Whatever its controller needs to find a neuron or a weight in the block.
+    """
+
+    def __init__(
+        self, lane_kernel: LaneKernel, batch: Batch, output_count: int, layout: LayoutType
+    ) -> None:
+        self.block: BlockType = lane_kernel.new_block(batch, batch.order)
+        self.layout = layout
+        self._output_count = output_count
+        self._step = Repeated(_single_kernel(lane_kernel))
+
+    def step(self, inputs: Array) -> Array:
+        """Update the network and return its outputs, or raise `Diverged`."""
+        # `Repeated` does not check types, so the inputs must always have this one.
+        inputs = np.ascontiguousarray(inputs, np.float32)
+        outputs = np.empty(self._output_count)
+
+        has_diverged = self._step.call(self.block, inputs, outputs)
+        if has_diverged:
+            raise Diverged
+        return outputs
 
 
 class BatchedNetworks:
-    """One newborn network for each genome. Each lives as it would alone, bit for bit."""
+    """One network for each genome, from birth on. Each behaves as it would alone, bit for bit."""
 
     def __init__(
-        self, controller: NetworkController, encoding: Any, genomes: Array, seeds: Array
+        self, controller: NetworkController, encoding: NetworkEncoding, genomes: Array, seeds: Array
     ) -> None:
-        lanes = controller.lane_kernel(encoding)
+        new_blocks, step = _batch_kernels(controller.lane_kernel(encoding))
         batch = controller.batch(encoding, genomes, seeds)
-        newborn, step = _kernels(lanes)
-        self._step = Repeated(step)
-        self._blocks, self._order, self._width = newborn(batch), batch.order, batch.width
-        self.outputs = np.zeros((len(genomes), len(encoding.outputs)))
-        self.diverged = np.zeros(len(genomes), bool)
-        """Whose weights have blown up."""
 
-    def step(self, inputs: Array, alive: Array) -> bool:
-        """Update those that are alive, from a row of inputs each. False if any of them diverges."""
-        arrays = inputs, alive, self.outputs, self.diverged
-        if (faults := self._step.call(self._blocks, self._order, self._width, *arrays)) < 0:
-            row = inputs[-1 - faults].tolist()
-            raise ValueError(f"The network's inputs must be finite, not {row}")
-        return not faults
+        self._blocks = new_blocks(batch)
+        self._order = batch.order
+        self._width = batch.width
+        self._step = Repeated(step)
+
+        self.outputs = np.zeros((len(genomes), len(encoding.outputs)))
+        """The results of the last step, as [network, output]."""
+        self.diverged = np.zeros(len(genomes), bool)
+        """For each network, whether its weights have blown up."""
+
+    def step(self, inputs: Array, running: Array) -> bool:
+        """Update the networks that are still running. Return False if any of them has diverged.
+
+        Args:
+            inputs: A contiguous float64 array [network, input].
+            running: A Boolean for each network. The outputs of the others mean nothing.
+        """
+        status: int = self._step.call(
+            self._blocks, self._order, self._width, inputs, running, self.outputs, self.diverged
+        )
+        if status < 0:
+            row = -1 - status
+            raise ValueError(f"The network's inputs must be finite, not {inputs[row].tolist()}")
+        return status == 0
 
 
 @functools.cache
-def _kernels(lanes: LaneKernel) -> tuple[Any, Any]:
-    new_block, update, has_diverged = lanes
+def _single_kernel(lane_kernel: LaneKernel) -> Callable[..., bool]:
+    """Return the kernel that steps the network in a block's first lane."""
+    _, update, has_diverged = lane_kernel
 
-    def newborn(batch: Any) -> Any:
+    def step_single(block: Any, inputs: Array, outputs: Array) -> bool:
+        """Return whether the network has diverged."""
+        lane_inputs = np.zeros((len(inputs), LANES), np.float32)
+        diverged_lanes = np.empty(LANES, np.int32)
+
+        _copy_inputs(inputs, lane_inputs, 0)
+        update(block, lane_inputs)
+        _copy_outputs(block.outputs, 0, outputs)
+
+        store(diverged_lanes, (), has_diverged(block))
+        return bool(diverged_lanes[0])
+
+    return kernel(step_single)
+
+
+@functools.cache
+def _batch_kernels(lane_kernel: LaneKernel) -> tuple[Callable[..., object], Callable[..., int]]:
+    """Return the kernel that makes a batch's blocks, and the one that steps them all."""
+    # Imported late, because only some tasks need it and it would slow every start.
+    from numba.typed import List
+
+    new_block, update, has_diverged = lane_kernel
+
+    def new_blocks(batch: Batch) -> object:
         blocks = List()
         for start in range(0, len(batch.order), batch.width):
-            blocks.append(new_block(batch, batch.order[start : start + batch.width]))
+            members = batch.order[start : start + batch.width]
+            blocks.append(new_block(batch, members))
         return blocks
 
-    def step(
-        blocks: Any,
+    def step_batch(
+        blocks: Sequence[Any],
         order: Array,
         width: int,
         inputs: Array,
-        alive: Array,
+        running: Array,
         outputs: Array,
         diverged: Array,
     ) -> int:
-        """How many have diverged, or −1 − the row of an input that is not finite."""
-        senses, mask = np.zeros((inputs.shape[1], LANES), np.float32), np.zeros(LANES, np.int32)
-        faults = 0
-        for number in range(len(blocks)):
-            members, living = order[number * width : (number + 1) * width], 0
-            for lane, row in enumerate(members):
-                living += alive[row]
-                for index in range(len(senses) * alive[row]):
-                    senses[index, lane] = inputs[row, index]
-                    if not np.isfinite(senses[index, lane]):
-                        return -1 - int(row)
-            if living:
-                block = blocks[number]
-                update(block, senses)
-                store(mask, (), has_diverged(block))
-                for lane, row in enumerate(members):
-                    diverged[row] |= alive[row] and mask[lane] != 0
-                    faults += alive[row] and mask[lane] != 0
-                    for index in range(outputs.shape[1]):
-                        outputs[row, index] = block.outputs[index, lane]
-        return faults
+        """Return how many running networks have diverged, or −1 − row for a non-finite input."""
+        lane_inputs = np.zeros((inputs.shape[1], LANES), np.float32)
+        diverged_lanes = np.empty(LANES, np.int32)
+        failures = 0
 
-    return kernel(newborn), kernel(step)
+        for number in range(len(blocks)):
+            members = order[number * width : (number + 1) * width]  # The row for each lane.
+
+            any_running = False
+            for lane, row in enumerate(members):
+                if running[row]:
+                    any_running = True
+                    are_finite = _copy_inputs(inputs[row], lane_inputs, lane)
+                    if not are_finite:
+                        return -1 - int(row)
+            if not any_running:
+                continue
+
+            block = blocks[number]
+            update(block, lane_inputs)
+            store(diverged_lanes, (), has_diverged(block))
+
+            for lane, row in enumerate(members):
+                _copy_outputs(block.outputs, lane, outputs[row])
+                if running[row] and diverged_lanes[lane]:
+                    diverged[row] = True
+                    failures += 1
+
+        return failures
+
+    return kernel(new_blocks), kernel(step_batch)
+
+
+@inline
+def _copy_inputs(inputs: Array, lane_inputs: Array, lane: int) -> bool:
+    """Write one network's inputs into its lane. Return whether they are finite, as float32."""
+    are_finite = True
+    for index in range(len(inputs)):
+        lane_inputs[index, lane] = inputs[index]
+        if not np.isfinite(lane_inputs[index, lane]):
+            are_finite = False
+    return are_finite
+
+
+@inline
+def _copy_outputs(lane_outputs: Array, lane: int, outputs: Array) -> None:
+    """Read one network's outputs from its lane."""
+    for index in range(len(outputs)):
+        outputs[index] = lane_outputs[index, lane]

@@ -1,4 +1,4 @@
-"""What the genomes of all networks share."""
+"""The base class of network genomes, and helpers for naming and printing their genes."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +10,11 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array
 from evoplastic.common.text import distinct
 
-MAX_INPUTS, MAX_OUTPUTS = 1024, 128
+MAX_INPUTS = 1024
+MAX_OUTPUTS = 128
+
+# An input can be lesioned by its name, so it must not share a name with these lesions.
+_RESERVED_NAMES = ("plasticity", "modulation")
 
 
 class NetworkEncoding(Encoding):
@@ -21,7 +25,8 @@ class NetworkEncoding(Encoding):
         >>> class Weights(evoplastic.NetworkEncoding):
         ...     def create(self, seeds):
         ...         size = len(self.outputs) * len(self.inputs)
-        ...         return np.array([np.random.default_rng(s).normal(size=size) for s in seeds])
+        ...         generators = [np.random.default_rng(seed) for seed in seeds]
+        ...         return np.array([rng.normal(size=size) for rng in generators])
         ...
         ...     def mutate(self, genomes, seeds, generation):
         ...         genomes += 0.1 * self.create(seeds)
@@ -37,24 +42,41 @@ class NetworkEncoding(Encoding):
 
     @field_validator("inputs", "outputs")
     @classmethod
-    def _tell_apart(cls, names: list[str]) -> list[str]:
+    def _number_duplicates(cls, names: list[str]) -> list[str]:
         return distinct(names)
 
 
 def unit_names(inputs: Sequence[str], neurons: Sequence[str]) -> list[str]:
-    """The inputs and then the neurons. An input with a neuron's name is called `input_NAME`."""
-    taken = {*neurons, "plasticity", "modulation"}  # Lesions go by these names too.
-    wanted = (f"input_{name}" if name in taken else name for name in inputs)
-    return [*distinct(wanted, taken), *neurons]
+    """Return a unique name for each unit: first the inputs, and then the neurons.
+
+    An input whose name is already taken is called `input_NAME`.
+    """
+    taken = {*neurons, *_RESERVED_NAMES}
+
+    input_names = []
+    for name in inputs:
+        if name in taken:
+            input_names.append(f"input_{name}")
+        else:
+            input_names.append(name)
+
+    return [*distinct(input_names, taken), *neurons]
 
 
 def shortest_decimals(genes: Array) -> Any:
-    """As nested lists, the shortest decimals that read back as the same float32."""
+    """Return genes for JSON, as the shortest decimals that read back as the same float32."""
+    # Converted directly, a float32 of 0.1 would be written as 0.10000000149011612.
     return np.asarray(genes).astype(str).astype(float).tolist()
 
 
-def spread_of(values: Array) -> dict[str, float]:
-    """A summary of many numbers."""
-    low, median, high = np.quantile(values, [0, 0.5, 1]).tolist()
-    mean, sd = float(values.mean(dtype=float)), float(values.std(dtype=float))
-    return {"count": values.size, "mean": mean, "sd": sd, "min": low, "median": median, "max": high}
+def summarise(values: Array) -> dict[str, float]:
+    """Return the usual summary statistics of many numbers."""
+    lowest, median, highest = np.quantile(values, [0, 0.5, 1]).tolist()
+    return {
+        "count": values.size,
+        "mean": float(values.mean(dtype=float)),
+        "sd": float(values.std(dtype=float)),
+        "min": lowest,
+        "median": median,
+        "max": highest,
+    }

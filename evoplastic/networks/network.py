@@ -1,4 +1,4 @@
-"""The interface through which any network lives in any task that has inputs and outputs."""
+"""The interface that makes any network compatible with any task that has inputs and outputs."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -7,10 +7,11 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from evoplastic.agents.controller import Controller
+from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import Edge, Node, Wiring
-from evoplastic.common.tables import Array, Table
+from evoplastic.common.tables import Array, Table, row_count
 from evoplastic.networks.encoding import NetworkEncoding, unit_names
-from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
+from evoplastic.networks.stepped import MAX_TRACE_BYTES, TRACE_NUMBER_BYTES, Network
 
 
 class Snapshot(NamedTuple):
@@ -43,18 +44,22 @@ class Batch(Protocol):
 
 
 class LaneKernel(NamedTuple):
-    """A network's compiled form, which runs one lifetime in each SIMD lane."""
+    """A network's compiled form, which updates a *block* of networks, one in each SIMD lane.
+
+    Each kind of network has its own types of batch and block. Other code reads only a batch's
+    `order` and `width`, and a block's `outputs`.
+    """
 
     new_block: Callable[[Any, Array], Any]
-    """From a batch and the rows of up to `batch.width` members, their newborn networks."""
+    """From a batch and up to `batch.width` of its rows, a block of their networks at birth."""
     update: Callable[[Any, Array], None]
     """Takes a block and its inputs as [input, lane], and fills `block.outputs[output, lane]`."""
     diverged: Callable[[Any], Any]
-    """A mask of a block's lanes whose weights have blown up."""
+    """From a block, a mask of the lanes whose weights have blown up."""
 
 
 class NetworkController(Controller):
-    """A kind of network, which can live in any task that has inputs and outputs.
+    """A kind of network, which is compatible with any task that has inputs and outputs.
 
     Write `newborn` and `update`, and set `encoding` to a subclass of `NetworkEncoding`. With
     `observe`, traces and diagrams also show its inside. Its fields are the `[controller]` table.
@@ -64,7 +69,8 @@ class NetworkController(Controller):
         >>> class Weights(evoplastic.NetworkEncoding):
         ...     def create(self, seeds):
         ...         size = len(self.outputs) * len(self.inputs)
-        ...         return np.array([np.random.default_rng(s).normal(size=size) for s in seeds])
+        ...         generators = [np.random.default_rng(seed) for seed in seeds]
+        ...         return np.array([rng.normal(size=size) for rng in generators])
         ...
         ...     def mutate(self, genomes, seeds, generation):
         ...         genomes += 0.1 * self.create(seeds)
@@ -85,11 +91,14 @@ class NetworkController(Controller):
         [<Run run-000: finished, 2 generations>]
     """
 
-    encoding: ClassVar[Any] = NetworkEncoding
+    # Abstract on purpose: a network that names no encoding of its own needs a `genome.name`.
+    encoding: ClassVar[type[Encoding]] = NetworkEncoding  # type: ignore[type-abstract]
+
+    # Below, `encoding` and `state` are `Any`, so that a subclass may narrow them to its own types.
 
     @abstractmethod
-    def newborn(self, encoding: Any, genome: Array, seed: int) -> Any:
-        """The state of a newborn network: any object, which `update` then changes in place.
+    def newborn(self, encoding: Any, genome: Array, seed: int) -> object:
+        """Return a network's state at birth: any object, which `update` then changes in place.
 
         Args:
             encoding: The genome's encoding.
@@ -107,7 +116,7 @@ class NetworkController(Controller):
         """
 
     def neurons(self, encoding: Any, genome: Array) -> list[str]:
-        """The names of the neurons that a `Snapshot` shows, the outputs among them.
+        """Return the names of the neurons that a `Snapshot` shows, the outputs among them.
 
         Args:
             encoding: The genome's encoding.
@@ -116,7 +125,7 @@ class NetworkController(Controller):
         return list(encoding.outputs)
 
     def observe(self, state: Any) -> Snapshot | None:
-        """What traces, diagrams and films show. Without it they have only inputs and outputs.
+        """Return what traces, diagrams and films show. With None, only inputs and outputs appear.
 
         Args:
             state: What `newborn` returned.
@@ -124,16 +133,20 @@ class NetworkController(Controller):
         return None
 
     def weights(self, state: Any) -> list[Array]:
-        """Copies of the living weights, one array [post, pre] a layer. By default, `observe`'s.
+        """Return copies of the current weights, one array [post, pre] a layer.
+
+        By default there is one layer, with the weights that `observe` gives.
 
         Args:
             state: What `newborn` returned.
         """
         snapshot = self.observe(state)
-        return [] if snapshot is None or snapshot.weights is None else [np.array(snapshot.weights)]
+        if snapshot is None or snapshot.weights is None:
+            return []
+        return [np.array(snapshot.weights)]
 
     def weight_samples(self, encoding: Any, genome: Array, seed: int, inputs: Array) -> Table:
-        """For heat maps: the numbers of some updates, and each layer's weights after them.
+        """Return the numbers of some updates, and each layer's weights after them, for heat maps.
 
         Args:
             encoding: The genome's encoding.
@@ -144,16 +157,22 @@ class NetworkController(Controller):
         return {}
 
     def arrays(self, encoding: Any, genome: Array) -> dict[str, Array]:
-        layers = self.weights(self.newborn(encoding, genome.copy(), 0))
-        names = {"inputs": np.array(encoding.inputs), "outputs": np.array(encoding.outputs)}
-        weights = {f"layer{number}.weights": each for number, each in enumerate(layers, 1)}
-        return super().arrays(encoding, genome) | names | weights
+        arrays = super().arrays(encoding, genome)
+        arrays["inputs"] = np.array(encoding.inputs)
+        arrays["outputs"] = np.array(encoding.outputs)
+
+        state = self.newborn(encoding, genome.copy(), 0)
+        for number, weights in enumerate(self.weights(state), start=1):
+            arrays[f"layer{number}.weights"] = weights
+        return arrays
 
     def stepped(self, encoding: Any, genome: Array, seed: int) -> Network:
         return Network(self, encoding, genome, seed)
 
     def trace(self, encoding: Any, genome: Array, seed: int, inputs: Array) -> Table:
-        """One row for each update of a network that meets `inputs`, for as many as fit.
+        """Run a network from birth on the given inputs, and return a row for each update.
+
+        A trace that would be too large to keep in memory ends early.
 
         Args:
             encoding: The genome's encoding.
@@ -161,38 +180,58 @@ class NetworkController(Controller):
             seed: As for `newborn`.
             inputs: One row for each update.
         """
-        state, trace = self.newborn(encoding, genome, seed), {}
+        state = self.newborn(encoding, genome, seed)
+        trace: Table = {}
+
         for update, values in enumerate(inputs):
             outputs = self.update(state, values)
-            inside = (self.observe(state) or Snapshot(outputs))._asdict()
-            row = {"inputs": values, "outputs": inside.pop("activity")} | inside
-            if update == 0:
-                shapes = {name: np.shape(value) for name, value in row.items() if value is not None}
-                width = sum(int(np.prod(shape)) for shape in shapes.values())
-                rows = min(len(inputs), max(1, MAX_TRACE_BYTES // (4 * width)))
-                trace = {n: np.empty((rows, *shape), np.float32) for n, shape in shapes.items()}
-            if update == rows:
+            snapshot = self.observe(state) or Snapshot(activity=outputs)
+            row = {
+                "inputs": values,
+                "outputs": snapshot.activity,
+                "weights": snapshot.weights,
+                "modulation": snapshot.modulation,
+            }
+
+            if update == 0:  # Only now are the columns and their shapes known.
+                trace = _allocate_trace(row, len(inputs))
+                capacity = row_count(trace)
+            if update == capacity:
                 break
+
             for name, column in trace.items():
                 column[update] = row[name]
+
         return trace
 
     def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
         snapshot = self.observe(self.newborn(encoding, genome, 0))
         if snapshot is None or snapshot.weights is None:
             return None
-        neurons = [
-            Node(name, "output" if name in encoding.outputs else "standard")
-            for name in self.neurons(encoding, genome)
-        ]
-        units = unit_names(encoding.inputs, [neuron.name for neuron in neurons])
-        nodes = [*(Node(name, "input") for name in units[: len(encoding.inputs)]), *neurons]
-        weights = np.ndenumerate(snapshot.weights)
-        edges = [Edge(nodes[pre], neurons[post], float(w)) for (post, pre), w in weights if w]
-        return Wiring(nodes, edges, max((abs(edge.weight) for edge in edges), default=1.0), "")
+
+        neuron_names = self.neurons(encoding, genome)
+        neurons = []
+        for name in neuron_names:
+            if name in encoding.outputs:
+                neurons.append(Node(name, "output"))
+            else:
+                neurons.append(Node(name, "standard"))
+
+        input_names = unit_names(encoding.inputs, neuron_names)[: len(encoding.inputs)]
+        nodes = [Node(name, "input") for name in input_names] + neurons
+
+        edges = []
+        for (post, pre), weight in np.ndenumerate(snapshot.weights):
+            if weight:
+                edges.append(Edge(nodes[pre], neurons[post], float(weight)))
+
+        largest_weight = max((abs(edge.weight) for edge in edges), default=1.0)
+        return Wiring(nodes, edges, largest_weight, rule="")
 
     def lane_kernel(self, encoding: Any) -> LaneKernel | None:
-        """With this and `batch`, compiled worlds run the network without Python.
+        """Return the network's compiled form, if it has one.
+
+        With this and `batch`, compiled worlds run the network without Python.
 
         Args:
             encoding: The genome's encoding.
@@ -200,15 +239,17 @@ class NetworkController(Controller):
         return None
 
     def lanes_used(self, encoding: Any) -> int:
-        """How many lifetimes the `lane_kernel` lives at the cost of one.
+        """Return how many lifetimes the `lane_kernel` runs in the time of one.
 
         Args:
             encoding: The genome's encoding.
         """
         return 1
 
-    def batch(self, encoding: Any, genomes: Array, seeds: Array) -> Any:
-        """Genomes as the `lane_kernel` takes them. Blocks are filled `width` at a time, in `order`.
+    def batch(self, encoding: Any, genomes: Array, seeds: Array) -> Batch:
+        """Return genomes in the form that the `lane_kernel` takes.
+
+        That is a named tuple, whose rows are dealt into blocks `width` at a time, in `order`.
 
         Args:
             encoding: The genome's encoding.
@@ -218,10 +259,19 @@ class NetworkController(Controller):
         raise NotImplementedError
 
     def batch_order(self, encoding: Any, genomes: Array) -> Array:
-        """Row indices with networks of like cost together, the most expensive first.
+        """Return row indices that put networks of similar cost together, the most expensive first.
 
         Args:
             encoding: The genome's encoding.
             genomes: A batch, with one genome in each row.
         """
         return np.arange(len(genomes))
+
+
+def _allocate_trace(first_row: dict[str, Array | None], updates: int) -> Table:
+    """Return empty columns for as many updates as fit in a trace, and for at least one."""
+    present = {name: value for name, value in first_row.items() if value is not None}
+    row_bytes = TRACE_NUMBER_BYTES * sum(np.size(value) for value in present.values())
+    rows = min(updates, max(1, MAX_TRACE_BYTES // row_bytes))
+
+    return {name: np.empty((rows, *np.shape(value)), np.float32) for name, value in present.items()}

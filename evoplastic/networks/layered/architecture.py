@@ -1,15 +1,17 @@
-"""The settings of a layered network, and the rules that have names."""
+"""The settings of a layered network, and the preset rules."""
 
 import unicodedata
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
-from evoplastic.networks.layered.formula import FUNCTIONS, OWN
+from evoplastic.common.spelling import plain_name
+from evoplastic.networks.layered.formula import BUILT_IN_NAMES, FUNCTIONS
 from evoplastic.settings.schema import Settings
 
 Sharing = Literal["network", "layer", "neuron", "synapse"]
-_LIMIT = 1e30  # Well within float32.
+
+_LIMIT = 1e30  # The default bound of a gene: in effect none, but well within float32.
 
 
 class Gene(Settings):
@@ -29,10 +31,10 @@ class Gene(Settings):
     @property
     def is_bounded(self) -> bool:
         """Whether it has a `low` or a `high`."""
-        return (self.low, self.high) != (-_LIMIT, _LIMIT)
+        return self.low != -_LIMIT or self.high != _LIMIT
 
-    def given(self) -> dict[str, Any]:
-        """The keys that were not left out."""
+    def explicit_settings(self) -> dict[str, Any]:
+        """Return the settings that were given, without those left at their defaults."""
         return self.model_dump(exclude_unset=True, exclude_none=True)
 
     @model_validator(mode="after")
@@ -50,21 +52,31 @@ class Preset(NamedTuple):
 
 
 _ABCD = dict.fromkeys("ABCD", Gene(spread=0.05))
-_RATE = Gene(start=0.1, low=0, high=1)
+_FRACTION = Gene(start=0.1, low=0, high=1)
+
 PRESETS = {
-    "none": Preset("", {}),
-    "hebb": Preset("w += eta * pre * post", {"eta": Gene(start=0.1)}),
+    "none": Preset(formula="", genes={}),
+    "hebb": Preset(
+        formula="w += eta * pre * post",
+        genes={"eta": Gene(start=0.1)},
+    ),
     "abcd": Preset(
-        "w += eta * (A * pre * post + B * pre + C * post + D)", {"eta": Gene(start=0.1), **_ABCD}
+        formula="w += eta * (A * pre * post + B * pre + C * post + D)",
+        genes={"eta": Gene(start=0.1), **_ABCD},
     ),
-    "oja": Preset("w += eta * post * (pre - post * w)", {"eta": _RATE}),
+    "oja": Preset(
+        formula="w += eta * post * (pre - post * w)",
+        genes={"eta": _FRACTION},
+    ),
+    # The threshold theta follows the running mean of post².
     "bcm": Preset(
-        "w += eta * pre * post * (post - theta)\ntheta += rate * (post * post - theta)",
-        {"eta": _RATE, "rate": _RATE},
+        formula="w += eta * pre * post * (post - theta)\ntheta += rate * (post * post - theta)",
+        genes={"eta": _FRACTION, "rate": _FRACTION},
     ),
+    # An eligibility trace, which the modulation m turns into a change of weight.
     "three-factor": Preset(
-        "trace = decay * trace + A * pre * post + B * pre + C * post + D\nw += m * trace",
-        {"decay": _RATE, **_ABCD},
+        formula="trace = decay * trace + A * pre * post + B * pre + C * post + D\nw += m * trace",
+        genes={"decay": _FRACTION, **_ABCD},
     ),
 }
 
@@ -105,35 +117,45 @@ class Architecture(Settings):
 
     @property
     def preset(self) -> Preset | None:
-        """The preset that `rule` names, if it does."""
-        return PRESETS.get(self.rule.strip().lower().replace("_", "-"))
+        """The preset that `rule` names, or None if the rule is written out."""
+        return PRESETS.get(plain_name(self.rule.strip()))
 
     def rule_genes(self) -> dict[str, Gene]:
-        """The declared genes, and the preset's with whatever the declarations change."""
-        preset = self.preset.genes if self.preset else {}
-        return preset | {
-            name: Gene.parse(
-                preset.get(name, gene).given() | gene.given(), f"controller.genes.{name}"
-            )
-            for name, gene in self.genes.items()
-        }
+        """Return the preset's genes, with what `genes` changes about them or adds to them."""
+        genes: dict[str, Gene] = {}
+        if self.preset:
+            genes.update(self.preset.genes)
+
+        for name, declared in self.genes.items():
+            settings = declared.explicit_settings()
+            if name in genes:
+                settings = genes[name].explicit_settings() | settings
+
+            # Validated again, since a declared start may lie outside the preset's bounds.
+            genes[name] = Gene.parse(settings, f"controller.genes.{name}")
+        return genes
 
     @field_serializer("genes")
     def _write_genes(self, genes: dict[str, Gene]) -> dict[str, Any]:
-        return {name: gene.given() for name, gene in genes.items()}
+        # A default that was written out would override the preset when it is read back.
+        return {name: gene.explicit_settings() for name, gene in genes.items()}
 
     @field_validator("genes", mode="before")
     @classmethod
-    def _read_genes(cls, genes: Any) -> Any:
+    def _read_genes(cls, genes: object) -> object:
         if not isinstance(genes, dict):
-            return genes
-        for name in genes:
-            if name in (*OWN, *FUNCTIONS) or not str(name).isidentifier():
+            return genes  # pydantic will refuse it.
+
+        tables = {}
+        for name, gene in genes.items():
+            is_reserved = name in BUILT_IN_NAMES or name in FUNCTIONS
+            if is_reserved or not str(name).isidentifier():
                 raise ValueError(f"{name!r} cannot name a gene. Choose another name.")
-        # The formula's parser spells names in this form.
-        return {
-            unicodedata.normalize("NFKC", name): {"start": gene}
-            if isinstance(gene, int | float)
-            else gene
-            for name, gene in genes.items()
-        }
+
+            # Python's parser brings a formula's names into this form, turning ϵ into ε.
+            normal_name = unicodedata.normalize("NFKC", name)
+            if isinstance(gene, int | float):
+                tables[normal_name] = {"start": gene}
+            else:
+                tables[normal_name] = gene
+        return tables

@@ -1,4 +1,9 @@
-"""The functions that a formula may call, for lanes. None of them turns a NaN into a number."""
+"""The functions that a formula may call, on SIMD lanes.
+
+A NaN has to reach the weights, where it shows that the network has diverged. But the lanes' own
+minimum and maximum drop a NaN in their first argument, and the approximations that clip with them
+do too. So these functions test `x == x`, which is false only for a NaN, and pass it on.
+"""
 
 import math
 
@@ -17,28 +22,33 @@ from evoplastic.numerics.lanes import (
     where,
 )
 
-__all__ = ["floats", "load", "store"]  # For the generated code.
+# The code that `translation.py` generates runs in this module's namespace, and uses these.
+__all__ = ["floats", "load", "store"]
 
 TINY = 2.0**-60
 """The product of two numbers of this size is still a normal float32."""
-_LEAST_NORMAL = 2.0**-126
+
+_SMALLEST_NORMAL = 2.0**-126
+_ALL_BUT_SIGN_BIT = 0x7FFFFFFF
+_MAX_EXPONENT = 86.0  # e to the ± this is still a normal float32.
 
 
 @inline
 def absolute(x: Floats) -> Floats:
-    """|x|."""
-    return reinterpret(reinterpret(x) & 0x7FFFFFFF)
+    """Return |x|."""
+    return reinterpret(reinterpret(x) & _ALL_BUT_SIGN_BIT)
 
 
 @inline
 def flush(x: Floats) -> Floats:
-    """Zero for what is `TINY`. Denormal numbers can be a hundred times slower than others."""
-    return reinterpret(reinterpret(x) & ~(absolute(x) < TINY))
+    """Return x, or zero if it is `TINY`. Denormal numbers can be a hundred times slower."""
+    is_tiny = absolute(x) < TINY
+    return reinterpret(reinterpret(x) & ~is_tiny)
 
 
 @inline
 def power(x: Floats, exponent: int) -> Floats:
-    """x to a whole, positive power."""
+    """Return x to a whole, positive power."""
     result = x
     for _ in range(exponent - 1):
         result = result * x
@@ -47,64 +57,74 @@ def power(x: Floats, exponent: int) -> Floats:
 
 @inline
 def sign(x: Floats) -> Floats:
-    """−1, 0 or 1."""
+    """Return −1, 0 or 1."""
     return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x))
 
 
 @inline
 def exp(x: Floats) -> Floats:
-    """e^x, to a relative 1e-5. It is zero below −86 and infinite above 86."""
-    inside = where(x > 86.0, math.inf, where(x < -86.0, 0.0, exp2(x * LOG2_E)))
-    return where(x == x, inside, x)
+    """Return e^x, to a relative 1e-5. It is zero below −86 and infinite above 86."""
+    result = exp2(x * LOG2_E)
+    result = where(x < -_MAX_EXPONENT, 0.0, result)
+    result = where(x > _MAX_EXPONENT, math.inf, result)
+    return where(x == x, result, x)
 
 
 @inline
 def log(x: Floats) -> Floats:
-    """The natural logarithm."""
-    small = where(x >= 0.0, -math.inf, math.nan)
-    return where(x >= _LEAST_NORMAL, where(x < math.inf, log2(x) * (1 / LOG2_E), x), small)
+    """Return the natural logarithm: −∞ for zero or a denormal, and NaN for a negative x."""
+    if_normal = where(x < math.inf, log2(x) * (1 / LOG2_E), x)
+    otherwise = where(x >= 0.0, -math.inf, math.nan)
+    return where(x >= _SMALLEST_NORMAL, if_normal, otherwise)
 
 
 @inline
 def tanh(x: Floats) -> Floats:
-    """Within 2e-6."""
+    """Return tanh(x), within 2e-6."""
     return where(x == x, functions.tanh(x), x)
 
 
 @inline
 def sigmoid(x: Floats) -> Floats:
-    """1 / (1 + e^−x), within 1e-6."""
+    """Return 1 / (1 + e^−x), within 1e-6."""
     return 0.5 + 0.5 * tanh(0.5 * x)
 
 
 @inline
 def smaller(x: Floats, y: Floats) -> Floats:
-    """min(x, y)."""
+    """Return min(x, y)."""
     return where(x == x, minimum(x, y), x)
 
 
 @inline
 def larger(x: Floats, y: Floats) -> Floats:
-    """max(x, y)."""
+    """Return max(x, y)."""
     return where(x == x, maximum(x, y), x)
 
 
 @inline
 def clip(x: Floats, low: Floats, high: Floats) -> Floats:
-    """x, kept between two limits."""
+    """Return x, kept between two limits."""
     return smaller(high, larger(low, x))
 
 
 @inline
 def select(test: Floats, then: Floats, otherwise: Floats) -> Floats:
-    """`then` where the test is not zero."""
+    """Return `then` where the test is not zero, and `otherwise` elsewhere."""
     return where(test != 0.0, then, otherwise)
 
 
-FUNCTIONS = {f.__name__: f for f in (sign, sqrt, exp, log, tanh, sigmoid, clip)} | {
+FUNCTIONS = {
     "abs": absolute,
+    "sign": sign,
+    "sqrt": sqrt,
+    "exp": exp,
+    "log": log,
+    "tanh": tanh,
+    "sigmoid": sigmoid,
     "min": smaller,
     "max": larger,
+    "clip": clip,
     "where": select,
 }
-"""By their names in a formula."""
+"""The functions by their names in a formula."""

@@ -1,10 +1,13 @@
-"""What follows from a layered network's settings and its task: its layers, and its genes."""
+"""What follows from a layered network's settings and its task: its layers, and its genes.
+
+A network's *units* are numbered through: first the inputs, and then the neurons, layer by layer.
+"""
 
 import functools
 import json
 import math
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,169 +15,286 @@ from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
 from evoplastic.common.text import distinct
 from evoplastic.networks.layered.architecture import PRESETS, Architecture, Gene
-from evoplastic.networks.layered.formula import OWN, Formula, parse
+from evoplastic.networks.layered.formula import BUILT_IN_NAMES, Formula, gene_name
+from evoplastic.networks.layered.parser import parse
+from evoplastic.networks.network import LaneKernel
 
 MAX_NUMBERS = 2**25
-"""In a living network, and in a genome."""
+"""The most numbers that a genome and its running network may need together."""
 
-_WEIGHT = Gene(spread=0.05)
+_WEIGHT_GENE = Gene(spread=0.05)  # For weights at birth, biases, and the weights of m.
+_MAX_QUOTED_LENGTH = 40
 
 
 class Layer(NamedTuple):
-    """Neurons with the same sources. Units count the inputs first, and then all neurons."""
+    """Neurons that all have a synapse from each of the same sources."""
 
     name: str
-    neurons: range
-    sources: list[int]
+    neurons: range  # As units.
+    sources: list[int]  # As units.
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of its weights: [post, pre]."""
+        """The shape of its weights: [post, pre]."""
         return len(self.neurons), len(self.sources)
+
+    def gene_shape(self, sharing: str) -> tuple[int, ...]:
+        """Return the shape of a gene of which each "layer", "neuron" or "synapse" has its own."""
+        if sharing == "layer":
+            return ()
+        if sharing == "neuron":
+            return (len(self.neurons),)
+        return self.shape
 
 
 class Group(NamedTuple):
-    """Genes with one meaning, side by side in the genome."""
+    """Genes with one meaning, which lie side by side in the genome."""
 
     genes: slice
     shape: tuple[int, ...]
-    gene: Gene
+    gene: Gene  # Their starting value and their bounds.
 
     def positions(self) -> Array:
-        """Each one's place in the genome."""
+        """Return each gene's position in the genome, in the group's shape."""
         return np.arange(self.genes.start, self.genes.stop).reshape(self.shape)
 
 
 class Blueprint:
-    """Use `blueprint_of`, which makes each only once."""
+    """The structure that all networks of one experiment share. Get one from `blueprint_of`."""
 
     def __init__(self, settings: Architecture, inputs: list[str], outputs: list[str]) -> None:
-        self.settings, self.inputs, self.outputs = settings, inputs, outputs
-        self.formula = formula = _checked_formula(settings, inputs)
-        used = {name.rpartition(".")[2] for name in formula.names}
+        self.settings = settings
+        self.inputs = inputs
+        self.outputs = outputs
+
+        self.formula = _read_rule(settings, inputs)
+        names = self.formula.names
+        self.uses_modulation = "m" in names
+
+        used = {gene_name(name) for name in names}
         self.genes = {name: gene for name, gene in settings.rule_genes().items() if name in used}
-        """Those that the rule uses."""
+        """The genes that the rule uses."""
         self.sharing = {name: gene.sharing or settings.sharing for name, gene in self.genes.items()}
-        own = (*OWN, *formula.assigned, *self.genes)
-        self.sensed = [name for name in formula.names if name not in own and "." not in name]
-        """The inputs that the rule names."""
-        self.modulation = settings.modulation or settings.sharing.replace("synapse", "neuron")
+        """For each of them, what has one value of it."""
+        self.modulation = _modulation_sharing(settings)
         """What has an `m` of its own."""
-        self.layers = self._layers()
+
+        not_inputs = {*BUILT_IN_NAMES, *self.formula.assigned, *self.genes}
+        self.rule_inputs = [name for name in names if name not in not_inputs and "." not in name]
+        """The inputs that the rule reads by name."""
+
+        self.layers = self._build_layers()
         self.units = self.layers[-1].neurons.stop
         self.synapses = sum(math.prod(layer.shape) for layer in self.layers)
+
         self.groups: dict[str, Group] = {}
-        """By their paths in a genome file."""
+        """All genes in the genome's order, by their paths in a genome file."""
         self.size = 0
-        self.compiled: Any = None
-        """Its lane kernel, once that is needed."""
-        self._add_genes()
-        self._check()
+        """The length of the genome."""
+        self._add_network_genes()
+        for layer in self.layers:
+            self._add_layer_genes(layer)
+
+        self.lane_kernel: LaneKernel | None = None
+        """The controller keeps the compiled form here, once that is needed."""
+
+        self._check_neuron_genes()
+        self._check_size()
+        self._warn_of_unused_genes()
 
     def neuron_names(self) -> list[str]:
-        """`h1_0` for the first of the first hidden layer, and so on, and then the outputs."""
-        hidden = enumerate(self.settings.hidden, 1)
-        names = (f"h{layer}_{n}" for layer, size in hidden for n in range(size))
-        return distinct(names, self.outputs) + self.outputs
+        """Return `h1_0`, `h1_1` and so on for the hidden neurons, and then the outputs' names."""
+        hidden = []
+        for layer_number, size in enumerate(self.settings.hidden, start=1):
+            hidden += [f"h{layer_number}_{index}" for index in range(size)]
+        return distinct(hidden, self.outputs) + self.outputs
 
-    def path_of(self, name: str, layer: Layer) -> str:
-        """The group that holds one of the rule's genes for a layer."""
-        return f"rule.{name}" if self.sharing[name] == "network" else f"{layer.name}.rule.{name}"
+    def gene_path(self, name: str, layer: Layer) -> str:
+        """Return the path of the group that holds one of the rule's genes for a layer."""
+        if self.sharing[name] == "network":
+            return f"rule.{name}"
+        return f"{layer.name}.rule.{name}"
+
+    def modulation_path(self, layer: Layer) -> str:
+        """Return the path of the weights of a layer's m. That group exists if the rule uses m."""
+        if self.modulation == "network":
+            return "modulation"
+        return f"{layer.name}.modulation"
 
     def positions(self, name: str, layer: Layer) -> Array:
-        """Where a name of the rule has its genes, in a shape that broadcasts to [post, pre]."""
-        side, _, gene = name.rpartition(".")
-        if side == "pre":
-            owners = ["inputs", *(each.name for each in self.layers)]
-            units = np.concatenate([self.groups[f"{o}.rule.{gene}"].positions() for o in owners])
-            return units[np.newaxis, layer.sources]
-        found = self.groups[self.path_of(gene, layer)].positions()
-        return found[:, np.newaxis] if self.sharing[gene] == "neuron" else found
+        """Return where in the genome a layer's synapses find a gene, such as `eta` or `pre.eta`.
 
-    def _layers(self) -> list[Layer]:
-        settings, layers = self.settings, []
-        for name in settings.inputs or []:
+        The result broadcasts to the layer's shape, [post, pre].
+        """
+        gene = gene_name(name)
+
+        if name.startswith("pre."):
+            paths = [f"inputs.rule.{gene}"]
+            paths += [self.gene_path(gene, source_layer) for source_layer in self.layers]
+            by_unit = np.concatenate([self.groups[path].positions() for path in paths])
+            return by_unit[np.newaxis, layer.sources]
+
+        positions = self.groups[self.gene_path(gene, layer)].positions()
+        if self.sharing[gene] == "neuron":
+            return positions[:, np.newaxis]
+        return positions
+
+    def _build_layers(self) -> list[Layer]:
+        settings = self.settings
+        sources = self._connected_inputs()
+        first_unit = len(self.inputs)
+
+        layers = []
+        for number, size in enumerate([*settings.hidden, len(self.outputs)], start=1):
+            neurons = range(first_unit, first_unit + size)
+
+            is_hidden = number <= len(settings.hidden)
+            if settings.recurrent and (is_hidden or not settings.hidden):
+                sources = [*sources, *neurons]
+            layers.append(Layer(f"layer{number}", neurons, sources))
+
+            sources = list(neurons)
+            first_unit = neurons.stop
+        return layers
+
+    def _connected_inputs(self) -> list[int]:
+        """Return the units of the inputs that feed the first layer."""
+        units = []
+        for name in dict.fromkeys(self.settings.inputs or self.inputs):  # Each name only once.
             if name not in self.inputs:
                 hint = suggestion(name, self.inputs)
                 raise UserError(f"controller.inputs: this task has no input {name!r}. {hint}")
-        sources = list(map(self.inputs.index, dict.fromkeys(settings.inputs or self.inputs)))
-        first = len(self.inputs)
-        for number, size in enumerate([*settings.hidden, len(self.outputs)], 1):
-            neurons = range(first, first + size)
-            loops = settings.recurrent and number <= max(1, len(settings.hidden))
-            layers.append(Layer(f"layer{number}", neurons, sources + list(neurons) * loops))
-            sources, first = list(neurons), neurons.stop
-        return layers
+            units.append(self.inputs.index(name))
+        return units
 
-    def _add_genes(self) -> None:
-        settings, limit = self.settings, self.settings.clip
-        weight = _WEIGHT.changed(low=-limit, high=limit) if limit else _WEIGHT
-        modulators, modulated = self.units + settings.biases, "m" in self.formula.names
+    # Logs store genomes as plain vectors, so the order in which groups are added must not change.
+
+    def _add_network_genes(self) -> None:
+        """Add the genes that belong to no layer."""
         for name, gene in self.genes.items():
             if self.sharing[name] == "network":
-                self._add(f"rule.{name}", (), gene)
-            if f"pre.{name}" in self.formula.names:
-                self._add(f"inputs.rule.{name}", (len(self.inputs),), gene)
-        if modulated and self.modulation == "network":
-            self._add("modulation", (modulators,), _WEIGHT)
-        for layer in self.layers:
-            shapes: dict[str, tuple[int, ...]] = {"layer": (), "neuron": layer.shape[:1]}
-            shapes["synapse"] = layer.shape
-            if settings.birth in ("evolved", "shared"):
-                shape = shapes["synapse" if settings.birth == "evolved" else "layer"]
-                self._add(f"{layer.name}.weights", shape, weight)
-            if settings.biases:
-                self._add(f"{layer.name}.biases", shapes["neuron"], _WEIGHT)
-            for name, gene in self.genes.items():
-                if self.sharing[name] != "network":
-                    self._add(f"{layer.name}.rule.{name}", shapes[self.sharing[name]], gene)
-            if modulated and self.modulation != "network":
-                shape = (*shapes[self.modulation], modulators)
-                self._add(f"{layer.name}.modulation", shape, _WEIGHT)
+                self._add_group(f"rule.{name}", (), gene)
+            if f"pre.{name}" in self.formula.names:  # Then inputs need the gene as neurons do.
+                self._add_group(f"inputs.rule.{name}", (len(self.inputs),), gene)
 
-    def _add(self, path: str, shape: tuple[int, ...], gene: Gene) -> None:
-        self.groups[path] = Group(slice(self.size, self.size + math.prod(shape)), shape, gene)
+        if self.uses_modulation and self.modulation == "network":
+            self._add_group("modulation", (self._weights_per_modulation(),), _WEIGHT_GENE)
+
+    def _add_layer_genes(self, layer: Layer) -> None:
+        settings = self.settings
+
+        weight_gene = _WEIGHT_GENE
+        if settings.clip:
+            weight_gene = _WEIGHT_GENE.changed(low=-settings.clip, high=settings.clip)
+
+        if settings.birth == "evolved":
+            self._add_group(f"{layer.name}.weights", layer.gene_shape("synapse"), weight_gene)
+        elif settings.birth == "shared":
+            self._add_group(f"{layer.name}.weights", layer.gene_shape("layer"), weight_gene)
+
+        if settings.biases:
+            self._add_group(f"{layer.name}.biases", layer.gene_shape("neuron"), _WEIGHT_GENE)
+
+        for name, gene in self.genes.items():
+            if self.sharing[name] != "network":
+                shape = layer.gene_shape(self.sharing[name])
+                self._add_group(self.gene_path(name, layer), shape, gene)
+
+        if self.uses_modulation and self.modulation != "network":
+            shape = (*layer.gene_shape(self.modulation), self._weights_per_modulation())
+            self._add_group(self.modulation_path(layer), shape, _WEIGHT_GENE)
+
+    def _add_group(self, path: str, shape: tuple[int, ...], gene: Gene) -> None:
+        start = self.size
         self.size += math.prod(shape)
+        self.groups[path] = Group(slice(start, self.size), shape, gene)
 
-    def _check(self) -> None:
+    def _weights_per_modulation(self) -> int:
+        """Each m has a weight from every unit, and after those perhaps a bias."""
+        if self.settings.biases:
+            return self.units + 1
+        return self.units
+
+    def _check_neuron_genes(self) -> None:
+        """Refuse `pre.eta` or `post.eta` unless each neuron has an `eta` of its own."""
         for name, node in self.formula.names.items():
-            if "." in name and self.sharing[gene := name.partition(".")[2]] != "neuron":
+            gene = gene_name(name)
+            if "." in name and self.sharing[gene] != "neuron":
                 raise self.formula.error(node, f'{name} needs sharing = "neuron" for {gene}.')
-        settings, names = self.settings, self.formula.names
-        each = 1 + len(self.formula.state) + sum(name.startswith(("pre.", "w_")) for name in names)
-        numbers = self.size + each * self.synapses + 3 * settings.window * self.units
+
+    def _check_size(self) -> None:
+        # Beside its weight and its state, a synapse keeps copies of `pre.GENE` and `w_birth`.
+        copies = [name for name in self.formula.names if name.startswith(("pre.", "w_"))]
+        per_synapse = 1 + len(self.formula.state) + len(copies)
+        per_unit = 3 * self.settings.window  # A rough allowance for its signals and their history.
+
+        numbers = self.size + per_synapse * self.synapses + per_unit * self.units
         if numbers > MAX_NUMBERS:
             raise UserError(
                 f"controller.hidden: {self.synapses:,} synapses with this rule need {numbers:,} "
                 f"numbers, and the limit is {MAX_NUMBERS:,}. Use smaller layers, or share genes."
             )
-        for name in settings.genes if self.formula.statements else ():
+
+    def _warn_of_unused_genes(self) -> None:
+        if not self.formula.statements:
+            return  # The rule "none" is meant to ignore them all.
+
+        for name in self.settings.genes:
             if name not in self.genes:
-                warnings.warn(
-                    f"controller.genes.{name} is left out: the rule does not use it.", stacklevel=1
-                )
+                message = f"controller.genes.{name} is left out: the rule does not use it."
+                warnings.warn(message, stacklevel=1)
 
 
 def blueprint_of(settings: Architecture, inputs: list[str], outputs: list[str]) -> Blueprint:
-    """Raises `UserError` if the rule or the settings do not fit these inputs and outputs."""
-    table = json.dumps(settings.model_dump(include=set(Architecture.model_fields)))
-    return _blueprint(table, tuple(inputs), tuple(outputs))
+    """Return the blueprint for some settings, from a cache if it was made recently.
+
+    Raises `UserError` if the rule or the settings do not fit these inputs and outputs.
+    """
+    # Settings hold lists and tables, which cannot be hashed. So the cache's key is their JSON.
+    table = settings.model_dump(include=set(Architecture.model_fields))
+    return _cached_blueprint(json.dumps(table), tuple(inputs), tuple(outputs))
 
 
-@functools.lru_cache(32)
-def _blueprint(table: str, inputs: tuple[str, ...], outputs: tuple[str, ...]) -> Blueprint:
-    return Blueprint(Architecture.parse(json.loads(table)), list(inputs), list(outputs))
+@functools.lru_cache(maxsize=32)
+def _cached_blueprint(
+    settings_json: str, inputs: tuple[str, ...], outputs: tuple[str, ...]
+) -> Blueprint:
+    settings = Architecture.parse(json.loads(settings_json))
+    return Blueprint(settings, list(inputs), list(outputs))
 
 
-def _checked_formula(settings: Architecture, inputs: list[str]) -> Formula:
-    if not settings.preset and "=" not in settings.rule and len(settings.rule.split()) < 2:
+def _modulation_sharing(settings: Architecture) -> str:
+    """Return what has an `m` of its own: the network, each layer or each neuron."""
+    if settings.modulation:
+        return settings.modulation
+    if settings.sharing == "synapse":
+        return "neuron"
+    return settings.sharing
+
+
+def _read_rule(settings: Architecture, inputs: list[str]) -> Formula:
+    """Parse the preset or the written rule, and check its names."""
+    if settings.preset:
+        formula = parse(settings.preset.formula)
+    else:
+        formula = _read_written_rule(settings.rule, inputs)
+
+    formula.check_names(settings.rule_genes(), inputs)
+    return formula
+
+
+def _read_written_rule(text: str, inputs: list[str]) -> Formula:
+    is_one_word = "=" not in text and len(text.split()) < 2
+    if is_one_word:
+        name = text[:_MAX_QUOTED_LENGTH]
         raise UserError(
-            f"controller.rule: unknown preset {settings.rule[:40]!r}. "
-            f"{suggestion(settings.rule[:40], PRESETS)} Or write a formula, as in `w += 0.1 * pre`."
+            f"controller.rule: unknown preset {name!r}. "
+            f"{suggestion(name, PRESETS)} Or write a formula, as in `w += 0.1 * pre`."
         )
-    formula = parse(settings.preset.formula if settings.preset else settings.rule)
-    for target, _, written in () if settings.preset else formula.statements:
+
+    # Presets skip this check, since they must work even in a task with an input named `trace`.
+    formula = parse(text)
+    for target, _, written in formula.statements:
         if target in inputs and target != "w":
             raise formula.error(written, f"the input {target!r} cannot be set.")
-    formula.check_names(settings.rule_genes(), inputs)
     return formula

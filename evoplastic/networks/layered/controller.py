@@ -1,33 +1,36 @@
-"""The layered network, as tasks see it. Its kernels are imported late: looking needs no numba."""
+"""The layered network as a controller. `update.py` computes it.
+
+Modules that need numba are imported inside the methods, so that inspecting a genome starts quickly.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
 from evoplastic.agents.encoding import Encoding
-from evoplastic.agents.wiring import MAX_EDGES, Matrix, Node, Wiring
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.wiring import MAX_EDGES, Edge, Matrix, Node, Wiring
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.encoding import LayeredEncoding
-from evoplastic.networks.layered.explanation import equations
+from evoplastic.networks.layered.explanation import common_rule, equations
+from evoplastic.networks.layered.formula import gene_name
 from evoplastic.networks.layered.lesions import lesions_of
 from evoplastic.networks.network import LaneKernel, NetworkController, Snapshot
+from evoplastic.networks.stepped import TRACE_NUMBER_BYTES
 
-_MAX_TRACED_WEIGHTS = 4096
-_MAX_SAMPLES, _SAMPLE_BYTES = 201, 2**25
+if TYPE_CHECKING:
+    from evoplastic.networks.batched import SingleNetwork
+    from evoplastic.networks.layered.block import Block, LayeredBatch
+    from evoplastic.networks.layered.layout import Layout
 
+_State: TypeAlias = "SingleNetwork[Block, Layout]"
 
-class _Alone(NamedTuple):
-    """One network that Python steps."""
-
-    blueprint: Blueprint
-    layout: Any
-    block: Any
-    step: Any
+_MAX_TRACED_WEIGHTS = 4096  # A larger matrix is not kept for every update, but only sampled.
+_MAX_SAMPLES = 201
+_MAX_SAMPLE_BYTES = 2**25
 
 
 class LayeredNetwork(Architecture, NetworkController):
@@ -46,129 +49,184 @@ class LayeredNetwork(Architecture, NetworkController):
     """The kind of controller."""
 
     def check_encoding(self, encoding: Any) -> None:
-        lesions_of(self._blueprint(encoding))
+        lesions_of(self._blueprint(encoding))  # Refuses a rule or a lesion that does not fit.
 
     def lesions(self) -> dict[str, dict[str, Any]]:
         return {name: self.lesioned([name]) for name in ("modulation", "plasticity")}
 
     def lesioned(self, names: Sequence[str], others: Sequence[str] = ()) -> dict[str, Any]:
+        # Which names exist depends on the task's inputs, so `check_encoding` checks them later.
         return {"switched_off": [*self.switched_off, *names]}
 
     def lane_kernel(self, encoding: LayeredEncoding) -> LaneKernel:
         from evoplastic.networks.layered.translation import translate
-        from evoplastic.networks.layered.update import lane_kernel
+        from evoplastic.networks.layered.update import build_lane_kernel
 
         blueprint = self._blueprint(encoding)
-        if blueprint.compiled is None:
+        if blueprint.lane_kernel is None:
             rule = translate(blueprint, lesions_of(blueprint).terms)
-            blueprint.compiled = lane_kernel(rule, self.clip is not None, self.normalise)
-        return blueprint.compiled  # type: ignore[no-any-return]
+            clips = self.clip is not None
+            blueprint.lane_kernel = build_lane_kernel(rule, clips, self.normalise)
+        return blueprint.lane_kernel
 
     def batch(
         self, encoding: LayeredEncoding, genomes: Array, seeds: Array, wide: bool | None = None
-    ) -> Any:
-        from evoplastic.networks.layered.block import Networks
+    ) -> "LayeredBatch":
+        """Unless `wide` dictates the layout, the faster one for this many genomes is chosen."""
+        from evoplastic.networks.layered.block import LayeredBatch
         from evoplastic.networks.layered.layout import is_wide, layout_of
         from evoplastic.numerics.lanes import LANES
 
         blueprint = self._blueprint(encoding)
-        wide = is_wide(blueprint, len(genomes)) if wide is None else wide
-        layout, genes = layout_of(blueprint, wide), np.require(genomes, np.float32, ["C", "W"])
-        order, width = np.arange(len(genomes)), 1 if wide else LANES
-        return Networks(layout.plan, layout.origins, genes, np.array(seeds), order, width)
+        if wide is None:
+            wide = is_wide(blueprint, len(genomes))
+        layout = layout_of(blueprint, wide)
+
+        # For an array that is read-only or not contiguous, numba would compile the kernel again.
+        return LayeredBatch(
+            plan=layout.plan,
+            origins=layout.origins,
+            genomes=np.require(genomes, np.float32, ["C_CONTIGUOUS", "WRITEABLE"]),
+            seeds=np.array(seeds),
+            order=np.arange(len(genomes)),
+            width=1 if wide else LANES,
+        )
 
     def lanes_used(self, encoding: LayeredEncoding) -> int:
         from evoplastic.networks.layered.layout import is_wide
         from evoplastic.numerics.lanes import LANES
 
-        return 1 if is_wide(self._blueprint(encoding), LANES) else LANES
+        if is_wide(self._blueprint(encoding), lifetimes=LANES):
+            return 1
+        return LANES
 
-    def newborn(self, encoding: LayeredEncoding, genome: Array, seed: int) -> _Alone:
-        from evoplastic.networks.layered.block import new_block
+    def newborn(self, encoding: LayeredEncoding, genome: Array, seed: int) -> _State:
+        from evoplastic.networks.batched import SingleNetwork
         from evoplastic.networks.layered.layout import layout_of
-        from evoplastic.networks.layered.update import stepper
-        from evoplastic.numerics.compiler import Repeated
 
-        blueprint, step = self._blueprint(encoding), Repeated(stepper(self.lane_kernel(encoding)))
         batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), wide=True)
-        return _Alone(blueprint, layout_of(blueprint, True), new_block(batch, batch.order), step)
+        layout = layout_of(self._blueprint(encoding), True)
+        return SingleNetwork(self.lane_kernel(encoding), batch, len(encoding.outputs), layout)
 
-    def update(self, state: _Alone, inputs: Array) -> Array:
-        outputs = np.empty(len(state.blueprint.outputs))
-        if state.step.call(state.block, np.ascontiguousarray(inputs, np.float32), outputs):
-            raise Diverged
-        return outputs
+    def update(self, state: _State, inputs: Array) -> Array:
+        return state.step(inputs)
 
     def neurons(self, encoding: LayeredEncoding, genome: Array) -> list[str]:
         return self._blueprint(encoding).neuron_names()
 
-    def weights(self, state: _Alone) -> list[Array]:
-        return list(state.layout.weights(state.block))
+    def weights(self, state: _State) -> list[Array]:
+        return state.layout.weights(state.block)
 
-    def observe(self, state: _Alone) -> Snapshot:
-        """The weights of a large network are in `weight_samples` instead."""
-        blueprint, layout, block, _ = state
-        activity, modulation, matrix = layout.of_neurons(block.signals), None, None
-        if "m" in blueprint.formula.names:
-            modulation = layout.of_neurons(block.modulation[layout.plan.gates])
+    def observe(self, state: _State) -> Snapshot:
+        """The snapshot of a large network has no weights. They are in `weight_samples` instead."""
+        layout = state.layout
+        blueprint = layout.blueprint
+        activity = layout.neuron_values(state.block.signals)
+
+        modulation = None
+        if blueprint.uses_modulation:
+            modulation_by_row = state.block.modulation[layout.plan.gate_of_row]
+            modulation = layout.neuron_values(modulation_by_row)
+
+        weights = None
         if len(activity) * blueprint.units <= _MAX_TRACED_WEIGHTS:
-            matrix = np.zeros((blueprint.units, blueprint.units), np.float32)
-            for layer, weights in zip(blueprint.layers, self.weights(state), strict=True):
-                matrix[layer.neurons.start : layer.neurons.stop, layer.sources] = weights
-            matrix = matrix[len(blueprint.inputs) :]
-        return Snapshot(activity, matrix, modulation)
+            weights = _full_matrix(blueprint, self.weights(state))
+
+        return Snapshot(activity, weights, modulation)
 
     def weight_samples(
         self, encoding: LayeredEncoding, genome: Array, seed: int, inputs: Array
     ) -> Table:
+        if len(inputs) == 0:
+            return {}
+
         state = self.newborn(encoding, genome, seed)
-        count = max(2, min(_MAX_SAMPLES, _SAMPLE_BYTES // (4 * state.blueprint.synapses)))
-        updates = np.unique(np.arange(count) * (len(inputs) - 1) // (count - 1))
-        samples, wanted = [], set(updates.tolist())
+        blueprint = state.layout.blueprint
+        updates = _updates_to_sample(len(inputs), blueprint.synapses)
+
+        samples = []  # As [sample][layer].
+        is_sampled = set(updates.tolist())
         for update, values in enumerate(inputs):
             self.update(state, values)
-            if update in wanted:
+            if update in is_sampled:
                 samples.append(self.weights(state))
-        layers = zip(state.blueprint.layers, zip(*samples, strict=True), strict=False)
-        columns = {layer.name: np.array(weights) for layer, weights in layers}
-        return {"update": updates, **columns} if samples else {}
+
+        table = {"update": updates}
+        for index, layer in enumerate(blueprint.layers):
+            table[layer.name] = np.array([sample[index] for sample in samples])
+        return table
 
     def wiring(self, encoding: LayeredEncoding, genome: Array) -> Wiring:
-        blueprint, matrices = (
-            self._blueprint(encoding),
-            self.weights(self.newborn(encoding, genome, 0)),
-        )
-        names = unit_names(blueprint.inputs, blueprint.neuron_names())
-        nodes = [Node(name, "input") for name in names[: len(blueprint.inputs)]]
-        for depth, layer in enumerate(blueprint.layers, 1):
-            kind: Any = "output" if depth == len(blueprint.layers) else "standard"
-            nodes += [Node(names[unit], kind, depth) for unit in layer.neurons]
-        limit = max(float(abs(matrix).max()) for matrix in matrices) or 1.0
-        rules = list(equations(blueprint, encoding.groups(genome)).values())
-        rule = rules[0] if rules == rules[:1] * len(rules) else blueprint.formula.lines
-        layers = [
-            Matrix(
-                layer.name, [nodes[u] for u in layer.sources], [nodes[u] for u in layer.neurons], w
-            )
-            for layer, w in zip(blueprint.layers, matrices, strict=True)
-        ]
-        title = "\n".join(rule) or "The weights are fixed"
-        drawn = layers if blueprint.synapses <= MAX_EDGES else []
-        edges = [edge for layer in drawn for edge in layer.edges()]
-        return Wiring(nodes, edges, limit, title, layers)
+        blueprint = self._blueprint(encoding)
+        nodes = _nodes(blueprint)
+        weights_at_birth = self.weights(self.newborn(encoding, genome, 0))
+
+        matrices = []
+        for layer, weights in zip(blueprint.layers, weights_at_birth, strict=True):
+            sources = [nodes[unit] for unit in layer.sources]
+            targets = [nodes[unit] for unit in layer.neurons]
+            matrices.append(Matrix(layer.name, sources, targets, weights))
+
+        edges: list[Edge] = []
+        if blueprint.synapses <= MAX_EDGES:
+            for matrix in matrices:
+                edges += matrix.edges()
+
+        # Numbers can take the place of genes only if all layers have the same ones.
+        rule = common_rule(equations(blueprint, encoding.groups(genome)))
+        if rule is None:
+            rule = blueprint.formula.lines
+        caption = "\n".join(rule) or "The weights are fixed"
+
+        largest_weight = max(float(abs(weights).max()) for weights in weights_at_birth)
+        return Wiring(nodes, edges, largest_weight or 1.0, caption, matrices)
 
     def arrays(self, encoding: LayeredEncoding, genome: Array) -> dict[str, Array]:
-        blueprint, groups = self._blueprint(encoding), encoding.groups(genome)
-        found = super().arrays(encoding, genome) | {"rule": np.array(blueprint.formula.lines, str)}
+        blueprint = self._blueprint(encoding)
+        groups = encoding.groups(genome)
+        gene_names = [
+            name for name in blueprint.formula.names if gene_name(name) in blueprint.genes
+        ]
+
+        arrays = super().arrays(encoding, genome)
+        arrays["rule"] = np.array(blueprint.formula.lines, str)
+
         for layer in blueprint.layers:
-            found[f"{layer.name}.sources"] = np.array(layer.sources)
-            for name in blueprint.formula.names:
-                if name.rpartition(".")[2] in blueprint.genes:
-                    found[f"{layer.name}.rule.{name}"] = genome[blueprint.positions(name, layer)]
-            for key in ("biases", "modulation"):
-                if (genes := groups.get(key, groups.get(f"{layer.name}.{key}"))) is not None:
-                    found[f"{layer.name}.{key}"] = genes
-        return found
+            arrays[f"{layer.name}.sources"] = np.array(layer.sources)
+            for name in gene_names:
+                arrays[f"{layer.name}.rule.{name}"] = genome[blueprint.positions(name, layer)]
+            if self.biases:
+                arrays[f"{layer.name}.biases"] = groups[f"{layer.name}.biases"]
+            if blueprint.uses_modulation:
+                arrays[f"{layer.name}.modulation"] = groups[blueprint.modulation_path(layer)]
+        return arrays
 
     def _blueprint(self, encoding: LayeredEncoding) -> Blueprint:
         return blueprint_of(self, encoding.inputs, encoding.outputs)
+
+
+def _full_matrix(blueprint: Blueprint, layer_weights: list[Array]) -> Array:
+    """Return the layers' weights as one matrix [neuron, unit], with zero for no synapse."""
+    matrix = np.zeros((blueprint.units, blueprint.units), np.float32)
+    for layer, weights in zip(blueprint.layers, layer_weights, strict=True):
+        matrix[layer.neurons.start : layer.neurons.stop, layer.sources] = weights
+    return matrix[len(blueprint.inputs) :]
+
+
+def _updates_to_sample(updates: int, synapses: int) -> Array:
+    """Return evenly spaced updates, always with the first and the last among them."""
+    samples_that_fit = _MAX_SAMPLE_BYTES // (TRACE_NUMBER_BYTES * synapses)
+    count = max(2, min(_MAX_SAMPLES, samples_that_fit))
+    return np.unique(np.arange(count) * (updates - 1) // (count - 1))
+
+
+def _nodes(blueprint: Blueprint) -> list[Node]:
+    """Return a diagram's node for each unit."""
+    names = unit_names(blueprint.inputs, blueprint.neuron_names())
+    nodes = [Node(name, "input") for name in names[: len(blueprint.inputs)]]
+
+    *hidden_layers, output_layer = blueprint.layers
+    for depth, layer in enumerate(hidden_layers, start=1):
+        nodes += [Node(names[unit], "standard", depth) for unit in layer.neurons]
+    nodes += [Node(names[unit], "output", len(blueprint.layers)) for unit in output_layer.neurons]
+    return nodes

@@ -9,12 +9,13 @@ from pydantic import Field
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
-from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of
+from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, summarise
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.explanation import equations, explain
 from evoplastic.settings.overrides import flattened
 
+# Each mutation is ¼, ½, 1, 2 or 4 times `mutation_size`, so that there are fine and coarse ones.
 _MUTATION_OCTAVES = 2
 
 
@@ -27,6 +28,8 @@ class LayeredEncoding(NetworkEncoding):
     """The kind of genome."""
     mutation_size: float = Field(0.7, ge=0, le=1000)
     """The typical length of a mutation, over all genes together. So more genes each move less."""
+
+    # The controller's settings decide which genes there are. They are stored with the controller.
     controller: Architecture = Field(exclude=True)
 
     @property
@@ -35,64 +38,74 @@ class LayeredEncoding(NetworkEncoding):
         return blueprint_of(self.controller, self.inputs, self.outputs)
 
     def groups(self, genome: Array) -> dict[str, Array]:
-        """Views of the genes, by their paths in a genome file."""
+        """Return views of a genome's groups of genes, by their paths in a genome file."""
         groups = self.blueprint.groups
         return {path: genome[group.genes].reshape(group.shape) for path, group in groups.items()}
 
     def create(self, seeds: Array) -> Array:
-        genomes = np.zeros((len(seeds), self.blueprint.size), np.float32)
-        spreads = np.zeros(self.blueprint.size, np.float32)
-        for genes, _, gene in self.blueprint.groups.values():
-            genomes[:, genes], spreads[genes] = gene.start, gene.spread
-        self._perturb(genomes, seeds, spreads, 0)
+        blueprint = self.blueprint
+        genomes = np.zeros((len(seeds), blueprint.size), np.float32)
+        spreads = np.zeros(blueprint.size, np.float32)
+        for group in blueprint.groups.values():
+            genomes[:, group.genes] = group.gene.start
+            spreads[group.genes] = group.gene.spread
+
+        self._perturb(genomes, seeds, spreads, octaves=0)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> None:
-        spread = self.mutation_size / math.sqrt(genomes.shape[1])
-        spreads = np.full(genomes.shape[1], spread, np.float32)
+        # n independent steps of size σ have a length of about σ·√n.
+        genes = genomes.shape[1]
+        spreads = np.full(genes, self.mutation_size / math.sqrt(genes), np.float32)
         self._perturb(genomes, seeds, spreads, _MUTATION_OCTAVES)
 
     def repair(self, genomes: Array) -> None:
-        for genes, _, gene in self.blueprint.groups.values():
-            if gene.is_bounded:
-                np.clip(genomes[:, genes], gene.low, gene.high, out=genomes[:, genes])
+        for group in self.blueprint.groups.values():
+            if group.gene.is_bounded:
+                values = genomes[:, group.genes]
+                np.clip(values, group.gene.low, group.gene.high, out=values)
 
     def to_json(self, genome: Array) -> dict[str, Any]:
         document: dict[str, Any] = {}
         for path, genes in self.groups(genome).items():
-            *owners, name = path.split(".")
+            *parents, name = path.split(".")
+
             table = document
-            for owner in owners:
-                table = table.setdefault(owner, {})
+            for parent in parents:
+                table = table.setdefault(parent, {})
             table[name] = shortest_decimals(genes)
         return document
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        genome, given = np.zeros(self.blueprint.size, np.float32), flattened(genes)
+        given = flattened(genes)
+        genome = np.zeros(self.blueprint.size, np.float32)
         groups = self.groups(genome)
-        for path in given.keys() - groups.keys():
-            raise UserError(f"genes.{path}: unknown genes. {suggestion(path, groups)}")
+
+        for path in given:
+            if path not in groups:
+                raise UserError(f"genes.{path}: unknown genes. {suggestion(path, groups)}")
+
         for path, group in groups.items():
-            try:
-                values = np.array(given[path])
-                fits = values.dtype.kind in "if" and values.shape in ((), group.shape)
-            except (KeyError, ValueError):
-                fits = False
-            if not fits or not (abs(values) <= np.finfo(np.float32).max).all():
-                shape = " × ".join(map(str, group.shape))
-                wanted = f"{shape} finite numbers, or one for all" if shape else "a finite number"
-                raise UserError(f"genes.{path}: must be {wanted}.")
-            group[...] = values
+            group[...] = _read_group(path, given.get(path), group.shape)
         return genome
 
     def describe(self, genome: Array) -> dict[str, Any]:
-        blueprint, groups = self.blueprint, self.groups(genome)
+        blueprint = self.blueprint
+        groups = self.groups(genome)
+
+        gene_summaries: dict[str, float | dict[str, float]] = {}
+        for path, genes in groups.items():
+            if genes.ndim == 0:
+                gene_summaries[path] = float(genes)
+            else:
+                gene_summaries[path] = summarise(genes)
+
         network = {
             "inputs": self.inputs,
             "outputs": self.outputs,
             "layers": {layer.name: list(layer.shape) for layer in blueprint.layers},
             "rule": equations(blueprint, groups),
-            "genes": {p: spread_of(g) if g.ndim else float(g) for p, g in groups.items()},
+            "genes": gene_summaries,
         }
         return {"layered": network}
 
@@ -100,24 +113,57 @@ class LayeredEncoding(NetworkEncoding):
         return explain(self.blueprint, self.groups(genome))
 
     def values(self, genome: Array) -> dict[str, float]:
-        return {
-            path + (str(list(index)) if index else ""): float(value)
-            for path, genes in self.groups(genome).items()
-            for index, value in np.ndenumerate(genes)
-        }
+        values = {}
+        for path, genes in self.groups(genome).items():
+            if genes.ndim == 0:
+                values[path] = float(genes)
+            else:
+                for index, value in np.ndenumerate(genes):
+                    values[f"{path}{list(index)}"] = float(value)  # As in `layer1.weights[0, 2]`.
+        return values
 
     def parts(self, genome: Array) -> dict[str, Array]:
-        """Each of the rule's genes in all layers, and then each group, the smallest first."""
-        groups, found = self.blueprint.groups, {}
-        for name in self.blueprint.genes:
-            paths = [path for path in groups if f".{path}".endswith(f".rule.{name}")]
-            found[f"rule.{name}"] = np.concatenate([groups[p].positions().ravel() for p in paths])
-        found |= {path: group.positions().ravel() for path, group in groups.items()}
-        found.pop("modulation", None)  # That lesion means m = 1.
-        return dict(sorted(found.items(), key=lambda part: abs(genome[part[1]]).mean()))
+        """Return each of the rule's genes across all layers, and each group, the smallest first."""
+        blueprint = self.blueprint
+        positions = {path: group.positions().ravel() for path, group in blueprint.groups.items()}
+
+        targets = {}
+        for name in blueprint.genes:
+            paths = [path for path in positions if f".{path}".endswith(f".rule.{name}")]
+            targets[f"rule.{name}"] = np.concatenate([positions[path] for path in paths])
+        targets.update(positions)
+
+        # The controller has a lesion of this name, which sets m to 1 and not its weights to 0.
+        targets.pop("modulation", None)
+
+        sizes = {name: abs(genome[genes]).mean() for name, genes in targets.items()}
+        smallest_first = sorted(targets, key=lambda name: sizes[name])
+        return {name: targets[name] for name in smallest_first}
 
     def _perturb(self, genomes: Array, seeds: Array, spreads: Array, octaves: int) -> None:
-        from evoplastic.networks.layered.mutation import perturb  # Reading a genome needs no numba.
+        # Imported late, so that reading a genome needs no numba.
+        from evoplastic.networks.layered.mutation import perturb
 
         perturb(genomes, seeds, spreads, octaves)
         self.repair(genomes)
+
+
+def _read_group(path: str, given: object, shape: tuple[int, ...]) -> Array:
+    """Return what a genome file gives for one group: a number for each gene, or one for all."""
+    expected = "a finite number"
+    if shape:
+        sizes = " × ".join(str(size) for size in shape)
+        expected = f"{sizes} finite numbers, or one for all"
+    error = UserError(f"genes.{path}: must be {expected}.")
+
+    try:
+        values = np.array(given)
+    except ValueError:  # Its rows differ in length.
+        raise error from None
+
+    is_numeric = values.dtype.kind in "if"
+    if not is_numeric or values.shape not in ((), shape):
+        raise error
+    if not (abs(values) <= np.finfo(np.float32).max).all():  # A NaN fails this too.
+        raise error
+    return values

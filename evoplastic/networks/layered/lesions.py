@@ -4,57 +4,102 @@ import re
 from dataclasses import dataclass, field
 
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.spelling import find_name
 from evoplastic.networks.layered.blueprint import Blueprint
-from evoplastic.networks.layered.formula import name_of, parse, parts
-from evoplastic.settings.overrides import matching_key
+from evoplastic.networks.layered.formula import subexpressions, text_of
+from evoplastic.networks.layered.parser import parse
 
 NEVER = 2**62
+"""A step that no lifetime reaches."""
+
+_START_STEP = re.compile(r"@\s*([0-9]{1,15})\Z")  # Few enough digits to stay below NEVER.
+
+# A long formula has too many terms, and too long ones, to list in a message.
+_MAX_SUGGESTIONS = 40
+_MAX_SUGGESTION_LENGTH = 29
 
 
 @dataclass
 class Lesions:
-    """For each, the first step in which it holds. Steps count from zero."""
+    """For each lesion, the first step in which it applies. Steps count from zero."""
 
-    frozen: list[int]
-    """By layer: its weights no longer change."""
-    silent: list[int]
+    frozen_from: list[int]
+    """By layer: its weights stop changing."""
+    silent_from: list[int]
     """By input: it reads zero."""
-    ungated: int = NEVER
+    ungated_from: int = NEVER
     """`m` is 1."""
     terms: dict[str, int] = field(default_factory=dict)
-    """By their text: parts of the formula that count as zero."""
+    """By their text: expressions in the formula that count as zero."""
 
 
 def lesions_of(blueprint: Blueprint) -> Lesions:
-    """Those that `switched_off` names, each as `PART` or `PART@STEP`."""
-    layers, inputs = [layer.name for layer in blueprint.layers], blueprint.inputs
-    lesions = Lesions([NEVER] * len(layers), [NEVER] * len(inputs))
-    terms = [name_of(p) for s in blueprint.formula.statements for p in parts(s.value)]
-    known = dict.fromkeys(["plasticity", "modulation", *layers, *inputs, *terms])
+    """Return the lesions that `switched_off` names, each as `NAME` or `NAME@STEP`."""
+    layers = [layer.name for layer in blueprint.layers]
+    inputs = blueprint.inputs
+    lesions = Lesions(frozen_from=[NEVER] * len(layers), silent_from=[NEVER] * len(inputs))
+    known = _lesion_names(blueprint)
+
+    # If two lesions switch the same thing off, the earlier one counts.
     for text in blueprint.settings.switched_off:
-        found = re.fullmatch(r"(.*?)(?:@\s*([0-9]{1,15}))?", text.strip(), re.DOTALL)
-        assert found
-        name, step = _spelled(found[1].strip(), known), int(found[2] or 0)
-        if name == "plasticity" or name in layers:
-            for number, layer in enumerate(layers):
-                if name in ("plasticity", layer):
-                    lesions.frozen[number] = min(step, lesions.frozen[number])
+        typed_name, step = _split_off_step(text)
+        name = _resolve_name(typed_name, known)
+
+        if name == "plasticity":
+            lesions.frozen_from = [min(step, earlier) for earlier in lesions.frozen_from]
+        elif name in layers:
+            index = layers.index(name)
+            lesions.frozen_from[index] = min(step, lesions.frozen_from[index])
         elif name == "modulation":
-            lesions.ungated = min(step, lesions.ungated)
-        elif name in inputs and name not in blueprint.genes:
-            lesions.silent[inputs.index(name)] = min(step, lesions.silent[inputs.index(name)])
+            lesions.ungated_from = min(step, lesions.ungated_from)
+        elif name in inputs and name not in blueprint.genes:  # As in a rule, a gene comes first.
+            index = inputs.index(name)
+            lesions.silent_from[index] = min(step, lesions.silent_from[index])
         else:
             lesions.terms[name] = min(step, lesions.terms.get(name, NEVER))
+
     return lesions
 
 
-def _spelled(text: str, known: dict[str, None]) -> str:
-    name = matching_key(known, text if text in known else text.removeprefix("rule."))
+def _lesion_names(blueprint: Blueprint) -> list[str]:
+    """Return the name of everything that can be switched off, each only once."""
+    names = ["plasticity", "modulation"]
+    names += [layer.name for layer in blueprint.layers]
+    names += blueprint.inputs
+    for statement in blueprint.formula.statements:
+        names += [text_of(term) for term in subexpressions(statement.value)]
+    return list(dict.fromkeys(names))
+
+
+def _split_off_step(text: str) -> tuple[str, int]:
+    """Split `NAME@STEP`. Without a step, a lesion applies from birth."""
+    text = text.strip()
+    match = _START_STEP.search(text)
+    if match is None:
+        return text, 0
+    return text[: match.start()].strip(), int(match[1])
+
+
+def _resolve_name(text: str, known: list[str]) -> str:
+    """Return the known name that a user means, or raise `UserError`."""
+    if text in known:
+        return text
+
+    # A gene may be named by its path in a genome file, such as `rule.eta`.
+    bare_text = text.removeprefix("rule.")
+    name = find_name(bare_text, known) or _standard_spelling(bare_text)
+    if name is not None and name in known:
+        return name
+
+    short_names = [candidate for candidate in known if len(candidate) <= _MAX_SUGGESTION_LENGTH]
+    hint = suggestion(text, short_names[:_MAX_SUGGESTIONS])
+    raise UserError(f"lesion: this network has no {text!r}. {hint}")
+
+
+def _standard_spelling(term: str) -> str | None:
+    """Return `B * pre` for `B*pre`, or None if the text is not an expression."""
     try:
-        name = name if name in known else name_of(parse(f"w = {name}").statements[0].value)
+        formula = parse(f"w = {term}")
     except UserError:
-        name = text
-    if name not in known:
-        hint = suggestion(text, [each for each in known if len(each) < 30][:40])
-        raise UserError(f"lesion: this network has no {text!r}. {hint}")
-    return name
+        return None
+    return text_of(formula.statements[0].value)

@@ -1,6 +1,7 @@
-"""The modulatory network of Soltoggio et al. (2008), as tasks see it."""
+"""The modulatory network of Soltoggio et al. (2008) as a controller. `block.py` computes it."""
 
-from typing import Any, ClassVar, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -8,14 +9,16 @@ from pydantic import Field
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
 from evoplastic.common.tables import Array, Table
-from evoplastic.networks.modulatory import block, one_lane
-from evoplastic.networks.modulatory.block import Networks
+from evoplastic.networks.batched import SingleNetwork
+from evoplastic.networks.modulatory import block, tracing
+from evoplastic.networks.modulatory.block import Block, ModulatoryBatch
 from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
-from evoplastic.networks.modulatory.genes import ABSENT, MODULATORY, TYPE, WEIGHT_RANGE
-from evoplastic.networks.modulatory.one_lane import Alone
+from evoplastic.networks.modulatory.genes import MODULATORY, WEIGHT_RANGE
 from evoplastic.networks.network import LaneKernel, NetworkController
-from evoplastic.numerics.compiler import Repeated
 from evoplastic.numerics.lanes import LANES
+
+_State: TypeAlias = SingleNetwork[Block, Array]
+"""Its layout is the type of each neuron, by which the block sorts them."""
 
 _PLASTICITY = {
     "fixed": block.FIXED,
@@ -38,51 +41,61 @@ class ModulatoryNetwork(NetworkController):
 
     def lesions(self) -> dict[str, dict[str, Any]]:
         """Without modulation, a network learns all the time, as in the paper's test."""
-        ungated = {"plasticity": "plastic"} if self.plasticity == "modulatory" else {}
-        return {"modulation": ungated, "plasticity": {"plasticity": "fixed"}}
+        without_modulation = {}
+        if self.plasticity == "modulatory":
+            without_modulation["plasticity"] = "plastic"
+        return {"modulation": without_modulation, "plasticity": {"plasticity": "fixed"}}
 
-    def newborn(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> Alone:
+    def newborn(self, encoding: ModulatoryEncoding, genome: Array, seed: int) -> _State:
+        # Weights and traces show every neuron, even one that cannot affect an output.
         batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=False)
-        whole, step = block.new_block(batch, batch.order), Repeated(one_lane.step)
-        return Alone(whole, _types(encoding, genome), len(encoding.outputs), step)
+        types = encoding.neuron_types(genome)
+        return SingleNetwork(self.lane_kernel(encoding), batch, len(encoding.outputs), types)
 
-    def update(self, state: Alone, inputs: Array) -> Array:
-        outputs = np.empty(state.outputs)
-        state.step.call(state.block, np.ascontiguousarray(inputs, np.float32), outputs)
-        return outputs
+    def update(self, state: _State, inputs: Array) -> Array:
+        return state.step(inputs)
 
-    def weights(self, state: Alone) -> list[Array]:
-        slots, units = state.places()
-        return [state.block.weights[slots][:, units, 0]]
+    def weights(self, state: _State) -> list[Array]:
+        return [tracing.current_weights(state.block, state.layout)]
 
     def neurons(self, encoding: ModulatoryEncoding, genome: Array) -> list[str]:
         return encoding.neuron_names(genome)
 
     def trace(self, encoding: ModulatoryEncoding, genome: Array, seed: int, inputs: Array) -> Table:
-        return one_lane.trace(self.newborn(encoding, genome, seed), inputs)
+        # The inherited method takes each step from Python, which for so small a network is many
+        # times slower. Nor could it show the noise on the inputs.
+        state = self.newborn(encoding, genome, seed)
+        return tracing.trace(state.block, state.layout, inputs)
 
     def wiring(self, encoding: ModulatoryEncoding, genome: Array) -> Wiring:
         network = encoding.describe(genome)["network"]
+
         nodes = {name: Node(name, "input") for name in network["inputs"]}
-        for name, kind in map(dict.values, network["neurons"]):
-            nodes[name] = Node(name, "output" if name in encoding.outputs else kind)
-        edges = [
-            Edge(nodes[c["from"]], nodes[c["to"]], c["weight"]) for c in network["connections"]
-        ]
-        gated = any(edge.source.kind == "modulatory" for edge in edges)
-        gate = {"plastic": "tanh(1/2)", "modulatory": "tanh(m/2)" * gated}.get(self.plasticity)
-        rule, eta = "The weights are fixed", network["rule"]["eta"]
-        if gate and eta:
-            rule = f"Δw = {gate} · {eta:.3g} · ({rule_text(network['rule'])})".replace("· -", "· −")
-        return Wiring(list(nodes.values()), edges, WEIGHT_RANGE, rule)
+        for neuron in network["neurons"]:
+            name = neuron["name"]
+            if name in encoding.outputs:
+                nodes[name] = Node(name, "output")
+            else:
+                nodes[name] = Node(name, neuron["type"])
+
+        edges = []
+        for connection in network["connections"]:
+            source = nodes[connection["from"]]
+            target = nodes[connection["to"]]
+            edges.append(Edge(source, target, connection["weight"]))
+
+        caption = self._rule_caption(network["rule"], edges)
+        return Wiring(list(nodes.values()), edges, WEIGHT_RANGE, caption)
 
     def arrays(self, encoding: ModulatoryEncoding, genome: Array) -> dict[str, Array]:
+        arrays = super().arrays(encoding, genome)
+        arrays["neurons"] = np.array(self.neurons(encoding, genome))
+        arrays["modulatory"] = encoding.neuron_types(genome) == MODULATORY
+
         rule = encoding.describe(genome)["network"]["rule"]
-        return super().arrays(encoding, genome) | {
-            "neurons": np.array(self.neurons(encoding, genome)),
-            "modulatory": _types(encoding, genome) == MODULATORY,
-            **{f"rule.{name}": np.array(value) for name, value in rule.items()},
-        }
+        for term, value in rule.items():
+            arrays[f"rule.{term}"] = np.array(value)
+        return arrays
 
     def lane_kernel(self, encoding: ModulatoryEncoding) -> LaneKernel:
         return LaneKernel(block.new_block, block.update, block.diverged)
@@ -92,19 +105,40 @@ class ModulatoryNetwork(NetworkController):
 
     def batch(
         self, encoding: ModulatoryEncoding, genomes: Array, seeds: Array, *, prune: bool = True
-    ) -> Networks:
-        """Pruning skips the neurons that cannot affect an output, which changes no result."""
+    ) -> ModulatoryBatch:
+        """With `prune`, neurons that cannot affect an output are skipped. No result changes."""
+        rule_genes, neuron_rows = encoding.split(genomes)
+
         # Copies, because numba would compile once for a batch's views and again for one genome's.
-        rules, rows = (np.ascontiguousarray(part, np.float32) for part in encoding.split(genomes))
-        plasticity, outputs = _PLASTICITY[self.plasticity], len(encoding.outputs)
-        roles, shapes = block.survey(rows, outputs, plasticity, prune)
-        order = np.argsort(shapes, kind="stable")
-        return Networks(rules, rows, roles, order, LANES, seeds, plasticity, self.noise)
+        rules = np.ascontiguousarray(rule_genes, np.float32)
+        rows = np.ascontiguousarray(neuron_rows, np.float32)
+
+        plasticity = _PLASTICITY[self.plasticity]
+        roles, sort_keys = block.assign_roles(rows, len(encoding.outputs), plasticity, prune)
+        return ModulatoryBatch(
+            rules=rules,
+            rows=rows,
+            roles=roles,
+            order=np.argsort(sort_keys, kind="stable"),
+            width=LANES,
+            seeds=seeds,
+            plasticity=plasticity,
+            noise=self.noise,
+        )
 
     def batch_order(self, encoding: ModulatoryEncoding, genomes: Array) -> Array:
-        return self.batch(encoding, genomes, np.empty(0, np.uint64)).order
+        no_seeds = np.empty(0, np.uint64)  # The order does not depend on them.
+        return self.batch(encoding, genomes, no_seeds).order
 
+    def _rule_caption(self, rule: Mapping[str, float], edges: list[Edge]) -> str:
+        """Return equations 3 and 4 with this network's numbers, for its diagram."""
+        is_modulated = any(edge.source.kind == "modulatory" for edge in edges)
+        if self.plasticity == "plastic" and rule["eta"]:
+            gate = "tanh(1/2)"
+        elif self.plasticity == "modulatory" and rule["eta"] and is_modulated:
+            gate = "tanh(m/2)"
+        else:
+            return "The weights are fixed"
 
-def _types(encoding: ModulatoryEncoding, genome: Array) -> Array:
-    types = encoding.split(genome)[1][:, TYPE]
-    return np.asarray(types[types != ABSENT])
+        caption = f"Δw = {gate} · {rule['eta']:.3g} · ({rule_text(rule)})"
+        return caption.replace("· -", "· −")  # A true minus sign for a negative η.

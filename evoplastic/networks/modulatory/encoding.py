@@ -1,6 +1,5 @@
-"""The genome of a modulatory network: weight matrix, neuron types and learning rule."""
+"""The genome of a modulatory network: its weights, neuron types and plasticity rule."""
 
-import textwrap
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -9,16 +8,28 @@ from pydantic import Field, model_validator
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.common.text import distinct, table_text
-from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, spread_of, unit_names
+from evoplastic.common.text import distinct
+from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, unit_names
 from evoplastic.networks.modulatory import genes as layout
-from evoplastic.networks.modulatory.genes import FIRST_INPUT, MODULATORY, RULE, STANDARD, TYPE
+from evoplastic.networks.modulatory.explanation import explain
+from evoplastic.networks.modulatory.genes import (
+    ABSENT,
+    FIRST_INPUT,
+    MODULATORY,
+    RULE,
+    STANDARD,
+    TYPE,
+    TYPE_NAMES,
+)
 from evoplastic.settings.schema import Settings
 
-_TYPE_NAMES = {STANDARD: "standard", MODULATORY: "modulatory"}
-_MAX_LISTED = 400  # Weights. More get a summary.
+_NAME_PREFIXES = {STANDARD: "std", MODULATORY: "mod"}
+_TYPES_BY_NAME = {name: neuron_type for neuron_type, name in TYPE_NAMES.items()}
 
 _Gene = Annotated[float, Field(ge=-1, le=1)]
+
+
+# The "genes" of a genome file, as classes that validate them.
 
 
 class _RuleGenes(Settings):
@@ -67,60 +78,72 @@ class ModulatoryEncoding(NetworkEncoding):
 
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
-        if (initial := self.initial_standard + self.initial_modulatory) > self.max_hidden:
+        initial_hidden = self.initial_standard + self.initial_modulatory
+        if initial_hidden > self.max_hidden:
             raise ValueError(
-                f"initial_standard and initial_modulatory add up to {initial}, "
+                f"initial_standard and initial_modulatory add up to {initial_hidden}, "
                 f"which is more than max_hidden ({self.max_hidden})."
             )
+
         for term, value in self.fixed_rule.items():
-            if abs(value) > (limit := layout.RATE_RANGE if term == "eta" else 1):
+            limit = layout.RATE_RANGE if term == "eta" else 1
+            if abs(value) > limit:
                 raise ValueError(f"fixed_rule.{term} ({value}) must lie within ±{limit:g}.")
         return self
 
     @property
     def max_neurons(self) -> int:
-        """Most neurons, the outputs included."""
+        """The most neurons that a network can have, the outputs included."""
         return len(self.outputs) + self.max_hidden
 
     def split(self, genomes: Array) -> tuple[Array, Array]:
-        """Views of the rule genes and of the neurons' rows."""
+        """Return views of the rule's genes and of the neurons' rows, for one genome or a batch."""
         return layout.split(genomes, self.max_neurons)
 
+    def neuron_types(self, genome: Array) -> Array:
+        """Return the type of each neuron in use, in the genome's order."""
+        _, rows = self.split(genome)
+        types = rows[:, TYPE].astype(int)
+        return np.asarray(types[types != ABSENT])
+
     def neuron_names(self, genome: Array) -> list[str]:
-        """The outputs' names, then `std1`, `mod1` and so on, in the genome's order."""
+        """Return the outputs' names, and then `std1`, `mod1` and so on, in the genome's order."""
         names = list(self.outputs)
         counts = {STANDARD: 0, MODULATORY: 0}
-        for kind in self._types(genome)[len(names) :]:
-            counts[kind] += 1
-            names.append(f"{'std' if kind == STANDARD else 'mod'}{counts[kind]}")
+        for neuron_type in self.neuron_types(genome)[len(self.outputs) :]:
+            counts[neuron_type] += 1
+            names.append(f"{_NAME_PREFIXES[neuron_type]}{counts[neuron_type]}")
         return distinct(names)
 
-    # The operators import their kernels late, so that reading a genome needs no numba.
+    # The three operators import their kernels late, so that reading a genome needs no numba.
 
     def create(self, seeds: Array) -> Array:
         from evoplastic.networks.modulatory.operators import create
 
-        genomes = self._blank(len(seeds))
         standard = len(self.outputs) + self.initial_standard
         types = np.repeat([STANDARD, MODULATORY], [standard, self.initial_modulatory])
+
+        genomes = self._empty_genomes(len(seeds))
         create(genomes, self.max_neurons, seeds, types)
-        self._fix_rule(genomes)
+        self._apply_fixed_rule(genomes)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
         from evoplastic.networks.modulatory.operators import Mutation, mutate
 
-        grows = self.growth_generations is None or generation < self.growth_generations
         mutation = Mutation(
-            self.mutation_size,
-            self.mutation_precision,
-            self.insertion_probability * grows,
-            self.duplication_probability * grows,
-            self.deletion_probability,
+            size=self.mutation_size,
+            precision=self.mutation_precision,
+            insertion_probability=self.insertion_probability,
+            duplication_probability=self.duplication_probability,
+            deletion_probability=self.deletion_probability,
         )
-        changes = mutate(genomes, self.max_neurons, seeds, len(self.outputs), mutation)
-        self._fix_rule(genomes)
-        return changes
+        if self.growth_generations is not None and generation >= self.growth_generations:
+            mutation = mutation._replace(insertion_probability=0.0, duplication_probability=0.0)
+
+        operators = mutate(genomes, self.max_neurons, seeds, len(self.outputs), mutation)
+        self._apply_fixed_rule(genomes)
+        return operators
 
     def cross(self, first: Array, second: Array, seeds: Array) -> None:
         from evoplastic.networks.modulatory.operators import cross
@@ -128,142 +151,157 @@ class ModulatoryEncoding(NetworkEncoding):
         cross(first, second, self.max_neurons, seeds)
 
     def tunable(self, genome: Array) -> Array:
-        rule, rows = self.split(np.arange(len(genome)))
-        rule = rule[[term not in self.fixed_rule for term in RULE]]
-        return np.concatenate([rule, self._weight_genes(rows, len(self._types(genome))).ravel()])
+        rule_positions, weight_positions = self._gene_positions(genome)
+        evolves = [term not in self.fixed_rule for term in RULE]
+        return np.concatenate([rule_positions[evolves], weight_positions.ravel()])
 
     def repair(self, genomes: Array) -> None:
         rules, rows = self.split(genomes)
-        for genes in (rules, rows[..., FIRST_INPUT:]):
-            np.clip(genes, -1, 1, out=genes)
-        self._fix_rule(genomes)
+        weights = rows[..., FIRST_INPUT:]
+        np.clip(rules, -1, 1, out=rules)
+        np.clip(weights, -1, 1, out=weights)
+        self._apply_fixed_rule(genomes)
 
     def statistics(self, genomes: Array) -> dict[str, float]:
-        types = self.split(genomes)[1][..., TYPE]
-        return {
-            f"{name}_neurons": np.count_nonzero(types == kind) / len(genomes)
-            for kind, name in _TYPE_NAMES.items()
-        }
+        _, rows = self.split(genomes)
+
+        mean_counts: dict[str, float] = {}
+        for neuron_type, name in TYPE_NAMES.items():
+            count = np.count_nonzero(rows[..., TYPE] == neuron_type)
+            mean_counts[f"{name}_neurons"] = count / len(genomes)
+        return mean_counts
 
     def to_json(self, genome: Array) -> dict[str, Any]:
         rule, rows = self.split(genome)
-        types = self._types(genome)
-        return {
-            "rule": dict(zip(RULE, shortest_decimals(rule), strict=True)),
-            "neurons": [
-                {"type": _TYPE_NAMES[kind], "incoming": shortest_decimals(incoming)}
-                for kind, incoming in zip(types, self._weight_genes(rows, len(types)), strict=True)
-            ],
-        }
+        types = self.neuron_types(genome)
+        weight_genes = self._weight_genes(rows, len(types))
+
+        neurons = [
+            {"type": TYPE_NAMES[neuron_type], "incoming": shortest_decimals(incoming)}
+            for neuron_type, incoming in zip(types, weight_genes, strict=True)
+        ]
+        return {"rule": dict(zip(RULE, shortest_decimals(rule), strict=True)), "neurons": neurons}
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
         parsed = _NetworkGenes.parse(genes, "genes")
-        count, outputs = len(parsed.neurons), len(self.outputs)
-        if not outputs <= count <= self.max_neurons:
-            raise UserError(
-                f"genes.neurons: must hold from {outputs} to {self.max_neurons} neurons "
-                f"(the outputs, and up to genome.max_hidden more), not {count}."
-            )
-        genome: Array = self._blank(1)[0]
+        self._check_neurons(parsed.neurons)
+
+        genome: Array = self._empty_genomes(1)[0]
         rule, rows = self.split(genome)
         rule[:] = [getattr(parsed.rule, term) for term in RULE]
-        weights = self._weight_genes(rows, count)
+
+        weight_genes = self._weight_genes(rows, len(parsed.neurons))
         for index, neuron in enumerate(parsed.neurons):
-            key = f"genes.neurons.{index}"
-            if index < outputs and neuron.type != "standard":
-                raise UserError(f"{key}.type: an output neuron must be 'standard'.")
-            if len(neuron.incoming) != weights.shape[1]:
-                raise UserError(
-                    f"{key}.incoming: must hold {weights.shape[1]} genes, one for each input "
-                    f"and neuron, not {len(neuron.incoming)}."
-                )
-            rows[index, TYPE] = STANDARD if neuron.type == "standard" else MODULATORY
-            weights[index] = neuron.incoming
+            rows[index, TYPE] = _TYPES_BY_NAME[neuron.type]
+            weight_genes[index] = neuron.incoming
         return genome
 
     def describe(self, genome: Array) -> dict[str, Any]:
         rule, weights = layout.decode(*self.split(genome))
         names = self.neuron_names(genome)
         sources = unit_names(self.inputs, names)
+
+        neurons = [
+            {"name": name, "type": TYPE_NAMES[neuron_type]}
+            for name, neuron_type in zip(names, self.neuron_types(genome), strict=True)
+        ]
+        connections = [
+            {"from": sources[source], "to": names[target], "weight": float(weight)}
+            for (target, source), weight in np.ndenumerate(weights)
+            if weight
+        ]
         network = {
             "inputs": sources[: len(self.inputs)],
             "outputs": self.outputs,
-            "neurons": [
-                {"name": name, "type": _TYPE_NAMES[kind]}
-                for name, kind in zip(names, self._types(genome), strict=True)
-            ],
-            "connections": [
-                {"from": sources[source], "to": names[target], "weight": float(weight)}
-                for (target, source), weight in np.ndenumerate(weights)
-                if weight
-            ],
+            "neurons": neurons,
+            "connections": connections,
             "rule": dict(zip(RULE, rule.tolist(), strict=True)),
         }
         return {"network": network}
 
     def explain(self, genome: Array) -> str:
         rule, weights = layout.decode(*self.split(genome))
-        names, types = self.neuron_names(genome), self._types(genome)
-        sources = unit_names(self.inputs, names)
-        a, b, c, d, eta = rule
-        heading = (
-            f"Neurons: {types.count(STANDARD)} standard, {types.count(MODULATORY)} modulatory\n"
-            f"Rule: dw = tanh(m/2) * {eta:.1f} * "
-            f"({a:+.3f} pre*post {b:+.3f} pre {c:+.3f} post {d:+.3f})\nWeights at birth:\n"
-        )
-        if weights.size <= _MAX_LISTED:
-            return heading + _listed(weights, sources, names)
-        kinds = np.array(["inputs"] * len(self.inputs) + [_TYPE_NAMES[kind] for kind in types])
-        sent = {kind: weights[:, kinds == kind] for kind in dict.fromkeys(kinds.tolist())}
-        rows = [[kind, *spread_of(w[w != 0]).values()] for kind, w in sent.items() if w.any()]
-        return heading + textwrap.indent(table_text(["from", *spread_of(weights)], rows), "  ")
+        sources = unit_names(self.inputs, self.neuron_names(genome))
+        return explain(rule, weights, self.neuron_types(genome), sources)
 
     def values(self, genome: Array) -> dict[str, float]:
         network = self.describe(genome)["network"]
-        rule = {f"rule.{term}": value for term, value in network["rule"].items()}
-        names = distinct(f"{c['from']}:{c['to']}" for c in network["connections"])
-        return rule | {n: c["weight"] for n, c in zip(names, network["connections"], strict=True)}
+        values = {f"rule.{term}": value for term, value in network["rule"].items()}
+
+        connections = network["connections"]
+        names = distinct(f"{connection['from']}:{connection['to']}" for connection in connections)
+        for name, connection in zip(names, connections, strict=True):
+            values[name] = connection["weight"]
+        return values
 
     def parts(self, genome: Array) -> dict[str, Array]:
-        """Neurons and inputs with all their connections, single connections, and rule terms."""
-        names, values = self.neuron_names(genome), self.values(genome)
+        """Return whole neurons and inputs, and then single connections and terms of the rule."""
+        names = self.neuron_names(genome)
         sources = unit_names(self.inputs, names)
-        rule, rows = self.split(np.arange(len(genome)))
-        genes = self._weight_genes(rows, len(names))
-        incoming = dict(zip(names, genes, strict=True))
-        units = {
-            name: np.append(outgoing, incoming.get(name, outgoing))
-            for name, outgoing in zip(sources, genes.T, strict=True)
-        }
-        singles = {f"rule.{term}": gene for term, gene in zip(RULE, rule, strict=True)} | {
-            f"{sources[source]}:{names[target]}": gene
-            for (target, source), gene in np.ndenumerate(genes)
-        }
-        weakest_first = sorted(filter(values.get, singles), key=lambda name: abs(values[name]))
-        return dict(reversed(units.items())) | {n: np.array([singles[n]]) for n in weakest_first}
+        rule_positions, weight_positions = self._gene_positions(genome)
 
-    def _fix_rule(self, genomes: Array) -> None:
+        # Backwards, so that the hidden neurons are tried before the outputs and the inputs.
+        targets = {}
+        for source in reversed(range(len(sources))):
+            positions = weight_positions[:, source]  # Its outgoing connections.
+            if source >= len(self.inputs):
+                incoming = weight_positions[source - len(self.inputs)]
+                positions = np.append(positions, incoming)
+            targets[sources[source]] = positions
+
+        single_genes = {}
+        for term, position in zip(RULE, rule_positions, strict=True):
+            single_genes[f"rule.{term}"] = position
+        for (target, source), position in np.ndenumerate(weight_positions):
+            single_genes[f"{sources[source]}:{names[target]}"] = position
+
+        # Only those that are not zero already, the weakest first.
+        values = self.values(genome)
+        nonzero = [name for name in single_genes if values.get(name)]
+        for name in sorted(nonzero, key=lambda name: abs(values[name])):
+            targets[name] = np.array([single_genes[name]])
+        return targets
+
+    def _check_neurons(self, neurons: list[_NeuronGenes]) -> None:
+        """Refuse the neurons of a genome file unless they fit these inputs and outputs."""
+        outputs = len(self.outputs)
+        if not outputs <= len(neurons) <= self.max_neurons:
+            raise UserError(
+                f"genes.neurons: must hold from {outputs} to {self.max_neurons} neurons "
+                f"(the outputs, and up to genome.max_hidden more), not {len(neurons)}."
+            )
+
+        sources = len(self.inputs) + len(neurons)
+        for index, neuron in enumerate(neurons):
+            key = f"genes.neurons.{index}"
+            if index < outputs and neuron.type != "standard":
+                raise UserError(f"{key}.type: an output neuron must be 'standard'.")
+            if len(neuron.incoming) != sources:
+                raise UserError(
+                    f"{key}.incoming: must hold {sources} genes, one for each input "
+                    f"and neuron, not {len(neuron.incoming)}."
+                )
+
+    def _apply_fixed_rule(self, genomes: Array) -> None:
+        """Set the genes that `fixed_rule` names, by the inverse of `decode_rule_term`."""
         for term, value in self.fixed_rule.items():
-            gene = value / layout.RATE_RANGE if term == "eta" else np.cbrt(value)
-            genomes[..., RULE.index(term)] = gene
+            if term == "eta":
+                genomes[..., layout.ETA] = value / layout.RATE_RANGE
+            else:
+                genomes[..., RULE.index(term)] = np.cbrt(value)
 
-    def _blank(self, count: int) -> Array:
-        row = FIRST_INPUT + len(self.inputs) + self.max_neurons
-        return np.zeros((count, len(RULE) + self.max_neurons * row), np.float32)
-
-    def _types(self, genome: Array) -> list[int]:
-        return [int(kind) for kind in self.split(genome)[1][:, TYPE] if kind]
+    def _empty_genomes(self, count: int) -> Array:
+        row_length = FIRST_INPUT + len(self.inputs) + self.max_neurons
+        genome_length = len(RULE) + self.max_neurons * row_length
+        return np.zeros((count, genome_length), np.float32)
 
     def _weight_genes(self, rows: Array, neurons: int) -> Array:
-        return rows[:neurons, FIRST_INPUT : FIRST_INPUT + len(self.inputs) + neurons]
+        """Return a view of the weight genes in use, as [neuron, input or neuron]."""
+        sources = len(self.inputs) + neurons
+        return rows[:neurons, FIRST_INPUT : FIRST_INPUT + sources]
 
-
-def _listed(weights: Array, sources: list[str], targets: list[str]) -> str:
-    width = max(8, *map(len, sources)) + 1
-    cells = [["from \\ to", *targets]] + [
-        [source, *(f"{weight:+.2f}" if weight else "." for weight in column)]
-        for source, column in zip(sources, weights.T, strict=True)
-    ]
-    return "\n".join(
-        "  " + row[0].ljust(width) + "".join(cell.rjust(width) for cell in row[1:]) for row in cells
-    )
+    def _gene_positions(self, genome: Array) -> tuple[Array, Array]:
+        """Return where in the genome the rule's genes are, and where the weight genes in use."""
+        rule_positions, row_positions = self.split(np.arange(len(genome)))
+        neurons = len(self.neuron_types(genome))
+        return rule_positions, self._weight_genes(row_positions, neurons)

@@ -53,7 +53,7 @@ def random_shape(rng):
 def driver(lanes):
     new_block, update, _ = lanes
 
-    def live(batch, members, senses, outputs):
+    def run(batch, members, senses, outputs):
         block = new_block(batch, members)
         for step in range(len(senses)):
             update(block, senses[step])
@@ -62,7 +62,7 @@ def driver(lanes):
                     outputs[step, output, lane] = block.outputs[output, lane]
         return block
 
-    return kernel(live)
+    return kernel(run)
 
 
 def check(controller, encoding, seed):
@@ -70,9 +70,9 @@ def check(controller, encoding, seed):
     genomes = encoding.create(seeds)
     genomes += rng.normal(0, 0.2, genomes.shape).astype(np.float32)
     senses = rng.uniform(-1, 1, (STEPS, len(encoding.inputs), LANES)).astype(np.float32)
-    live = driver(controller.lane_kernel(encoding))
+    run = driver(controller.lane_kernel(encoding))
     across, alone = np.zeros((2, STEPS, len(encoding.outputs), LANES), np.float32)
-    live(
+    run(
         controller.batch(encoding, genomes, seeds, wide=False), np.arange(LIFETIMES), senses, across
     )
     for lane, genome in enumerate(genomes):
@@ -81,7 +81,7 @@ def check(controller, encoding, seed):
         expected = [plain.step(inputs) for inputs in senses[:, :, lane].astype(float)]
         own = np.ascontiguousarray(np.roll(senses, -lane, axis=2))
         wide = controller.batch(encoding, genomes, seeds, wide=True)
-        state = state._replace(block=live(wide, np.array([lane]), own, alone))
+        state.block = run(wide, np.array([lane]), own, alone)
         assert alone[..., 0].tobytes() == across[..., lane].tobytes()
         np.testing.assert_allclose(alone[..., 0], expected, atol=3e-4, rtol=3e-4)
         for ours, theirs in zip(controller.weights(state), plain.weights, strict=True):

@@ -1,14 +1,17 @@
 """Any text gives a rule or a clear error, and none of it is ever run."""
 
+import ast
 import random
 import re
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import evoplastic
 from evoplastic.networks.layered import translation
+from evoplastic.networks.layered.parser import parse
+from evoplastic.networks.network import LaneKernel
 from tests.networks.layered.plain_network import agent
 
 PIECES = [
@@ -117,26 +120,40 @@ def accepted(text):
     except evoplastic.UserError as error:
         assert str(error).startswith("controller.rule")  # noqa: PT017
         return False
-    assert controller.lane_kernel(encoding)
-    assert encoding.explain(encoding.create(evoplastic.Seeds.derive(1, 1).agent)[0])
+    assert isinstance(controller.lane_kernel(encoding), LaneKernel)
+    (genome,) = encoding.create(evoplastic.Seeds.derive(1, 1).agent)
+    assert encoding.explain(genome).startswith("Layers: 2-1,")
     return True
 
 
 @pytest.mark.filterwarnings("ignore:controller.genes")
 def test_random_text_gives_a_rule_or_an_error_and_none_of_it_reaches_the_code(monkeypatch):
-    sources, compiled, rng = [], translation._compiled, random.Random(1)
-    monkeypatch.setattr(translation, "_compiled", lambda s: sources.append(s) or compiled(s))
+    sources, compiled, rng = [], translation._compile, random.Random(1)
+    monkeypatch.setattr(translation, "_compile", lambda s: sources.append(s) or compiled(s))
     texts = ["w += " + " ".join(rng.choices(PIECES, k=rng.randint(1, 5))) for _ in range(6000)]
     assert sum(map(accepted, texts)) > 100
     words = {word for source in sources for word in re.findall(r"[^\W\d]+", source)}
-    ours = "def return shared block row load store neurons sensed new_weight synapses index own "
-    ours += "pre post m floats flush where power tanh smaller"
-    assert words <= set(ours.split())
+    ours = "def return shared block row load store neurons rule_values new_weight synapses index "
+    ours += "load_shared own pre post m floats flush where power tanh smaller"
+    assert {"new_weight", "rule_values"} <= words <= set(ours.split())
 
 
 @pytest.mark.filterwarnings("ignore:controller.genes")
 @settings(max_examples=300)
 @given(st.text(max_size=12))
 def test_any_characters_give_a_rule_or_an_error(text):
-    assert accepted(f"w = pre #{text}") or text
     accepted(text)
+    accepted(f"w = pre #{text}")
+
+
+@pytest.mark.filterwarnings("ignore:controller.genes")
+@settings(max_examples=300)
+@given(st.text(max_size=12))
+@example("; w = 0")
+@example("\\")
+@example("\0")
+def test_a_comment_never_changes_a_rule(text):
+    rule = "w = pre #" + "".join(text.splitlines())
+    assert accepted(rule) == ("\0" not in text)
+    if "\0" not in text:
+        assert [ast.unparse(each.written) for each in parse(rule).statements] == ["w = pre"]

@@ -76,7 +76,6 @@ def test_a_mutation_is_as_long_in_any_genome(hidden):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("task", ["tmaze", f"{BANDIT}:CompiledBandit", f"{BANDIT}:Bandit"])
-@pytest.mark.slow
 def test_a_blow_up_costs_its_individual_and_is_named(task, tmp_path):
     rule = {"rule": "w *= where(growth > 0, 1000, 1)", "sharing": "network"}
     source = experiment(task, {"population": 20}, genes={"growth": {"spread": 1.0}}, **rule)
