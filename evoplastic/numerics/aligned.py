@@ -1,7 +1,8 @@
 """Arrays for lane values, with each row in a cache line of its own.
 
-numba aligns an array to half a line only. Where that splits the rows, every load touches two
-lines, so a kernel's speed would change by a fifth from one process to the next.
+A row of `LANES` numbers is 64 bytes long, and so is a cache line, but numba aligns an array to 32
+bytes only. If a row straddles two lines, every load touches both. A kernel's speed would then
+change by a fifth from one process to the next.
 """
 
 import numpy as np
@@ -13,13 +14,17 @@ from evoplastic.numerics.lanes import LANES
 
 @kernel
 def float_rows(count: int) -> Array:
-    """Zeros of float32, as [row, lane]."""
-    room = np.zeros((count + 1) * LANES, np.float32)
-    start = -(np.int64(room.ctypes.data) // room.itemsize) % LANES
-    return room[start : start + count * LANES].reshape(count, LANES)
+    """Return float32 zeros, as [row, lane]."""
+    # The spare row leaves room to skip forward to the start of a cache line.
+    buffer = np.zeros((count + 1) * LANES, np.float32)
+
+    address_in_numbers = np.int64(buffer.ctypes.data) // buffer.itemsize
+    start = -address_in_numbers % LANES
+    stop = start + count * LANES
+    return buffer[start:stop].reshape(count, LANES)
 
 
 @kernel
 def int_rows(count: int) -> Array:
-    """Zeros of int32, as [row, lane]."""
+    """Return int32 zeros, as [row, lane]."""
     return float_rows(count).view(np.int32)

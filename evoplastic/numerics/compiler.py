@@ -1,4 +1,12 @@
-"""The ways in which this package calls numba."""
+"""The decorators with which this package calls numba.
+
+- `kernel` compiles a function that Python calls, and caches it on disk.
+- `inline` compiles a helper into the kernels that call it.
+- `foreign` does the same for a user's function, with its indices checked.
+
+None of them allows `fastmath`, which would let the compiler reorder arithmetic and so change the
+last bits. All use NumPy's error model: a division by zero gives inf or NaN, and raises nothing.
+"""
 
 import contextlib
 import hashlib
@@ -11,50 +19,56 @@ from weakref import WeakKeyDictionary, WeakSet
 import numba
 from numba.extending import register_jitable
 
-from evoplastic.numerics.fingerprint import Fingerprint
-from evoplastic.numerics.numba_internals import NO_REFERENCE_COUNTS, KernelCache, only_entry
+from evoplastic.numerics.fingerprint import Fingerprint, take_fingerprint
+from evoplastic.numerics.numba_internals import (
+    NO_REFERENCE_COUNTS,
+    Dispatcher,
+    KernelCache,
+    only_entry_point,
+)
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
-_inlined: WeakSet[Any] = WeakSet()
-_kernels: WeakSet[Any] = WeakSet()
-# For each of a user's `numba.njit` functions, the fingerprint that its compiled code belongs to.
-_compiled_as: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+_HASH_LENGTH = 16
+
+# These are weak, because a factory may make any number of functions that are soon dropped.
+_inlined: WeakSet[Callable[..., object]] = WeakSet()
+_kernels: WeakSet[Dispatcher] = WeakSet()
+
+# For each of a user's `numba.njit` functions, the digest of the version that was last compiled.
+_compiled_digests: WeakKeyDictionary[Dispatcher, str] = WeakKeyDictionary()
 
 
-def fingerprint(*functions: Any) -> Fingerprint:
-    """Tells apart any two versions of these functions that would compile differently."""
-    return Fingerprint(*functions, inlined=_inlined)
+def fingerprint(*functions: Callable[..., object]) -> Fingerprint:
+    """Return a fingerprint that differs between any two versions that would compile differently."""
+    return take_fingerprint(functions, _inlined)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls: without the GIL, and cached on disk if possible."""
-    name = f"{Path(function.__code__.co_filename).stem}.{function.__qualname__}"
+    """Compile a function that Python calls. It releases the GIL, and is cached if possible."""
+    source_file = Path(function.__code__.co_filename)
+    name = f"{source_file.stem}.{function.__qualname__}"
+
     if function.__closure__:
-        # One factory's closures need names of their own, or the linker takes one for another.
-        callees = fingerprint(function)
-        name += "-" + _hash(callees.files)
-        function.__qualname__ += f"_{callees.digest}"
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        # The closures of one factory share a name. Each needs its own in the cache, or it would
+        # evict the others, and its own in machine code, or the linker takes one for another.
+        closure = fingerprint(function)
+        name += "-" + _short_hash(closure.definitions)
+        function.__qualname__ += f"_{closure.digest}"
+
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+    )
     _kernels.add(compiled)
 
-    def file_name(target: str) -> str | None:
-        frozen = fingerprint(compiled)
-        for helper in frozen.jitted:
-            _refresh(helper)
-        stem = re.sub(r"[^\w-]+", "-", name)
-        return f"{stem}.{frozen.digest}.{_hash(target)}.nbc" if frozen.complete else None
+    # numba raises this if it finds no writable folder. Every process then compiles for itself.
+    with contextlib.suppress(RuntimeError):
+        KernelCache(compiled, lambda target: _cache_file_name(compiled, name, target))
 
-    with contextlib.suppress(RuntimeError):  # No folder is writable: compile each time.
-        KernelCache(compiled, file_name)
     return cast(Function, compiled)
-
-
-def foreign(function: Any) -> Any:
-    """Compile a user's function into a kernel. It may allocate, and its indices are checked."""
-    plain = getattr(function, "py_func", function)
-    options = {"forceinline": True, "boundscheck": True, "error_model": "numpy"}
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)(plain)
 
 
 def inline(function: Function) -> Function:
@@ -64,35 +78,85 @@ def inline(function: Function) -> Function:
     arrays, but cannot allocate or return them. Called from Python, it stays a Python function.
     """
     _inlined.add(function)
-    options = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options, **NO_REFERENCE_COUNTS)(function))
+
+    register = register_jitable(
+        forceinline=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        **NO_REFERENCE_COUNTS,
+    )
+    return cast(Function, register(function))
+
+
+def foreign(function: Callable[..., object]) -> Dispatcher:
+    """Compile a user's function into the kernels that call it.
+
+    Unlike an `inline` function it may allocate, its indices are checked, and Python cannot call it.
+    """
+    # The user may have applied `numba.njit` already, with other options.
+    python_function = getattr(function, "py_func", function)
+
+    return numba.njit(
+        python_function,
+        forceinline=True,
+        boundscheck=True,
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+    )
 
 
 class Repeated:
-    """Calls of a kernel whose arguments keep their types, which only the first call looks at.
+    """Calls a kernel again and again with arguments whose types never change.
 
-    For a small network, looking at them takes longer than the step.
+    On every call, numba looks at the arguments' types to choose a compiled version. For a small
+    network that takes longer than the step itself, so here only the first call does it.
     """
 
-    def __init__(self, compiled: Callable[..., Any]) -> None:
+    def __init__(self, compiled: Dispatcher) -> None:
         self._compiled = compiled
         self.call: Callable[..., Any] = self._first_call
+        """Calls the kernel. After the first call, a wrong type goes unnoticed."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Repeated"], tuple[Dispatcher]]:
+        # Machine code cannot be pickled, so a copy starts again with a first call.
         return Repeated, (self._compiled,)
 
-    def _first_call(self, *arguments: Any) -> Any:
+    def _first_call(self, *arguments: object) -> object:
         result = self._compiled(*arguments)
-        self.call = only_entry(self._compiled) or self._compiled
+        self.call = only_entry_point(self._compiled) or self._compiled
         return result
 
 
-def _refresh(helper: Any) -> None:
-    """A user's helper may hold older code, from earlier in this process or from numba's cache."""
-    if helper not in _kernels and _compiled_as.get(helper) != (now := fingerprint(helper).digest):
+def _cache_file_name(compiled: Dispatcher, name: str, target: str) -> str | None:
+    """Return `KERNEL.VERSION.TARGET.nbc`, or None for a kernel that must not be cached.
+
+    The cache asks for this just before numba would compile, which is when values are frozen.
+    """
+    frozen = fingerprint(compiled)
+    for helper in frozen.jitted:
+        _recompile_if_stale(helper)
+
+    if not frozen.complete:
+        return None
+
+    safe_name = re.sub(r"[^\w-]+", "-", name)
+    return f"{safe_name}.{frozen.digest}.{_short_hash(target)}.nbc"
+
+
+def _recompile_if_stale(helper: Dispatcher) -> None:
+    """Bring a user's `numba.njit` function up to date before a kernel links to it.
+
+    It may hold stale code, from earlier in this process or from numba's own cache.
+    """
+    if helper in _kernels:
+        return
+
+    digest = fingerprint(helper).digest
+    if _compiled_digests.get(helper) != digest:
         helper.recompile()
-        _compiled_as[helper] = now
+        _compiled_digests[helper] = digest
 
 
-def _hash(value: Any) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+def _short_hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:_HASH_LENGTH]

@@ -1,7 +1,14 @@
 """`LANES` random words at a time, for one individual that needs many and uses all their bits.
 
-Each lane runs Doty-Humphrey's SFC32, which needs no multiplication. A generator is a tuple of lane
-values, so that it stays in registers: `resume` it from its array, and `suspend` it afterwards.
+Each lane runs its own SFC32, the "small fast chaotic" generator of Doty-Humphrey's PractRand. It
+needs no multiplication, and its state is four words of 32 bits: a, b, c and a counter.
+
+Between kernel calls the state is a *lane stream*, an int32 array [word, lane]. Within a kernel it
+is a *generator*, a tuple of four lane values, which can stay in registers:
+
+    generator = resume(lane_stream)
+    generator, words = next_words(generator)
+    suspend(lane_stream, generator)
 """
 
 from typing import TypeAlias
@@ -15,41 +22,63 @@ from evoplastic.numerics.seeds import derive_each
 
 Generator: TypeAlias = tuple[Ints, Ints, Ints, Ints]
 
+STATE_WORDS = 4
+"""How many words the state of each lane has."""
+
 SPARE_BITS = 9
 """How many low bits of a word `fraction` leaves unused."""
-_STEP = 2.0 ** (SPARE_BITS - 32)
+
+_FRACTION_STEP = 2.0 ** (SPARE_BITS - 32)
 
 
 def new_lane_stream(seed: int) -> Array:
-    """The array in which a generator rests."""
-    words = derive_each(4 * LANES, seed, "lanes") >> np.uint64(32)
-    return np.asarray(words.astype(np.uint32).view(np.int32).reshape(4, LANES))
+    """Return the first state of the generators for a seed."""
+    seeds = derive_each(STATE_WORDS * LANES, seed, "lanes")
+    high_halves = (seeds >> np.uint64(32)).astype(np.uint32)
+    return np.asarray(high_halves.view(np.int32).reshape(STATE_WORDS, LANES))
 
 
 @inline
 def resume(lane_stream: Array) -> Generator:
-    """The generator that rests in an array."""
-    return load(lane_stream, 0), load(lane_stream, 1), load(lane_stream, 2), load(lane_stream, 3)
+    """Load a generator from its array."""
+    a = load(lane_stream, 0)
+    b = load(lane_stream, 1)
+    c = load(lane_stream, 2)
+    counter = load(lane_stream, 3)
+    return a, b, c, counter
 
 
 @inline
 def suspend(lane_stream: Array, generator: Generator) -> None:
-    """Put a generator back."""
-    store(lane_stream, 0, generator[0])
-    store(lane_stream, 1, generator[1])
-    store(lane_stream, 2, generator[2])
-    store(lane_stream, 3, generator[3])
+    """Store a generator in its array, so that the next call goes on with new numbers."""
+    a, b, c, counter = generator
+    store(lane_stream, 0, a)
+    store(lane_stream, 1, b)
+    store(lane_stream, 2, c)
+    store(lane_stream, 3, counter)
 
 
 @inline
 def next_words(generator: Generator) -> tuple[Generator, Ints]:
-    """The advanced generator, and 32 random bits in each lane."""
+    """Return the advanced generator, and 32 random bits in each lane."""
     a, b, c, counter = generator
     words = a + b + counter
-    return (b ^ (b >> 9), c + (c << 3), ((c << 21) | (c >> 11)) + words, counter + 1), words
+
+    # The shifts by 9 and 3, and the rotation by 21, are SFC32's own.
+    next_a = b ^ (b >> 9)
+    next_b = c + (c << 3)
+    rotated_c = (c << 21) | (c >> 11)
+    next_c = rotated_c + words
+
+    # The counter guarantees a period of at least 2³², whatever the seed.
+    return (next_a, next_b, next_c, counter + 1), words
 
 
 @inline
 def fraction(words: Ints) -> Floats:
-    """A number in [0, 1) in each lane. Times any whole number n, it still rounds to below n."""
-    return floats(words >> SPARE_BITS) * _STEP
+    """Turn random words into numbers in [0, 1).
+
+    They have 23 bits, one fewer than a float32 holds. Times any whole number n, such a number
+    still rounds to below n.
+    """
+    return floats(words >> SPARE_BITS) * _FRACTION_STEP

@@ -1,19 +1,24 @@
-"""Linear least squares with the same bits on every machine, so that a fit can be a fitness."""
+"""Linear least squares with the same bits on every machine, so that a fit can be a fitness.
+
+`np.linalg.lstsq` would not do, because the last bits of LAPACK and BLAS depend on the processor.
+"""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from evoplastic.common.tables import Array
 
-_DEPENDENT = 1e-18
+# If a subtraction leaves less than this share of a vector's squared length, the rest is rounding.
+_NEGLIGIBLE_SHARE = 1e-18
 
 
 @dataclass(frozen=True)
 class Solution:
-    """The coefficients, by name, of the terms that the data can tell apart."""
+    """The result of a fit. It names only the terms that the data can tell apart."""
 
     coefficients: dict[str, float]
     standard_errors: dict[str, float]
@@ -23,39 +28,84 @@ class Solution:
     """The share of variance about the mean that the fit explains. NaN if there is no variance."""
 
 
-def least_squares(terms: Mapping[str, Array], observed: Array) -> Solution:
-    """Fit by modified Gram-Schmidt. A term that earlier ones determine is left out."""
-    names: list[str] = []
-    # Orthonormal vectors, each with the combination of terms that gives it.
-    basis: list[tuple[Array, Array]] = []
-    residuals, coefficients = observed.astype(float), np.zeros(len(terms))
-    variances = np.zeros(len(terms))
-    for name, term in terms.items():
-        vector, recipe = term.astype(float), np.eye(len(terms))[len(names)]
-        for earlier, earlier_recipe in basis:
-            overlap = _dot(vector, earlier)
-            vector, recipe = vector - overlap * earlier, recipe - overlap * earlier_recipe
-        if _dot(vector, vector) <= _DEPENDENT * _dot(term, term):
-            continue
-        length = math.sqrt(_dot(vector, vector))
-        vector, recipe = vector / length, recipe / length
-        names.append(name)
-        basis.append((vector, recipe))
-        weight = _dot(residuals, vector)
-        residuals, coefficients = residuals - weight * vector, coefficients + weight * recipe
-        variances = variances + recipe * recipe
+class _BasisVector(NamedTuple):
+    """One vector of an orthonormal basis of the terms."""
 
-    unexplained, freedom = _dot(residuals, residuals), len(observed) - len(names)
-    errors = np.sqrt(variances * (unexplained / freedom if freedom else math.nan))
-    centred = observed - math.fsum(observed.tolist()) / max(len(observed), 1)
-    total = _dot(centred, centred)
+    values: Array
+    """Its value at each data point."""
+    combination: Array
+    """How much of each kept term goes into it."""
+
+
+def least_squares(terms: Mapping[str, Array], observed: Array) -> Solution:
+    """Fit `observed` as a weighted sum of terms, by modified Gram-Schmidt.
+
+    Args:
+        terms: The columns of the design matrix, by name. A term that the earlier ones determine is
+            left out of the solution.
+        observed: One value for each data point.
+    """
+    basis = _orthonormal_basis(terms)
+
+    residuals = observed.astype(float)
+    coefficients = np.zeros(len(terms))
+    # The diagonal of (XᵀX)⁻¹, which is each coefficient's variance if the noise has variance 1.
+    unit_variances = np.zeros(len(terms))
+
+    for vector in basis.values():
+        projection = _dot(residuals, vector.values)
+        residuals = residuals - projection * vector.values
+        coefficients = coefficients + projection * vector.combination
+        unit_variances = unit_variances + vector.combination * vector.combination
+
+    residual_squares = _dot(residuals, residuals)
+    degrees_of_freedom = len(observed) - len(basis)
+    noise_variance = residual_squares / degrees_of_freedom if degrees_of_freedom else math.nan
+    standard_errors = np.sqrt(unit_variances * noise_variance)
+
+    # The arrays end in an unused zero for each term that was left out.
     return Solution(
-        dict(zip(names, coefficients.tolist(), strict=False)),
-        dict(zip(names, errors.tolist(), strict=False)),
-        residuals,
-        1 - unexplained / total if total > _DEPENDENT * _dot(observed, observed) else math.nan,
+        coefficients=dict(zip(basis, coefficients.tolist(), strict=False)),
+        standard_errors=dict(zip(basis, standard_errors.tolist(), strict=False)),
+        residuals=residuals,
+        r_squared=_r_squared(observed, residual_squares),
     )
 
 
+def _orthonormal_basis(terms: Mapping[str, Array]) -> dict[str, _BasisVector]:
+    """Return a basis vector for each term that is independent of the earlier ones."""
+    basis: dict[str, _BasisVector] = {}
+
+    for name, term in terms.items():
+        values = term.astype(float)
+        combination = np.zeros(len(terms))
+        combination[len(basis)] = 1.0
+
+        for earlier in basis.values():
+            overlap = _dot(values, earlier.values)
+            values = values - overlap * earlier.values
+            combination = combination - overlap * earlier.combination
+
+        squared_length = _dot(values, values)
+        if squared_length <= _NEGLIGIBLE_SHARE * _dot(term, term):
+            continue
+
+        length = math.sqrt(squared_length)
+        basis[name] = _BasisVector(values / length, combination / length)
+
+    return basis
+
+
+def _r_squared(observed: Array, residual_squares: float) -> float:
+    mean = math.fsum(observed.tolist()) / max(len(observed), 1)
+    deviations = observed - mean
+    total_squares = _dot(deviations, deviations)
+
+    if total_squares > _NEGLIGIBLE_SHARE * _dot(observed, observed):
+        return 1 - residual_squares / total_squares
+    return math.nan
+
+
 def _dot(first: Array, second: Array) -> float:
+    # `fsum` rounds only once, so the order of the additions cannot matter.
     return math.fsum((first * second).tolist())

@@ -6,10 +6,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from llvmlite import ir
+from numba import types
 from numba.core import event
+from numba.core.base import BaseContext as BaseContext
 from numba.core.caching import FunctionCache
+from numba.core.codegen import Codegen
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher as Dispatcher
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.typing import Signature as Signature
 from numba.cpython import hashing  # noqa: F401  Cached code that hashes text needs its symbols.
 from numba.extending import intrinsic
 
@@ -17,79 +24,144 @@ from evoplastic.common.errors import EvoplasticError
 from evoplastic.common.files import write_file
 
 NO_REFERENCE_COUNTS = {"_nrt": False}
+"""The option that turns off numba's runtime, which allocates arrays and counts references."""
+
+# How reading fails if a cache file is missing, cut short, or names a module that is gone.
+_UNUSABLE_ENTRY = (OSError, EOFError, ImportError, pickle.UnpicklingError)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """One file for each entry, so that no race or kill can leave an index at the wrong code."""
+    """A disk cache with one file for each compiled version of a kernel, and no index.
 
-    def __init__(self, kernel: Any, file_name: Callable[[str], str | None]) -> None:
-        """Cache `kernel`. `file_name` gives `KERNEL.VERSION.TARGET.nbc` for a target, or None."""
+    numba's own cache keeps an index, which a race or a kill can leave pointing at the wrong code.
+    """
+
+    def __init__(self, kernel: Dispatcher, file_name: Callable[[str], str | None]) -> None:
+        """Become the cache of a kernel.
+
+        Args:
+            kernel: A `numba.njit` function.
+            file_name: Takes a text that names the argument types and the processor. Returns a name
+                of the form `KERNEL.VERSION.TARGET.nbc`, or None if nothing may be cached.
+        """
         super().__init__(kernel.py_func)
         self._file_name = file_name
         kernel._cache = self
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # numba would import its whole compiler here, which takes longer than a short run.
+    def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
+        """Return the cached code for some argument types. None makes numba compile."""
+        # Cached code needs only the runtime. numba would import its whole compiler here, which
+        # takes longer than a short run.
         rtsys.initialize(context)
-        with contextlib.suppress(OSError, EOFError, ImportError, pickle.UnpicklingError):
-            if entry := self._entry(signature, context.codegen()):
-                return self._impl.rebuild(context, pickle.loads(entry.read_bytes()))
+
+        with contextlib.suppress(*_UNUSABLE_ENTRY):
+            entry = self._entry_path(signature, context.codegen())
+            if entry is not None:
+                stored = pickle.loads(entry.read_bytes())
+                return self._impl.rebuild(context, stored)
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        entry = self._entry(signature, compiled.codegen)
+    def save_overload(self, signature: Signature, compiled: CompileResult) -> None:
+        """Store newly compiled code, in the place of the kernel's stale versions."""
+        entry = self._entry_path(signature, compiled.codegen)
+
+        # Dynamic globals are addresses, which mean nothing in another process.
         if entry is None or compiled.library.has_dynamic_globals:
             return
-        with contextlib.suppress(OSError, EvoplasticError):  # That only costs a compilation.
-            write_file(entry, dumps(self._impl.reduce(compiled)), shared=True)
-            kernel, version, *_ = entry.name.rsplit(".", 3)
-            for other in entry.parent.glob(f"{kernel}.*.nbc"):
-                if version not in other.name:
-                    other.unlink()
 
-    def _entry(self, signature: Any, codegen: Any) -> Path | None:
-        name = self._file_name(repr((signature, codegen.magic_tuple())))
-        return Path(self.cache_path, name) if name else None
+        # A failure to write only costs another compilation.
+        with contextlib.suppress(OSError, EvoplasticError):
+            content = dumps(self._impl.reduce(compiled))
+            write_file(entry, content, shared=True)
+            _remove_other_versions(entry)
+
+    def _entry_path(self, signature: Signature, codegen: Codegen) -> Path | None:
+        processor = codegen.magic_tuple()
+        name = self._file_name(repr((signature, processor)))
+        if name is None:
+            return None
+        return Path(self.cache_path, name)
 
 
-def compiler_options(function: Any) -> str:
-    """What `numba.njit` was told about a function, its signatures included."""
+def _remove_other_versions(entry: Path) -> None:
+    """Delete a kernel's stale cache files. Those of this version for other targets stay."""
+    kernel_name, version, *_ = entry.name.rsplit(".", 3)
+
+    for other_entry in entry.parent.glob(f"{kernel_name}.*.nbc"):
+        if version not in other_entry.name:
+            other_entry.unlink()
+
+
+def compiler_options(function: Dispatcher) -> str:
+    """Return, as text, what `numba.njit` was told about a function."""
+    options = {}
+    for name, value in function.targetoptions.items():
+        # `fastmath` may be a set, whose order differs from one process to the next.
+        options[name] = sorted(value) if type(value) is set else value
+
+    # Signatures count only if they were declared, in which case numba compiles no others.
     signatures = [] if function._can_compile else function.nopython_signatures
-    options = {key: sorted(v) if type(v) is set else v for key, v in function.targetoptions.items()}
+
     return repr((sorted(options.items()), function.locals, signatures))
 
 
-def array_fields(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
-    """The `data`, `shape` and other fields of an array, while code is being generated."""
-    return context.make_array(array_type)(context, builder, array)
+def only_entry_point(kernel: Dispatcher) -> Callable[..., object] | None:
+    """Return a kernel's machine code, which checks no types. None if it has several versions."""
+    # `overloads` is an ordered dictionary, whose own `values` would hash every signature.
+    first_version, *other_versions = dict.values(kernel.overloads)
+    if other_versions:
+        return None
+
+    entry_point: Callable[..., object] = first_version.entry_point
+    return entry_point
+
+
+def array_fields(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    array_type: types.Array,
+    array: ir.Value,
+) -> Any:
+    """Return the `data`, `shape` and other fields of an array, while code is being generated."""
+    array_structure = context.make_array(array_type)
+    return array_structure(context, builder, array)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def borrowed(typing_context: Any, array_type: Any) -> Any:
-    """An array whose views count no references. Something else must keep its memory alive."""
+def borrowed(typing_context: object, array_type: types.Array) -> tuple[Signature, object]:
+    """In a kernel, `borrowed(array)` is the same array, but its views count no references.
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = array_fields(context, builder, array_type, values[0])
+    Something else must keep the array's memory alive.
+    """
+
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        arguments: list[ir.Value],
+    ) -> ir.Value:
+        array = array_fields(context, builder, array_type, arguments[0])
+
+        # `meminfo` points to the reference count, and numba skips a null pointer.
         array.meminfo = array.meminfo.type(None)
         return array._getvalue()
 
     return array_type(array_type), generate
 
 
-def around_compilation(before: Callable[[], None], after: Callable[[], None]) -> Any:
-    """A context in which these are called whenever numba compiles, or loads from its cache."""
+def around_compilation(
+    before: Callable[[], None],
+    after: Callable[[], None],
+) -> contextlib.AbstractContextManager[object]:
+    """Return a context in which two functions are called around each compilation or cache load."""
 
     class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: event.Event) -> None:
             before()
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: event.Event) -> None:
             after()
 
-    return event.install_listener("numba:compiler_lock", Listener())
-
-
-def only_entry(kernel: Any) -> Any:
-    """A kernel's machine code, which checks no types. None if there are several versions."""
-    first, *others = dict.values(kernel.overloads)  # In order, it would hash every signature.
-    return None if others else first.entry_point
+    listening: contextlib.AbstractContextManager[object]
+    listening = event.install_listener("numba:compiler_lock", Listener())
+    return listening

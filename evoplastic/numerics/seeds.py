@@ -1,37 +1,52 @@
-"""Derive independent 64-bit seeds from a path such as (seed, run, generation, individual)."""
+"""Derive independent 64-bit seeds from a path such as (seed, run, generation, individual).
+
+A seed depends on its path alone, and not on how many others were drawn before it. That is why a
+result is the same with any number of workers, and after a resume.
+"""
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from evoplastic.common.tables import Array
 
-GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
+Bits = TypeVar("Bits", np.uint64, Array)
+
+# The constants of SplitMix64 (Steele, Lea and Flood, 2014), whose nth number is
+# mix(seed + n × GOLDEN_GAMMA). All of its arithmetic wraps around at 64 bits.
+GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ divided by the golden ratio.
+_FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
+_SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+
+_SEED_BYTES = 8
 
 
-def mix(bits: Any) -> Any:
-    """The SplitMix64 finaliser, a bijection in which each bit affects all others."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
+def mix(bits: Bits) -> Bits:
+    """Apply SplitMix64's finaliser, a bijection in which each bit affects all the others."""
+    bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
+    bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
+    bits = bits ^ (bits >> np.uint64(31))
+    return bits
 
 
 def derive(*path: int | str) -> int:
-    """One seed for a path of numbers and names."""
+    """Return the seed for a path of numbers and names."""
     text = "/".join(map(str, path))
-    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
+    digest = hashlib.sha256(text.encode()).digest()
+    return int.from_bytes(digest[:_SEED_BYTES], "little")
 
 
 def derive_each(count: int, *path: int | str) -> Array:
-    """`count` uint64 seeds under one path. Each depends on its position, not on `count`."""
+    """Return `count` uint64 seeds under one path. Each depends on its position, not on `count`."""
+    path_seed = np.uint64(derive(*path))
     positions = np.arange(1, count + 1, dtype=np.uint64)
-    return np.asarray(mix(np.uint64(derive(*path)) + positions * GOLDEN_GAMMA))
+    return np.asarray(mix(path_seed + positions * GOLDEN_GAMMA))
 
 
 def generation_seed(seed: int, run: int, generation: int) -> int:
-    """The seed from which all of a generation's random numbers derive."""
+    """Return the seed from which all of a generation's random numbers derive."""
     return derive(seed, run, generation)
 
 
@@ -48,29 +63,33 @@ class Seeds:
     world: Array
     """Decides what happens whatever the agent does, such as when a reward moves."""
     agent: Array
-    """Decides everything else: noise and chance choices."""
+    """Decides everything else: noise and random choices."""
 
     @classmethod
     def derive(cls, count: int, *path: int | str, shared_world: bool = False) -> Self:
-        """Seeds that depend on a path alone.
+        """Return seeds that depend on a path alone.
 
         Args:
-            count: How many lifetimes.
-            *path: Numbers and names. Another path gives independent seeds.
+            count: The number of lifetimes.
+            *path: Any numbers and names. Another path gives independent seeds.
             shared_world: Whether all lifetimes get the same world seed.
         """
         world = derive_each(count, *path, "world")
         if shared_world:
             world[:] = world[0]
-        return cls(world, derive_each(count, *path, "agent"))
+
+        agent = derive_each(count, *path, "agent")
+        return cls(world, agent)
 
     def repeated(self, times: int) -> Self:
-        """All these lifetimes, once for each of several genomes.
+        """Return these seeds several times over, so that several genomes meet the same lifetimes.
 
         Args:
-            times: How many genomes.
+            times: The number of genomes.
         """
-        return type(self)(np.tile(self.world, times), np.tile(self.agent, times))
+        world = np.tile(self.world, times)
+        agent = np.tile(self.agent, times)
+        return type(self)(world, agent)
 
     def __len__(self) -> int:
         return len(self.agent)

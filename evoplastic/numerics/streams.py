@@ -1,7 +1,11 @@
 """Random numbers inside kernels.
 
-A stream is a uint64 array of length one: `new_stream(seed)` makes it, and `stream[0] = seed`
-starts it again. Lanes have a cheaper generator whose state is an int32 lane value.
+A *stream* is the state of a SplitMix64 generator, held in a uint64 array of length one so that a
+draw can advance it in place. `new_stream(seed)` makes one, and `stream[0] = seed` restarts it.
+
+For noise in lane values there is a cheaper generator, whose state is one int32 in each lane. Seed
+it with `lane_state`, step it with `advance_lanes`, and read it with `lane_noise`. Its low bits are
+poor: `lane_streams.py` has a generator whose bits are all good.
 """
 
 import numpy as np
@@ -12,31 +16,40 @@ from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import Floats, Ints, floats
 from evoplastic.numerics.seeds import GOLDEN_GAMMA
 
+# `seeds.py` does not import numba, which is slow to load, so its function is registered here.
 _mix = inline(seeds.mix)
+
+# The lanes' linear congruential generator visits all 2³² states, because the multiplier leaves 1
+# when divided by 4 and the increment is odd (the Hull-Dobell theorem).
+_LANE_MULTIPLIER = 747796405
+_LANE_INCREMENT = 1013904223
 
 
 @kernel
 def new_stream(seed: int) -> Array:
-    """A SplitMix64 stream."""
+    """Return a stream that starts from a seed."""
     return np.full(1, np.uint64(seed))
 
 
 @inline
-def child_seed(seed: int, number: int) -> np.uint64:
-    """The seed of an independent, numbered stream under `seed`."""
-    return np.uint64(_mix(_mix(np.uint64(seed)) + np.uint64(number + 1) * GOLDEN_GAMMA))
+def child_seed(seed: int | np.uint64, number: int) -> np.uint64:
+    """Return the seed of an independent, numbered stream under `seed`."""
+    # Without the first mix, the children's seeds would be the numbers of the parent's own stream.
+    start = _mix(np.uint64(seed))
+    offset = np.uint64(number + 1) * GOLDEN_GAMMA
+    return np.uint64(_mix(start + offset))
 
 
 @inline
 def next_bits(stream: Array) -> np.uint64:
-    """64 random bits."""
+    """Draw 64 random bits."""
     stream[0] += GOLDEN_GAMMA
     return np.uint64(_mix(stream[0]))
 
 
 @inline
 def uniform(stream: Array) -> float:
-    """A random float64 in [0, 1), for compiled worlds. It has the same bits on any machine.
+    """Draw a float64 in [0, 1), in a compiled world. It has the same bits on any machine.
 
     Args:
         stream: The random stream that `reset` and `step` are given.
@@ -49,18 +62,20 @@ def uniform(stream: Array) -> float:
         >>> coin(stream)
         False
     """
-    return float(np.int64(next_bits(stream) >> np.uint64(11)) * 2.0**-53)
+    # A float64 holds 53 bits exactly, so the other 11 are dropped.
+    high_bits = np.int64(next_bits(stream) >> np.uint64(11))
+    return float(high_bits * 2.0**-53)
 
 
 @inline
 def signed_uniform(stream: Array) -> float:
-    """A float64 in [−1, 1)."""
+    """Draw a float64 in [−1, 1)."""
     return 2.0 * uniform(stream) - 1.0
 
 
 @inline
 def below(stream: Array, limit: int) -> int:
-    """A random whole number in [0, limit), for compiled worlds.
+    """Draw a whole number in [0, limit), in a compiled world.
 
     Args:
         stream: The random stream that `reset` and `step` are given.
@@ -78,18 +93,20 @@ def below(stream: Array, limit: int) -> int:
 
 
 @inline
-def lane_state(seed: int, number: int) -> np.int32:
-    """One lane's first state for the numbered lane generator under `seed`."""
-    return np.int32(child_seed(seed, number) >> np.uint64(32))
+def lane_state(seed: int | np.uint64, number: int) -> np.int32:
+    """Return one lane's first state, for the numbered lane generator under `seed`."""
+    high_half = child_seed(seed, number) >> np.uint64(32)
+    return np.int32(high_half)
 
 
 @inline
 def advance_lanes(state: Ints) -> Ints:
-    """One step of a full-period 32-bit congruential generator. Use only its high bits."""
-    return state * 747796405 + 1013904223
+    """Return the next state of each lane's generator. Use only its high bits."""
+    return state * _LANE_MULTIPLIER + _LANE_INCREMENT
 
 
 @inline
 def lane_noise(state: Ints, amplitude: float) -> Floats:
-    """Uniform noise within ±amplitude."""
+    """Turn the lanes' states into uniform noise within ±amplitude."""
+    # Read as a signed number, a state is uniform within ±2³¹.
     return floats(state) * (amplitude * 2.0**-31)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import textwrap
 
+import numba
 import numpy as np
 import pytest
 from numba.core import caching
@@ -150,3 +151,30 @@ def test_a_copy_of_a_living_network_goes_on_like_the_original(name):
     twin = copy.deepcopy(network)
     assert np.array_equal([*map(network.step, inputs)], [*map(twin.step, inputs)])
     assert all(map(np.array_equal, network.weights, twin.weights))
+
+
+def test_a_function_that_calls_itself_differs_from_one_that_calls_its_caller():
+    names = {"numba": numba}
+    exec("first = numba.njit(lambda: second())\nsecond = numba.njit(lambda: callee())", names)
+    digests = set()
+    for callee in ("first", "second"):
+        names["callee"] = names[callee]
+        assert fingerprint(names["first"]).complete
+        digests.add(fingerprint(names["first"]).digest)
+    assert len(digests) == 2
+
+
+@pytest.mark.parametrize("value", [[1], {"a": 1}, {1}, range(2), np.array([None]), object()])
+def test_a_value_that_numba_does_not_freeze_leaves_a_fingerprint_incomplete(value):
+    assert not fingerprint(lambda: value).complete
+
+
+def test_equal_values_that_compile_differently_have_different_fingerprints():
+    def reading(value):
+        return lambda: value
+
+    square = np.zeros((2, 2))
+    values = [1, 1.0, True, np.float32(1), np.float64(1), (1,), square, square.T, square.ravel()]
+    fingerprints = [fingerprint(reading(value)) for value in values]
+    assert all(each.complete for each in fingerprints)
+    assert len({each.digest for each in fingerprints}) == len(values)

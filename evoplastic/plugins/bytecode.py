@@ -1,0 +1,52 @@
+"""Find out from a function's bytecode which names it reads, assigns and imports."""
+
+import dis
+import functools
+from collections.abc import Iterator
+from types import CodeType
+
+_LOADS_NAME = ("LOAD_GLOBAL", "LOAD_DEREF")
+_LOADS_ATTRIBUTE = ("LOAD_ATTR", "LOAD_METHOD")
+
+
+@functools.cache
+def names_read(code: CodeType) -> list[list[str]]:
+    """Return each read of a global or closure variable, with the attributes then taken of it.
+
+    For example, `np.random.normal(0, SIGMA)` gives `[["np", "random", "normal"], ["SIGMA"]]`.
+    """
+    dotted_names: list[list[str]] = []
+    is_inside_name = False
+
+    for instruction in _instructions(code):
+        if instruction.opname == "EXTENDED_ARG":
+            # This only widens the argument of the next instruction, so it ends no name.
+            continue
+
+        if instruction.opname in _LOADS_NAME:
+            dotted_names.append([instruction.argval])
+            is_inside_name = True
+        elif instruction.opname in _LOADS_ATTRIBUTE and is_inside_name:
+            dotted_names[-1].append(instruction.argval)
+        else:
+            is_inside_name = False
+
+    return dotted_names
+
+
+def operands(code: CodeType, *operations: str) -> set[str]:
+    """Return the names to which the code applies some operations, such as `STORE_GLOBAL`."""
+    names = set()
+    for instruction in _instructions(code):
+        if instruction.opname in operations:
+            names.add(instruction.argval)
+    return names
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    """Yield the code's instructions, then those of its inner functions and comprehensions."""
+    yield from dis.get_instructions(code)
+
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
