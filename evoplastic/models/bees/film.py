@@ -1,4 +1,4 @@
-"""The flight over the field, beside the live brain."""
+"""A film of the bee's flight over the field, beside the activity of its brain."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,7 +6,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Polygon
 
 from evoplastic.common.tables import Array, Table
-from evoplastic.models.bees.learners.genes import COLOURS, GENES
+from evoplastic.models.bees.learners.genes import COLOURS, GENES, VISUAL_SYNAPSES
 from evoplastic.models.bees.learners.phenotype import bee_wiring
 from evoplastic.models.bees.worlds.flight import flower_colours
 from evoplastic.probes.replay import Recording
@@ -14,58 +14,102 @@ from evoplastic.report.film import Film, Track, arrowheads, new_stage
 from evoplastic.report.network import live_network
 from evoplastic.report.trace import LifetimeTrace, prefixed, rows_in
 
-_FLOWERS = ListedColormap(["#8DC3E6", "#F6E58A"])  # Pale, so that the bee stands out.
+_FLOWER_COLOURS = ListedColormap(["#8DC3E6", "#F6E58A"])  # Pale, so that the bee stands out.
+_GROUND_COLOUR = "#EEEEEE"
+
 _MAX_STEPS = 3000
-_TRAIL = 24
+_TRAIL_STEPS = 24
+_LANDING_FRAMES = 4  # A GIF holds each landing for a moment.
+
+# As shares of the field's side.
+_MARGIN = 0.06
+_BEE_SIZE_ON_GROUND = 0.025
+_BEE_GROWTH_WITH_HEIGHT = 0.04
 
 
 def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film:
-    """The first steps of some trials."""
-    task, steps = recording.task, rows_in(trace.steps, trials, _MAX_STEPS)
-    figure, world, network = new_stage()
+    """Return a film of some trials, with one frame for each of their first `_MAX_STEPS` steps."""
+    task = recording.task
+    steps = rows_in(trace.steps, trials, _MAX_STEPS)
+    figure, world_ax, network_ax = new_stage()
+
     flowers = flower_colours(task.settings.field(), recording.seeds.world)
-    tracks = _flight(world, flowers, steps)
-    genes = task.controller.traits(task.encoding, recording.genes[np.newaxis])[0, : len(GENES)]
-    tracks += live_network(network, bee_wiring(genes), _signals(steps))
-    captions = [
-        _caption(trace, *step)
-        for step in zip(steps["trial"], steps["height"], steps["landed"], strict=True)
-    ]
-    # A landing is held for a moment.
-    key_frames = np.repeat(np.arange(len(captions)), np.where(steps["landed"], 4, 1))
+    _draw_field(world_ax, flowers)
+    tracks = _flight_tracks(world_ax, len(flowers), steps)
+
+    # The traits start with a genome of Niv's bee, also if the controller is the hand-designed one.
+    (traits,) = task.controller.traits(task.encoding, recording.genes[np.newaxis])
+    wiring = bee_wiring(traits[: len(GENES)])
+    tracks += live_network(network_ax, wiring, _network_signals(steps))
+
+    captions = []
+    for trial, height, landed in zip(steps["trial"], steps["height"], steps["landed"], strict=True):
+        captions.append(_caption(trace, trial, height, landed))
+
+    repeats = np.where(steps["landed"], _LANDING_FRAMES, 1)
+    key_frames = np.repeat(np.arange(len(captions)), repeats)
     return Film(figure, tracks, captions, steps["trial"], key_frames)
 
 
-def _flight(ax: Axes, flowers: Array, steps: Table) -> list[Track]:
-    size, places = len(flowers), steps["x"] + 1j * steps["y"]
-    ax.imshow(flowers, cmap=_FLOWERS, vmin=0, vmax=1, origin="lower", interpolation="none")
-    limits = (-0.5 - 0.06 * size, 1.06 * size - 0.5)
+def _draw_field(ax: Axes, flowers: Array) -> None:
+    ax.imshow(flowers, cmap=_FLOWER_COLOURS, vmin=0, vmax=1, origin="lower", interpolation="none")
+
+    # The field runs from −0.5 to size − 0.5.
+    size = len(flowers)
+    limits = (-0.5 - _MARGIN * size, (1 + _MARGIN) * size - 0.5)
     ax.set(
-        xlim=limits, ylim=limits, xlabel="x (flowers)", ylabel="y (flowers)", facecolor="#EEEEEE"
+        xlim=limits,
+        ylim=limits,
+        xlabel="x (flowers)",
+        ylabel="y (flowers)",
+        facecolor=_GROUND_COLOUR,
     )
     ax.set_title("From above: the higher the bee, the larger")
-    first = np.searchsorted(steps["trial"], steps["trial"])[:, np.newaxis]
-    recent = np.maximum(np.arange(len(places))[:, np.newaxis] - np.arange(_TRAIL), first)
+
+
+def _flight_tracks(ax: Axes, field_size: int, steps: Table) -> list[Track]:
+    """Add the bee and its trail to the axes, and return their tracks."""
+    # A film takes points as complex numbers, x + iy.
+    positions = steps["x"] + 1j * steps["y"]
+    headings = steps["cos_azimuth"] + 1j * steps["sin_azimuth"]
+
+    # The steps of each frame's trail, as [frame, age]. A trail ends where its trial began.
+    frames = np.arange(len(positions))[:, np.newaxis]
+    trial_starts = np.searchsorted(steps["trial"], steps["trial"])[:, np.newaxis]
+    trail_steps = np.maximum(frames - np.arange(_TRAIL_STEPS), trial_starts)
+
     trail = Polygon([[0, 0]], closed=False, fill=False, ec="black", lw=1.6, zorder=2)
     ax.add_artist(trail)
-    heading = steps["cos_azimuth"] + 1j * steps["sin_azimuth"]
-    length = size * (0.025 + 0.04 * steps["height"] / steps["height"].max(initial=1))
-    return [Track.moving(trail, places[recent]), arrowheads(ax, places, heading, length)]
+
+    heights = steps["height"]
+    growth = _BEE_GROWTH_WITH_HEIGHT * heights / heights.max(initial=1)
+    bee_sizes = field_size * (_BEE_SIZE_ON_GROUND + growth)
+    return [
+        Track.moving(trail, positions[trail_steps]),
+        arrowheads(ax, positions, headings, bee_sizes),
+    ]
 
 
-def _signals(steps: Table) -> Table:
-    """The trace under the names of the wiring. A differential neuron signals a change of view."""
+def _network_signals(steps: Table) -> Table:
+    """Return each step's activities and weights, under the names that the wiring gives them."""
     activity = {"reward": steps["nectar"], "P": steps["output"]}
     for colour in COLOURS:
         activity[f"regular_{colour}"] = steps[colour]
         activity[f"differential_{colour}"] = np.diff(steps[colour], prepend=0)
-    weights = {f"{name}:P": steps[name] for name in steps if name.startswith("weight_")}
-    return prefixed("activity", activity) | weights
+
+    weights = {f"{synapse}:P": steps[f"weight_{synapse}"] for synapse in VISUAL_SYNAPSES}
+    return prefixed("activity", activity) | prefixed("weight", weights)
 
 
 def _caption(trace: LifetimeTrace, trial: int, height: float, landed: bool) -> str:
-    assert trace.choices is not None
-    visits = trace.trials
-    where = f"the {trace.choices.reward_label} are {COLOURS[trace.choices.rewarding[trial]]}"
-    landing = f"lands on {visits['colour'][trial]} and finds {visits['nectar'][trial]:g} µl"
-    return f"Trial {trial}, {where}: {landing if landed else f'at height {height:.1f}'}."
+    choices = trace.choices
+    assert choices is not None
+    kind_a_colour = COLOURS[choices.rewarding[trial]]
+
+    if landed:
+        visits = trace.trials
+        event = f"lands on {visits['colour'][trial]} and finds {visits['nectar'][trial]:g} µl"
+    else:
+        event = f"at height {height:.1f}"
+
+    return f"Trial {trial}, the {choices.reward_label} are {kind_a_colour}: {event}."

@@ -1,4 +1,4 @@
-"""What is shown of each task among flowers."""
+"""The views of the flower tasks, which turn their records into figures, traces and films."""
 
 import dataclasses
 import functools
@@ -6,16 +6,19 @@ import functools
 import numpy as np
 
 from evoplastic import Findings, View
-from evoplastic.common.tables import Tables, row_count, select_rows
-from evoplastic.models.bees.figures import foraging_findings
+from evoplastic.common.tables import Array, Tables, row_count, select_rows
 from evoplastic.models.bees.film import flight_film
-from evoplastic.models.bees.learners.genes import COLOURS, VISUAL_SYNAPSES
-from evoplastic.models.bees.learners.predictive_hebbian import reward
+from evoplastic.models.bees.findings import foraging_findings
+from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL, VISUAL_SYNAPSES
+from evoplastic.models.bees.learners.predictive_hebbian import nectar_reward
+from evoplastic.models.bees.worlds.nectar import KIND_A
 from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, network_trace
 
 
 class _FlowerView(View):
+    """Summarises a simulation by its preferences and nectar."""
+
     def findings(self, tables: Tables) -> Findings:
         return foraging_findings(tables)
 
@@ -24,39 +27,39 @@ class FieldView(_FlowerView):
     """Preferences, the weights on each landing, and a film of the flight."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        trace = _landings(recording)
-        return dataclasses.replace(trace, film=functools.partial(flight_film, recording, trace))
+        trace = _landings_trace(recording)
+        film = functools.partial(flight_film, recording, trace)
+        return dataclasses.replace(trace, film=film)
 
 
 class RobotView(View):
     """Preferences and weights, always labelled as those of a simulation."""
 
     def findings(self, tables: Tables) -> Findings:
+        # The paper used a real robot, and our figures must not be taken for such results.
         return foraging_findings(tables, title="Simulated robot")
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        return _landings(recording)
+        return _landings_trace(recording)
 
 
 class FlowerChoiceView(_FlowerView):
     """Each visit, with the weights after it and the prediction error that changed them."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        task, visits = recording.task, recording.lifetime.tables["visits"]
-        bee = task.controller.evolved(task.encoding, recording.genes).chooser()
+        visits = recording.lifetime.tables["visits"]
         time = np.arange(row_count(visits))
-        weights = {colour: visits[f"weight_{colour}"] for colour in ("blue", "yellow")}
-        fresh = (visits["visit"] if task.settings.forget else time) == 0
-        before = np.where(fresh, bee.initial_weight, np.roll(list(weights.values()), 1, axis=1))
-        error = reward(bee, visits["nectar"]) - np.where(visits["colour"] == "blue", *before)
-        table = visits | {"prediction_error": error}
+        weights = {"blue": visits["weight_blue"], "yellow": visits["weight_yellow"]}
+        errors = _prediction_errors(recording)
+
+        table = visits | {"prediction_error": errors}
         return LifetimeTrace(
-            table,
-            table,
-            "visit",
+            trials=table,
+            steps=table,
+            unit="visit",
             choices=_choices(recording),
             weights=changing("Weight", time, weights),
-            modulation=Signals("Prediction error", time, {"reward − weight": error}),
+            modulation=Signals("Prediction error", time, {"reward − weight": errors}),
         )
 
 
@@ -64,31 +67,67 @@ class NetworkFlowersView(_FlowerView):
     """Each visit, over the network's updates."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        visits, updates = recording.lifetime.tables["visits"], recording.lifetime.traces["updates"]
-        trial_of = np.arange(row_count(updates)) // recording.task.settings.updates
-        trace = network_trace(recording, visits, trial_of)
+        visits = recording.lifetime.tables["visits"]
+        update_count = row_count(recording.lifetime.traces["updates"])
+        trial_of_update = np.arange(update_count) // recording.task.settings.updates
+
+        trace = network_trace(recording, visits, trial_of_update)
         return dataclasses.replace(trace, choices=_choices(recording))
 
 
-def _choices(recording: Recording) -> Choices:
-    """The colours visited, against the colour that holds kind A's nectar."""
-    visits, nectar = recording.lifetime.tables["visits"], recording.task.settings.nectar()
-    odds = "" if nectar.probabilities[0] == 1 else f" (p = {nectar.probabilities[0]:.2g})"
-    label = f"flowers with {nectar.volumes[0]:g} µl{odds}"
-    chosen = np.argmax(visits["colour"][:, np.newaxis] == np.array(COLOURS), axis=1)
-    options = list(COLOURS[: max(2, chosen.max() + 1)])
-    return Choices(options, chosen, visits["swapped"].astype(int), label)
+def _landings_trace(recording: Recording) -> LifetimeTrace:
+    """Return the trace of a bee or a robot, with its weights and its output P on each landing."""
+    visits = recording.lifetime.tables["visits"]
+    steps = recording.lifetime.traces["steps"]
 
-
-def _landings(recording: Recording) -> LifetimeTrace:
-    """For a bee or a robot: its weights and its output P on each landing."""
-    visits, steps = recording.lifetime.tables["visits"], recording.lifetime.traces["steps"]
-    landings, time = select_rows(steps, steps["landed"]), np.arange(row_count(visits))
+    landings = select_rows(steps, steps["landed"])
+    time = np.arange(row_count(visits))
     weights = {name: landings[f"weight_{name}"] for name in VISUAL_SYNAPSES}
     return LifetimeTrace(
-        visits,
-        steps,
+        trials=visits,
+        steps=steps,
         choices=_choices(recording),
         weights=changing("Weight on landing", time, weights),
         modulation=Signals("Prediction error", time, {"P on landing": landings["output"]}),
     )
+
+
+def _prediction_errors(recording: Recording) -> Array:
+    """Return each visit's reward less the weight that Montague's bee had for its colour."""
+    task = recording.task
+    visits = recording.lifetime.tables["visits"]
+    bee = task.controller.evolved(task.encoding, recording.genes).chooser()
+
+    # The table has the weights after each visit, so a visit's prediction is in the row before.
+    blue_before = np.roll(visits["weight_blue"], 1)
+    yellow_before = np.roll(visits["weight_yellow"], 1)
+    predictions = np.where(visits["colour"] == "blue", blue_before, yellow_before)
+
+    predictions[0] = bee.initial_weight
+    if task.settings.forget:
+        predictions[visits["visit"] == 0] = bee.initial_weight
+
+    return nectar_reward(bee, visits["nectar"]) - predictions
+
+
+def _choices(recording: Recording) -> Choices:
+    """Return the colours visited, beside the colour that holds kind A's nectar."""
+    visits = recording.lifetime.tables["visits"]
+    nectar = recording.task.settings.nectar()
+
+    label = f"flowers with {nectar.volumes[KIND_A]:g} µl"
+    probability = nectar.probabilities[KIND_A]
+    if probability != 1:
+        label += f" (p = {probability:.2g})"
+
+    chosen = np.zeros(row_count(visits), np.int64)
+    for number, colour in enumerate(COLOURS):
+        chosen[visits["colour"] == colour] = number
+
+    options = list(COLOURS)
+    if NEUTRAL not in chosen:
+        options.remove("neutral")
+
+    # Kind A is blue (0) until the colours are swapped, and then yellow (1).
+    kind_a_colour = visits["swapped"].astype(int)
+    return Choices(options, chosen, kind_a_colour, label)

@@ -33,7 +33,7 @@ def test_every_claim_differs_for_a_bee_that_does_not_learn_or_if_the_rates_are_s
     swapped = right | {"fast": right["slow"], "slow": right["fast"]}
     fast, slow = (
         indifference_points(paper.BEE.changed(learning_rate=r), paper.VARIANCES, Titration(), 1)
-        for r in (paper.FAST, paper.SLOW)
+        for r in (paper.FAST_RATE, paper.SLOW_RATE)
     )
     indifferent = {"mean": np.ones_like(fast["mean"])}
     wrong = judged(idle, indifferent, indifferent) + judged(swapped, slow, fast)

@@ -1,1 +1,1 @@
-"""Niv's evolved bee with its genome, and Montague's hand-designed one."""
+"""The two bees: Niv's evolved one with its genome, and Montague's hand-designed one."""

@@ -1,4 +1,4 @@
-"""The bees that can fly in a field or drive a robot."""
+"""The controllers that can fly in the field or drive the robot."""
 
 from abc import abstractmethod
 from typing import ClassVar, Literal
@@ -15,14 +15,20 @@ from evoplastic.models.bees.learners.stepped import SteppedBee
 
 
 class Bee(Controller):
-    """A learner that the bee's brain can carry out."""
+    """A controller that runs on the bee's brain, which is in `brain.py`."""
 
     @abstractmethod
     def traits(self, encoding: Encoding, genomes: Array) -> Array:
-        """One row a genome, for `new_brains`."""
+        """Return the traits from which `new_brains` builds brains, as [bee, trait].
+
+        Args:
+            encoding: The genomes' encoding.
+            genomes: A batch, with one genome in each row.
+        """
 
     def stepped(self, encoding: Encoding, genome: Array, seed: int) -> SteppedBee:
-        return SteppedBee(self.traits(encoding, genome[np.newaxis]), seed)
+        traits = self.traits(encoding, genome[np.newaxis])
+        return SteppedBee(traits, seed)
 
 
 class EvolvedBee(Bee):
@@ -35,8 +41,12 @@ class EvolvedBee(Bee):
 
     def traits(self, encoding: Encoding, genomes: Array) -> Array:
         assert isinstance(encoding, BeeEncoding)
-        shared = [*LINEAR_UTILITY, encoding.firing == "nonzero"]
-        return np.hstack([genomes, np.full((len(genomes), len(shared)), shared)])
+
+        # Unlike Montague's bee, Niv's has no utility curve.
+        fires_if_negative = encoding.firing == "nonzero"
+        shared_traits = [*LINEAR_UTILITY, float(fires_if_negative)]
+        shared_columns = np.full((len(genomes), len(shared_traits)), shared_traits)
+        return np.hstack([genomes, shared_columns])
 
     def wiring(self, encoding: Encoding, genome: Array) -> Wiring:
         return bee_wiring(genome)

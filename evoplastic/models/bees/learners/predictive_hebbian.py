@@ -1,6 +1,10 @@
-"""The hand-designed bee of Montague, Dayan and Sejnowski (1993)."""
+"""The hand-designed bee of Montague, Dayan and Sejnowski (1993).
 
-from typing import Any, Literal, NamedTuple
+It runs in two ways. In `flower-choice` it follows the paper's equations 4 and 5, which are
+`update_weight` and `choose_colour` here. To fly or drive, it becomes a genome of Niv's bee.
+"""
+
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -14,14 +18,16 @@ from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import logistic
 from evoplastic.numerics.streams import uniform
 
+Volume = TypeVar("Volume", float, Array)
+
 
 class Chooser(NamedTuple):
-    """The settings that choosing between two flowers needs."""
+    """The settings of a bee that chooses between two flowers, in a form that kernels can take."""
 
-    learning_rate: float
-    gain: float
+    learning_rate: float  # The paper's λ.
+    gain: float  # The paper's μ.
     initial_weight: float
-    saturation: float
+    saturation: float  # This and `scale` shape the utility curve; see `nectar_reward`.
     scale: float
 
 
@@ -41,19 +47,17 @@ class PredictiveHebbian(Bee):
     gain: float = Field(3.4, ge=0, le=1000)
     """In flower choice, the paper's μ: how strongly the larger weight wins."""
     turn_slope: float = Field(25.0, ge=0, le=1000)
-    """In flight, m of the chance to turn, 1 / (1 + exp(m P + b))."""
+    """In flight, m in the probability of turning, 1 / (1 + exp(m P + b))."""
     turn_offset: float = Field(2.5, ge=-100, le=100)
-    """In flight, b of the chance to turn."""
+    """In flight, b in the probability of turning."""
 
     def chooser(self) -> Chooser:
-        """These settings as `choose` and `learn` take them."""
-        return Chooser(self.learning_rate, self.gain, self.initial_weight, *self._utility())
+        """Return these settings as `choose_colour` and `update_weight` take them."""
+        saturation, scale = self._utility_curve()
+        return Chooser(self.learning_rate, self.gain, self.initial_weight, saturation, scale)
 
     def genome(self) -> Array:
-        """This rule as a genome of Niv's bee, with a fixed dislike of neutral ground.
-
-        On landing a differential input is minus the last view, so A = −1 gives equation 3.
-        """
+        """Return a genome of Niv's bee that follows this bee's rule and avoids neutral ground."""
         return genome_with(
             {
                 "synapses.regular_neutral": True,
@@ -66,34 +70,51 @@ class PredictiveHebbian(Bee):
                 "weights.differential_yellow": self.initial_weight,
                 "action.m": self.turn_slope,
                 "action.b": self.turn_offset,
+                # On landing, a differential input is minus the last view. So A = −1 gives
+                # Montague's equation 3: the last view times the prediction error.
                 "differential.A": -1.0,
                 "eta": self.learning_rate,
             }
         )
 
     def traits(self, encoding: Encoding, genomes: Array) -> Array:
-        distinct, rows = np.unique(genomes, axis=0, return_inverse=True)
-        bees = [self.evolved(encoding, genome) for genome in distinct]
-        return np.array([[*bee.genome(), *bee._utility(), 0] for bee in bees])[rows.ravel()]
+        # Decoding validates the settings, which is slow, and a batch often repeats its genomes.
+        distinct_genomes, positions = np.unique(genomes, axis=0, return_inverse=True)
 
-    def _utility(self) -> tuple[float, float]:
-        return LINEAR_UTILITY if self.utility == "linear" else (1.0, self.half_saturation)
+        # The rule depends on no visual module, so it does not matter when those fire.
+        fires_if_negative = 0.0
 
+        traits = []
+        for genome in distinct_genomes:
+            bee = self.evolved(encoding, genome)
+            traits.append([*bee.genome(), *bee._utility_curve(), fires_if_negative])
+        return np.array(traits)[positions.ravel()]
 
-@inline
-def choose(bee: Chooser, weights: Array, stream: Array) -> int:
-    """Equation 5: the colour of the next flower."""
-    yellow = logistic(bee.gain * (weights[YELLOW] - weights[BLUE]))
-    return YELLOW if uniform(stream) < yellow else BLUE
-
-
-@inline
-def learn(bee: Chooser, weights: Array, colour: int, nectar: float) -> None:
-    """Equation 4: move the visited colour's weight towards the reward."""
-    weights[colour] += bee.learning_rate * (reward(bee, nectar) - weights[colour])
+    def _utility_curve(self) -> tuple[float, float]:
+        """Return the saturation and the scale of the utility curve."""
+        if self.utility == "linear":
+            return LINEAR_UTILITY
+        return 1.0, self.half_saturation
 
 
 @inline
-def reward(bee: Chooser, nectar: Any) -> Any:
-    """What some µl of nectar, or an array of them, are worth to the bee."""
+def choose_colour(bee: Chooser, weights: Array, stream: Array) -> int:
+    """Equation 5: draw the next flower's colour from a softmax of the two weights."""
+    # A softmax over two options is the logistic function of their difference.
+    yellow_probability = logistic(bee.gain * (weights[YELLOW] - weights[BLUE]))
+    if uniform(stream) < yellow_probability:
+        return YELLOW
+    return BLUE
+
+
+@inline
+def update_weight(bee: Chooser, weights: Array, colour: int, nectar: float) -> None:
+    """Equation 4, the delta rule: move the visited colour's weight towards the reward."""
+    prediction_error = nectar_reward(bee, nectar) - weights[colour]
+    weights[colour] += bee.learning_rate * prediction_error
+
+
+@inline
+def nectar_reward(bee: Chooser, nectar: Volume) -> Volume:
+    """The utility curve (Figure 2A): the reward for some µl of nectar, or for an array of them."""
     return nectar / (bee.saturation * nectar + bee.scale)

@@ -1,103 +1,168 @@
 """Our versions of the paper's figures."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evoplastic.common.spelling import capitalised
 from evoplastic.common.tables import Array
 from evoplastic.models.bees.figures import plot_preference, plot_weights
-from evoplastic.models.bees.learners.genes import BOOLEAN_GENES, ETA, FIRST_REAL, OFFSET, SLOPE
-from evoplastic.models.bees.niv_2002.lineages import SUCCESS_MARGIN, Lineage, Probe
+from evoplastic.models.bees.learners.genes import (
+    BOOLEAN_GENES,
+    ETA,
+    FIRST_REAL,
+    TURN_OFFSET,
+    TURN_SLOPE,
+)
+from evoplastic.models.bees.niv_2002.assays import Assay
+from evoplastic.models.bees.niv_2002.runs import SUCCESS_MARGIN, EvolvedRun
 from evoplastic.report.style import BLUE, GREEN, GREY, VERMILION, panels
 
-_RATE_LABELS = {
-    "evolved": "Evolved rules, η clamped",
-    "simple_rule": "Equation 7, in the field",
-    "formula": "Equation A3",
+_MAX_SMOOTHING_GENERATIONS = 20
+
+# The real genes that Figure 3 shows as bars, by their labels.
+_BAR_GENES = {"|η|": ETA, "m": TURN_SLOPE, "b": TURN_OFFSET}
+
+# The label and the line style of each curve of Figure 6c.
+_RATE_CURVES = {
+    "evolved": ("Evolved rules, η clamped", "o-"),
+    "simple_rule": ("Equation 7, in the field", "o-"),
+    "formula": ("Equation A3", "--"),
 }
 
 
-def fitness(studies: Mapping[str, Sequence[Lineage]]) -> Figure:
-    """Figure 2, for every run."""
-    figure, axes = panels(-(-len(studies) // 2), 2, sharey=True)
-    for ax in axes.flat[len(studies) :]:
-        ax.remove()
+def fitness_figure(studies: Mapping[str, Sequence[EvolvedRun]]) -> Figure:
+    """Draw Figure 2: the mean fitness of every run, with a panel for each study."""
+    figure, axes = panels(math.ceil(len(studies) / 2), 2, sharey=True)
+    for spare_ax in axes.flat[len(studies) :]:
+        spare_ax.remove()
+
     for ax, (study, runs) in zip(axes.flat, studies.items(), strict=False):
         for run in runs:
-            # The first generations are left as they are, because the first jump is that quick.
-            spans = np.minimum(np.arange(len(run.mean)) // 4, 20)
-            smooth = [run.mean[end - span : end + 1].mean() for end, span in enumerate(spans)]
-            ax.plot(smooth, color=GREEN if run.successful else GREY, linewidth=0.8, alpha=0.8)
-        ax.axhline(runs[0].chance_level + SUCCESS_MARGIN, color=VERMILION, linestyle=":")
+            ax.plot(_smooth(run.mean_fitness), color=_run_colour(run), linewidth=0.8, alpha=0.8)
+
+        threshold = runs[0].chance_level + SUCCESS_MARGIN
+        ax.axhline(threshold, color=VERMILION, linestyle=":")
         successes = sum(run.successful for run in runs)
         ax.set(title=f"{study}: {successes} of {len(runs)} succeed", xlabel="Generation")
+
     for ax in axes[:, 0]:
         ax.set_ylabel("Mean nectar a trial, smoothed")
     return figure
 
 
-def genes(runs: Sequence[Lineage]) -> Figure:
-    """Figure 3: each run's last generation as a column, the successful ones first."""
-    ordered = sorted(runs, key=lambda run: (not run.successful, -run.final_fitness))
-    means = np.array([run.bees.mean(axis=0) for run in ordered]).T
+def genes_figure(runs: Sequence[EvolvedRun]) -> Figure:
+    """Draw Figure 3: each run's last generation as a column, with the successful runs first."""
+    runs = sorted(runs, key=lambda run: (not run.successful, -run.final_fitness))
+    mean_genes = np.array([run.bees.mean(axis=0) for run in runs]).T  # [gene, run]
+
     figure, axes = panels(4, 1, sharex=True, height_ratios=[6, 1, 1, 1])
     figure.set_size_inches(8, 6.5)
-    image = axes[0].imshow(means[:FIRST_REAL], cmap="Greys", vmin=0, vmax=1, aspect="auto")
-    axes[0].set_yticks(range(FIRST_REAL), [name.replace("_", " ") for name in BOOLEAN_GENES])
-    figure.colorbar(image, ax=axes[0], label="Share of the last generation")
-    colours = [GREEN if run.successful else GREY for run in ordered]
-    for ax, name, gene in zip(axes[1:], ("|η|", "m", "b"), (ETA, SLOPE, OFFSET), strict=True):
-        ax.bar(range(len(runs)), means[gene], color=colours)
-        ax.set_ylabel(name)
-    axes[0].axvline(colours.count(GREEN) - 0.5, color=VERMILION)
-    axes[-1].set_xticks(range(len(runs)), [run.name.rpartition("-")[2] for run in ordered])
-    axes[-1].tick_params(axis="x", labelsize="xx-small", labelrotation=90)
-    axes[-1].set_xlabel("Run, by final fitness (green: successful)")
+    boolean_ax, *bar_axes = axes
+
+    image = boolean_ax.imshow(mean_genes[:FIRST_REAL], cmap="Greys", vmin=0, vmax=1, aspect="auto")
+    gene_labels = [name.replace("_", " ") for name in BOOLEAN_GENES]
+    boolean_ax.set_yticks(range(FIRST_REAL), gene_labels)
+    figure.colorbar(image, ax=boolean_ax, label="Share of the last generation")
+
+    # A line divides the successful runs from the rest.
+    successes = sum(run.successful for run in runs)
+    boolean_ax.axvline(successes - 0.5, color=VERMILION)
+
+    colours = [_run_colour(run) for run in runs]
+    for ax, (label, gene) in zip(bar_axes, _BAR_GENES.items(), strict=True):
+        ax.bar(range(len(runs)), mean_genes[gene], color=colours)
+        ax.set_ylabel(label)
+
+    bottom_ax = bar_axes[-1]
+    run_numbers = [run.name.split("-")[-1] for run in runs]
+    bottom_ax.set_xticks(range(len(runs)), run_numbers)
+    bottom_ax.tick_params(axis="x", labelsize="xx-small", labelrotation=90)
+    bottom_ax.set_xlabel("Run, by final fitness (green: successful)")
     return figure
 
 
-def weights(tested: Probe, title: str) -> Figure:
-    """Figures 4 and 8: the first lifetime of a test."""
+def weights_figure(assay: Assay, title: str) -> Figure:
+    """Draw Figure 4 or 8: the weights in an assay's first lifetime."""
     figure, ax = panels()
-    if tested.results:
-        plot_weights(tested.results[0]["first"], ax)
+    if assay.results:
+        plot_weights(assay.results[0]["first"], ax)
     else:
-        _say_empty(ax)
+        _mark_empty(ax)
     ax.set_title(title)
     return figure
 
 
-def preferences(tests: Mapping[str, Probe], matching: Sequence[float] = ()) -> Figure:
-    """Figures 5 to 7: the mean over runs, within one standard deviation."""
-    figure, axes = panels(1, len(tests), sharey=True)
-    for ax, (name, tested) in zip(axes, tests.items(), strict=True):
-        ax.set_title(f"{name[0].upper()}{name[1:]} ({len(tested.results)} runs)")
-        if not tested.results:
-            _say_empty(ax)
-            continue
-        shares = tested.blue_shares()
-        mean, spread = shares.mean(axis=0), shares.std(axis=0)
-        plot_preference({"Mean over runs": mean}, ax)
-        trials = np.arange(len(mean)) + 1
-        ax.fill_between(trials, mean - spread, mean + spread, color=BLUE, alpha=0.2, linewidth=0)
-    for ax, level in zip(axes, matching, strict=False):
-        ax.hlines([level, 1 - level], [1, 51], [50, 100], VERMILION, label="Perfect matching")
+def preferences_figure(
+    assays: Mapping[str, Assay], matching_shares: Sequence[float] = ()
+) -> Figure:
+    """Draw Figure 5, 6 or 7: the preference for blue, as the mean over runs ± 1 SD.
+
+    Args:
+        assays: One assay for each panel, by its title.
+        matching_shares: For each panel, the share that perfect matching gives the better flower.
+    """
+    figure, axes = panels(1, len(assays), sharey=True)
+
+    for ax, (title, assay) in zip(axes, assays.items(), strict=True):
+        ax.set_title(f"{capitalised(title)} ({len(assay.results)} runs)")
+        if assay.results:
+            _plot_mean_preference(ax, assay.blue_shares())
+        else:
+            _mark_empty(ax)
+
+    for ax, share in zip(axes, matching_shares, strict=False):
+        # Blue is the better flower in trials 1 to 50, and the worse one in trials 51 to 100.
+        ax.hlines(
+            [share, 1 - share],
+            xmin=[1, 51],
+            xmax=[50, 100],
+            colors=VERMILION,
+            label="Perfect matching",
+        )
         ax.legend()
     return figure
 
 
-def learning_rates(rates: Array, shares: Mapping[str, Array]) -> Figure:
-    """Figure 6c, beside the appendix's formula."""
+def learning_rate_figure(rates: Array, curves: Mapping[str, Array]) -> Figure:
+    """Draw Figure 6c, the constant flower's share by learning rate, beside the formula's."""
     figure, ax = panels()
-    for name, share in shares.items():
-        ax.plot(rates, share, "--" if name == "formula" else "o-", label=_RATE_LABELS[name])
+    for name, shares in curves.items():
+        label, style = _RATE_CURVES[name]
+        ax.plot(rates, shares, style, label=label)
+
     ax.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
     ax.set(xlabel="Learning rate η", ylabel="Share of visits to constant flowers")
     ax.legend()
     return figure
 
 
-def _say_empty(ax: Axes) -> None:
+def _smooth(fitness: Array) -> list[float]:
+    """Average each generation with those just before it."""
+    smoothed = []
+    for generation in range(len(fitness)):
+        # The window starts narrow, because a wide one would hide the quick first jump.
+        earlier = min(generation // 4, _MAX_SMOOTHING_GENERATIONS)
+        smoothed.append(fitness[generation - earlier : generation + 1].mean())
+    return smoothed
+
+
+def _plot_mean_preference(ax: Axes, shares: Array) -> None:
+    """Plot the mean of shares that are given as [run, trial], within one standard deviation."""
+    mean = shares.mean(axis=0)
+    deviation = shares.std(axis=0)
+    trials = np.arange(len(mean)) + 1
+
+    plot_preference({"Mean over runs": mean}, ax)
+    ax.fill_between(trials, mean - deviation, mean + deviation, color=BLUE, alpha=0.2, linewidth=0)
+
+
+def _run_colour(run: EvolvedRun) -> str:
+    return GREEN if run.successful else GREY
+
+
+def _mark_empty(ax: Axes) -> None:
     ax.text(0.5, 0.5, "Such learning evolved in no run", ha="center", transform=ax.transAxes)

@@ -1,1 +1,6 @@
-"""Two colours of flower: in a field, on a robot's walls, or side by side."""
+"""The tasks with blue and yellow flowers.
+
+All share the rules of `nectar.py`. Bees steer by sight in `field.py` and `robot.py`, whose kernels
+are in `flight.py` and `arena.py`, and which have `foraging.py` and `foragers.py` in common. In
+`flower_choice.py` and `network_flowers.py` an agent only picks a colour, as `patch.py` lays down.
+"""

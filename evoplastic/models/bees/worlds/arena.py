@@ -1,18 +1,19 @@
-"""A simulated robot in a walled arena, one in each SIMD lane. Lengths are in cm.
+"""A simulated robot in a walled arena (section 3.5 of Niv et al. 2002), one in each SIMD lane.
 
-One step is the drive between two camera frames. The walls are lined with flowers without a gap,
-so nothing is ever neutral.
+Lengths are in cm, with x (east) along the arena's length and y (north) along its width. One step
+is the drive between two camera frames. The walls are lined with flowers without a gap, so the
+robot never sees anything neutral.
 """
 
 from typing import NamedTuple
 
 from evoplastic.models.bees.worlds.foragers import (
     Foragers,
-    arrive,
-    chance,
+    draw_uniform,
+    end_move,
     flower_colour,
-    landed,
-    see,
+    has_landed,
+    set_view,
 )
 from evoplastic.models.bees.worlds.nectar import Nectar
 from evoplastic.numerics.angles import direction
@@ -30,24 +31,31 @@ from evoplastic.numerics.lanes import (
     where,
 )
 
-POSE = ("x", "y", "heading")  # The heading is in right angles, within ±2.
+# The rows of `Foragers.pose`. The heading is in right angles, within ±2.
+POSE = ("x", "y", "heading")
 _X, _Y, _HEADING = range(len(POSE))
 
-_FLOWERS_A_WALL = 1 << 16  # More than the settings allow, so that each has its own number.
-_LEAST_SLANT = 1e-20
+_HALF_TURN = 2.0
+_FULL_TURN = 4.0
+
+# More than the settings allow on one wall, so that each flower has a number of its own.
+_FLOWERS_PER_WALL = 1 << 16
+
+# A direction parallel to a wall is taken to approach it this little, to avoid dividing by zero.
+_MIN_APPROACH = 1e-20
 
 
 class Arena(NamedTuple):
-    """The settings that the rules need."""
+    """`BeeRobotSettings` in a form that kernels can take."""
 
     nectar: Nectar
     length: float
     width: float
     flower_width: float
-    stride: float  # The mean drive between two frames.
-    stride_jitter: float
-    drift: float  # In right angles.
-    half_view: float  # At distance 1.
+    stride: float  # The mean distance driven between two frames.
+    stride_jitter: float  # The most by which one stride differs from that mean.
+    drift: float  # The most by which the heading slips in one step, in right angles.
+    half_view: float  # Half the width of the camera's view, at distance 1.
     columns: int
     camera_noise: float
     max_steps: int
@@ -55,51 +63,87 @@ class Arena(NamedTuple):
 
 @inline
 def drive(arena: Arena, robots: Foragers, turns: Mask) -> None:
-    """Turn the given lanes and drive to the next frame, or start a trial after a visit."""
-    pose, starting = robots.pose, landed(robots)
-    heading = load(pose, _HEADING) + chance(robots, arena.drift)
-    heading -= where(heading > 2.0, 4.0, where(heading < -2.0, -4.0, 0.0))
-    heading = where(turns | starting, chance(robots, 2.0), heading)
-    east, north = direction(heading)
-    stride = chance(robots, arena.stride_jitter) + arena.stride
-    distance, colour = _wall(arena, robots, east, north)
-    arrive(arena.nectar, arena.max_steps, robots, distance <= stride, colour)
+    """Take one step: turn the robots in `turns`, drive all, and update their inputs.
 
-    travel = minimum(stride, distance)
-    start_x = chance(robots, arena.length / 2) + arena.length / 2
-    start_y = chance(robots, arena.width / 2) + arena.width / 2
-    store(pose, _X, where(starting, start_x, load(pose, _X) + travel * east))
-    store(pose, _Y, where(starting, start_y, load(pose, _Y) + travel * north))
+    A robot that has reached a flower in the step before starts its next trial instead, at a
+    random place.
+    """
+    pose = robots.pose
+    starting = has_landed(robots)
+
+    # The wheels slip, and `direction` needs the heading back within ±2.
+    heading = load(pose, _HEADING) + draw_uniform(robots, arena.drift)
+    excess = where(heading < -_HALF_TURN, -_FULL_TURN, 0.0)
+    excess = where(heading > _HALF_TURN, _FULL_TURN, excess)
+    heading -= excess
+
+    # Every lane draws a new heading, whether it needs one or not; see `draw_uniform`.
+    heading = where(turns | starting, draw_uniform(robots, _HALF_TURN), heading)
+    east, north = direction(heading)
+
+    stride = draw_uniform(robots, arena.stride_jitter) + arena.stride
+    wall_distance, colour = _wall_ahead(arena, robots, east, north)
+    touches = wall_distance <= stride
+    end_move(arena.nectar, arena.max_steps, robots, touches, colour)
+
+    travel = minimum(stride, wall_distance)
+    x = load(pose, _X) + travel * east
+    y = load(pose, _Y) + travel * north
+    start_x = draw_uniform(robots, arena.length / 2) + arena.length / 2
+    start_y = draw_uniform(robots, arena.width / 2) + arena.width / 2
+
+    store(pose, _X, where(starting, start_x, x))
+    store(pose, _Y, where(starting, start_y, y))
     store(pose, _HEADING, heading)
     _look(arena, robots, east, north)
 
 
 @inline
 def _look(arena: Arena, robots: Foragers, east: Floats, north: Floats) -> None:
-    yellow = ints(0)
+    """Read each of the camera's columns as blue or yellow, and set the shares of the two."""
+    yellow_columns = ints(0)
     for column in range(arena.columns):
-        aside = arena.half_view * ((2 * column + 1) / arena.columns - 1)
-        _, colour = _wall(arena, robots, east - aside * north, north + aside * east)
-        misread = chance(robots, 0.5) < arena.camera_noise - 0.5
-        yellow += colour ^ (misread & 1)
-    share = floats(yellow) / arena.columns
-    see(robots, 1.0 - share, share, floats(0.0))
+        # The middle of the column, from −1 at one edge of the picture to 1 at the other.
+        position = (2 * column + 1) / arena.columns - 1
+        aside = arena.half_view * position
+        _, colour = _wall_ahead(arena, robots, east - aside * north, north + aside * east)
+
+        # `BLUE` is 0 and `YELLOW` is 1, so a misreading flips the lowest bit.
+        misread = draw_uniform(robots, 0.5) < arena.camera_noise - 0.5
+        yellow_columns += colour ^ (misread & 1)
+
+    yellow_share = floats(yellow_columns) / arena.columns
+    set_view(robots, 1.0 - yellow_share, yellow_share, floats(0.0))
 
 
 @inline
-def _wall(arena: Arena, robots: Foragers, east: Floats, north: Floats) -> tuple[Floats, Ints]:
-    """How far a robot is from the wall in a direction, and the colour of the flower there."""
-    x, y = load(robots.pose, _X), load(robots.pose, _Y)
-    to_end, to_side = _gap(x, arena.length, east), _gap(y, arena.width, north)
-    at_end, distance = to_end < to_side, minimum(to_end, to_side)
-    along = where(at_end, y + distance * north, x + distance * east)
-    wall = where(at_end, (east > 0.0) & 1, 2 + ((north > 0.0) & 1))
-    flower = ints(along * (1 / arena.flower_width)) + wall * _FLOWERS_A_WALL
+def _wall_ahead(arena: Arena, robots: Foragers, east: Floats, north: Floats) -> tuple[Floats, Ints]:
+    """Return the distance to the wall in a direction, and the colour of the flower there."""
+    x = load(robots.pose, _X)
+    y = load(robots.pose, _Y)
+
+    to_end_wall = _distance_to_wall(x, arena.length, east)
+    to_side_wall = _distance_to_wall(y, arena.width, north)
+    hits_end_wall = to_end_wall < to_side_wall
+    distance = minimum(to_end_wall, to_side_wall)
+
+    # The west and east walls are numbered 0 and 1, and the south and north walls 2 and 3.
+    end_wall = (east > 0.0) & 1
+    side_wall = 2 + ((north > 0.0) & 1)
+    wall = where(hits_end_wall, end_wall, side_wall)
+
+    along_wall = where(hits_end_wall, y + distance * north, x + distance * east)
+    flower = ints(along_wall * (1 / arena.flower_width)) + wall * _FLOWERS_PER_WALL
     return distance, flower_colour(robots, flower)
 
 
 @inline
-def _gap(place: Floats, extent: float, slant: Floats) -> Floats:
-    """The distance along a direction to either of two facing walls."""
-    ahead = where(slant > 0.0, extent - place, place)
-    return ahead / maximum(maximum(slant, -slant), _LEAST_SLANT)
+def _distance_to_wall(position: Floats, extent: float, component: Floats) -> Floats:
+    """Return the distance along a direction to whichever of two facing walls lies ahead.
+
+    The walls stand at 0 and at `extent` on one axis, and `component` is the direction's share of
+    that axis.
+    """
+    gap = where(component > 0.0, extent - position, position)
+    approach = maximum(component, -component)
+    return gap / maximum(approach, _MIN_APPROACH)

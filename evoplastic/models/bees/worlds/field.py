@@ -1,8 +1,8 @@
-"""Bees in the flower field."""
+"""The task `bee-field`: the flower field of Niv et al. (2002)."""
 
 import pydantic
 
-from evoplastic.models.bees.worlds.flight import MAX_SIZE, POSE, Field, fly
+from evoplastic.models.bees.worlds.flight import MAX_FIELD_SIZE, POSE, Field, fly
 from evoplastic.models.bees.worlds.foraging import Foraging, Move
 from evoplastic.models.bees.worlds.nectar import NectarSettings
 from evoplastic.numerics.angles import half_width
@@ -11,7 +11,7 @@ from evoplastic.numerics.angles import half_width
 class BeeFieldSettings(NectarSettings):
     """The field, its nectar, and the bee's eye."""
 
-    size: int = pydantic.Field(60, ge=1, le=MAX_SIZE)
+    size: int = pydantic.Field(60, ge=1, le=MAX_FIELD_SIZE)
     """Flowers along each side of the field. Neutral ground lies around it."""
     start_height: float = pydantic.Field(8.0, ge=0.1, le=1000)
     """A trial starts up to one unit above this height. A flower is one unit wide."""
@@ -24,16 +24,21 @@ class BeeFieldSettings(NectarSettings):
         return "max_steps", self.max_steps
 
     def field(self) -> Field:
-        """These settings as the compiled rules take them."""
-        cone_radius = half_width(self.view_angle)
-        return Field(self.nectar(), self.size, self.start_height, cone_radius, self.max_steps)
+        """Return these settings in the form that kernels take."""
+        return Field(
+            nectar=self.nectar(),
+            size=self.size,
+            start_height=self.start_height,
+            cone_radius=half_width(self.view_angle),
+            max_steps=self.max_steps,
+        )
 
 
-class BeeField(Foraging[BeeFieldSettings]):
+class BeeField(Foraging[BeeFieldSettings, Field]):
     """Descend on a field of blue and yellow flowers, whose nectar changes places."""
 
     settings_type = BeeFieldSettings
     pose = POSE
 
-    def world(self) -> tuple[Field, Move]:
+    def world(self) -> tuple[Field, Move[Field]]:
         return self.settings.field(), fly

@@ -1,4 +1,4 @@
-"""Montague's bee, choosing flower after flower."""
+"""The task `flower-choice`: the bee of Montague et al. (1993) chooses flower after flower."""
 
 import numpy as np
 from pydantic import Field
@@ -9,19 +9,22 @@ from evoplastic.models.bees.learners.genes import BLUE, YELLOW
 from evoplastic.models.bees.learners.predictive_hebbian import (
     Chooser,
     PredictiveHebbian,
-    choose,
-    learn,
+    choose_colour,
+    update_weight,
 )
-from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings, World
-from evoplastic.models.bees.worlds.patch import PATCH_SIZE, open_patch, patch_table, visit
+from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings, WorldName
+from evoplastic.models.bees.worlds.patch import PATCH_SIZE, patch_table, reset_patch, visit_flower
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.streams import new_stream
+
+# A lifetime's state is the patch's, followed by the bee's weights for blue and for yellow.
+_STATE_SIZE = PATCH_SIZE + 2
 
 
 class FlowerChoiceSettings(NectarSettings):
     """The nectar, and the foraging trials."""
 
-    world: World = "real"
+    world: WorldName = "real"
     """A preset for the nectar, the switch and the shuffle."""
     trials: int = Field(30, ge=1, le=100_000)
     """Trials in a lifetime."""
@@ -38,49 +41,77 @@ class FlowerChoice(Task[FlowerChoiceSettings]):
     """Choose between blue and yellow flowers, visit after visit, with no flight."""
 
     settings_type = FlowerChoiceSettings
-    controller_interface, default_controller = PredictiveHebbian, "predictive-hebbian"
+    controller_interface = PredictiveHebbian
+    default_controller = "predictive-hebbian"
     compiled = True
 
     controller: PredictiveHebbian
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        lifetimes = zip(genomes, seeds.world, seeds.agent, strict=True)
-        return np.array([self._live(*lifetime)[0] for lifetime in lifetimes])
+        scores = []
+        for genome, world_seed, agent_seed in zip(genomes, seeds.world, seeds.agent, strict=True):
+            fitness, _ = self._simulate(genome, world_seed, agent_seed)
+            scores.append(fitness)
+        return np.array(scores)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        fitness, trial_log = self._live(genome, seeds.world[0], seeds.agent[0])
-        visits = patch_table(trial_log, self.settings.visits)
-        numbers = {
-            "trial": visits["trial"],
-            "visit": np.arange(len(trial_log)) % self.settings.visits,
-        }
-        weights = {
-            "weight_blue": trial_log[:, PATCH_SIZE + BLUE],
-            "weight_yellow": trial_log[:, PATCH_SIZE + YELLOW],
-        }
-        return Lifetime(fitness, {"visits": numbers | visits | weights})
+        fitness, states = self._simulate(genome, seeds.world[0], seeds.agent[0])
+        weights = states[:, PATCH_SIZE:]
 
-    def _live(self, genome: Array, world: int, seed: int) -> tuple[float, Array]:
-        settings, bee = self.settings, self.controller.evolved(self.encoding, genome).chooser()
-        return _forage(settings.nectar(), settings.visits, settings.forget, bee, world, seed)
+        common_columns = patch_table(states, self.settings.visits)
+        visits = {
+            "trial": common_columns.pop("trial"),
+            "visit": np.arange(len(states)) % self.settings.visits,
+            **common_columns,
+            "weight_blue": weights[:, BLUE],
+            "weight_yellow": weights[:, YELLOW],
+        }
+        return Lifetime(fitness, {"visits": visits})
+
+    def _simulate(self, genome: Array, world_seed: int, agent_seed: int) -> tuple[float, Array]:
+        """Run one lifetime, and return what `_forage` does."""
+        settings = self.settings
+        bee = self.controller.evolved(self.encoding, genome).chooser()
+        return _forage(
+            settings.nectar(), settings.visits, settings.forget, bee, world_seed, agent_seed
+        )
 
 
 @kernel
 def _forage(
-    nectar: Nectar, visits: int, forget: bool, bee: Chooser, world: int, seed: int
+    nectar: Nectar,
+    visits_per_trial: int,
+    forget: bool,
+    bee: Chooser,
+    world_seed: int,
+    agent_seed: int,
 ) -> tuple[float, Array]:
-    """The mean nectar of a visit, and the patch's state and the weights after each."""
-    now, stream = np.zeros(PATCH_SIZE + 2), new_stream(seed)
-    patch, weights = now[:PATCH_SIZE], now[PATCH_SIZE:]
-    open_patch(nectar, patch, new_stream(world))
-    trial_log, total = np.empty((nectar.trials * visits, len(now))), 0.0
-    for number in range(len(trial_log)):
-        if number == 0 or (forget and number % visits == 0):
-            weights[BLUE] = weights[YELLOW] = bee.initial_weight
-        colour = choose(bee, weights, stream)
-        drunk, _ = visit(nectar, visits, patch, colour, stream)
-        learn(bee, weights, colour, drunk)
-        total += drunk
-        for column in range(len(now)):
-            trial_log[number, column] = now[column]
-    return total / len(trial_log), trial_log
+    """Return the mean nectar of a visit, and the state after each visit as [visit, position]."""
+    state = np.zeros(_STATE_SIZE)
+    patch = state[:PATCH_SIZE]
+    weights = state[PATCH_SIZE:]
+
+    # The world seed decides the shuffle and the switch. The agent seed decides both the bee's
+    # choices and which flowers are full.
+    reset_patch(nectar, patch, new_stream(world_seed))
+    stream = new_stream(agent_seed)
+
+    visit_count = nectar.trials * visits_per_trial
+    states = np.empty((visit_count, _STATE_SIZE))
+    total_nectar = 0.0
+
+    for visit in range(visit_count):
+        # The paper resets the weights before each trial (caption of Figure 2).
+        if visit == 0 or (forget and visit % visits_per_trial == 0):
+            weights[BLUE] = bee.initial_weight
+            weights[YELLOW] = bee.initial_weight
+
+        colour = choose_colour(bee, weights, stream)
+        volume, _ = visit_flower(nectar, visits_per_trial, patch, colour, stream)
+        update_weight(bee, weights, colour, volume)
+
+        total_nectar += volume
+        for position in range(_STATE_SIZE):
+            states[visit, position] = state[position]
+
+    return total_nectar / visit_count, states

@@ -1,37 +1,57 @@
-"""Bees that steer by what they see, in any world."""
+"""The base of the tasks in which a bee steers by what it sees: the field and the robot's arena."""
 
 import functools
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import ClassVar, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from evoplastic import Lifetime, Seeds, Task
 from evoplastic.common.tables import Array, Table
 from evoplastic.models.bees.learners.bee import Bee
-from evoplastic.models.bees.learners.brain import new_brains, think
-from evoplastic.models.bees.worlds.foragers import Foragers, alive, landed, new_foragers, tally
-from evoplastic.models.bees.worlds.nectar import NectarSettings
+from evoplastic.models.bees.learners.brain import new_brains, step_brains
+from evoplastic.models.bees.worlds.foragers import (
+    Foragers,
+    copy_full_counts,
+    has_landed,
+    is_alive,
+    new_foragers,
+)
+from evoplastic.models.bees.worlds.nectar import KIND_A, KIND_B, KINDS, Nectar, NectarSettings
 from evoplastic.models.bees.worlds.records import (
     Records,
     landings_table,
     new_records,
-    note,
+    record_step,
     steps_table,
 )
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, Mask, any_lane, ints
 
+_KIND_COUNT = len(KINDS)
+
+
+class FlowerWorld(Protocol):
+    """A world's settings in a form that kernels can take, such as `Field` or `Arena`."""
+
+    @property
+    def nectar(self) -> Nectar:
+        """What its flowers hold."""
+
+
 ForagingSettings = TypeVar("ForagingSettings", bound=NectarSettings)
-Move = Callable[[Any, Foragers, Mask], None]
-"""Turns the masked foragers, moves all, and sets their senses."""
+WorldType = TypeVar("WorldType", bound=FlowerWorld)
+
+Move: TypeAlias = Callable[[WorldType, Foragers, Mask], None]
+"""One step of a world: it turns the foragers in the mask, moves all, and sets their inputs."""
 
 
-class Foraging(Task[ForagingSettings]):
-    """A task whose fitness is the mean nectar of a trial."""
+class Foraging(Task[ForagingSettings], Generic[ForagingSettings, WorldType]):
+    """A task in which a bee searches for flowers. Fitness is the mean nectar of a trial."""
 
-    controller_interface, default_controller = Bee, "bee"
+    controller_interface = Bee
+    default_controller = "bee"
     compiled = True
     batch_size = LANES
 
@@ -41,55 +61,84 @@ class Foraging(Task[ForagingSettings]):
     controller: Bee
 
     @abstractmethod
-    def world(self) -> tuple[Any, Move]:
-        """The settings as the compiled rules take them, and the function that moves foragers."""
+    def world(self) -> tuple[WorldType, Move[WorldType]]:
+        """Return the settings in the form that kernels take, and the function that moves bees."""
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        return self._fitness(genomes, seeds, new_records())
+        return self._simulate(genomes, seeds, new_records())
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        trials, (_, steps) = self.settings.trials, self.settings.trial_length()
-        records = new_records(1, trials, trials * (steps + 1), len(self.pose))
-        return Lifetime(
-            float(self._fitness(genome[np.newaxis], seeds, records)[0]),
-            {"visits": landings_table(self.settings.nectar(), records)},
-            {"steps": steps_table(records, self.pose)},
+        trials = self.settings.trials
+        _, max_steps = self.settings.trial_length()
+        records = new_records(
+            lifetimes=1,
+            trials=trials,
+            steps=trials * (max_steps + 1),  # Each trial also has the step that starts it.
+            pose_size=len(self.pose),
         )
+        fitness = self._simulate(genome[np.newaxis], seeds, records)
+
+        tables = {"visits": landings_table(self.settings.nectar(), records)}
+        traces = {"steps": steps_table(records, self.pose)}
+        return Lifetime(float(fitness[0]), tables, traces)
 
     def visits(self, genomes: Array, seeds: Seeds) -> Table:
-        """The `visits` tables of a whole batch, one below another."""
-        records = new_records(len(genomes), self.settings.trials)
-        self._fitness(genomes, seeds, records)
+        """Return the `visits` tables of a whole batch, one below another.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: A world seed and an agent seed for each row.
+        """
+        records = new_records(lifetimes=len(genomes), trials=self.settings.trials)
+        self._simulate(genomes, seeds, records)
         return landings_table(self.settings.nectar(), records)
 
-    def _fitness(self, genomes: Array, seeds: Seeds, records: Records) -> Array:
-        (world, move), traits = self.world(), self.controller.traits(self.encoding, genomes)
-        live = _lifetime_kernel(move)
-        full = live(world, len(self.pose), traits, seeds.world, seeds.agent, records)
-        volumes = self.settings.nectar().volumes
-        return np.asarray((full[0] * volumes[0] + full[1] * volumes[1]) / self.settings.trials)
+    def _simulate(self, genomes: Array, seeds: Seeds, records: Records) -> Array:
+        """Run one lifetime for each genome, fill `records`, and return each one's fitness."""
+        world, move = self.world()
+        traits = self.controller.traits(self.encoding, genomes)
+        run_lifetimes = _lifetime_kernel(move)
+        full_counts = run_lifetimes(
+            world, len(self.pose), traits, seeds.world, seeds.agent, records
+        )
+
+        # The kernel counts flowers, so that no float32 rounding builds up in the fitness.
+        volumes = world.nectar.volumes
+        nectar = full_counts[KIND_A] * volumes[KIND_A] + full_counts[KIND_B] * volumes[KIND_B]
+        return np.asarray(nectar / self.settings.trials)
 
 
 @functools.cache
-def _lifetime_kernel(move: Move) -> Callable[..., Array]:
-    """A kernel that counts the full flowers found, as [kind, lifetime]."""
+def _lifetime_kernel(move: Callable[..., None]) -> Callable[..., Array]:
+    """Build the lifetime loop for one world, with its `move` compiled in."""
 
-    def live(
-        world: Any, pose_size: int, traits: Array, worlds: Array, seeds: Array, records: Records
+    def run_lifetimes(
+        world: FlowerWorld,
+        pose_size: int,
+        traits: Array,
+        world_seeds: Array,
+        agent_seeds: Array,
+        records: Records,
     ) -> Array:
-        full = np.empty((2, len(traits)), np.int64)
-        for first in range(0, len(traits), LANES):
-            block = slice(first, first + LANES)
-            brains = new_brains(traits[block], seeds[block])
-            foragers = new_foragers(world.nectar, pose_size, worlds[block], seeds[block])
-            step, turns = 0, ints(0)
-            while any_lane(alive(world.nectar, foragers)):
-                move(world, foragers, turns)
-                turns = think(brains, foragers.senses, landed(foragers))
-                if len(records.landings):
-                    note(records, first, step, foragers, brains)
-                step += 1
-            tally(foragers, first, full)
-        return full
+        """Return how many full flowers each bee finds, as [kind, lifetime]."""
+        full_counts = np.empty((_KIND_COUNT, len(traits)), np.int64)
 
-    return kernel(live)
+        for start in range(0, len(traits), LANES):
+            block = slice(start, start + LANES)
+            brains = new_brains(traits[block], agent_seeds[block])
+            foragers = new_foragers(world.nectar, pose_size, world_seeds[block], agent_seeds[block])
+
+            step = 0
+            turns = ints(0)
+            while any_lane(is_alive(world.nectar, foragers)):
+                move(world, foragers, turns)
+                turns = step_brains(brains, foragers.inputs, has_landed(foragers))
+                if len(records.landings) > 0:
+                    record_step(records, start, step, foragers, brains)
+                step += 1
+
+            copy_full_counts(foragers, start, full_counts)
+
+        return full_counts
+
+    return kernel(run_lifetimes)

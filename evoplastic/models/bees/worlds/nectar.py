@@ -1,7 +1,8 @@
-"""What flowers hold, and when the colours exchange it.
+"""The nectar that flowers hold, and when the two colours exchange it.
 
 There are two kinds of flower. Kind A holds what the settings give to blue, and kind B what they
-give to yellow. While the colours are swapped, yellow flowers are of kind A.
+give to yellow. While the colours are swapped, yellow flowers are of kind A. With A and blue as 0,
+and B and yellow as 1, a flower's kind is therefore `colour ^ swapped`.
 """
 
 from typing import Literal, NamedTuple, Self
@@ -15,9 +16,12 @@ from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.streams import below, uniform
 
-MAX_STEPS = 10_000_000
+MAX_LIFETIME_STEPS = 10_000_000
 
-World = Literal[
+KINDS = ("A", "B")
+KIND_A, KIND_B = range(len(KINDS))
+
+WorldName = Literal[
     "uncertain",
     "risk-free",
     "equal-mean",
@@ -28,7 +32,7 @@ World = Literal[
 
 
 class Preset(NamedTuple):
-    """The nectar of one of the papers' experiments."""
+    """The nectar of one of the papers' experiments. The fields are those of `NectarSettings`."""
 
     blue_volume: float
     blue_probability: float
@@ -38,31 +42,34 @@ class Preset(NamedTuple):
     shuffle_colours: bool = False
 
 
-PRESETS: dict[World, Preset] = {
+PRESETS: dict[WorldName, Preset] = {
+    # The worlds in which Niv's bees evolve. No colour is better from birth, so they must learn.
     "uncertain": Preset(0.7, 1.0, 1.0, 0.2, "random", shuffle_colours=True),
     "risk-free": Preset(0.8, 1.0, 0.3, 1.0, "random", shuffle_colours=True),
+    # The worlds in which they are tested (sections 3.3 and 3.4).
     "equal-mean": Preset(0.5, 1.0, 1.0, 0.5),
     "probability-matching": Preset(1.0, 0.8, 1.0, 0.4),
     "probability-matching-steep": Preset(1.0, 0.8, 1.0, 0.2),
+    # Real's experiment on bumblebees, which Montague's bee models.
     "real": Preset(2.0, 1.0, 6.0, 1 / 3),
 }
 
 
 class Nectar(NamedTuple):
-    """The settings that the rules need. Pairs are for kinds A and B."""
+    """`NectarSettings` with the preset filled in, in a form that kernels can take."""
 
-    volumes: tuple[float, float]
-    probabilities: tuple[float, float]
+    volumes: tuple[float, float]  # µl in a full flower, by kind.
+    probabilities: tuple[float, float]  # That a flower is full, by kind.
     shuffle_colours: bool
     trials: int
-    earliest_switch: int
-    latest_switch: int
+    earliest_switch: int  # The first trial after the switch lies from here ...
+    latest_switch: int  # ... to here, inclusive.
 
 
 class NectarSettings(Settings):
-    """The nectar of each colour. A setting that is left out takes the world's value."""
+    """The nectar of each colour. A setting that is left out takes its value from `world`."""
 
-    world: World = "uncertain"
+    world: WorldName = "uncertain"
     """A preset for the nectar, the switch and the shuffle."""
     trials: int = Field(100, ge=1, le=100_000)
     """Trials in a lifetime."""
@@ -82,51 +89,71 @@ class NectarSettings(Settings):
     @model_validator(mode="after")
     def _check_length(self) -> Self:
         key, steps = self.trial_length()
-        if self.trials * steps > MAX_STEPS:
+        if self.trials * steps > MAX_LIFETIME_STEPS:
             raise ValueError(
-                f"trials ({self.trials}) times {key} ({steps}) must be at most {MAX_STEPS}."
+                f"trials ({self.trials}) times {key} ({steps}) "
+                f"must be at most {MAX_LIFETIME_STEPS}."
             )
         return self
 
     def trial_length(self) -> tuple[str, int]:
-        """The setting that bounds a trial's steps, and its value."""
+        """Return the name and the value of the setting that limits a trial's steps."""
         return "steps", 1
 
     def nectar(self) -> Nectar:
-        """These settings as the compiled rules take them."""
-        given = {key: value for key in Preset._fields if (value := getattr(self, key)) is not None}
-        world, trials = PRESETS[self.world]._replace(**given), self.trials
-        switches = {
-            "random": (trials // 4, 3 * trials // 4 - 1),
-            "middle": (trials // 2, trials // 2),
-            "never": (trials, trials),
-        }
-        earliest, latest = (max(trial, 1) for trial in switches[world.switch])
+        """Return these settings in the form that kernels take."""
+        overrides = {}
+        for key in Preset._fields:
+            value = getattr(self, key)
+            if value is not None:
+                overrides[key] = value
+        preset = PRESETS[self.world]._replace(**overrides)
+
+        earliest_switch, latest_switch = _switch_range(preset.switch, self.trials)
         return Nectar(
-            (world.blue_volume, world.yellow_volume),
-            (world.blue_probability, world.yellow_probability),
-            world.shuffle_colours,
-            trials,
-            earliest,
-            latest,
+            volumes=(preset.blue_volume, preset.yellow_volume),
+            probabilities=(preset.blue_probability, preset.yellow_probability),
+            shuffle_colours=preset.shuffle_colours,
+            trials=self.trials,
+            # However short the lifetime, its first trial comes before the switch.
+            earliest_switch=max(earliest_switch, 1),
+            latest_switch=max(latest_switch, 1),
         )
+
+
+def _switch_range(switch: str, trials: int) -> tuple[int, int]:
+    """Return the earliest and the latest trial that can be the first after the switch."""
+    if switch == "random":
+        return trials // 4, 3 * trials // 4 - 1
+    if switch == "middle":
+        return trials // 2, trials // 2
+    # Trials count from zero, so no lifetime reaches this one.
+    return trials, trials
 
 
 @inline
 def plan_lifetime(nectar: Nectar, stream: Array) -> tuple[bool, int]:
-    """Whether the colours start swapped, and the first trial after they switch."""
-    swapped = uniform(stream) < 0.5 and nectar.shuffle_colours
-    choices = nectar.latest_switch - nectar.earliest_switch + 1
-    return swapped, nectar.earliest_switch + below(stream, choices)
+    """Draw whether the colours start swapped, and the first trial after they switch."""
+    # The coin is tossed even without a shuffle, so that the switch does not depend on that setting.
+    heads = uniform(stream) < 0.5
+    swapped = heads and nectar.shuffle_colours
+
+    possible_trials = nectar.latest_switch - nectar.earliest_switch + 1
+    switch_trial = nectar.earliest_switch + below(stream, possible_trials)
+    return swapped, switch_trial
 
 
 def visits_table(trial: Array, colour: Array, swapped: Array, nectar: Array) -> Table:
-    """The columns that every foraging task records for each visit."""
-    colour, swapped = colour.astype(np.int64), swapped != 0
+    """Return the columns that every flower task records, from arrays with one number a visit."""
+    colour = colour.astype(np.int64)
+    swapped = swapped != 0
+
+    # Neutral ground has no kind. `& 1` only keeps its index within `KINDS`.
+    kind = np.array(KINDS)[(colour ^ swapped) & 1]
     return {
         "trial": trial,
         "colour": np.array(COLOURS)[colour],
         "swapped": swapped,
-        "kind": np.where(colour == NEUTRAL, "", np.array(["A", "B"])[(colour ^ swapped) & 1]),
+        "kind": np.where(colour == NEUTRAL, "", kind),
         "nectar": nectar,
     }

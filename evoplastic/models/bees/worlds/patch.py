@@ -1,4 +1,8 @@
-"""Flower choice without flight: the rules that Montague's bee and any network meet."""
+"""A patch of blue and yellow flowers, in which an agent picks a colour and needs no flight.
+
+Montague's bee and the networks both meet these rules. A patch's state is a float64 array of
+`PATCH_SIZE` numbers, which starts as zeros.
+"""
 
 import numpy as np
 
@@ -7,30 +11,48 @@ from evoplastic.models.bees.worlds.nectar import Nectar, plan_lifetime, visits_t
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.streams import uniform
 
-# A patch's state is a float64 array that starts at zero. It ends with what the last visit found.
-_VISITS, _SWITCH, _SWAPPED, _COLOUR, _NECTAR = range(PATCH_SIZE := 5)
+# The positions in a patch's state.
+_VISITS = 0  # How many flowers have been visited.
+_SWITCH_TRIAL = 1
+_SWAPPED = 2  # 1 while yellow flowers are of kind A.
+_LAST_COLOUR = 3
+_LAST_NECTAR = 4
+PATCH_SIZE = 5
 
 
 @inline
-def open_patch(nectar: Nectar, patch: Array, stream: Array) -> None:
-    """Start a lifetime."""
-    patch[_SWAPPED], patch[_SWITCH] = plan_lifetime(nectar, stream)
+def reset_patch(nectar: Nectar, patch: Array, stream: Array) -> None:
+    """Start a lifetime, in a state that is all zeros."""
+    swapped, switch_trial = plan_lifetime(nectar, stream)
+    patch[_SWAPPED] = swapped
+    patch[_SWITCH_TRIAL] = switch_trial
 
 
 @inline
-def visit(
-    nectar: Nectar, visits_a_trial: int, patch: Array, colour: int, stream: Array
+def visit_flower(
+    nectar: Nectar, visits_per_trial: int, patch: Array, colour: int, stream: Array
 ) -> tuple[float, bool]:
-    """The nectar in one blue or yellow flower, and whether it was the lifetime's last."""
-    if patch[_VISITS] == patch[_SWITCH] * visits_a_trial:
+    """Visit a blue or yellow flower. Return its µl of nectar, and whether the lifetime is over."""
+    if patch[_VISITS] == patch[_SWITCH_TRIAL] * visits_per_trial:
         patch[_SWAPPED] = 1.0 - patch[_SWAPPED]
+
     kind = colour ^ int(patch[_SWAPPED])
-    drunk = nectar.volumes[kind] if uniform(stream) < nectar.probabilities[kind] else 0.0
-    patch[_VISITS], patch[_COLOUR], patch[_NECTAR] = patch[_VISITS] + 1.0, colour, drunk
-    return drunk, patch[_VISITS] == nectar.trials * visits_a_trial
+    is_full = uniform(stream) < nectar.probabilities[kind]
+    volume = nectar.volumes[kind] if is_full else 0.0
+
+    patch[_VISITS] += 1.0
+    patch[_LAST_COLOUR] = colour
+    patch[_LAST_NECTAR] = volume
+
+    is_over = patch[_VISITS] == nectar.trials * visits_per_trial
+    return volume, is_over
 
 
-def patch_table(states: Array, visits_a_trial: int) -> Table:
-    """The `visits` table, from the state after each visit."""
-    trial = np.arange(len(states)) // visits_a_trial
-    return visits_table(trial, states[:, _COLOUR], states[:, _SWAPPED], states[:, _NECTAR])
+def patch_table(states: Array, visits_per_trial: int) -> Table:
+    """Return the `visits` table, from the patch's state after each visit as [visit, position]."""
+    return visits_table(
+        trial=np.arange(len(states)) // visits_per_trial,
+        colour=states[:, _LAST_COLOUR],
+        swapped=states[:, _SWAPPED],
+        nectar=states[:, _LAST_NECTAR],
+    )

@@ -1,17 +1,19 @@
-"""A bee's brain at the wheel of a simulated robot."""
+"""The task `bee-robot`: a bee's brain drives a simulated robot (section 3.5 of Niv et al. 2002)."""
 
 from pydantic import Field
 
 from evoplastic.models.bees.worlds.arena import POSE, Arena, drive
 from evoplastic.models.bees.worlds.foraging import Foraging, Move
-from evoplastic.models.bees.worlds.nectar import NectarSettings, World
+from evoplastic.models.bees.worlds.nectar import NectarSettings, WorldName
 from evoplastic.numerics.angles import half_width
+
+_RIGHT_ANGLE_DEGREES = 90
 
 
 class BeeRobotSettings(NectarSettings):
     """The arena, its nectar, and the robot's wheels and camera."""
 
-    world: World = "equal-mean"
+    world: WorldName = "equal-mean"
     """A preset for the nectar, the switch and the shuffle."""
     length: float = Field(70.0, ge=1, le=1000)
     """The arena's longer side, in cm."""
@@ -40,28 +42,29 @@ class BeeRobotSettings(NectarSettings):
         return "max_steps", self.max_steps
 
     def arena(self) -> Arena:
-        """These settings as the compiled rules take them."""
+        """Return these settings in the form that kernels take."""
+        # The speed is constant, so a frame that comes late means a longer stride.
         stride = self.speed * self.frame_seconds
         return Arena(
-            self.nectar(),
-            self.length,
-            self.width,
-            self.flower_width,
-            stride,
-            stride * self.frame_jitter,
-            self.drift / 90,
-            half_width(self.view_angle),
-            self.camera_columns,
-            self.camera_noise,
-            self.max_steps,
+            nectar=self.nectar(),
+            length=self.length,
+            width=self.width,
+            flower_width=self.flower_width,
+            stride=stride,
+            stride_jitter=stride * self.frame_jitter,
+            drift=self.drift / _RIGHT_ANGLE_DEGREES,
+            half_view=half_width(self.view_angle),
+            columns=self.camera_columns,
+            camera_noise=self.camera_noise,
+            max_steps=self.max_steps,
         )
 
 
-class BeeRobot(Foraging[BeeRobotSettings]):
+class BeeRobot(Foraging[BeeRobotSettings, Arena]):
     """A simulated robot with a bee's brain and a noisy camera, among flowers."""
 
     settings_type = BeeRobotSettings
     pose = POSE
 
-    def world(self) -> tuple[Arena, Move]:
+    def world(self) -> tuple[Arena, Move[Arena]]:
         return self.settings.arena(), drive

@@ -165,6 +165,9 @@ def test_extreme_genes_keep_the_fitness_finite():
     visits = task_of("bee-field").visits(genomes, Seeds.derive(32, 100))
     assert np.abs(visits["weight_blue"]).max() == 2  # Both modules, each at its bound.
     assert np.isfinite(visits["nectar"]).all()
+    # Nectar is a count of full flowers, so a NaN in the brain could not show there.
+    for genome in genomes:
+        assert all(np.isfinite(column).all() for column in steps_of(genome, trials=5).values())
 
 
 def test_endless_lifetimes_are_refused():
