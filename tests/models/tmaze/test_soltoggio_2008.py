@@ -25,7 +25,7 @@ def test_the_second_phase_continues_the_first_and_only_deletes(tmp_path, monkeyp
     monkeypatch.setitem(studies.QUICK, "double", tiny)
     reproduction = ReproductionContext(tmp_path, True, 1, Threads(1))
     first = studies.evolve(reproduction, "double", 1)
-    second = studies.second_phase(reproduction, first, 1)
+    second = studies.evolve_second_phase(reproduction, first, 1)
     assert [run.name for run in second] == ["modulatory-000", "plastic-000"]
     operators = second[0].table("individuals")["operators"]
     assert operators[:180].tolist() == first[0].table("individuals")["operators"].tolist()
@@ -50,18 +50,23 @@ def test_the_numbers_of_runs_default_to_the_paper_s_and_are_checked(tmp_path):
 def test_a_search_is_counted_up_to_the_first_find():
     ends = [0, 1, *[2] * 17, 0] + [0] * 20
     trials = {"end": np.array(ends), "high_end": np.repeat([2, 3], 20)}
-    assert behaviour.searches(trials) == {"misses": (2 + 20) / 2, "return_share": 16 / 17}
+    assert behaviour.measure_exploration(trials) == {
+        "misses": (2 + 20) / 2,
+        "return_share": 16 / 17,
+    }
 
 
-def conduct(outcome, score, high_end):
+def performance(outcome, score, high_end):
     trials = {"trial": np.arange(4), "end": np.zeros(4), "high_end": np.array(high_end)}
-    return behaviour.conduct(trials | {"outcome": np.full(4, outcome), "score": np.full(4, score)})
+    return behaviour.measure_performance(
+        trials | {"outcome": np.full(4, outcome), "score": np.full(4, score)}
+    )
 
 
-INTACT, ONE_WAY = conduct("home", 1, [0] * 4), conduct("lost", 0.1, range(4))
+INTACT, ONE_WAY = performance("home", 1, [0] * 4), performance("lost", 0.1, range(4))
 
 
-def test_conduct_is_counted_in_shares_of_trials():
+def test_performance_is_counted_in_shares_of_trials():
     expected = {"score": pytest.approx(0.4), "crashes": 0, "wrong_turns": 1, "high_share": 0.25}
     assert expected == ONE_WAY
 
@@ -95,18 +100,18 @@ def test_every_claim_differs_with_swapped_conditions_or_without_learning():
     right = [
         *score_claims(modulatory, plastic, fixed),
         *behaviour_claims(2, 0.99, ONE_WAY),
-        *neurons.claims(grown, thinned),
-        variations.example_claim(Estimate.mean_of(repeated(190))),
+        *neurons.neuron_claims(grown, thinned),
+        variations.figure_9_claim(Estimate.mean_of(repeated(190))),
     ]
-    crashing = conduct("crash", -0.4, range(4))
+    crashing = performance("crash", -0.4, range(4))
     wrong = [
         *score_claims(fixed, plastic, modulatory),
         *score_claims(modulatory, fixed, plastic),
         *behaviour_claims(15, 0.25, INTACT),
         *behaviour_claims(15, 0.25, crashing),
-        *neurons.claims(counts([2, 1.0], [3, 1.0]), counts([0.1, 1], [0.1, 5])),
+        *neurons.neuron_claims(counts([2, 1.0], [3, 1.0]), counts([0.1, 1], [0.1, 5])),
     ]
     # A failed search cannot refute an example, so this one claim differs without being settled.
-    example = variations.example_claim(Estimate.mean_of(repeated(60)))
+    example = variations.figure_9_claim(Estimate.mean_of(repeated(60)))
     assert (example.verdict, example.conclusive) == ("differs", False)
     check_controls("soltoggio-2008", right, [*wrong, replace(example, conclusive=True)])

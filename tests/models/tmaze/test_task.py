@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import evoplastic
 from evoplastic.models.tmaze.maze import new_walkers
-from evoplastic.models.tmaze.task import TMaze, TMazeSettings
+from evoplastic.models.tmaze.settings import TMazeSettings
+from evoplastic.models.tmaze.task import TMaze
 from evoplastic.networks.modulatory.controller import ModulatoryNetwork
 from evoplastic.numerics.seeds import Seeds
 from tests.models.tmaze import plain_tmaze

@@ -1,12 +1,17 @@
-"""The paper's evolutionary experiments."""
+"""The paper's evolutionary experiments.
 
-from typing import Any
+A study's conditions are the kinds of plasticity: `modulatory`, `plastic` and `fixed`.
+"""
+
+from collections.abc import Sequence
 
 from evoplastic import ReproductionContext, Run
 
+# The highest mean score that each maze allows, as the paper gives it.
 OPTIMUM = {"single": 98.8, "double": 195.2}
+
+# The share of the optimum from which we count a score as nearly optimal.
 NEAR_OPTIMAL = 0.95
-"""The share of the optimum from which a score counts as nearly optimal."""
 
 # One full run of each condition would outlast a quick reproduction, so its runs are shorter too.
 QUICK = {
@@ -14,45 +19,75 @@ QUICK = {
     "double": {"search.population": 300, "search.generations": 200},
 }
 
-_LEARNING = ("modulatory", "plastic")
+_LEARNING_CONDITIONS = ("modulatory", "plastic")
+_ALL_CONDITIONS = (*_LEARNING_CONDITIONS, "fixed")
 
 
 def evolve(context: ReproductionContext, maze: str, runs: int, *, homing: bool = True) -> list[Run]:
-    """A study of the kinds of plasticity. Without homing, only the two that can learn."""
+    """Evolve each kind of network in the `single` or the `double` maze.
+
+    Without homing, only the two kinds that can learn are evolved.
+    """
     if homing:
-        settings = settings_of(context, maze, runs, (*_LEARNING, "fixed"))
-        return context.evolve(f"{maze}-maze", f"{maze}-tmaze", settings)
-    settings = settings_of(context, maze, runs, _LEARNING)
+        name = f"{maze}-maze"
+        settings = study_settings(context, maze, runs, _ALL_CONDITIONS)
+    else:
+        name = f"{maze}-maze-no-homing"
+        settings = study_settings(context, maze, runs, _LEARNING_CONDITIONS)
+        settings["task.homing"] = False
+
+    return context.evolve(name, f"{maze}-tmaze", settings)
+
+
+def evolve_second_phase(
+    context: ReproductionContext, first_phase: list[Run], runs: int
+) -> list[Run]:
+    """Continue the double maze's runs for as long again, with no insertion or duplication.
+
+    Args:
+        context: Runs the study.
+        first_phase: The finished runs of the double maze.
+        runs: How many runs of each learning condition continue.
+    """
+    generations = first_phase[0].generations
+    settings = study_settings(context, "double", runs, _LEARNING_CONDITIONS)
+    settings["search.generations"] = 2 * generations
+    settings["genome.growth_generations"] = generations
+
+    continuing = []
+    for run in first_phase:
+        if run.condition in _LEARNING_CONDITIONS and run.number < runs:
+            continuing.append(run)
+
     return context.evolve(
-        f"{maze}-maze-no-homing", f"{maze}-tmaze", settings | {"task.homing": False}
+        "double-maze-second-phase", "double-tmaze", settings, continuing=continuing
     )
 
 
-def second_phase(context: ReproductionContext, first: list[Run], count: int) -> list[Run]:
-    """The double maze's runs, continued for as long again with no insertion or duplication."""
-    length = first[0].generations
-    settings = settings_of(context, "double", count, _LEARNING)
-    settings |= {"search.generations": 2 * length, "genome.growth_generations": length}
-    started = [run for run in first if run.condition in _LEARNING and run.number < count]
-    return context.evolve("double-maze-second-phase", "double-tmaze", settings, continuing=started)
+def study_settings(
+    context: ReproductionContext, maze: str, runs: int, conditions: Sequence[str]
+) -> dict[str, object]:
+    """Return the overrides that turn a shipped maze experiment into a study of some conditions."""
+    settings: dict[str, object] = {
+        # With the reproduction's own seed, the modulatory runs are those of `run MAZE-tmaze`.
+        "seed": context.seed,
+        "runs": runs,
+        "description": "",
+        # The paper's champion is the best of its last generation.
+        "search.validation_share": 0,
+    }
+    for condition in conditions:
+        settings[f"conditions.{condition}.controller.plasticity"] = condition
+    if context.quick:
+        settings.update(QUICK[maze])
+    return settings
 
 
-def of_kind(runs: list[Run], plasticity: str) -> list[Run]:
-    """One condition's runs."""
-    return [run for run in runs if run.condition == plasticity]
+def runs_of(runs: list[Run], condition: str) -> list[Run]:
+    """Return one condition's runs."""
+    return [run for run in runs if run.condition == condition]
 
 
-def champion_scores(runs: list[Run], plasticity: str) -> list[float]:
-    """One condition's test scores."""
-    return [run.test_score for run in of_kind(runs, plasticity) if run.test_score is not None]
-
-
-def settings_of(
-    context: ReproductionContext, maze: str, runs: int, kinds: tuple[str, ...]
-) -> dict[str, Any]:
-    """What turns a shipped maze into a study of some kinds of plasticity."""
-    # With the reproduction's own seed, the modulatory runs are those of `run MAZE-tmaze`.
-    settings = {"seed": context.seed, "runs": runs, "description": ""}
-    settings["search.validation_share"] = 0  # The paper's champion is its last generation's best.
-    conditions = {f"conditions.{kind}.controller.plasticity": kind for kind in kinds}
-    return settings | conditions | (QUICK[maze] if context.quick else {})
+def champion_scores(runs: list[Run], condition: str) -> list[float]:
+    """Return the test scores of one condition's champions."""
+    return [run.test_score for run in runs_of(runs, condition) if run.test_score is not None]
