@@ -27,8 +27,8 @@ def mix(bits: Bits) -> Bits:
     """Apply SplitMix64's finaliser, a bijection in which each bit affects all the others."""
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
-    bits = bits ^ (bits >> np.uint64(31))
-    return bits
+    mixed: Bits = bits ^ (bits >> np.uint64(31))
+    return mixed
 
 
 def derive(*path: int | str) -> int:
