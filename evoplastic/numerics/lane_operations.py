@@ -56,7 +56,7 @@ def _binary(
             return None
         return INT_LANES if gives_mask else lane_type
 
-    def lower(call: Call) -> ir.Value:
+    def emit(call: Call) -> ir.Value:
         # Typing has accepted this call, so both of these exist.
         lane_type = common_lane_type(*call.signature.args)
         assert lane_type is not None
@@ -72,7 +72,7 @@ def _binary(
         (LaneType, types.Number),
         (types.Number, LaneType),
     ]
-    return Operation(accepts, result_type, lower)
+    return Operation(accepts, result_type, emit)
 
 
 def _compare(relation: str, builder: ir.IRBuilder, first: ir.Value, second: ir.Value) -> ir.Value:
@@ -115,10 +115,10 @@ def _unary(takes: LaneType, gives: types.Type, instruction: UnaryInstruction) ->
     def result_type(operand: LaneType) -> types.Type | None:
         return gives if operand == takes else None
 
-    def lower(call: Call) -> ir.Value:
+    def emit(call: Call) -> ir.Value:
         return instruction(call.builder, call.arguments[0])
 
-    return Operation([(LaneType,)], result_type, lower)
+    return Operation([(LaneType,)], result_type, emit)
 
 
 def _invert(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
@@ -147,12 +147,12 @@ SQRT = _unary(FLOAT_LANES, FLOAT_LANES, _sqrt)
 def _conversion(wanted: LaneType, convert: Callable[..., ir.Value]) -> Operation:
     """Return an operation that converts the other lane type, or broadcasts a plain number."""
 
-    def lower(call: Call) -> ir.Value:
+    def emit(call: Call) -> ir.Value:
         if isinstance(call.signature.args[0], LaneType):
             return convert(call.builder, call.arguments[0], VECTOR_OF_DTYPE[wanted.dtype])
         return call.as_lanes(0, wanted.dtype)
 
-    return Operation([(LaneType,), (types.Number,)], lambda operand: wanted, lower)
+    return Operation([(LaneType,), (types.Number,)], lambda operand: wanted, emit)
 
 
 def _other_lane_type(lane_type: LaneType) -> LaneType:

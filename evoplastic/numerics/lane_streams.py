@@ -4,11 +4,8 @@ Each lane runs its own SFC32, the "small fast chaotic" generator of Doty-Humphre
 needs no multiplication, and its state is four words of 32 bits: a, b, c and a counter.
 
 Between kernel calls the state is a *lane stream*, an int32 array [word, lane]. Within a kernel it
-is a *generator*, a tuple of four lane values, which can stay in registers:
-
-    generator = resume(lane_stream)
-    generator, words = next_words(generator)
-    suspend(lane_stream, generator)
+is a *generator*, a tuple of four lane values, which can stay in registers. A kernel calls `resume`
+once, then `next_words` as often as it likes, and `suspend` at the end.
 """
 
 from typing import TypeAlias

@@ -106,7 +106,7 @@ class Operation(NamedTuple):
     """The combinations of arguments that it takes, as classes of numba's types."""
     result_type: Callable[..., types.Type | None]
     """Takes the arguments' types. Returns the result's type, or None to refuse the call."""
-    lower: Callable[[Call], ir.Value]
+    emit: Callable[[Call], ir.Value]
     """Emits the instructions, and returns their result."""
 
     def implements(self, function: Function) -> Function:
@@ -114,7 +114,7 @@ class Operation(NamedTuple):
         type_callable(function)(self._make_typer)
 
         def lower(*call: object) -> ir.Value:
-            return self.lower(Call._make(call))
+            return self.emit(Call._make(call))
 
         for argument_classes in self.accepts:
             lower_builtin(function, *argument_classes)(lower)
