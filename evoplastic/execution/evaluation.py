@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,9 @@ _LARGEST_FITNESS = 1e300
 # One NaN cannot be told from another by value, so the score of a diverged network is known by bits.
 _DIVERGED_BITS = np.float64(Diverged.SCORE).view(np.uint64)
 
+_Behaviour: TypeAlias = Literal["descriptors", "measures"] | None
+"""What the task is asked for, besides the fitness."""
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -42,6 +45,8 @@ class Scores:
     """What went wrong, by the position of each lifetime that failed."""
     seconds: float
     """The time spent in the task, summed over the workers."""
+    measures: Array | None = None
+    """If they were asked for: a row for each lifetime, which is NaN where the task failed."""
 
 
 class _InvalidResult(Exception):
@@ -57,6 +62,7 @@ def evaluate(
     wait: Callable[[Future[Scores]], Scores] = lambda call: call.result(),
     *,
     descriptors: bool = False,
+    measures: bool = False,
     timeout: float | None = None,
 ) -> Scores:
     """Score one lifetime for each seed. A lifetime that fails is reported, and raises nothing.
@@ -69,6 +75,7 @@ def evaluate(
         chunks: How many calls to the workers the lifetimes are divided among, at most.
         wait: Waits for one such call and returns its result.
         descriptors: Whether to ask the task for behaviour descriptors too.
+        measures: Whether to ask it for its measures instead.
         timeout: The seconds that a lifetime may take. One that takes longer ends its process, so
             give a timeout only if the workers are processes.
     """
@@ -76,15 +83,21 @@ def evaluate(
     all_lifetimes = np.arange(len(seeds))
     genome_rows = all_lifetimes // lifetimes_per_genome
 
+    behaviour: _Behaviour = None
+    if descriptors:
+        behaviour = "descriptors"
+    elif measures:
+        behaviour = "measures"
+
     if workers is None:
-        return _score(task, descriptors, timeout, genomes, genome_rows, seeds)
+        return _score(task, behaviour, timeout, genomes, genome_rows, seeds)
 
     if chunks > 1:
         lifetime_chunks = _split(task, genomes, lifetimes_per_genome, chunks)
     else:
         lifetime_chunks = [all_lifetimes]
 
-    dispatcher = _Dispatcher(task, genomes, genome_rows, seeds, workers, wait, descriptors, timeout)
+    dispatcher = _Dispatcher(task, genomes, genome_rows, seeds, workers, wait, behaviour, timeout)
     return _merge(lifetime_chunks, dispatcher.score_chunks(lifetime_chunks))
 
 
@@ -102,7 +115,7 @@ class _Dispatcher(Generic[TaskSettings]):
         seeds: Seeds,
         workers: Workers,
         wait: Callable[[Future[Scores]], Scores],
-        with_descriptors: bool,
+        behaviour: _Behaviour,
         timeout: float | None,
     ) -> None:
         self._genomes = genomes
@@ -110,7 +123,7 @@ class _Dispatcher(Generic[TaskSettings]):
         self._seeds = seeds
         self._workers = workers
         self._wait = wait
-        self._with_descriptors = with_descriptors
+        self._behaviour = behaviour
         self._timeout = timeout
 
         self._shared_task = workers.share(task)
@@ -134,7 +147,7 @@ class _Dispatcher(Generic[TaskSettings]):
         return self._workers.submit(
             _score,
             self._shared_task,
-            self._with_descriptors,
+            self._behaviour,
             self._timeout,
             genomes,
             genome_rows,
@@ -205,21 +218,26 @@ def _merge(chunks: list[Array], chunk_scores: list[Scores]) -> Scores:
     count = sum(len(chunk) for chunk in chunks)
     fitness = np.empty(count)
     descriptors = np.empty(count, np.uint64)
+    measures = None
     failures: dict[int, str] = {}
 
     for chunk, scores in zip(chunks, chunk_scores, strict=True):
         fitness[chunk] = scores.fitness
         descriptors[chunk] = scores.descriptors
+        if scores.measures is not None:
+            if measures is None:
+                measures = np.full((count, scores.measures.shape[1]), np.nan)
+            measures[chunk] = scores.measures
         for position, reason in scores.failures.items():
             failures[int(chunk[position])] = reason
 
     seconds = sum(scores.seconds for scores in chunk_scores)
-    return Scores(fitness, descriptors, failures, seconds)
+    return Scores(fitness, descriptors, failures, seconds, measures)
 
 
 def _score(
     task: Task[TaskSettings],
-    with_descriptors: bool,
+    behaviour: _Behaviour,
     timeout: float | None,
     genomes: Batch,
     genome_rows: Array,
@@ -231,7 +249,7 @@ def _score(
     def score_in_calls_of(size: int) -> Scores:
         chunks = np.split(np.arange(count), range(size, count, size))
         chunk_scores = [
-            _score(task, with_descriptors, timeout, genomes, genome_rows[chunk], seeds[chunk])
+            _score(task, behaviour, timeout, genomes, genome_rows[chunk], seeds[chunk])
             for chunk in chunks
         ]
         return _merge(chunks, chunk_scores)
@@ -247,7 +265,7 @@ def _score(
     try:
         # This is a copy, so a task cannot alter the genomes that the log will hold.
         batch = np.asarray(genomes[genome_rows])
-        fitness, descriptors = _call_task(task, batch, seeds, with_descriptors, timeout)
+        fitness, descriptors, measures = _call_task(task, batch, seeds, behaviour, timeout)
     except (Exception, SystemExit) as error:
         if count > 1:
             # An exception does not say which lifetime raised it, so try each on its own.
@@ -255,8 +273,11 @@ def _score(
         return _failed_lifetime(_explain_error(error))
 
     failures = _find_invalid_fitness(fitness)
+    if measures is not None:
+        failures = _find_invalid_measures(measures) | failures
+        measures[list(failures)] = np.nan
     fitness[list(failures)] = np.nan
-    return Scores(fitness, descriptors, failures, time.perf_counter() - started)
+    return Scores(fitness, descriptors, failures, time.perf_counter() - started, measures)
 
 
 def _max_lifetimes_per_call(task: Task[TaskSettings], genomes: Batch, timeout: float | None) -> int:
@@ -273,22 +294,26 @@ def _call_task(
     task: Task[TaskSettings],
     batch: Array,
     seeds: Seeds,
-    with_descriptors: bool,
+    behaviour: _Behaviour,
     timeout: float | None,
-) -> tuple[Array, Array]:
-    """Call the task once, and return the fitness and the descriptor of each row of the batch."""
+) -> tuple[Array, Array, Array | None]:
+    """Call the task once, and return each row's fitness, descriptor and measures."""
     count = len(batch)
     seconds = None if timeout is None else timeout * count
 
+    descriptors: Array = np.zeros(count)
+    measures = None
     with time_limit(seconds):
-        if with_descriptors:
+        if behaviour == "descriptors":
             result, descriptors = task.evaluate_descriptors(batch, seeds)
+        elif behaviour == "measures":
+            result, measures = task.evaluate_measures(batch, seeds)
+            measures = _as_measures(measures, (count, len(task.measured)))
         else:
             result = task.evaluate(batch, seeds)
-            descriptors = np.zeros(count)
 
     fitness = _as_fitness(result, count)
-    return fitness, np.asarray(descriptors, np.uint64).reshape(count)
+    return fitness, np.asarray(descriptors, np.uint64).reshape(count), measures
 
 
 def _as_fitness(result: ArrayLike, count: int) -> Array:
@@ -305,6 +330,27 @@ def _as_fitness(result: ArrayLike, count: int) -> Array:
         )
 
     return fitness.astype(np.float64).ravel()
+
+
+def _as_measures(result: ArrayLike, shape: tuple[int, int]) -> Array:
+    """The measures that a task returned, as a new float64 matrix."""
+    measures = np.array(result, np.float64)
+    if measures.shape != shape:
+        raise _InvalidResult(
+            f"the task must give the {shape[1]} measures in `measured` for each lifetime, but for "
+            f"{shape[0]} it gave shape {measures.shape}"
+        )
+    return measures
+
+
+def _find_invalid_measures(measures: Array) -> dict[int, str]:
+    """What is wrong with each row that cannot be averaged, by position."""
+    is_valid = (abs(measures) <= _LARGEST_FITNESS).all(axis=1)  # False for NaN
+
+    failures = {}
+    for position in np.flatnonzero(~is_valid).tolist():
+        failures[position] = f"its measures are {measures[position].tolist()}"
+    return failures
 
 
 def _find_invalid_fitness(fitness: Array) -> dict[int, str]:

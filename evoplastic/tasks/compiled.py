@@ -87,6 +87,9 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     batch_size = LANES
     state_size: ClassVar[int] = 16
     """How many float64 numbers the world keeps from step to step."""
+    measured: ClassVar[Mapping[str, int]] = {}
+    """The names of the world's measures, each with the index in `state` at which it stands when a
+    lifetime is over."""
 
     def __init__(self, settings: TaskSettings, controller: Controller, encoding: Encoding) -> None:
         super().__init__(settings, controller, encoding)
@@ -139,6 +142,21 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         if lane_kernel is None:
             return super().evaluate(genomes, seeds)
         return self._evaluate_in_lanes(lane_kernel, genomes, seeds, curve=np.empty(0))
+
+    def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        lane_kernel = self.controller.lane_kernel(self.encoding)
+        if lane_kernel is None:
+            return super().evaluate_measures(genomes, seeds)
+
+        # The lifetime loop keeps the states of its last block only, so it gets one at a time.
+        fitness = np.empty(len(genomes))
+        final_states = np.empty((len(genomes), self.state_size))
+        for start in range(0, len(genomes), self.batch_size):
+            block = slice(start, start + self.batch_size)
+            fitness[block] = self._evaluate_in_lanes(
+                lane_kernel, genomes[block], seeds[block], np.empty(0), final_states[block]
+            )
+        return fitness, final_states[:, list(self.measured.values())]
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
         lane_kernel = self.controller.lane_kernel(self.encoding)
@@ -195,9 +213,17 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return states
 
     def _evaluate_in_lanes(
-        self, lane_kernel: LaneKernel, genomes: Array, seeds: Seeds, curve: Array
+        self,
+        lane_kernel: LaneKernel,
+        genomes: Array,
+        seeds: Seeds,
+        curve: Array,
+        final_states: Array | None = None,
     ) -> Array:
-        """Return the fitness. Each reward is also added to `curve`, as far as that reaches."""
+        """Return the fitness. Each reward is also added to `curve`, as far as that reaches.
+
+        If the genomes fit into one block, `final_states` can receive each one's last `state`.
+        """
         run_lifetimes = self._compiled(lifetime_loop, lane_kernel)
         batch = self.controller.batch(self.encoding, genomes, seeds.agent)
         workspace = new_workspace(
@@ -213,6 +239,10 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         all_ended = run_lifetimes(constants, batch, seeds.world, workspace, self.max_steps, fitness)
         if not all_ended:
             raise self.never_ends()
+
+        if final_states is not None:
+            assert len(genomes) <= batch.width
+            final_states[batch.order] = workspace.states[: len(genomes)]
         return fitness
 
     def _start_world(self, seed: int) -> _SingleWorld:
@@ -235,6 +265,10 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     def _read_marks(self, step: Step) -> list[float]:
         world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
         return [world.state[index] for index in self.marked.values()]
+
+    def _read_measures(self, step: Step) -> list[float]:
+        world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
+        return [world.state[index] for index in self.measured.values()]
 
     def _record(self) -> Array:
         """Return the `constants` as an array of one NumPy record, a type that numba can cache."""

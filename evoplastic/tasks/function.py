@@ -1,7 +1,7 @@
 """Tasks written as a plain function, from a network and a random generator to fitness."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -17,8 +17,9 @@ from evoplastic.settings.schema import Settings
 from evoplastic.tasks.network_task import NetworkTask, Ports
 from evoplastic.tasks.task import Lifetime, Task
 
-LifetimeFunction: TypeAlias = Callable[..., ArrayLike]
-"""From `(controller, rng)` or `(controller, rng, settings)` to the fitness of one lifetime."""
+LifetimeFunction: TypeAlias = Callable[..., Any]
+"""From `(controller, rng)` or `(controller, rng, settings)` to the fitness of one lifetime, or to
+the pair of its fitness and its measures."""
 
 _REQUIRED_ARGUMENTS = 2  # `controller` and `rng`.
 
@@ -47,6 +48,9 @@ class FunctionTask(NetworkTask[Settings]):
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         return self._evaluate_in_turn(self._run_lifetime, genomes, seeds)
 
+    def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        return self._measure_in_turn(self._measure_lifetime, genomes, seeds)
+
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)
         score = self._run_lifetime(network, int(seeds.world[0]))
@@ -54,15 +58,29 @@ class FunctionTask(NetworkTask[Settings]):
         return Lifetime(fitness, traces=network.traces())
 
     def _run_lifetime(self, network: Network, world_seed: int) -> ArrayLike:
+        score, _ = self._measure_lifetime(network, world_seed)
+        return score
+
+    def _measure_lifetime(self, network: Network, world_seed: int) -> tuple[ArrayLike, ArrayLike]:
         function = type(self).function
         rng = np.random.default_rng(world_seed)
         if self.takes_settings:
-            return function(network, rng, self.settings)
-        return function(network, rng)
+            result = function(network, rng, self.settings)
+        else:
+            result = function(network, rng)
+
+        if not self.measured:
+            return result, ()
+        score, measures = result
+        return score, measures
 
 
 def function_task(
-    *, inputs: Ports, outputs: Ports, settings: type[Settings] = Settings
+    *,
+    inputs: Ports,
+    outputs: Ports,
+    settings: type[Settings] = Settings,
+    measured: Sequence[str] = (),
 ) -> Callable[[LifetimeFunction], type[FunctionTask]]:
     """Make a task of `function(controller, rng)`, which runs one lifetime and returns its fitness.
 
@@ -73,6 +91,8 @@ def function_task(
         outputs: The names of its outputs, or their number.
         settings: A subclass of `Settings` for the `[task]` table. The function may take them as a
             third argument.
+        measured: The names of the task's measures, for algorithms such as MAP-Elites. With these,
+            the function returns a pair: the fitness, and a list with a number for each name.
 
     Example:
         >>> @evoplastic.function_task(inputs=["signal"], outputs=["copy"])
@@ -101,6 +121,8 @@ def function_task(
             "inputs": inputs,
             "outputs": outputs,
         }
+        if measured:
+            members["measured"] = tuple(measured)
         return type(name, (FunctionTask,), identity | members)
 
     return decorate

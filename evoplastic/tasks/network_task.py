@@ -116,6 +116,27 @@ class NetworkTask(Task[TaskSettings]):
 
         return np.array(scores)
 
+    def _measure_in_turn(
+        self,
+        run_lifetime: Callable[[Network, int], tuple[ArrayLike, ArrayLike]],
+        genomes: Array,
+        seeds: Seeds,
+    ) -> tuple[Array, Array]:
+        """Like `_evaluate_in_turn`, for a `run_lifetime` that returns a score and measures."""
+        scores = []
+        rows = []
+        for network, world_seed in self._newborn(genomes, seeds):
+            try:
+                score, measures = run_lifetime(network, world_seed)
+            except Diverged:
+                score = Diverged.SCORE
+                measures = np.full(len(self.measured), np.nan)
+
+            scores.append(np.squeeze(score))
+            rows.append(np.ravel(measures))
+
+        return np.array(scores), np.array(rows)
+
 
 def _port_names(ports: Ports, prefix: str) -> list[str]:
     """Return the ports' names. Ports that are only counted become `in0`, `in1` and so on."""

@@ -1,7 +1,7 @@
 """The base class of all tasks. A task turns genomes into fitness, a batch at a time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -78,6 +78,9 @@ class Task(ABC, Generic[TaskSettings]):
     """The `View` that shows its lifetimes. By default, the one registered under the task's name."""
     reward_input: ClassVar[str] = "reward"
     """The input that carries the reward to the controller. `replay --controls` silences it."""
+    measured: ClassVar[Collection[str]] = ()
+    """The names of the task's measures: real numbers that describe a lifetime's behaviour, for
+    algorithms such as MAP-Elites. A `World` has them as attributes when its lifetime is over."""
     compiled: bool = False
     """Whether `evaluate` releases the GIL, so that threads can share the work."""
     batch_size: int = 1
@@ -135,6 +138,18 @@ class Task(ABC, Generic[TaskSettings]):
 
         no_subgoals = np.zeros(len(genomes), np.uint64)
         return self.evaluate(genomes, seeds), no_subgoals
+
+    def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        """Return the fitness that `evaluate` gives, and a row of measures for each lifetime.
+
+        The columns are those of `measured`. A `World`, a `CompiledWorld` and a `function_task`
+        have this method already.
+
+        Args:
+            genomes: A batch, with one genome in each row.
+            seeds: A world seed and an agent seed for each row.
+        """
+        raise NotImplementedError("A task with `measured` must define `evaluate_measures`")
 
     def fairest_world(self, world_seeds: Array) -> int:
         """Return the index of the world in which luck counts least.

@@ -65,6 +65,9 @@ class SteppedTask(NetworkTask[TaskSettings]):
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         return self._evaluate_in_turn(self._run_lifetime, genomes, seeds)
 
+    def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        return self._measure_in_turn(self._measure_lifetime, genomes, seeds)
+
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
         network = self.recording_network(genome, seeds)
         fitness, steps = self._record_steps(network, int(seeds.world[0]))
@@ -102,16 +105,33 @@ class SteppedTask(NetworkTask[TaskSettings]):
         """Return the current values of `marked`, in the world that `begin` returned `step` for."""
         return []
 
-    def _run_lifetime(
-        self, network: Network, world_seed: int, record: "array.array[float] | None" = None
+    def _read_measures(self, step: Step) -> list[float]:
+        """Return the current values of `measured`, in the world that `step` belongs to."""
+        return []
+
+    def _run_lifetime(self, network: Network, world_seed: int) -> float:
+        """Run one lifetime, and return the sum of its rewards."""
+        inputs, step = self.begin(world_seed)
+        return self._run_steps(network, inputs, step)
+
+    def _measure_lifetime(self, network: Network, world_seed: int) -> tuple[float, list[float]]:
+        """Run one lifetime, and return the sum of its rewards and its measures."""
+        inputs, step = self.begin(world_seed)
+        fitness = self._run_steps(network, inputs, step)
+        return fitness, self._read_measures(step)
+
+    def _run_steps(
+        self,
+        network: Network,
+        inputs: ArrayLike,
+        step: Step,
+        record: "array.array[float] | None" = None,
     ) -> float:
-        """Run one lifetime, and return the sum of its rewards.
+        """Take a lifetime from its first inputs to its end, and return the sum of its rewards.
 
         If `record` is given, each step appends its inputs, outputs, reward and marks to it.
         """
         total = 0.0
-        inputs, step = self.begin(world_seed)
-
         for steps_taken in range(self.max_steps):
             outputs = network.step(inputs)
 
@@ -137,7 +157,8 @@ class SteppedTask(NetworkTask[TaskSettings]):
     def _record_steps(self, network: Network, world_seed: int) -> tuple[float, Table]:
         """Run one lifetime. Return its fitness, and a table with a row for each step."""
         record = array.array("d")
-        fitness = self._run_lifetime(network, world_seed, record)
+        inputs, step = self.begin(world_seed)
+        fitness = self._run_steps(network, inputs, step, record)
 
         input_names = [f"input_{name}" for name in self.encoding.inputs]
         output_names = [f"output_{name}" for name in self.encoding.outputs]
@@ -206,6 +227,10 @@ class World(SteppedTask[TaskSettings]):
 
         # An attribute such as `choice` may not be set until the first choice is made.
         return [float(getattr(world, name, math.nan)) for name in self.marked.values()]
+
+    def _read_measures(self, step: Step) -> list[float]:
+        world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
+        return [float(getattr(world, name)) for name in self.measured]
 
 
 def _trial_of_each_step(finished_trials: Array) -> Array:
