@@ -62,6 +62,8 @@ from .results.runs import Run as Run
 from .results.runs import load_genome as load_genome
 from .results.runs import load_runs as load_runs
 from .search.algorithm import Algorithm as Algorithm
+from .search.algorithm import GenerationInfo as GenerationInfo
+from .search.algorithm import Selection as Selection
 from .search.offspring import Offspring as Offspring
 from .search.settings import SearchSettings as SearchSettings
 from .settings.schema import Settings as Settings

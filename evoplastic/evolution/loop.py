@@ -2,48 +2,38 @@
 
 import dataclasses
 import functools
-import importlib.metadata
 import math
 import pickle
-import platform
 import time
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
-from deap import tools
 
-from evoplastic.analysis.grouping import standard_deviation
-from evoplastic.common.tables import Array, Table, from_rows, select_rows, stacked
-from evoplastic.evolution.scoring import Evaluator, Scorer
+from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.evolution.recording import Recorder, Statistics
+from evoplastic.evolution.recording import package_versions as package_versions  # RELOCATED
+from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer
 from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.experiment.condition import Condition
-from evoplastic.numerics.seeds import Seeds, derive, generation_seed
-from evoplastic.results.runs import is_complete, meets_target
+from evoplastic.numerics.seeds import Seeds, derive
+from evoplastic.results.run import is_complete, meets_target
 from evoplastic.results.slots import Slot
-from evoplastic.search.breeder import Breeder
-from evoplastic.search.offspring import NO_PARENT, Offspring
+from evoplastic.search.offspring import Offspring
+from evoplastic.search.runner import AlgorithmRunner
 from evoplastic.search.validation import Generation, Validation
 from evoplastic.store.log import serialise_joined
-from evoplastic.store.segment import (
-    Checkpoint,
-    Header,
-    as_row,
-    hashed,
-    serialise_segment,
-    worth_keeping,
-)
+from evoplastic.store.segment import Checkpoint
 
 # Bounds an interval's memory. The genomes that died out are dropped when it ends.
 _MAX_INTERVAL_BYTES = 48 * 2**20
-_MAX_COMPRESSED_BYTES = 2**22  # More would keep a worker too long.
+# To compress a larger population would keep a worker too long.
+_MAX_COMPRESSED_BYTES = 2**22
 # An unfinished run's champion is tested when that adds at most this share to the interval's work.
 _TEST_SHARE = 0.05
-# A sampled generation is rebuilt from the last stored distribution and the fitness since.
-_SNAPSHOT_INTERVAL = 32
 
 
 @dataclass(frozen=True)
@@ -52,6 +42,7 @@ class CheckpointInterval:
 
     slot: Slot
     start: Checkpoint | None
+    """None for a run's first interval."""
     seconds: float
     end: int | None = None
     """A generation that the interval must not reach, because it is committed already."""
@@ -62,7 +53,7 @@ class Outcome:
     """What an interval got done."""
 
     segment: bytes
-    """The segment file, which is empty if no generation was completed."""
+    """The log segment, which is empty if no generation was completed."""
     statistics: Table
     """A row for each generation."""
     checkpoint: Checkpoint | None
@@ -70,24 +61,44 @@ class Outcome:
     task_seconds: float
     """Worker time that one generation's lifetimes take."""
     error: Exception | None
+    """What ended the interval early. The driver raises it after the commit."""
 
 
 def run_interval(
     condition: Condition,
     interval: CheckpointInterval,
     evaluator: Evaluator | None = None,
-    keep_going: Callable[[dict[str, Any]], bool] = lambda statistics: True,
-    breeder: Breeder | None = None,
+    keep_going: Callable[[Statistics], bool] = lambda statistics: True,
+    runner: AlgorithmRunner | None = None,
 ) -> Outcome:
-    """Evolve until the interval's time is up or the run is complete, and build the segment."""
-    here = functools.partial(
-        evaluate, condition.task, descriptors=condition.needs_descriptors, timeout=condition.timeout
-    )
-    loop = _Loop(condition, interval, evaluator or here, breeder or condition.breeder())
+    """Evolve until the interval's time is up or the run is complete, and build the log segment.
+
+    Args:
+        condition: The run's settings.
+        interval: Where to start, and when to end.
+        evaluator: Scores lifetimes. By default, this thread does.
+        keep_going: Gets each generation's statistics, and may end the interval.
+        runner: An algorithm that stands at the interval's start. By default, a new one is started,
+            or restored from the state in the checkpoint.
+    """
+    if evaluator is None:
+        evaluator = functools.partial(
+            evaluate,
+            condition.task,
+            descriptors=condition.needs_descriptors,
+            measures=condition.needs_measures,
+            timeout=condition.timeout,
+        )
+    if runner is None:
+        runner = _restore_runner(condition, interval)
+
+    loop = _Loop(condition, interval, evaluator, runner)
     deadline = time.monotonic() + interval.seconds
     try:
-        while keep_going(loop.step()) and not loop.must_commit() and time.monotonic() < deadline:
-            pass
+        while True:
+            statistics = loop.step()
+            if not keep_going(statistics) or loop.must_commit() or time.monotonic() >= deadline:
+                break
         loop.test_if_cheap()
     except Exception as error:  # The generations before it are sound, and are committed.
         return loop.outcome(error)
@@ -95,246 +106,227 @@ def run_interval(
 
 
 def run_interval_on_a_worker(condition: Condition, interval: CheckpointInterval) -> Outcome:
-    """The same, but a full memory does not end it: it sheds what has died out, and goes on."""
-    deadline, outcomes = time.monotonic() + interval.seconds, list[Outcome]()
+    """Run an interval for its full time, which spares the driver commits.
+
+    Whenever the memory is full, the genomes that have died out are dropped, and evolution goes on.
+    """
+    deadline = time.monotonic() + interval.seconds
     search = condition.table()["search"]
+
+    outcomes = []
     while True:
-        outcomes.append(last := run_interval(condition, interval, None, _is_wanted))
-        state, left = last.checkpoint, deadline - time.monotonic()
-        is_full = sum(len(each.segment) for each in outcomes) > _MAX_INTERVAL_BYTES
-        if last.error or not state or left <= 0 or is_full or not _is_wanted(None):
+        outcome = run_interval(condition, interval, keep_going=_is_still_wanted)
+        outcomes.append(outcome)
+
+        checkpoint = outcome.checkpoint
+        if outcome.error or checkpoint is None or worker_side.is_asked_to_stop():
             break
-        if state.generations == interval.end or is_complete(
-            search, state.generations, state.target_score
-        ):
+        if checkpoint.generations == interval.end:
             break
-        interval = dataclasses.replace(interval, start=state, seconds=left)
-    segments = {f"{n}.h5": each.segment for n, each in enumerate(outcomes) if each.segment}
-    if len(outcomes) == 1 or not (joined := serialise_joined(segments)):
-        return compacted(outcomes[0])
-    statistics = stacked(each.statistics for each in outcomes)
-    return compacted(dataclasses.replace(last, segment=joined, statistics=statistics))
+        if is_complete(search, checkpoint.generations, checkpoint.target_score):
+            break
+
+        seconds_left = deadline - time.monotonic()
+        segment_bytes = sum(len(done.segment) for done in outcomes)
+        if seconds_left <= 0 or segment_bytes > _MAX_INTERVAL_BYTES:
+            break
+        interval = dataclasses.replace(interval, start=checkpoint, seconds=seconds_left)
+
+    return compacted(_join_outcomes(outcomes))
 
 
 def compacted(outcome: Outcome) -> Outcome:
-    """With its population compressed, since the driver may hold thousands between intervals."""
-    state = outcome.checkpoint
-    if not (outcome.segment and state and state.genomes.nbytes <= _MAX_COMPRESSED_BYTES):
+    """Compress an outcome's population, since the driver may hold thousands between intervals."""
+    checkpoint = outcome.checkpoint
+
+    # Without a new generation, the checkpoint is the one that came in, and may be compressed.
+    if not outcome.segment or checkpoint is None:
         return outcome
-    genomes = cast(Array, _Compressed(state.genomes))
-    return dataclasses.replace(outcome, checkpoint=dataclasses.replace(state, genomes=genomes))
+    if checkpoint.genomes.nbytes > _MAX_COMPRESSED_BYTES:
+        return outcome
+
+    # Whatever takes the genomes from a checkpoint that has travelled calls `np.asarray` first.
+    genomes = cast(Array, _CompressedArray(checkpoint.genomes))
+    checkpoint = dataclasses.replace(checkpoint, genomes=genomes)
+    return dataclasses.replace(outcome, checkpoint=checkpoint)
 
 
-class _Compressed:
+class _CompressedArray:
+    """An array that takes little memory, until `np.asarray` unpacks it."""
+
     def __init__(self, array: Array) -> None:
-        self._packed = zlib.compress(pickle.dumps(array), 1)
+        self.nbytes = array.nbytes
+        """Its size when unpacked."""
+        self._packed = zlib.compress(pickle.dumps(array), level=1)
 
-    def __array__(self, *_: Any, **__: Any) -> Array:
-        return cast(Array, pickle.loads(zlib.decompress(self._packed)))
+    def __array__(self, dtype: object = None, copy: bool | None = None) -> Array:
+        array: Array = pickle.loads(zlib.decompress(self._packed))
+        return array
 
 
-def _is_wanted(_: object) -> bool:
+def _is_still_wanted(statistics: Statistics) -> bool:
     return not worker_side.is_asked_to_stop()
 
 
-@functools.cache
-def package_versions() -> dict[str, str]:
-    """The versions that a log records."""
-    packages = ("evoplastic", "deap", "h5py", "numba", "numpy")
-    versions = {name: importlib.metadata.version(name) for name in packages}
-    return {"python": platform.python_version(), **versions}
+def _restore_runner(condition: Condition, interval: CheckpointInterval) -> AlgorithmRunner:
+    runner = condition.algorithm_runner(interval.slot.run)
+    start = interval.start
+    if start is not None:
+        genomes = np.asarray(start.genomes)
+        runner.restore(start.generations, start.search_state, genomes, start.archive)
+    return runner
+
+
+def _join_outcomes(outcomes: list[Outcome]) -> Outcome:
+    """Make one outcome of several in a row."""
+    if len(outcomes) == 1:
+        return outcomes[0]
+
+    segments = {}
+    for number, outcome in enumerate(outcomes):
+        if outcome.segment:
+            segments[f"{number}.h5"] = outcome.segment
+
+    # A worker may have no room for temporary files. The later generations are then run again.
+    joined = serialise_joined(segments)
+    if joined is None:
+        return outcomes[0]
+
+    statistics = stacked(outcome.statistics for outcome in outcomes)
+    return dataclasses.replace(outcomes[-1], segment=joined, statistics=statistics)
 
 
 class _Loop:
+    """The generations of one interval."""
+
     def __init__(
         self,
         condition: Condition,
         interval: CheckpointInterval,
         evaluator: Evaluator,
-        breeder: Breeder,
+        runner: AlgorithmRunner,
     ) -> None:
-        self.condition, search = condition, condition.search
-        assert search is not None
-        self.interval, self.breeder, self.search = interval, breeder, search
-        self.scorer = Scorer(condition.task, search, evaluator, breeder.samples)
-        self.settings = condition.table()
-        self.state = interval.start
+        assert condition.search is not None
+        self.condition = condition
+        self.search = condition.search
+        self.search_table = condition.search.table()
+        self.interval = interval
+
+        self.runner = runner
+        self.scorer = Scorer(condition, evaluator, runner.generation_size)
+        self.recorder = Recorder(condition, interval.slot, runner, interval.start)
+
+        validation_seed = derive(condition.sections.seed, interval.slot.run, "validation")
+        validation_state = interval.start.validation_state if interval.start else {}
         self.validation = Validation(
-            search,
-            derive(condition.sections.seed, interval.slot.run, "validation"),
-            self.scorer.means,
-            self.state.validation_state if self.state else {},
+            self.search, validation_seed, self.scorer.mean_scores, validation_state
         )
-        self.logbook = tools.Logbook()
-        self.individuals: list[Table] = []
-        self.genomes: list[Array] = []
-        self.snapshots: list[Table] = []
+
         self.champion: Table = {}
-        self.task_seconds = math.inf
         self.test_score = math.nan
+        self.task_seconds = math.inf
 
-    def step(self) -> dict[str, Any]:
-        """Breed, evaluate and record one generation, and return its statistics."""
-        started, condition, state = time.perf_counter(), self.condition, self.state
-        number = state.generations if state else 0
-        seed = generation_seed(condition.sections.seed, self.interval.slot.run, number)
-        if state is None:
-            offspring = self.breeder.first(condition.founders(), seed)
-        else:
-            offspring = self.breeder.breed(
-                np.asarray(state.genomes), state.fitness, state.search_state, number, seed
-            )
-        training = self.scorer.train(offspring.genomes, number, seed)
-        ids = number * self.scorer.size + np.arange(self.scorer.size)
+    def step(self) -> Statistics:
+        """Ask for one generation, evaluate it and record it. Return its statistics."""
+        started = time.perf_counter()
 
-        def validate(rows: Array, lifetimes: int) -> Array:
-            seeds = Seeds.derive(lifetimes, seed, "retest", len(rows), lifetimes)
-            return self.scorer.means(offspring.genomes[rows], ids[rows], seeds)
+        offspring = self._ask()
+        info = self.runner.info
+        training = self.scorer.train(offspring, info)
 
-        verdict = self.breeder.judge(
-            offspring, training.fitness, training.descriptors, number, validate
+        reevaluate = functools.partial(self._reevaluate, offspring)
+        selection = self.runner.select_best(training.fitness, training.behaviour, reevaluate)
+        generation = Generation(
+            info.number, info.ids, offspring.genomes, selection.fitness, selection.favourite
         )
-        generation = Generation(number, ids, offspring.genomes, verdict.fitness, verdict.favourite)
-        statistics = self._statistics(generation, verdict.best, training.failed)
-        champion, target_score = self._choose(generation, statistics)
-        if is_complete(self.settings["search"], number + 1, target_score):
-            # Before recording, so that a run is never complete without its test score.
-            self.test_score = self._test(champion, "test")
+        statistics = self.recorder.statistics(generation, selection.best, training.failed)
+
+        if self.search.validation_share:
+            champion = self._validate(generation, statistics)
+            target_score = statistics["validation"]
+            validation_state = self.validation.state()
+        else:
+            champion = generation.entrants(np.array([generation.favourite]))
+            target_score = statistics["best"]
+            validation_state = {}
+
+        # Test before recording, so that a run is never complete without its test score.
+        test_score = math.nan
+        if is_complete(self.search_table, info.number + 1, target_score):
+            test_score = self._test(champion, "test")
+
+        self.recorder.add(generation, offspring, training, target_score, validation_state)
         self.champion = champion
-        self._record(generation, offspring, training.failed, verdict.state, target_score)
+        self.test_score = test_score
         self.task_seconds = min(self.task_seconds, training.seconds)  # The first may compile.
-        self.logbook.record(generation=number, **statistics, seconds=time.perf_counter() - started)
-        return dict(self.logbook[-1])
+
+        seconds = time.perf_counter() - started
+        self.recorder.logbook.record(generation=info.number, **statistics, seconds=seconds)
+        return dict(self.recorder.logbook[-1])
 
     def must_commit(self) -> bool:
         """Whether the interval has to end, whatever the time."""
-        assert self.state is not None
-        # A generation's Python objects weigh about as much as 4 KiB of genes.
-        held = len(self.logbook) * (self.state.genomes.nbytes + 40 * self.scorer.size + 4096)
-        held += sum(column.nbytes for table in self.snapshots for column in table.values())
-        ends = self.state.generations == self.interval.end
-        return self._complete() or ends or held > _MAX_INTERVAL_BYTES
+        has_reached_end = self.runner.generations == self.interval.end
+        is_memory_full = self.recorder.nbytes > _MAX_INTERVAL_BYTES
+        return self._is_complete() or has_reached_end or is_memory_full
 
     def test_if_cheap(self) -> None:
         """Give an unfinished run a test score too, if that adds little to the interval's work."""
-        lived = len(self.logbook) * self.search.population * self.search.lifetimes
-        cheap = self.condition.sections.test.lifetimes <= _TEST_SHARE * lived
-        if cheap and not self._complete():
-            self.test_score = self._test(self.champion, None)
+        generations = len(self.recorder.logbook)
+        training_lifetimes = generations * self.search.population * self.search.lifetimes
+        is_cheap = self.condition.sections.test.lifetimes <= _TEST_SHARE * training_lifetimes
+        if is_cheap and not self._is_complete():
+            self.test_score = self._test(self.champion, "interim test")
 
     def outcome(self, error: Exception | None) -> Outcome:
-        """The segment for the generations done so far."""
-        if not self.logbook:
-            return Outcome(b"", {}, self.state, math.inf, error)
-        state, slot = self.state, self.interval.slot
-        assert state is not None
-        last = state.search_state.values() if self.breeder.samples else [state.genomes]
-        header = Header(
-            experiment=self.settings,
-            versions=package_versions(),
-            condition=slot.condition,
-            run=slot.run,
-            first_generation=self.logbook[0]["generation"],
-            generations=state.generations,
-            chain=state.chain,
-            digest=hashed(state.chain, *last),
-            champion_id=int(self.champion["id"][0]),
-            champion_fitness=float(self.champion["fitness"][0]),
-            test_score=self.test_score,
-            target_score=state.target_score,
-            validation_score=float(self.champion["score"][0]),
-            sampled=self.breeder.samples,
-        )
-        individuals = stacked(self.individuals)
-        tables = {
-            "generations": from_rows(self.logbook),
-            "individuals": individuals,
-            "genomes": self._kept_genomes(individuals),
-            **({"snapshots": stacked(self.snapshots)} if self.snapshots else {}),
-        }
-        segment = serialise_segment(header, tables, state)
-        return Outcome(segment, tables["generations"], state, self.task_seconds, error)
+        """The outcome of the generations done so far."""
+        checkpoint = self.recorder.checkpoint
+        if not self.recorder.logbook:
+            return Outcome(b"", {}, checkpoint, math.inf, error)
 
-    def _complete(self) -> bool:
-        assert self.state is not None
-        return is_complete(self.settings["search"], self.state.generations, self.state.target_score)
+        segment, statistics = self.recorder.build_segment(self.champion, self.test_score)
+        return Outcome(segment, statistics, checkpoint, self.task_seconds, error)
 
-    def _statistics(self, generation: Generation, best: int, failed: Array) -> dict[str, Any]:
-        fitness, genomes = generation.fitness[~failed], generation.genomes
-        shown = genomes[np.array([generation.favourite])] if self.breeder.samples else genomes
-        return {
-            "best": float(generation.fitness[best]),
-            "mean": float(fitness.mean()),
-            "sd": standard_deviation(fitness),
-            "worst": float(fitness.min()),
-            "best_id": int(generation.ids[best]),
-            "failures": int(failed.sum()),
-            **self.breeder.encoding.statistics(np.asarray(shown)),
-        }
+    def _is_complete(self) -> bool:
+        checkpoint = self.recorder.checkpoint
+        assert checkpoint is not None
+        return is_complete(self.search_table, checkpoint.generations, checkpoint.target_score)
 
-    def _choose(self, generation: Generation, statistics: dict[str, Any]) -> tuple[Table, float]:
-        """The champion so far, and the score that counts towards the target."""
-        favourite = np.array([generation.favourite])
-        if not self.search.validation_share:
-            return generation.entrants(favourite), statistics["best"]
+    def _ask(self) -> Offspring:
+        checkpoint = self.recorder.checkpoint
+        if checkpoint is None:
+            return self.runner.start(self.condition.founders())
+        return self.runner.advance(checkpoint.fitness, checkpoint.behaviour)
+
+    def _reevaluate(self, offspring: Offspring, positions: Array, lifetimes: int) -> Array:
+        """Score some of the current generation in fresh lifetimes, for the algorithm."""
+        info = self.runner.info
+        positions = np.asarray(positions)
+        seeds = Seeds.derive(lifetimes, info.seed, "retest", len(positions), lifetimes)
+        return self.scorer.mean_scores(offspring.genomes[positions], info.ids[positions], seeds)
+
+    def _validate(self, generation: Generation, statistics: Statistics) -> Table:
+        """Validate if that is due, note the result in `statistics`, and return the champion."""
         winner = self.validation.observe(generation)
-        score = float(winner["score"][0]) if winner else math.nan
-        statistics |= {"validation": score, "validation_id": int(winner["id"][0]) if winner else -1}
-        if winner and meets_target(self.settings["search"], score):
-            return winner, score
-        if generation.number + 1 >= self.search.generations:
-            return self.validation.champion(generation), score
-        return self.validation.leader() or generation.entrants(favourite), score
+        if winner is None:
+            statistics["validation"] = math.nan
+            statistics["validation_id"] = -1
+        else:
+            statistics["validation"] = float(winner["score"][0])
+            statistics["validation_id"] = int(winner["id"][0])
+            if meets_target(self.search_table, statistics["validation"]):
+                return winner
 
-    def _record(
-        self,
-        generation: Generation,
-        offspring: Offspring,
-        failed: Array,
-        search_state: dict[str, Array],
-        target_score: float,
-    ) -> None:
-        parents, previous = offspring.parents, generation.ids[0] - self.scorer.size
-        individuals = {
-            "id": generation.ids,
-            "parents": np.where(parents == NO_PARENT, NO_PARENT, parents + previous),
-            "operators": offspring.operators,
-            "fitness": generation.fitness,
-            "failed": failed,
-        }
-        pedigree = (individuals[key] for key in ("parents", "operators", "fitness"))
-        self.state = Checkpoint(
-            generation.number + 1,
-            hashed(self.state.chain if self.state else "", *pedigree),
-            np.empty((0, 0)) if self.breeder.samples else offspring.genomes,
-            generation.fitness,
-            target_score,
-            search_state,
-            self.validation.state() if self.search.validation_share else {},
-        )
-        self.individuals.append(individuals)
-        self.genomes.append(self.state.genomes)
-        if self.breeder.samples and generation.number % _SNAPSHOT_INTERVAL == 0:
-            self.snapshots.append(
-                as_row({"generation": np.array(generation.number), **search_state})
-            )
+        is_last = generation.number + 1 >= self.search.generations
+        if is_last:
+            return self.validation.champion(generation)
 
-    def _test(self, champion: Table, purpose: str | None) -> float:
+        leader = self.validation.leader()
+        if leader is None:  # Nobody has been validated yet.
+            return generation.entrants(np.array([generation.favourite]))
+        return leader
+
+    def _test(self, champion: Table, purpose: Purpose) -> float:
         seeds = self.condition.test_seeds(self.interval.slot.run)
-        return float(self.scorer.means(champion["genes"], champion["id"], seeds, purpose)[0])
-
-    def _kept_genomes(self, individuals: Table) -> Table:
-        assert self.state is not None
-        if self.breeder.samples:
-            alone = {"parent": np.array([NO_PARENT]), "best": np.array([False])}
-            return {"id": self.champion["id"], **alone, "genes": self.champion["genes"]}
-        ids, count = individuals["id"], self.scorer.size
-        best = np.isin(ids, self.logbook.select("best_id"))
-        table = {"id": ids, "parent": individuals["parents"][:, 0], "best": best}
-        keep = np.ones(len(ids), bool)
-        if self.condition.sections.log.keep_genomes != "all":
-            candidates = self.state.validation_state.get("id", ids[:0])
-            keep, _ = worth_keeping(table, np.append(ids[-count:], candidates))
-        by_generation = zip(self.genomes, keep.reshape(-1, count), strict=True)
-        genes = np.concatenate([genomes[kept] for genomes, kept in by_generation])
-        return {**select_rows(table, keep), "genes": genes}
+        (score,) = self.scorer.mean_scores(champion["genes"], champion["id"], seeds, purpose)
+        return float(score)

@@ -3,109 +3,184 @@
 import inspect
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import Parameter
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.common.spelling import plain_name
+from evoplastic.common.spelling import find_name, plain_name
 from evoplastic.common.text import distinct
 from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind
 from evoplastic.search.algorithm import Algorithm
-from evoplastic.search.breeder import Breeder
 from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
 from evoplastic.settings.overrides import matching_key, respelled, without
+from evoplastic.settings.schema import Settings
 from evoplastic.tasks.task import Task
+
+Part = TypeVar("Part", bound=Settings)
 
 
 def controller_for(
     task: type[Task[Any]] | None, table: Mapping[str, Any]
 ) -> tuple[str, Controller]:
-    """The name to store and the controller, which must fit the task if there is one."""
-    own, default = (task.controllers, task.default_controller) if task else ((), "")
-    name, found, settings = _chosen(CONTROLLERS, Controller, own, default, table)
-    fitting = tuple(filter(None, [task.controller_interface, *own])) if task else (Controller,)
-    if not issubclass(found, fitting):
-        others = [n for n in CONTROLLERS.built_in() if issubclass(CONTROLLERS.load(n), fitting)]
-        raise UserError(
-            f"controller.name: {name!r} cannot live in this task, which needs a subclass of "
-            f"{fitting[0].__name__}. {suggestion('', {*others, *map(_own_name, own)})}"
-        )
-    return name, found.parse(settings, "controller")
+    """Return the name to store and the controller, which must fit the task if there is one."""
+    own_classes: Sequence[type[Controller]] = ()
+    default_name = ""
+    if task is not None:
+        own_classes = task.controllers
+        default_name = task.default_controller
+
+    given_name, settings = without(table, "name")
+    name, controller_type = _find_part(
+        CONTROLLERS, Controller, given_name, own_classes, default_name
+    )
+    if task is not None:
+        _check_compatible(task, name, controller_type)
+
+    settings["name"] = _declared_name(controller_type)
+    return name, controller_type.parse(settings, "controller")
 
 
 def encoding_for(
     controller: Controller, shape: Mapping[str, Any], table: Mapping[str, Any]
 ) -> tuple[str, Encoding]:
-    """The name to store and the encoding. `shape` holds the settings that the task dictates."""
-    for key, value in shape.items():
+    """Return the name to store and the encoding. `shape` holds the settings that the task sets."""
+    # A stored experiment repeats those settings, with repeated names numbered.
+    for key, needed in shape.items():
         given, table = without(table, key)
-        if given not in (None, value) and not (
-            isinstance(value, list) and given == distinct(value)
-        ):
-            raise UserError(f"genome.{key}: this task needs {value}, not {given}.")
-    own = [] if inspect.isabstract(controller.encoding) else [controller.encoding]
-    name, found, settings = _chosen(ENCODINGS, controller.encoding, own, "", table)
-    if isinstance(evolved := settings.get(key := matching_key(settings, "parameters")), Mapping):
-        evolved = respelled(evolved, type(controller).model_fields)
-        settings[key] = {name: _sized(controller, name, each) for name, each in evolved.items()}
-    if found.controller_settings:
+        is_numbered_copy = isinstance(needed, list) and given == distinct(needed)
+        if given not in (None, needed) and not is_numbered_copy:
+            raise UserError(f"genome.{key}: this task needs {needed}, not {given}.")
+
+    # The controller's encoding is the default, unless it is only an interface.
+    own_classes: list[type[Encoding]] = []
+    if not inspect.isabstract(controller.encoding):
+        own_classes.append(controller.encoding)
+
+    given_name, settings = without(table, "name")
+    name, encoding_type = _find_part(ENCODINGS, controller.encoding, given_name, own_classes)
+    settings["name"] = _declared_name(encoding_type)
+
+    parameters_key = matching_key(settings, "parameters")
+    if isinstance(settings.get(parameters_key), Mapping):
+        settings[parameters_key] = _evolved_settings(controller, settings[parameters_key])
+    if encoding_type.controller_settings:
         settings["controller"] = controller
-    encoding = found.parse({**settings, **shape}, "genome")
+
+    encoding = encoding_type.parse({**settings, **shape}, "genome")
     controller.check_encoding(encoding)
     return name, encoding
 
 
-def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, Any]:
-    """The settings and their algorithm."""
-    name, settings = without(table, "algorithm")
-    name = str(ALGORITHMS.lasting_name("genetic" if name is None else name))
-    found = ALGORITHMS.load(name)
-    is_breeder = isinstance(found, type) and issubclass(found, Breeder)
-    settings_type = ALGORITHMS.checked(
-        name, found, Breeder if is_breeder else Algorithm
-    ).settings_type
-    # So that any algorithm can be tried on any experiment.
-    unused = (_keys(DeapSettings) | _keys(PgpeSettings)) - _keys(settings_type)
-    for key in [key for key in settings if key.lower() in unused]:
-        warnings.warn(f"search.{key} is left out: {name} does not use it.", stacklevel=1)
-        del settings[key]
-    return settings_type.parse(settings | {"algorithm": name}, "search"), found
+def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, type[Algorithm]]:
+    """Return the validated `[search]` table and its algorithm."""
+    given_name, settings = without(table, "algorithm")
+    if given_name is None:
+        given_name = "genetic"
+    name = str(ALGORITHMS.lasting_name(given_name))
+    algorithm: type[Algorithm] = ALGORITHMS.find(name, Algorithm)
+
+    # Another algorithm's keys bring only a warning, so that any can be tried on any experiment.
+    built_in_keys = _keys(DeapSettings) | _keys(PgpeSettings)
+    unused_keys = built_in_keys - _keys(algorithm.settings_type)
+    for key in list(settings):
+        if find_name(key, unused_keys):
+            warnings.warn(f"search.{key} is left out: {name} does not use it.", stacklevel=1)
+            del settings[key]
+
+    settings["algorithm"] = name
+    return algorithm.settings_type.parse(settings, "search"), algorithm
 
 
-def _sized(controller: Controller, name: str, given: Any) -> Any:
-    """The range of a setting that is a list gets that list's length."""
-    if not isinstance(value := getattr(controller, name, None), list | tuple):
-        return given
-    parameter = Parameter.parse(given, f"genome.parameters.{name}")
-    return {"size": len(value)} | parameter.table()
+def _check_compatible(task: type[Task[Any]], name: str, controller_type: type[Controller]) -> None:
+    """Refuse a controller that is neither the task's own nor has the interface that it needs."""
+    accepted = tuple(task.controllers)
+    if task.controller_interface is not None:
+        accepted = (task.controller_interface, *accepted)
+    if issubclass(controller_type, accepted):
+        return
+
+    alternatives = {_declared_name(own_class) for own_class in task.controllers}
+    for built_in_name in CONTROLLERS.built_in():
+        if issubclass(CONTROLLERS.load(built_in_name), accepted):
+            alternatives.add(built_in_name)
+    raise UserError(
+        f"controller.name: {name!r} is not compatible with this task, which needs a subclass of "
+        f"{accepted[0].__name__}. {suggestion('', alternatives)}"
+    )
 
 
-def _keys(settings: type[SearchSettings]) -> set[str]:
-    fields = settings.model_fields
-    return {*fields, *filter(None, (field.serialization_alias for field in fields.values()))}
+def _evolved_settings(controller: Controller, ranges: Mapping[str, Any]) -> dict[str, Any]:
+    """Complete `genome.parameters`: the range of a setting that is a list gets its length."""
+    completed = {}
+    for name, given in respelled(ranges, type(controller).model_fields).items():
+        value = getattr(controller, name, None)
+        if isinstance(value, list | tuple):
+            parameter = Parameter.parse(given, f"genome.parameters.{name}")
+            completed[name] = {"size": len(value), **parameter.table()}
+        else:
+            completed[name] = given
+    return completed
 
 
-def _chosen(
-    kind: Kind, base: type, own: Sequence[Any], default: str, table: Mapping[str, Any]
-) -> tuple[str, Any, dict[str, Any]]:
-    """The name to store, the class and its settings. `own` classes come before the registry."""
-    name, settings = without(table, "name")
-    if name is None and not (own or default):
-        raise UserError(f"{kind.key}: is required, as in file.py:My{kind.noun.capitalize()}.")
-    by_name = {plain_name(n): each for each in own for n in (each.__name__, _own_name(each))}
-    found = own[0] if name is None and own else by_name.get(plain_name(name))
-    if found is None:
-        name = kind.lasting_name(default if name is None else name)
-        found = kind.find(name, base, map(_own_name, own))
-    else:
-        # Readers of a log would take a built-in name for the built-in part.
-        name, place = _own_name(found), f"{found.__module__}:{found.__qualname__}"
-        name = name if kind.built_in().get(plain_name(name), place) == place else found.__name__
-    return name, found, settings | {"name": _own_name(found)}
+def _keys(settings_type: type[SearchSettings]) -> set[str]:
+    """Every key that a class of settings accepts, with the names under which some are stored."""
+    keys = set()
+    for name, field in settings_type.model_fields.items():
+        keys.add(name)
+        if field.serialization_alias:
+            keys.add(field.serialization_alias)
+    return keys
 
 
-def _own_name(part: Any) -> str:
+def _find_part(
+    kind: Kind,
+    base: type,
+    given_name: object,
+    own_classes: Sequence[type[Part]],
+    default_name: str = "",
+) -> tuple[str, type[Part]]:
+    """Return the name to store and the class. `own_classes` come before the registry.
+
+    With no name given, the first of them is chosen, or else the part called `default_name`.
+    """
+    if given_name is None:
+        if own_classes:
+            return _name_to_store(kind, own_classes[0]), own_classes[0]
+        if not default_name:
+            raise UserError(f"{kind.key}: is required, as in file.py:My{kind.noun.capitalize()}.")
+        given_name = default_name
+
+    own_by_name = {}
+    for own_class in own_classes:
+        own_by_name[plain_name(own_class.__name__)] = own_class
+        own_by_name[plain_name(_declared_name(own_class))] = own_class
+
+    named_class = own_by_name.get(plain_name(given_name))
+    if named_class is not None:
+        return _name_to_store(kind, named_class), named_class
+
+    name = kind.lasting_name(given_name)
+    own_names = [_declared_name(own_class) for own_class in own_classes]
+    return name, kind.find(name, base, own_names)
+
+
+def _name_to_store(kind: Kind, own_class: type[Settings]) -> str:
+    """The name under which a log records a class that a task or a controller brings with it."""
+    name = _declared_name(own_class)
+    location = f"{own_class.__module__}:{own_class.__qualname__}"
+
+    # A subclass may inherit a built-in part's name. Readers of a log would take it for that part.
+    built_in_location = kind.built_in().get(plain_name(name))
+    if built_in_location is not None and built_in_location != location:
+        return own_class.__name__
+    return name
+
+
+def _declared_name(part: type[Settings]) -> str:
+    """The default of a class's field `name`, or else the name of the class."""
     field = part.model_fields["name"]
-    return str(part.__name__ if field.is_required() else field.default)
+    if field.is_required():
+        return part.__name__
+    return str(field.default)

@@ -15,8 +15,8 @@ from evoplastic.probes.replay import condition_for, mean_scores
 from evoplastic.results.genome import Genome, difference
 from evoplastic.results.runs import Run
 
-# Each ancestor is re-evaluated in this share of a population's worth of lifetimes. A line has one
-# ancestor a generation, so that costs at most about this share of the run's own work.
+# Each ancestor is re-evaluated in this share of a population's worth of lifetimes. A line has at
+# most one ancestor a generation, so that costs at most about this share of the run's own work.
 _RETEST_SHARE = 0.05
 _MAX_RETEST_LIFETIMES = 16
 

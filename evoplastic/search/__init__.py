@@ -1,1 +1,1 @@
-"""DEAP algorithms, selection and operators."""
+"""The `Algorithm` protocol, the built-in algorithms, and the DEAP operators that they use."""

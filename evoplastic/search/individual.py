@@ -1,7 +1,7 @@
 """Genomes as DEAP sees them. These are ordinary classes, so they pickle without `creator`."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from deap import base
@@ -30,7 +30,8 @@ class Individual:
         self.position = position
         self.fitness = Fitness()
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        # DEAP clones with `deepcopy`, whose general method is slow.
         clone = type(self)(self.genes.copy(), self.position)
         clone.fitness.wvalues = self.fitness.wvalues
         return clone
@@ -40,8 +41,9 @@ class Individual:
 
 
 def scored_population(genomes: Array, fitness: Array) -> list[Individual]:
-    """One individual for each row. They share the rows' memory."""
-    population = list(map(Individual, genomes, range(len(genomes))))
-    for individual, value in zip(population, fitness.tolist(), strict=True):
-        individual.fitness.wvalues = (value,)  # The weight is one, and `values` is slower.
+    """Make an individual of each row of `genomes`. They share the rows' memory."""
+    population = [Individual(genes, position) for position, genes in enumerate(genomes)]
+    for individual, score in zip(population, fitness.tolist(), strict=True):
+        # The weight is one, so this equals setting `values`, which is slower.
+        individual.fitness.wvalues = (score,)
     return population

@@ -7,38 +7,72 @@ import bisect
 import itertools
 import random
 from collections.abc import Sequence
-from typing import Any
+from typing import Protocol, TypeVar
+
+from deap import base
 
 
-def select_segments(individuals: Sequence[Any], k: int, size: int = 5) -> list[Any]:
-    """Cut the population, as a ring, at a random offset; each segment's best fills its places."""
+class HasFitness(Protocol):
+    """Any DEAP individual."""
+
+    fitness: base.Fitness
+
+
+AnyIndividual = TypeVar("AnyIndividual", bound=HasFitness)
+
+
+def select_segments(
+    individuals: Sequence[AnyIndividual], k: int, size: int = 5
+) -> list[AnyIndividual]:
+    """Segment selection: the best of every `size` neighbours takes all their positions.
+
+    The population is a ring, and the first cut falls at a random offset. A good genome therefore
+    spreads only slowly along the ring.
+    """
     count = len(individuals)
     if k != count:
         raise ValueError(f"Segment selection keeps the population's size: k must be {count}.")
+
     offset = int(random.random() * min(size, count))
     ring = [*individuals[offset:], *individuals[:offset]]
-    chosen: list[Any] = []
+
+    chosen: list[AnyIndividual] = []
     for start in range(0, count, size):
-        segment = ring[start : start + size]
-        chosen += [max(segment, key=_objective)] * len(segment)
+        neighbours = ring[start : start + size]
+        winner = max(neighbours, key=objective)
+        chosen += [winner] * len(neighbours)
+
+    # Turn the ring back, so that each winner stays where it was.
     return chosen[count - offset :] + chosen[: count - offset]
 
 
-def select_roulette(individuals: Sequence[Any], k: int, shifted: bool = False) -> list[Any]:
+def select_roulette(
+    individuals: Sequence[AnyIndividual], k: int, shifted: bool = False
+) -> list[AnyIndividual]:
     """Draw with replacement in proportion to fitness or, if `shifted`, to its lead on the worst.
 
     Negative fitness has no share, unless nobody's is positive: then the lead counts anyway.
     """
-    values = [_objective(individual) for individual in individuals]
-    floor = min(values) if shifted or max(values) <= 0 else 0.0
-    edges = list(itertools.accumulate(max(value - floor, 0.0) for value in values))
-    if edges[-1] == 0:
-        edges = [place + 1.0 for place in range(len(values))]
+    scores = [objective(individual) for individual in individuals]
+    baseline = 0.0
+    if shifted or max(scores) <= 0:
+        baseline = min(scores)
+
+    shares = [max(score - baseline, 0.0) for score in scores]
+    if not any(shares):  # All are equally fit.
+        shares = [1.0] * len(scores)
+    edges = list(itertools.accumulate(shares))
+
+    # A draw that rounds up to the last edge must not fall off the wheel.
     last = len(edges) - 1
-    draws = (random.random() * edges[-1] for _ in range(k))
-    return [individuals[bisect.bisect_right(edges, draw, hi=last)] for draw in draws]
+    chosen = []
+    for _ in range(k):
+        draw = random.random() * edges[-1]
+        chosen.append(individuals[bisect.bisect_right(edges, draw, hi=last)])
+    return chosen
 
 
-def _objective(individual: Any) -> float:
-    value: float = individual.fitness.wvalues[0]
-    return value
+def objective(individual: HasFitness) -> float:
+    """An individual's first objective, weighted so that higher is better."""
+    score: float = individual.fitness.wvalues[0]
+    return score

@@ -4,11 +4,13 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from evoplastic.search.stock import check_operator
+from evoplastic.search.stock import Options, Role, check_operator
 from evoplastic.settings.schema import Settings
 
+# The operators that do not come from DEAP. "genome" is the encoding's own crossover or mutation.
 OWN_SELECTIONS = ["segments", "roulette", "shifted-roulette"]
 OWN_VARIATION = "genome"
+
 MAX_GENERATION_LIFETIMES = 10_000_000
 
 
@@ -30,6 +32,7 @@ class SearchSettings(Settings):
     """Generations to evaluate, counting generation zero."""
     target_fitness: float | None = None
     """Finish early, once a validation reaches this. Without validation, once training does."""
+
     lifetimes: int = Field(1, ge=1, le=100_000)
     """Training lifetimes, whose mean is an individual's fitness. More of them average luck out."""
     validation_share: float = Field(0.05, ge=0, le=1)
@@ -38,13 +41,14 @@ class SearchSettings(Settings):
     """Whether a generation meets the same worlds, which steadies selection. Noise differs."""
     world_candidates: int = Field(1, ge=1, le=10_000)
     """Draw this many shared worlds, and use the one that the task finds fairest."""
+
     on_failure: Literal["stop", "worst"] = "stop"
     """If a task raises, crashes or gives no score: stop the run, or rank that individual last."""
     timeout: float | None = Field(None, gt=0, le=1e7)
     """Seconds after which a lifetime has failed. Compiling does not count."""
 
     @model_validator(mode="after")
-    def _check_worlds(self) -> Self:
+    def _check_lifetimes_and_worlds(self) -> Self:
         if self.population * self.lifetimes > MAX_GENERATION_LIFETIMES:
             raise ValueError(
                 f"population ({self.population}) times lifetimes ({self.lifetimes}) must be at "
@@ -56,7 +60,7 @@ class SearchSettings(Settings):
 
 
 class DeapSettings(SearchSettings):
-    """The three algorithms that are built on DEAP share their keys, so a study can compare them."""
+    """The keys of genetic, niches and cma-es. They share them, so a study can compare all three."""
 
     selection: str = "segments"
     """segments, roulette, shifted-roulette, or a stock DEAP operator such as selTournament."""
@@ -66,6 +70,7 @@ class DeapSettings(SearchSettings):
     """Neighbours that compete in segment selection."""
     elite: int = Field(1, ge=0, le=1000)
     """How many of the best pass on unchanged. They are evaluated again."""
+
     mating: Literal["random", "pairs"] = "random"
     """Whether each offspring takes genes from a random mate, or neighbours swap theirs."""
     crossover_probability: float = Field(0.1, ge=0, le=1)
@@ -78,12 +83,15 @@ class DeapSettings(SearchSettings):
     """The genome's own mutation, or a stock DEAP operator such as mutGaussian."""
     mutation_options: dict[str, Any] = Field(default_factory=dict)
     """Arguments of a stock mutation, such as `{ mu = 0.0, sigma = 0.1, indpb = 0.2 }`."""
+
     sigma: float = Field(0.3, gt=0, le=100)
     """First step size of CMA-ES, in genes. Most genes range from −1 to 1."""
+
     parents: int = Field(60, ge=1, le=1_000_000)
     """With niches, selBest and the like: how many of the best breed, up to half of all."""
     use_descriptors: bool = True
     """With niches: whether the task's behaviour descriptors make the niches. Else there is one."""
+    # The aliases are the names under which these three are stored.
     validation_interval: int = Field(10, ge=1, le=10_000_000, serialization_alias="review_interval")
     """With niches: generations between the validations in which a champion is chosen."""
     validation_lifetimes: int = Field(200, ge=1, le=100_000, serialization_alias="review_lifetimes")
@@ -91,8 +99,16 @@ class DeapSettings(SearchSettings):
     restart_after: int = Field(100, ge=1, le=10_000_000, serialization_alias="patience")
     """With niches: generations without progress, after which the population is drawn anew."""
 
+    def operators(self) -> list[tuple[Role, str, Options]]:
+        """The role, name and options of each of the three operators."""
+        return [
+            ("selection", self.selection, self.selection_options),
+            ("crossover", self.crossover, self.crossover_options),
+            ("mutation", self.mutation, self.mutation_options),
+        ]
+
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_breeding(self) -> Self:
         if self.elite >= self.population:
             raise ValueError(f"elite ({self.elite}) must be below population ({self.population}).")
         if self.algorithm == "niches" and self.restart_after < self.validation_interval:
@@ -100,9 +116,10 @@ class DeapSettings(SearchSettings):
                 f"restart_after ({self.restart_after}) must be at least validation_interval "
                 f"({self.validation_interval}), because only a validation can show progress."
             )
-        check_operator("selection", self.selection, self.selection_options, OWN_SELECTIONS)
-        check_operator("crossover", self.crossover, self.crossover_options, [OWN_VARIATION])
-        check_operator("mutation", self.mutation, self.mutation_options, [OWN_VARIATION])
+
+        for role, name, options in self.operators():
+            own_names = OWN_SELECTIONS if role == "selection" else [OWN_VARIATION]
+            check_operator(role, name, options, own_names)
         return self
 
 
@@ -115,6 +132,7 @@ class StrategySettings(SearchSettings):
     """Multiplies sigma in each generation."""
     min_sigma: float = Field(1e-6, gt=0, le=100)
     """Sigma stays at least this."""
+
     learning_rate: float = Field(0.03, gt=0, le=100)
     """Adam's first step size: about how far each gene of the mean moves in a generation."""
     learning_rate_decay: float = Field(0.997, gt=0, le=1)
@@ -122,7 +140,7 @@ class StrategySettings(SearchSettings):
     min_learning_rate: float = Field(1e-6, gt=0, le=100)
     """The learning rate stays at least this."""
     weight_decay: float = Field(0.0, ge=0, le=1)
-    """Each step also takes this, times the learning rate, of the mean itself away."""
+    """Each step also shrinks the mean by this share, times the learning rate."""
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:

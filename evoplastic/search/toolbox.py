@@ -3,23 +3,34 @@
 import random
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from deap import base, tools
 
 from evoplastic.agents.encoding import Encoding, Operator
+from evoplastic.common.errors import UserError
+from evoplastic.common.spelling import find_name
 from evoplastic.common.tables import Array
-from evoplastic.numerics.seeds import Seeds
+from evoplastic.numerics.global_random import seeded_globals
+from evoplastic.numerics.seeds import Seeds, derive_each
 from evoplastic.search import stock
-from evoplastic.search.individual import Individual
+from evoplastic.search.individual import Individual, scored_population
 from evoplastic.search.selection import select_roulette, select_segments
-from evoplastic.search.settings import OWN_VARIATION, DeapSettings
+from evoplastic.search.settings import OWN_SELECTIONS, DeapSettings
 from evoplastic.tasks.task import Task
+
+MateBatch: TypeAlias = Callable[[Array, Array, Array], None]
+"""Crosses the rows of two batches in place, given a seed for each pair."""
+MutateBatch: TypeAlias = Callable[[Array, Array, int], Array]
+"""Mutates a batch in place, given seeds and the generation. Returns the `Operator` bits."""
+
+# How many genomes a stock operator is tried on before a run.
+_TRIAL_POPULATION = 8
 
 
 def breeding_toolbox(encoding: Encoding, settings: DeapSettings) -> base.Toolbox:
-    """`select`, and `mate_batch` and `mutate_batch`, which vary a whole generation in one call."""
+    """A toolbox with `select`, and with `mate_batch` and `mutate_batch` for whole generations."""
     toolbox = base.Toolbox()
     toolbox.register("select", _selection(settings))
     toolbox.register("mate_batch", _crossover(settings, encoding))
@@ -28,7 +39,10 @@ def breeding_toolbox(encoding: Encoding, settings: DeapSettings) -> base.Toolbox
 
 
 def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
-    """The same operators in DEAP's usual form too. Like DEAP's, they draw from `random`."""
+    """A toolbox for DEAP's own algorithms, whose operators take one individual or pair at a time.
+
+    Like DEAP's operators, they draw from the global `random`.
+    """
     encoding = task.encoding
     toolbox = breeding_toolbox(encoding, settings)
     toolbox.register("individual", _create, encoding)
@@ -39,60 +53,110 @@ def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
     return toolbox
 
 
-def _selection(settings: DeapSettings) -> Callable[..., Any]:
-    ours = {
-        "segments": partial(select_segments, size=settings.segment_size),
-        "roulette": partial(select_roulette, shifted=False),
-        "shifted-roulette": partial(select_roulette, shifted=True),
-    }
-    return ours.get(settings.selection.lower()) or stock.stock_selection(
-        settings.selection, settings.selection_options, settings.parents
-    )
+def try_stock_operators(encoding: Encoding, settings: DeapSettings) -> None:
+    """Try the stock operators on real genomes, so that none fails in the middle of a run."""
+    genomes = encoding.create(derive_each(_TRIAL_POPULATION, 0))
+
+    for role, name, options in settings.operators():
+        if stock.stock_name(role, name) is None:
+            continue
+
+        genes = len(encoding.tunable(genomes[0]))
+        for key, value in options.items():
+            if isinstance(value, list) and len(value) != genes:
+                raise UserError(
+                    f"search.{role}_options.{key}: needs {genes} values, one for each gene."
+                )
+
+        try:
+            with seeded_globals(0):
+                _try_operator(role, encoding, settings, genomes.copy())
+        except Exception as error:
+            raise UserError(
+                f"search: {role} {name!r} does not work with {role}_options: {error}"
+            ) from None
 
 
-def _crossover(settings: DeapSettings, encoding: Encoding) -> Callable[..., Any]:
-    if settings.crossover.lower() == OWN_VARIATION:
+def _try_operator(
+    role: stock.Role, encoding: Encoding, settings: DeapSettings, genomes: Array
+) -> None:
+    count = len(genomes)
+    seeds = derive_each(count, 1)
+
+    if role == "selection":
+        select = _selection(settings)
+        select(scored_population(genomes, np.linspace(-1, 1, count)), count)
+    elif role == "crossover":
+        mate_batch = _crossover(settings, encoding)
+        mate_batch(genomes, genomes[::-1].copy(), seeds)
+    else:
+        mutate_batch = _mutation(settings, encoding)
+        mutate_batch(genomes, seeds, 1)
+
+
+def _selection(settings: DeapSettings) -> stock.Select:
+    deap_name = stock.stock_name("selection", settings.selection)
+    if deap_name is not None:
+        return stock.stock_selection(deap_name, settings.selection_options, settings.parents)
+
+    own_name = find_name(settings.selection, OWN_SELECTIONS)
+    if own_name == "segments":
+        return partial(select_segments, size=settings.segment_size)
+    return partial(select_roulette, shifted=own_name == "shifted-roulette")
+
+
+def _crossover(settings: DeapSettings, encoding: Encoding) -> MateBatch:
+    deap_name = stock.stock_name("crossover", settings.crossover)
+    if deap_name is None:
         return encoding.cross
-    operator = stock.stock_operator("crossover", settings.crossover, settings.crossover_options)
+
+    operator = stock.stock_operator(deap_name, settings.crossover_options)
     return partial(stock.cross_with, operator, encoding)
 
 
-def _mutation(settings: DeapSettings, encoding: Encoding) -> Callable[..., Any]:
-    if settings.mutation.lower() == OWN_VARIATION:
+def _mutation(settings: DeapSettings, encoding: Encoding) -> MutateBatch:
+    deap_name = stock.stock_name("mutation", settings.mutation)
+    if deap_name is None:
         return partial(_own_mutation, encoding)
-    operator = stock.stock_operator("mutation", settings.mutation, settings.mutation_options)
+
+    operator = stock.stock_operator(deap_name, settings.mutation_options)
     return partial(stock.mutate_with, operator, encoding)
 
 
 def _own_mutation(encoding: Encoding, genomes: Array, seeds: Array, generation: int) -> Array:
     operators = encoding.mutate(genomes, seeds, generation)
-    marks = Operator.MUTATION.value if operators is None else operators
-    return np.full(len(genomes), marks, np.uint8)
+    if operators is None:  # The encoding does not say what it did.
+        return np.full(len(genomes), Operator.MUTATION.value, np.uint8)
+    return np.full(len(genomes), operators, np.uint8)
 
 
-def _drawn_seed() -> Array:
-    return np.array([random.getrandbits(64)], np.uint64)
+def _draw_seeds(count: int) -> Array:
+    return np.array([random.getrandbits(64) for _ in range(count)], np.uint64)
 
 
 def _create(encoding: Encoding) -> Individual:
-    return Individual(encoding.create(_drawn_seed())[0])
+    return Individual(encoding.create(_draw_seeds(1))[0])
 
 
 def _mate(
-    mate_batch: Callable[..., None], first: Individual, second: Individual
+    mate_batch: MateBatch, first: Individual, second: Individual
 ) -> tuple[Individual, Individual]:
-    mate_batch(first.genes[np.newaxis], second.genes[np.newaxis], _drawn_seed())
+    # A new axis makes a batch of one that shares the individual's memory.
+    mate_batch(first.genes[np.newaxis], second.genes[np.newaxis], _draw_seeds(1))
     return first, second
 
 
 def _mutate(
-    mutate_batch: Callable[..., Array], individual: Individual, generation: int = 1
+    mutate_batch: MutateBatch, individual: Individual, generation: int = 1
 ) -> tuple[Individual]:
-    mutate_batch(individual.genes[np.newaxis], _drawn_seed(), generation)
+    mutate_batch(individual.genes[np.newaxis], _draw_seeds(1), generation)
     return (individual,)
 
 
 def _evaluate(task: Task[Any], lifetimes: int, individual: Individual) -> tuple[float]:
-    drawn = np.array([random.getrandbits(64) for _ in range(2 * lifetimes)], np.uint64)
+    world_seeds = _draw_seeds(lifetimes)
+    agent_seeds = _draw_seeds(lifetimes)
+
     genomes = np.tile(individual.genes, (lifetimes, 1))
-    return (float(np.mean(task.evaluate(genomes, Seeds(*np.split(drawn, 2))))),)
+    scores = task.evaluate(genomes, Seeds(world_seeds, agent_seeds))
+    return (float(np.mean(scores)),)

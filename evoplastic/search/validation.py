@@ -4,6 +4,9 @@ The best training fitness of a generation is partly luck. So now and then a few 
 individuals race in fresh lifetimes, and the winner is scored on the run's validation lifetimes,
 which are always the same. The best-scored winners stay on as candidates. At the end they race the
 last generation. Nothing here is fed back to the search, so the pedigree stays as it is.
+
+Individuals are held in tables with the columns `id`, `fitness`, `score` and `genes`. The `score`
+is that of the validation lifetimes, and NaN until there is one. All costs count lifetimes.
 """
 
 import functools
@@ -18,31 +21,36 @@ from evoplastic.common.tables import Array, Table, row_count, select_rows, stack
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.search.settings import SearchSettings
 
-# With fewer, luck would too often meet a target.
-_LEAST_LIFETIMES = 32
-_LEAST_RACE = 16
-_LEAST_INTERVAL = 10
-_CUT = 4  # A round of a race keeps one in this many.
-_MAX_CANDIDATES = 32
-_CANDIDATE_BYTES = 2**20  # Candidates are stored with every commit.
-_ENTRANT_BYTES = 2**24
+# With fewer lifetimes behind a score, luck would too often meet a target.
+_MIN_SCORE_LIFETIMES = 32
+_MIN_RACE_LIFETIMES = 16
+# A large run spends more on each validation, rather than validate more often than this.
+_MIN_GENERATIONS_BETWEEN = 10
 
-Means: TypeAlias = Callable[[Array, Array, Seeds], Array]
+# A round of a race keeps one in this many.
+_REDUCTION_FACTOR = 4
+_MIN_FIRST_ROUND_LIFETIMES = 2
+_MAX_ENTRANT_BYTES = 2**24
+
+_MAX_CANDIDATES = 32
+_MAX_CANDIDATE_BYTES = 2**20  # Candidates are stored with every commit.
+
+MeanScores: TypeAlias = Callable[[Array, Array, Seeds], Array]
 """For genomes and their ids, each one's mean score in the same lifetimes."""
 
 
 class Generation(NamedTuple):
-    """One that has lived."""
+    """A generation that has been evaluated."""
 
     number: int
     ids: Array
     genomes: Batch
     fitness: Array
     favourite: int
-    """The position that the search itself would make champion."""
+    """The position that the algorithm itself would make champion."""
 
     def entrants(self, positions: Array) -> Table:
-        """Some of its individuals, none of which has a validation `score` yet."""
+        """A table of some of its individuals, none of which has a validation `score` yet."""
         return {
             "id": self.ids[positions],
             "fitness": self.fitness[positions],
@@ -55,91 +63,142 @@ class Validation:
     """One run's validation. Half of its share goes to the curve, and the rest to the last race."""
 
     def __init__(
-        self, settings: SearchSettings, seed: int, means: Means, state: dict[str, Array]
+        self, settings: SearchSettings, seed: int, mean_scores: MeanScores, state: dict[str, Array]
     ) -> None:
-        self._seed, self._means, self._target = seed, means, settings.target_fitness
-        self._allowance = settings.validation_share * settings.population * settings.lifetimes
-        self._cost = max(_LEAST_LIFETIMES + _LEAST_RACE, int(_LEAST_INTERVAL * self._allowance / 2))
-        self._lifetimes = max(_LEAST_LIFETIMES, self._cost // 2)
+        self._seed = seed
+        self._mean_scores = mean_scores
+        self._target = settings.target_fitness
+
+        self._budget_per_generation = (
+            settings.validation_share * settings.population * settings.lifetimes
+        )
+
+        # One validation is a race, and then the winner's score, which takes about half of it.
+        saved_between = int(_MIN_GENERATIONS_BETWEEN * self._budget_per_generation / 2)
+        self._validation_cost = max(_MIN_SCORE_LIFETIMES + _MIN_RACE_LIFETIMES, saved_between)
+        self._score_lifetimes = max(_MIN_SCORE_LIFETIMES, self._validation_cost // 2)
+
         self._spent = int(state.get("spent", 0))
         self.candidates = {name: column for name, column in state.items() if name != "spent"}
         """The best-scored winners, best first, and then the training best since the last race."""
 
     def state(self) -> dict[str, Array]:
-        """What the constructor needs to go on."""
+        """What the constructor needs to continue."""
         return {"spent": np.array(self._spent), **self.candidates}
 
     def observe(self, generation: Generation) -> Table | None:
-        """Take note of a generation. If a validation is due, return its winner."""
-        best, earned = generation.fitness.argmax(), self._allowance / 2 * (generation.number + 1)
+        """Take note of a generation. If a validation is due, run it and return its winner."""
+        best = generation.fitness.argmax()
+        best_fitness = generation.fitness[best]
+
         scored, waiting = self._scored_and_waiting()
-        if not row_count(waiting) or generation.fitness[best] > waiting["fitness"][0]:
+        if not row_count(waiting) or best_fitness > waiting["fitness"][0]:
             waiting = generation.entrants(np.array([best]))
-        # A target that training has met is checked at once, on credit.
-        hopeful = self._target is not None and generation.fitness[best] >= self._target
-        if self._spent + (0 if hopeful else self._cost) > earned:
+
+        if not self._is_due(generation.number, best_fitness):
             self.candidates = stacked([scored, waiting])
             return None
-        winner = self._race(waiting, generation, self._cost, "race")
-        known = stacked([scored, winner])
-        most = np.clip(_CANDIDATE_BYTES // known["genes"][0].nbytes, 1, _MAX_CANDIDATES)
-        # Of equals the later, which has had more time to improve.
-        self.candidates = select_rows(known, np.lexsort((-known["id"], -known["score"]))[:most])
-        self._spent += self._cost
+
+        winner = self._race(waiting, generation, self._validation_cost, "race")
+        self.candidates = _best_scored(stacked([scored, winner]))
+        self._spent += self._validation_cost
         return winner
 
     def leader(self) -> Table | None:
         """The best-scored winner so far, which is an unfinished run's champion."""
         scored, _ = self._scored_and_waiting()
-        return select_rows(scored, np.arange(1)) if row_count(scored) else None
+        if not row_count(scored):
+            return None
+        return select_rows(scored, np.arange(1))
 
     def champion(self, last: Generation) -> Table:
-        """The winner among the last generation and the earlier bests."""
-        left = int(self._allowance * (last.number + 1)) - self._spent
-        earlier = stacked(self._scored_and_waiting()[::-1])
-        return self._race(earlier, last, max(left, self._lifetimes + _LEAST_RACE), "last race")
+        """Race the last generation and the candidates with all that is left. Return the winner."""
+        unspent = int(self._budget_per_generation * (last.number + 1)) - self._spent
+        budget = max(unspent, self._score_lifetimes + _MIN_RACE_LIFETIMES)
+
+        scored, waiting = self._scored_and_waiting()
+        return self._race(stacked([waiting, scored]), last, budget, "last race")
+
+    def _is_due(self, generation_number: int, best_fitness: float) -> bool:
+        earned = self._budget_per_generation / 2 * (generation_number + 1)
+
+        # A target that training has met is checked at once, on credit.
+        if self._target is not None and best_fitness >= self._target:
+            return self._spent <= earned
+        return self._spent + self._validation_cost <= earned
 
     def _scored_and_waiting(self) -> tuple[Table, Table]:
-        waiting = np.isnan(self.candidates.get("score", np.empty(0)))
-        return select_rows(self.candidates, ~waiting), select_rows(self.candidates, waiting)
+        """The candidates that have a score, and the one that waits for the next race."""
+        is_waiting = np.isnan(self.candidates.get("score", np.empty(0)))
+        return select_rows(self.candidates, ~is_waiting), select_rows(self.candidates, is_waiting)
 
     def _race(self, earlier: Table, generation: Generation, budget: int, name: str) -> Table:
-        """Successive halving, and then the winner's score. Together they cost at most `budget`."""
-        budget -= self._lifetimes
-        entrants = self._entrants(earlier, generation, budget)
-        rows, totals = np.arange(row_count(entrants)), np.zeros(row_count(entrants))
-        while len(rows) > 1:
-            count = max(1, budget // (_rounds(len(rows)) * len(rows)))
-            seeds = Seeds.derive(count, self._seed, name, generation.number, len(rows))
-            totals[rows] += count * self._scores(select_rows(entrants, rows), seeds)
-            budget -= count * len(rows)
-            rows = rows[np.argsort(-totals[rows], kind="stable")[: -(-len(rows) // _CUT)]]
-        winner = select_rows(entrants, rows)
+        """Find a winner by successive halving, and score it. Both cost at most `budget`."""
+        budget -= self._score_lifetimes
+        entrants = _choose_entrants(earlier, generation, budget)
+        remaining = np.arange(row_count(entrants))
+        totals = np.zeros(row_count(entrants))
+
+        while len(remaining) > 1:
+            # The rounds that are still to come share what is left equally.
+            lifetimes = max(1, budget // (_rounds(len(remaining)) * len(remaining)))
+            seeds = Seeds.derive(lifetimes, self._seed, name, generation.number, len(remaining))
+            totals[remaining] += lifetimes * self._scores(select_rows(entrants, remaining), seeds)
+            budget -= lifetimes * len(remaining)
+
+            ranking = np.argsort(-totals[remaining], kind="stable")
+            remaining = remaining[ranking[: _survivors(len(remaining))]]
+
+        winner = select_rows(entrants, remaining)
         if np.isnan(winner["score"][0]):
-            winner["score"] = self._scores(winner, Seeds.derive(self._lifetimes, self._seed))
+            validation_seeds = Seeds.derive(self._score_lifetimes, self._seed)
+            winner["score"] = self._scores(winner, validation_seeds)
         return winner
 
-    def _entrants(self, earlier: Table, generation: Generation, budget: int) -> Table:
-        """As many as can live twice each in the first round. At most half are earlier bests."""
-        genomes, places = generation.genomes, len(generation.ids) + row_count(earlier)
-        places = min(
-            places, max(_CUT, _ENTRANT_BYTES // (genomes.shape[1] * genomes.dtype.itemsize))
-        )
-        while 2 * places * _rounds(places) > budget:
-            places -= 1
-        if earlier:
-            earlier = select_rows(
-                earlier, np.flatnonzero(earlier["id"] < generation.ids[0])[: places // 2]
-            )
-        order = np.argsort(-generation.fitness, kind="stable")
-        order = np.append(generation.favourite, order[order != generation.favourite])
-        return stacked([generation.entrants(order[: places - row_count(earlier)]), earlier])
-
     def _scores(self, entrants: Table, seeds: Seeds) -> Array:
-        means = self._means(entrants["genes"], entrants["id"], seeds)
-        return np.where(np.isnan(means), -np.inf, means)  # Every lifetime has failed.
+        means = self._mean_scores(entrants["genes"], entrants["id"], seeds)
+        # NaN means that every lifetime has failed.
+        return np.where(np.isnan(means), -np.inf, means)
+
+
+def _choose_entrants(earlier: Table, generation: Generation, budget: int) -> Table:
+    """As many entrants as the budget and the memory allow. At most half are earlier bests."""
+    genome_bytes = generation.genomes.shape[1] * generation.genomes.dtype.itemsize
+    fitting_in_memory = max(_REDUCTION_FACTOR, _MAX_ENTRANT_BYTES // genome_bytes)
+    count = min(len(generation.ids) + row_count(earlier), fitting_in_memory)
+    while _MIN_FIRST_ROUND_LIFETIMES * count * _rounds(count) > budget:
+        count -= 1
+
+    if earlier:
+        # A candidate from this very generation would otherwise enter twice.
+        older_rows = np.flatnonzero(earlier["id"] < generation.ids[0])
+        earlier = select_rows(earlier, older_rows[: count // 2])
+
+    # The algorithm's favourite always enters, and then the fittest.
+    ranking = np.argsort(-generation.fitness, kind="stable")
+    others = ranking[ranking != generation.favourite]
+    positions = np.append(generation.favourite, others)[: count - row_count(earlier)]
+    return stacked([generation.entrants(positions), earlier])
+
+
+def _best_scored(winners: Table) -> Table:
+    """As many of the winners as may be stored, best first."""
+    genome_bytes = winners["genes"][0].nbytes
+    count = np.clip(_MAX_CANDIDATE_BYTES // genome_bytes, 1, _MAX_CANDIDATES)
+
+    # Of equals the later comes first, since it has had more time to improve.
+    ranking = np.lexsort((-winners["id"], -winners["score"]))
+    return select_rows(winners, ranking[:count])
+
+
+def _survivors(entrants: int) -> int:
+    """How many go on to the next round."""
+    return math.ceil(entrants / _REDUCTION_FACTOR)
 
 
 @functools.cache
 def _rounds(entrants: int) -> int:
-    return 0 if entrants <= 1 else 1 + _rounds(-(-entrants // _CUT))
+    """How many rounds it takes until one is left."""
+    if entrants <= 1:
+        return 0
+    return 1 + _rounds(_survivors(entrants))

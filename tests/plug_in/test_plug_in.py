@@ -147,7 +147,7 @@ def test_listing_the_parts_imports_none(site):
         ({"genome.name": "parameters"}, "must be a subclass of NetworkEncoding"),
         ({"genome.name": None}, r"genome\.name: is required"),
         ({"controller.name": "etbd"}, "needs a subclass of NetworkController"),
-        ({"task.name": "schedules"}, "'delta' cannot live in this task"),
+        ({"task.name": "schedules"}, "'delta' is not compatible with this task"),
         ({"controller.name": "evoplastic:NetworkController"}, "must define newborn and update"),
     ],
 )
@@ -176,7 +176,7 @@ def test_another_algorithm_can_be_tried_on_a_shipped_experiment(site):
     ids=lambda task: task["name"],
 )
 @pytest.mark.slow
-def test_a_user_s_network_lives_in_every_task_with_inputs_and_outputs(site, task):
+def test_a_user_s_network_runs_in_every_task_with_inputs_and_outputs(site, task):
     experiment = tables() | {"task": task, "search": {"population": 4, "generations": 2}}
     assert not load_experiment(experiment).conditions[""].task.compiled
     (run,) = evoplastic.run(experiment, "out", workers=1)

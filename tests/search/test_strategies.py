@@ -102,7 +102,8 @@ def test_the_log_rebuilds_any_individual_within_its_bounds(algorithm, tmp_path, 
     for individual in (0, 3, 4, 158, 160, 166, 333, 349):
         assert np.array_equal(run.genome(individual).genes, lived[individual])
     assert np.array_equal([genome.genes for genome in run.last_generation()], lived[-5:])
-    assert len(run.table("genomes")["id"]) == 1
+    assert run.table("genomes")["id"].tolist() == [run.champion.origin.id]
+    assert run.table("genomes")["id"].dtype == np.int64
     assert "genes" not in evoplastic.inspect(tmp_path, individual=3)
     assert "genes" in evoplastic.inspect(tmp_path, individual=3, decode=True)
 
@@ -122,9 +123,8 @@ def test_they_tune_any_task_s_genome_and_give_one_digest_on_threads(tmp_path):
 
 def test_a_worker_gets_the_mean_and_a_seed_and_the_log_no_population(tmp_path):
     genes, search = {"length": 61_440, "dtype": "float32"}, {"algorithm": "pgpe", "population": 256}
-    samples = (
-        load_experiment(experiment({}, genes, **search)).conditions[""].breeder().first(None, 1)
-    )
+    condition = load_experiment(experiment({}, genes, **search)).conditions[""]
+    samples = condition.algorithm_runner(0).start(None)
     assert len(payload.pack(len, (samples.genomes,)).call) < 0.6e6
     evolve(tmp_path / "compile", {}, genes | {"length": 9}, generations=2, **search)
     tracemalloc.start()

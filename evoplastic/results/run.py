@@ -1,0 +1,328 @@
+"""One run, as read from its log. Nothing here runs code that the log names, unless it says so."""
+
+import functools
+import html
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from evoplastic.agents.encoding import Batch, Operator
+from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.tables import Array, Table
+from evoplastic.common.text import table_text
+from evoplastic.plugins.registry import ALGORITHMS, ENCODINGS
+from evoplastic.results.genome import Genome, Origin
+from evoplastic.results.identity import check_belongs
+from evoplastic.results.luck import luck_warning
+from evoplastic.results.run_listing import run_listing
+from evoplastic.results.slots import Slot
+from evoplastic.store.log import Log
+from evoplastic.store.segment import Header
+
+if TYPE_CHECKING:
+    import pandas
+
+_TABLE_NAMES = ("generations", "individuals", "genomes", "behaviour")
+
+
+class GenomeNotKept(UserError):
+    """The log holds only the pedigree of this individual."""
+
+
+def meets_target(search: Mapping[str, Any], score: float) -> bool:
+    """Whether a score reaches the `target_fitness`, if there is one."""
+    return bool(score >= search.get("target_fitness", math.inf))
+
+
+def is_complete(search: Mapping[str, Any], generations: int, target_score: float) -> bool:
+    """Whether a run has reached its last generation or its target."""
+    return generations >= search["generations"] or meets_target(search, target_score)
+
+
+class Run:
+    """One run, finished or not, as `run` and `load_runs` return it.
+
+    Its status and champion are read once. To follow a run that is in progress, load it again.
+
+    Args:
+        slot: Its condition, its number and the path of its log.
+        settings: Every setting of the run, as nested tables.
+        live: Whether a process is writing to its folder.
+
+    Example:
+        >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})
+        >>> runs[0].table("generations")["best"].shape
+        (5,)
+    """
+
+    def __init__(self, slot: Slot, settings: dict[str, Any], live: bool = False) -> None:
+        self.name = slot.name
+        """Its condition and number, as in `plastic-003`."""
+        self.path = slot.path
+        """Its log, once it has finished."""
+        self.condition = slot.condition
+        """The name of its condition in a study, or else empty."""
+        self.number = slot.run
+        """Which of its condition's runs it is, from zero."""
+        self.settings = settings
+        """Every setting of the run, as nested tables."""
+
+        self._slot = slot
+        self._log = Log(slot.path)
+        self._has_writer = live
+
+    @functools.cached_property
+    def _header(self) -> Header | None:
+        """The header of the newest commit, or None before the first."""
+        header = self._log.header()
+        if header is not None:
+            check_belongs(self._log.newest(), vars(header), self._slot, self.settings)
+        return header
+
+    @property
+    def generations(self) -> int:
+        """How many generations are committed."""
+        if self._header is None:
+            return 0
+        return self._header.generations
+
+    @property
+    def status(self) -> str:
+        """`finished`, `running` (or waiting its turn in a running study), or `unfinished`."""
+        if self._is_finished():
+            return "finished"
+        if self._has_writer:
+            return "running"
+        return "unfinished"
+
+    @property
+    def digest(self) -> str | None:
+        """A hash of the pedigree, the fitness and the last generation's genomes."""
+        if self._header is None:
+            return None
+        return self._header.digest
+
+    @property
+    def test_score(self) -> float | None:
+        """The champion's mean fitness in fresh lifetimes, once it has been tested."""
+        if self._header is None or math.isnan(self._header.test_score):
+            return None
+        return self._header.test_score
+
+    @property
+    def validation_score(self) -> float | None:
+        """The champion's mean in the run's validation lifetimes, which helped to choose it."""
+        if self._header is None or not math.isfinite(self._header.validation_score):
+            return None
+        return self._header.validation_score
+
+    @property
+    def champion(self) -> Genome:
+        """The individual that validation chose, or without that the best of the last generation."""
+        return self.genome(self._require_header().champion_id)
+
+    def individual(self, individual: int | None = None) -> dict[str, Any]:
+        """The champion's or another's `id`, `generation`, `parents`, `operators` and `fitness`.
+
+        Args:
+            individual: Its id, which is generation × population + position. By default, the
+                champion's.
+        """
+        header = self._require_header()
+        if individual is None:
+            individual = header.champion_id
+
+        count = header.generations * header.population
+        if not 0 <= individual < count:
+            raise UserError(f"{self.name} has individuals 0 to {count - 1}, not {individual}.")
+
+        table = self._log.individual(individual)
+        row = {name: column[0].tolist() for name, column in table.items()}
+        return {
+            "id": row["id"],
+            "generation": row["id"] // header.population,
+            "parents": [parent for parent in row["parents"] if parent >= 0],
+            "operators": Operator(row["operators"]).names(),
+            "fitness": row["fitness"],
+        }
+
+    def genome(self, individual: int, *, decode: bool = True) -> Genome:
+        """Any individual whose genome the log keeps, or can rebuild.
+
+        Args:
+            individual: Its id.
+            decode: Whether an encoding or algorithm that is not built in may be imported to
+                rebuild it.
+        """
+        fitness = self.individual(individual)["fitness"]
+
+        genes = self._log.genes(individual)
+        if genes is None:
+            generation, position = divmod(individual, self._require_header().population)
+            samples = self._regenerate(generation, decode)
+            if samples is None:
+                raise GenomeNotKept(
+                    f"{self.name} does not keep the genome of individual {individual}, whose line "
+                    'has died out. Run with log.keep_genomes = "all" to keep every genome.'
+                )
+            genes = np.asarray(samples[np.array([position])])[0]
+
+        return self._as_genome(individual, genes, fitness)
+
+    def last_generation(self) -> list[Genome]:
+        """Every individual of the last committed generation."""
+        population = self._require_header().population
+        checkpoint = self._log.checkpoint()
+        assert checkpoint is not None
+        generation = checkpoint.generations - 1
+
+        all_genes = checkpoint.genomes
+        if not len(all_genes):
+            all_genes = np.asarray(self._regenerate(generation, decode=True))
+
+        genomes = []
+        for position, fitness in enumerate(checkpoint.fitness.tolist()):
+            individual = generation * population + position
+            genomes.append(self._as_genome(individual, all_genes[position], fitness))
+        return genomes
+
+    def table(self, name: str = "generations") -> Table:
+        """One of the log's tables, as arrays by column.
+
+        Args:
+            name: `generations`, `individuals`, `genomes` or `behaviour`. The last has each
+                individual's `descriptors` or `measures`, if the algorithm used them.
+        """
+        if name not in _TABLE_NAMES:
+            raise UserError(f"A log has no table {name!r}. {suggestion(name, _TABLE_NAMES)}")
+        return self._log.table(name)
+
+    def data_frame(self, name: str = "generations") -> "pandas.DataFrame":
+        """A table as a pandas data frame. A column of vectors becomes `NAME_0`, `NAME_1`, ...
+
+        Args:
+            name: `generations`, `individuals`, `genomes` or `behaviour`.
+        """
+        try:
+            import pandas  # An optional package.
+        except ImportError:
+            raise UserError("Data frames need pandas: `pip install pandas`.") from None
+
+        columns: Table = {}
+        for key, column in self.table(name).items():
+            if column.ndim == 1:
+                columns[key] = column
+            else:
+                for index, component in enumerate(column.T):
+                    columns[f"{key}_{index}"] = component
+        return pandas.DataFrame(columns)
+
+    def verify(self) -> None:
+        """Test every checksum of the log. Raises an error that names a damaged or foreign file."""
+        for file, header in self._log.verify().items():
+            check_belongs(file, vars(header), self._slot, self.settings)
+
+    def summary(self) -> dict[str, Any]:
+        """What `inspect --json` says of this run."""
+        header = self._header
+        generations = self.table()
+
+        champion = None
+        failed_lifetimes = 0
+        final_validation = math.nan
+        if header is not None:
+            champion = {
+                "id": header.champion_id,
+                "fitness": header.champion_fitness,
+                "validation_score": self.validation_score,
+                "test_score": self.test_score,
+            }
+            failed_lifetimes = int(generations["failures"].sum())
+            if self._is_finished():
+                final_validation = header.validation_score
+
+        return {
+            "name": self.name,
+            "condition": self.condition,
+            "run": self.number,
+            "seed": self.settings["seed"],
+            "status": self.status,
+            "generations": self.generations,
+            "planned_generations": self.settings["search"]["generations"],
+            "failed_lifetimes": failed_lifetimes,
+            "digest": self.digest,
+            "code_changed_at": self._generations_of_code_changes(),
+            "champion": champion,
+            "warning": luck_warning(generations, self.settings["search"], final_validation),
+        }
+
+    def __repr__(self) -> str:
+        return f"<Run {self.name}: {self.status}, {self.generations} generations>"
+
+    def _repr_html_(self) -> str:
+        listing = run_listing([self.summary()])
+        return f"<pre>{html.escape(table_text(listing.header, listing.rows))}</pre>"
+
+    def _is_finished(self) -> bool:
+        header = self._header
+        if header is None:
+            return False
+
+        # A run that is complete has still to join its log segments into one file.
+        is_joined = header.first_generation == 0 and self.path.exists()
+        search = self.settings["search"]
+        return is_joined and is_complete(search, header.generations, header.target_score)
+
+    def _require_header(self) -> Header:
+        if self._header is None:
+            raise UserError(f"{self.name} has not committed a generation yet.")
+        return self._header
+
+    def _generations_of_code_changes(self) -> list[int]:
+        generations = []
+        for change in self.settings.get("earlier_code", []):
+            if self.name in change["generations"]:
+                generations.append(change["generations"][self.name])
+        return generations
+
+    def _regenerate(self, generation: int, decode: bool) -> Batch | None:
+        """Generate a generation again, or return None if this log does not allow that."""
+        header = self._require_header()
+        if not header.sampled:
+            return None
+
+        is_built_in = (
+            self.settings["genome"]["name"] in ENCODINGS.built_in()
+            and self.settings["search"]["algorithm"] in ALGORITHMS.built_in()
+        )
+        if not (decode or is_built_in):
+            raise GenomeNotKept(
+                f"{self.name} holds a distribution, and to draw an individual from it again needs "
+                "code that is not built in. `inspect --decode`, `replay` and `load_genome` run it."
+            )
+
+        # This imports numba, which just reading a log does not need.
+        from evoplastic.results.rebuilding import regenerate_samples
+
+        return regenerate_samples(self._log, header, self.champion.encoding, generation)
+
+    def _as_genome(self, individual: int, genes: Array, fitness: float) -> Genome:
+        header = self._require_header()
+        is_champion = individual == header.champion_id
+        origin = Origin(
+            condition=self.condition or None,
+            run=self.number,
+            id=individual,
+            generation=individual // header.population,
+            fitness=fitness,
+            validation_score=self.validation_score if is_champion else None,
+            test_score=self.test_score if is_champion else None,
+        )
+
+        # The folder's settings name the newest code, and this run may have ended before that.
+        experiment = dict(self.settings)
+        if "code" in header.experiment:
+            experiment["code"] = header.experiment["code"]
+        return Genome(genes, experiment, origin)
