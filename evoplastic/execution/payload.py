@@ -1,4 +1,8 @@
-"""A call packed for another process, together with the user code that it needs."""
+"""Pickle a call for another process, together with the user's code that it needs.
+
+The driver uses `pack`, a worker gives the bytes to `execute`, and the driver gives the worker's
+answer to `unpack`. A `Shared` argument is replaced by its key, and is sent only on request.
+"""
 
 import functools
 import hashlib
@@ -16,107 +20,151 @@ import cloudpickle
 from evoplastic.common.errors import EvoplasticError, caused, failure_text
 from evoplastic.plugins import user_code
 
-_MAX_KEPT = 8
-_kept: OrderedDict[str, Any] = OrderedDict()
-_pickling = threading.Lock()
+# In the driver: held while shared values are pickled. Without it, all the threads that submit a new
+# value at the same time would each pickle it.
+_pickling_lock = threading.Lock()
+
+# In a worker: the shared values by key, with the most recently used last. A worker makes one call
+# at a time, so this needs no lock.
+_worker_cache: OrderedDict[str, Any] = OrderedDict()
+_WORKER_CACHE_SIZE = 8
 
 
 class Shared:
     """A value that is pickled once, and that a worker fetches only if it lacks it."""
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: object) -> None:
         self.value = value
-        self.stored: dict[str, Any] = {}
-        """Where each pool has put it."""
+        self.references: dict[str, object] = {}
+        """Where each Ray pool has stored the value, by the pool's name."""
 
     @functools.cached_property
     def pickled(self) -> bytes:
-        """The value, as bytes."""
-        return _pickled(self.value)
+        """The value as bytes."""
+        return _dumps(self.value)
 
     @functools.cached_property
     def key(self) -> str:
-        """A hash of those."""
+        """A hash of the pickled value, by which a worker asks for it."""
         return hashlib.sha256(self.pickled).hexdigest()
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Code that travels by value keeps its file's name, for tracebacks."""
+class Payload(NamedTuple):
+    """A packed call."""
 
-    dispatch_table: ClassVar[Any] = ChainMap(
-        {CodeType: lambda code: (marshal.loads, (marshal.dumps(code),))},
-        cloudpickle.Pickler.dispatch_table,
-    )
+    call: bytes
+    """What is sent to the worker."""
+    shared: dict[str, Shared]
+    """What the worker may then ask for, by key."""
 
 
-class _Key(str):
+class _SharedKey(str):
+    """The key of a shared value. Its type tells it from an argument that is ordinary text."""
+
     __slots__ = ()
 
 
-class Payload(NamedTuple):
-    """What goes to a worker, and what it may then ask for."""
-
-    call: bytes
-    shared: dict[str, Shared]
+def _reduce_code(code: CodeType) -> tuple[Callable[[bytes], object], tuple[bytes]]:
+    return marshal.loads, (marshal.dumps(code),)
 
 
-def pack(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Payload:
-    """A call, of whose arguments any may be `Shared`."""
-    code = _code(len(user_code.bundles()))
-    with _pickling:
-        shared = {each.key: each for each in (code, *arguments) if isinstance(each, Shared)}
-    sent = [_Key(each.key) if isinstance(each, Shared) else each for each in arguments]
-    return Payload(_pickled(code.key, (function, sent)), shared)
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """A pickler under which code that is sent by value keeps its file's name, for tracebacks."""
+
+    dispatch_table: ClassVar[Any] = ChainMap(
+        {CodeType: _reduce_code}, cloudpickle.Pickler.dispatch_table
+    )
 
 
-def can_travel(value: Any) -> bool:
-    """Whether a value can be sent to another process."""
+def pack(function: Callable[..., object], arguments: tuple[object, ...]) -> Payload:
+    """In the driver: pickle a call. Any of its arguments may be `Shared`."""
+    code = _shared_user_code(len(user_code.bundles()))
+    sent_arguments: list[object] = []
+
+    with _pickling_lock:
+        shared = {code.key: code}
+        for argument in arguments:
+            if isinstance(argument, Shared):
+                shared[argument.key] = argument
+                sent_arguments.append(_SharedKey(argument.key))
+            else:
+                sent_arguments.append(argument)
+
+    # These are two pickles, because the second cannot be read until the user's code is installed.
+    return Payload(_dumps(code.key, (function, sent_arguments)), shared)
+
+
+def execute(call: bytes, fetch: Callable[[str], bytes]) -> bytes:
+    """In a worker: make a call, and return its result or its error, pickled.
+
+    An error is returned and not raised, so that no pool takes it for a lost worker and retries.
+
+    Args:
+        call: A payload's `call`.
+        fetch: Gets the pickled bytes of a shared value from the driver, by its key.
+    """
     try:
-        return bool(_pickled(value))
-    except EvoplasticError:
-        return False
+        stream = io.BytesIO(call)
 
-
-def call(packed: bytes, fetch: Callable[[str], bytes]) -> bytes:
-    """On a worker: make the call. An exception travels back as a result, so nothing retries it."""
-    try:
-        stream = io.BytesIO(packed)
-        for bundle in _shared(pickle.load(stream), fetch):
+        code_key = pickle.load(stream)
+        for bundle in _load_shared(code_key, fetch):
             user_code.install(bundle)
-        function, sent = pickle.load(stream)
-        arguments = [_shared(each, fetch) if isinstance(each, _Key) else each for each in sent]
-        return pickle.dumps((function(*arguments), None))
+
+        function, sent_arguments = pickle.load(stream)
+        arguments = []
+        for argument in sent_arguments:
+            if isinstance(argument, _SharedKey):
+                argument = _load_shared(argument, fetch)
+            arguments.append(argument)
+
+        result = function(*arguments)
+        return pickle.dumps((result, None))
     except EvoplasticError as error:
         return pickle.dumps((None, error))
     except Exception as error:
+        # The driver might not be able to unpickle any other kind of error, so it gets a text.
         reason = failure_text(error)
         failure = EvoplasticError(f"A worker could not do its work: {reason}")
         return pickle.dumps((None, caused(failure, reason)))
 
 
 def unpack(answer: bytes) -> Any:
-    """What `call` returned, or raised."""
+    """In the driver: return the result that a worker's answer holds, or raise its error."""
     result, error = pickle.loads(answer)
     if error is not None:
         raise error
     return result
 
 
+def can_travel(value: object) -> bool:
+    """Whether a value can be pickled, and so sent to another process."""
+    try:
+        _dumps(value)
+    except EvoplasticError:
+        return False
+    return True
+
+
 @functools.lru_cache(1)
-def _code(count: int) -> Shared:
+def _shared_user_code(bundle_count: int) -> Shared:
+    """All the user's code that is imported. Bundles are only added, so their count is the key."""
     return Shared(user_code.bundles())
 
 
-def _shared(key: str, fetch: Callable[[str], bytes]) -> Any:
-    if key not in _kept:
-        _kept[key] = pickle.loads(fetch(str(key)))
-    _kept.move_to_end(key)
-    if len(_kept) > _MAX_KEPT:
-        _kept.popitem(last=False)
-    return _kept[key]
+def _load_shared(key: str, fetch: Callable[[str], bytes]) -> Any:
+    """A shared value from this worker's cache, or else from the driver."""
+    if key not in _worker_cache:
+        _worker_cache[key] = pickle.loads(fetch(str(key)))
+
+    _worker_cache.move_to_end(key)
+    if len(_worker_cache) > _WORKER_CACHE_SIZE:
+        _worker_cache.popitem(last=False)
+
+    return _worker_cache[key]
 
 
-def _pickled(*values: Any) -> bytes:
+def _dumps(*values: object) -> bytes:
+    """One pickle for each value, one after another."""
     try:
         buffer = io.BytesIO()
         for value in values:

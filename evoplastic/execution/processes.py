@@ -1,52 +1,66 @@
-"""Worker processes on this machine, for tasks that hold the GIL, or may hang or crash.
+"""Worker processes on this machine, for tasks that hold the GIL, or that may hang or crash.
 
-Unlike the standard pools, this one loses a single call when a worker dies, does not run the
-caller's script again, and leaves `multiprocessing` as a task expects it.
+Unlike the standard library's pools, this one loses only a single call when a worker dies, does not
+run the caller's script again, and leaves a task free to use `multiprocessing` itself.
+`process_main.py` is the worker's side, and describes the messages.
 """
 
 import contextlib
-import faulthandler
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import IO, Any
+from typing import Any
 
-from evoplastic.common.errors import EvoplasticError, is_debugging
-from evoplastic.common.signals import handle_but_not_in_children
-from evoplastic.execution import payload, worker_side
+from evoplastic.common.errors import EvoplasticError
+from evoplastic.common.spelling import fold_case
+from evoplastic.execution import payload, process_main
 from evoplastic.execution.workers import RemoteWorkers, Result, WorkerLost
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_START = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as this; this.serve()"
+# There is a worker for each core already, so numerical libraries should not start more threads.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+# A worker gets the driver's `sys.path` as its arguments, so that both import the same code.
+_WORKER_SCRIPT = (
+    f"import sys; sys.path[:] = sys.argv[1:]; from {process_main.__name__} import serve; serve()"
+)
+
+# How long a worker may take to exit by itself, before it is killed.
 _EXIT_SECONDS = 2.0
+# The status after SIGKILL, which is what the system sends when it runs out of memory.
+_KILLED_STATUS = -9
 # Below this, the driver could not breed for many runs as fast as their workers evaluate.
 _CHEAP_GENERATION_SECONDS = 0.2
 
 
 class Processes(RemoteWorkers):
-    """Each starts when it is first needed, and again after its death."""
+    """A pool of processes. Each is started when it is first needed, and replaced if it dies.
+
+    For each call under way, one *caller thread* of the driver talks to a process and waits for it.
+    """
 
     least_seconds = 0.004
 
     def __init__(self, count: int) -> None:
-        self._count, self._closed = count, False
+        self._count = count
         self._callers = ThreadPoolExecutor(count, "evoplastic-caller")
+
+        # The lock protects the three attributes below it. It is never held during a call.
+        self._lock = threading.Lock()
+        self._closed = False
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
-        self._lock = threading.Lock()
 
     @property
     def count(self) -> int:
         return self._count
 
-    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        return self._callers.submit(self._call, payload.pack(function, arguments))
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
+        packed = payload.pack(function, arguments)
+        return self._callers.submit(self._call, packed)
 
     def prefers_whole_runs(self, generation_seconds: float) -> bool:
         return self._count > 1 and generation_seconds < _CHEAP_GENERATION_SECONDS
@@ -58,123 +72,128 @@ class Processes(RemoteWorkers):
 
     def close(self) -> None:
         self._callers.shutdown(wait=False, cancel_futures=True)
+
         with self._lock:
             self._closed = True
             for process in self._busy:
                 process.kill()
+            # All are told first and waited for later, so that they exit side by side.
             for process in self._idle:
-                process.dismiss()
+                process.ask_to_exit()
+
+        # Once the caller threads have ended, nothing else touches the list of idle processes.
         self._callers.shutdown()
         for process in self._idle:
             process.end()
 
     def _call(self, packed: payload.Payload) -> Any:
+        """On a caller thread: make one call in an idle process, or else in a new one."""
         with self._lock:
             if self._closed:
                 raise EvoplasticError("The workers have been closed.")
-            self._busy.add(process := self._idle.pop() if self._idle else _Process())
+            if not self._idle:
+                self._idle.append(_Process())
+            process = self._idle.pop()
+            self._busy.add(process)
+
         try:
             answer = process.call(packed)
         finally:
             with self._lock:
                 self._busy.remove(process)
-                self._idle += [process] if process.is_alive else []
+                if process.is_alive:
+                    self._idle.append(process)
+
         return payload.unpack(answer)
 
 
 class _Process:
-    """It leads a session of its own, so that whatever its task starts ends with it."""
+    """The driver's handle on one worker process.
+
+    One caller thread at a time uses its pipes. `ask_to_stop` and `kill` only send signals, so other
+    threads may call them during a call.
+    """
 
     def __init__(self) -> None:
-        command, pipe = [sys.executable, "-P", "-c", _START, *map(str, sys.path)], subprocess.PIPE
+        search_path = [str(folder) for folder in sys.path]
         self._child = subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, env=_ONE_THREAD | os.environ, start_new_session=True
+            [sys.executable, "-P", "-c", _WORKER_SCRIPT, *search_path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=_ONE_THREAD | os.environ,
+            # The worker leads its own process group, so whatever its task starts can end with it.
+            start_new_session=True,
         )
-        assert self._child.stdin and self._child.stdout  # noqa: PT018
-        self._calls, self._answers = self._child.stdin, self._child.stdout
-        self.is_alive, self._has_started = True, False
+        assert self._child.stdin is not None
+        assert self._child.stdout is not None
+        self._calls = self._child.stdin
+        self._answers = self._child.stdout
+
+        self.is_alive = True
+        self._has_started = False
 
     def call(self, packed: payload.Payload) -> bytes:
+        """Send a call, and wait for its answer. Raises `WorkerLost` if the process dies."""
         try:
-            self._has_started = self._has_started or pickle.load(self._answers)
-            _send(self._calls, packed.call)
-            while isinstance(answer := pickle.load(self._answers), str):
-                _send(self._calls, packed.shared[answer].pickled)
+            if not self._has_started:
+                self._has_started = pickle.load(self._answers)
+
+            process_main.send(self._calls, packed.call)
+            message = pickle.load(self._answers)
+
+            # Text is the key of a shared value that the worker lacks.
+            while isinstance(message, str):
+                process_main.send(self._calls, packed.shared[message].pickled)
+                message = pickle.load(self._answers)
         except (EOFError, OSError, pickle.UnpicklingError):
-            raise self._loss(self.end()) from None
-        return bytes(answer)
+            status = self.end()
+            raise self._explain_exit(status) from None
+
+        return bytes(message)
 
     def ask_to_stop(self) -> None:
+        """Ask the call under way to end early. To a worker, SIGTERM means no more than that."""
         self._child.terminate()
 
-    def dismiss(self) -> None:
+    def ask_to_exit(self) -> None:
+        """Close the pipe of calls, at which an idle worker exits."""
         with contextlib.suppress(OSError):
             self._calls.close()
 
     def kill(self) -> None:
+        """End the process at once, with all that it has started."""
+        # The group may be gone already, and Windows has no `killpg`.
         with contextlib.suppress(OSError, AttributeError):
             os.killpg(self._child.pid, signal.SIGKILL)
         self._child.kill()
 
     def end(self) -> int:
-        """Let it exit, and return its status."""
+        """Give the process time to exit, kill what is left of it, and return its exit status."""
         self.is_alive = False
-        self.dismiss()
+        self.ask_to_exit()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._child.wait(_EXIT_SECONDS)
+
         self.kill()
         self._answers.close()
         return self._child.wait()
 
-    def _loss(self, status: int) -> EvoplasticError:
-        how = (signal.strsignal(-status) or "").lower() if status < 0 else f"exit status {status}"
+    def _explain_exit(self, status: int) -> EvoplasticError:
+        """The error for a process that has died. A status of -N means that signal N ended it."""
+        if status < 0:
+            cause = fold_case(signal.strsignal(-status) or "")
+        else:
+            cause = f"exit status {status}"
+
         if not self._has_started:
-            return EvoplasticError(f"A worker process did not start ({how}).")
+            return EvoplasticError(f"A worker process did not start ({cause}).")
+
+        # SIGALRM comes from `worker_side.time_limit`.
         if -status == getattr(signal, "SIGALRM", None):
             loss = WorkerLost("took longer than search.timeout")
             loss.timed_out = True
             return loss
-        return WorkerLost(
-            f"crashed its worker process ({how}{', perhaps for memory' * (status == -9)})"
-        )
 
-
-def serve() -> None:
-    """A worker's life. It leaves signals to the driver, which commits first, and ends with it."""
-    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(2, 1)  # What a task prints must not end up among the results.
-    sys.stdout = sys.stderr
-    if is_debugging():
-        faulthandler.enable()
-    if hasattr(os, "register_at_fork"):  # A child that kept the pipe would hide this one's death.
-        os.register_at_fork(after_in_child=lambda: os.dup2(nothing, answers.fileno(), False))
-    stop = threading.Event()
-    handle_but_not_in_children({signal.SIGINT, signal.SIGTERM}, lambda *_: stop.set())
-    worker_side.is_asked_to_stop = stop.is_set
-    threading.Thread(target=_follow, args=[os.getppid()], daemon=True).start()
-
-    def fetch(key: str) -> bytes:
-        _send(answers, key)
-        return bytes(pickle.load(calls))
-
-    with contextlib.suppress(EOFError, BrokenPipeError):
-        _send(answers, True)
-        while True:
-            _send(answers, payload.call(pickle.load(calls), fetch))
-            stop.clear()
-    os.dup2(nothing, answers.fileno())  # Nobody is left to take what it may still hold.
-
-
-def _follow(driver: int) -> None:
-    while os.getppid() == driver:
-        time.sleep(0.5)
-    with contextlib.suppress(AttributeError):
-        os.killpg(0, signal.SIGKILL)
-    os._exit(1)
-
-
-def _send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe)
-    pipe.flush()
+        if status == _KILLED_STATUS:
+            cause += ", perhaps for memory"
+        return WorkerLost(f"crashed its worker process ({cause})")

@@ -1,4 +1,4 @@
-"""What a call can use while it runs in a worker process: a time limit, and word to stop."""
+"""What a call can use while it runs in a worker process: a time limit, and a request to stop."""
 
 import contextlib
 import signal
@@ -6,27 +6,43 @@ from collections.abc import Callable, Iterator
 
 from evoplastic.numerics.numba_internals import around_compilation
 
-is_asked_to_stop: Callable[[], bool] = lambda: False  # noqa: E731
-"""Whether the driver wants what is done so far. Each kind of worker sets this."""
+
+def _never() -> bool:
+    return False
+
+
+is_asked_to_stop: Callable[[], bool] = _never
+"""Returns whether the driver wants the call to end early, and return what it has done so far.
+
+A worker process or a Ray worker replaces this function. So call it through the module, as
+`worker_side.is_asked_to_stop()`, and do not import it by name.
+"""
 
 
 @contextlib.contextmanager
 def time_limit(seconds: float | None) -> Iterator[None]:
-    """End this process if the time runs out. The system does that, so no hang can prevent it."""
+    """End this process if the block takes longer than `seconds`, not counting compilation.
+
+    The timer sends SIGALRM, for which no handler is installed. So the operating system ends the
+    process, even if it hangs in compiled code that holds the GIL.
+    """
     if seconds is None:
         yield
         return
-    left: list[float] = []
+
+    # This is a stack, because compiling one kernel may begin to compile another.
+    seconds_left: list[float] = []
 
     def pause() -> None:
-        left.append(signal.setitimer(signal.ITIMER_REAL, 0)[0])
+        remaining, _ = signal.setitimer(signal.ITIMER_REAL, 0)
+        seconds_left.append(remaining)
 
-    def go_on() -> None:
-        signal.setitimer(signal.ITIMER_REAL, left.pop())
+    def resume() -> None:
+        signal.setitimer(signal.ITIMER_REAL, seconds_left.pop())
 
     signal.setitimer(signal.ITIMER_REAL, seconds)
     try:
-        with around_compilation(pause, go_on):
+        with around_compilation(pause, resume):
             yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)

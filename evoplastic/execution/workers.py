@@ -1,4 +1,8 @@
-"""A pool of workers, whatever they are made of."""
+"""The interface of a pool of workers, and the pool that is made of threads.
+
+The *driver* is the process that the user started. It submits *calls* to the workers: a function
+with its arguments.
+"""
 
 import functools
 import threading
@@ -13,34 +17,40 @@ from evoplastic.execution.payload import Shared
 Result = TypeVar("Result")
 Value = TypeVar("Value")
 
-_MAX_REMEMBERED = 4096
+_MAX_CACHED_VALUES = 4096
 
 
 class WorkerLost(EvoplasticError):
-    """A worker died during a call. The message completes a sentence such as "it ..."."""
+    """A worker died during a call. The message completes a sentence that begins with "it"."""
 
     timed_out = False
+    """Whether the call passed its time limit, in which case trying again would not help."""
 
 
 class Unfetched(Future[Any]):
-    """A call whose result is fetched by whoever asks for it. It is given the function for that.
+    """A future that fetches its result only when it is asked for, in the thread that asks.
 
-    A thousand workers may answer at once, and the driver has room only for those it attends to.
+    `set_result` is given the function that does the fetching. A thousand workers may answer at
+    once, and the driver has memory only for the answers that it is working on.
     """
 
     def result(self, timeout: float | None = None) -> Any:
-        return super().result(timeout)()
+        fetch = super().result(timeout)
+        return fetch()
 
 
 class Workers(ABC):
-    """Runs functions of their arguments alone, so a lost call can simply be made again."""
+    """A pool of threads, processes or Ray workers. Many threads of the driver may use it at once.
+
+    A call must depend on its arguments alone, so that a lost one can simply be made again.
+    """
 
     remote: ClassVar[bool] = False
     """Whether arguments and results are pickled, which makes each call expensive."""
     least_seconds: ClassVar[float]
-    """The least work for which a call's round trip pays."""
+    """The least work that is worth the round trip of a call."""
     attempts: ClassVar[int] = 2
-    """A call that has lost this many workers is itself to blame."""
+    """How many workers a call may lose before the call itself is taken to be the cause."""
 
     @property
     @abstractmethod
@@ -48,53 +58,64 @@ class Workers(ABC):
         """How many calls can run at a time, at present."""
 
     @abstractmethod
-    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
-        """Start a call. This never waits."""
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
+        """Start a call, or queue it if all workers are busy. This never waits."""
 
     @abstractmethod
     def close(self) -> None:
         """Release everything that this pool started, without waiting for calls under way."""
 
     def share(self, value: Value, *, cache: bool = True) -> Value:
-        """A stand-in for an argument of many calls, so that each worker gets it only once.
+        """Wrap an argument of many calls, so that it is sent to each worker only once.
 
-        A `cache` value is remembered, and gets the same stand-in next time.
+        The result may only be given to `submit`. The function that is called gets the value itself.
+
+        Args:
+            value: The argument.
+            cache: Whether to keep the wrapper, so that sharing the same object again does not
+                pickle it again. Turn it off for short-lived values.
         """
         return value
 
     def ask_to_stop(self) -> None:  # noqa: B027
-        """Make `is_asked_to_stop` true in the calls under way."""
+        """Make `worker_side.is_asked_to_stop` return True in the calls under way."""
 
-    def ask_for(self, count: int) -> None:  # noqa: B027
+    def request_workers(self, count: int) -> None:  # noqa: B027
         """Say how many workers could be used, in case the pool can grow."""
 
     def prefers_whole_runs(self, generation_seconds: float) -> bool:
-        """Whether a run that has one worker should breed there too, and not in the driver."""
+        """Whether a run that has a single worker should breed there too, and not in the driver."""
         return False
 
 
 class RemoteWorkers(Workers):
-    """Workers in other processes."""
+    """Workers in other processes, to which every call is sent pickled."""
 
     remote = True
 
+    # This protects `_cache`, and also its creation on first use.
+    _cache_lock = threading.Lock()
+
     @functools.cached_property
-    def _remembered(self) -> dict[int, Shared]:
+    def _cache(self) -> dict[int, Shared]:
+        """Wrappers by the `id` of their values. Each keeps its value alive, so no id is reused."""
         return {}
 
-    _remembering = threading.Lock()
-
     def share(self, value: Value, *, cache: bool = True) -> Value:
-        if not cache:
-            return cast(Value, Shared(value))
-        with self._remembering:
-            if len(self._remembered) > _MAX_REMEMBERED:
-                self._remembered.clear()
-            return cast(Value, self._remembered.setdefault(id(value), Shared(value)))
+        shared = Shared(value)
+
+        if cache:
+            with self._cache_lock:
+                if len(self._cache) > _MAX_CACHED_VALUES:
+                    self._cache.clear()
+                shared = self._cache.setdefault(id(value), shared)
+
+        # The worker unwraps it, so to the function that is called it has the value's type.
+        return cast(Value, shared)
 
 
 class Threads(Workers):
-    """For compiled tasks, which release the GIL."""
+    """Threads of the driver. They suit compiled tasks, which release the GIL."""
 
     least_seconds = 0.001
 
@@ -106,7 +127,7 @@ class Threads(Workers):
     def count(self) -> int:
         return self._count
 
-    def submit(self, function: Callable[..., Result], *arguments: Any) -> Future[Result]:
+    def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
         return self._pool.submit(function, *arguments)
 
     def close(self) -> None:
@@ -114,11 +135,15 @@ class Threads(Workers):
 
 
 def retry(workers: Workers, attempt: Callable[[], Result]) -> Result:
-    """Call again after a worker's death, which may have had other causes than the call."""
+    """Call `attempt`, and again if its worker dies, up to `workers.attempts` times in all.
+
+    A worker may die for reasons that have nothing to do with the call that it was running.
+    """
     for _ in range(workers.attempts - 1):
         try:
             return attempt()
         except WorkerLost as loss:
             if loss.timed_out:
                 raise
+
     return attempt()

@@ -1,4 +1,6 @@
+import contextlib
 import pickle
+import queue
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +17,8 @@ from evoplastic.evolution.loop import (
     run_interval_on_a_worker,
 )
 from evoplastic.execution.evaluation import Scores
-from evoplastic.execution.turns import Turns
+from evoplastic.execution.jobs import Scheduler
+from evoplastic.execution.priority_semaphore import PrioritySemaphore
 from evoplastic.execution.workers import RemoteWorkers, Threads
 from evoplastic.results.runs import EVOLUTION
 from evoplastic.results.slots import Slot
@@ -47,20 +50,25 @@ def test_a_lifetime_too_many_for_the_workers_is_named(population, advice, tmp_pa
     assert [advice in text for text in warnings] == ([True] if advice else [])
 
 
-def test_turns_go_by_rank_and_follow_the_pool_s_size():
+def test_permits_go_by_priority_and_follow_the_pool_s_size():
     size = [1]
-    turns = Turns(lambda: size[0])
-    asked = [turns.ask(rank) for rank in (9, 5, 2, 5)]
+    semaphore = PrioritySemaphore(lambda: size[0])
+    asked = [semaphore.acquire(priority) for priority in (9, 5, 2, 5)]
 
     def started():
-        return [turn.done() for turn in asked]
+        return [permit.done() for permit in asked]
 
     assert started() == [True, False, False, False]
-    turns.admit(ended=1)
+    semaphore.release()
     assert started() == [True, False, True, False]
     size[0] = 2
-    turns.admit()
+    semaphore.refresh()
     assert started() == [True, True, True, False]
+
+
+def test_a_job_s_own_empty_queue_is_an_error_like_any_other():
+    with contextlib.closing(Threads(1)) as workers, pytest.raises(queue.Empty):
+        Scheduler(workers).run({"job": queue.SimpleQueue().get_nowait})
 
 
 class Counting(RemoteWorkers):
