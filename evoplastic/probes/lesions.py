@@ -1,34 +1,70 @@
-"""Switch off a part of an agent: by a setting of its controller, or by cutting its genome."""
+"""Switch off a neuron, a connection or a mechanism of an agent.
 
-from collections.abc import Sequence
+A lesion either sets some genes to zero, or changes settings of the controller.
+"""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.tables import Array
 from evoplastic.experiment.condition import Condition
 from evoplastic.settings.overrides import matching_key
 
 
-def lesioned(condition: Condition, genomes: Array, names: Sequence[str]) -> tuple[Condition, Array]:
-    """The settings and genomes with all that `names` names switched off."""
-    genomes, by_setting, units = genomes.copy(), dict[str, None](), list[str]()
+def apply_lesions(
+    condition: Condition, genomes: Array, names: Sequence[str]
+) -> tuple[Condition, Array]:
+    """Copies of a condition and its genomes, in which everything in `names` is switched off."""
+    encoding = condition.task.encoding
+    genomes = genomes.copy()
+
+    # Whatever a genome does not hold is left to the controller, which refuses an unknown name.
+    controller_lesions = []
+    suggestions = []
     for genome in genomes:
-        parts = condition.task.encoding.parts(genome)
+        genes_by_target = encoding.parts(genome)
         for name in names:
-            if (key := matching_key(parts, name)) in parts:
-                genome[parts[key]] = 0
-            else:
-                by_setting[name] = None
-                # A list of every connection would bury the neurons.
-                units = [part for part in parts if ":" not in part or ":" in name]
-    settings = condition.task.controller.lesioned(list(by_setting), units)
+            target = matching_key(genes_by_target, name)
+            if target in genes_by_target:
+                genome[genes_by_target[target]] = 0
+                continue
+
+            if name not in controller_lesions:
+                controller_lesions.append(name)
+            suggestions = _targets_to_suggest(name, genes_by_target)
+
+    settings = condition.task.controller.lesioned(controller_lesions, suggestions)
     table = condition.table()
     table["controller"] |= settings
-    evolved = table["genome"].get("parameters", {})
-    encoding = condition.task.encoding
-    places = encoding.places() if isinstance(encoding, ParameterEncoding) else {}
-    fixed = [gene for n, p in places.items() if n in settings for gene in range(p.start, p.stop)]
+
+    # An evolved value would override the lesion, so such a setting is taken out of the genome.
+    evolved_settings = table["genome"].get("parameters", {})
     for name in settings:
-        evolved.pop(name, None)
-    return Condition.resolve(table), np.delete(genomes, fixed, axis=1)
+        evolved_settings.pop(name, None)
+    genomes = np.delete(genomes, _genes_of_settings(encoding, settings), axis=1)
+
+    return Condition.resolve(table), genomes
+
+
+def _targets_to_suggest(name: str, targets: Collection[str]) -> list[str]:
+    """What a user may have meant by an unknown name. A connection is named `source:target`."""
+    if ":" in name:
+        return list(targets)
+
+    # A list of every connection would bury the neurons.
+    return [target for target in targets if ":" not in target]
+
+
+def _genes_of_settings(encoding: Encoding, settings: Collection[str]) -> list[int]:
+    """The positions of the genes that hold any of these settings of the controller."""
+    if not isinstance(encoding, ParameterEncoding):
+        return []
+
+    positions: list[int] = []
+    for name, genes in encoding.places().items():
+        if name in settings:
+            positions.extend(range(genes.start, genes.stop))
+    return positions

@@ -1,7 +1,9 @@
-"""Cut from a genome what its score does not need."""
+"""Cut from a genome the neurons and connections that its score does not need."""
 
+import functools
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,44 +15,84 @@ from evoplastic.probes.replay import condition_for, mean_scores
 from evoplastic.results.genome import Genome, Origin
 
 TOLERANCE = 0.01
+"""The share of its score that pruning may cost a genome, by default."""
 
 
 def pruned(
     genome: Genome, workers: Workers, tolerance: float = TOLERANCE, seconds: float = math.inf
 ) -> Genome:
-    """Cut part after part, for as long as all cuts together cost at most `tolerance` of the score.
+    """Return a copy of a genome without what it can spare, with its test score before and after.
 
-    The cuts are chosen on lifetimes of their own, so the result's test score is a fair one.
-    Raises `TimeoutError` after `seconds`.
+    The cuts are chosen in lifetimes of their own, so the test scores are unbiased.
+
+    Args:
+        genome: The genome to prune.
+        workers: Where its lifetimes run.
+        tolerance: The share of the score that all cuts together may cost.
+        seconds: After this time, `TimeoutError` is raised.
     """
     if not 0 <= tolerance <= 1:
         raise UserError(f"tolerance: must be a share from 0 to 1, not {tolerance!r}.")
-    condition, run = condition_for(genome, {}), genome.origin.run
-    encoding, genes = condition.task.encoding, genome.genes
-    parts = list(encoding.parts(genes).values())
-    if not parts:
+
+    condition = condition_for(genome, {})
+    encoding = condition.task.encoding
+    cuts = list(encoding.parts(genome.genes).values())
+    if not cuts:
         raise UserError(f"This {encoding.name} genome has no neurons or connections to prune.")
-    tests = condition.test_seeds(run)
-    trials = Seeds.derive(len(tests), condition.sections.seed, run, "prune")
 
-    def score(candidate: Array, seeds: Seeds) -> float:
-        return float(mean_scores(condition, candidate[np.newaxis], seeds, workers)[0])
+    run = genome.origin.run
+    test_seeds = condition.test_seeds(run)
+    pruning_seeds = Seeds.derive(len(test_seeds), condition.sections.seed, run, "prune")
 
-    whole = score(genes, trials)
-    deadline, count = time.monotonic() + seconds, 1
-    while parts := [part for part in parts if genes[part].any()]:
+    def score(genes: Array, seeds: Seeds) -> float:
+        return float(mean_scores(condition, genes[np.newaxis], seeds, workers)[0])
+
+    intact_score = score(genome.genes, pruning_seeds)
+    remaining_genes = _cut_greedily(
+        genome.genes,
+        cuts,
+        score=functools.partial(score, seeds=pruning_seeds),
+        min_score=intact_score - tolerance * abs(intact_score),
+        deadline=time.monotonic() + seconds,
+    )
+
+    origin = Origin(
+        run=run,
+        test_score=score(remaining_genes, test_seeds),
+        unpruned_test_score=score(genome.genes, test_seeds),
+    )
+    return Genome(remaining_genes, genome.experiment, origin)
+
+
+def _cut_greedily(
+    genes: Array,
+    cuts: list[Array],
+    score: Callable[[Array], float],
+    min_score: float,
+    deadline: float,
+) -> Array:
+    """Try the cuts in order, and keep each that leaves at least `min_score`.
+
+    A cut is the positions of the genes that it sets to zero.
+    """
+    cuts_at_once = 1
+
+    while True:
+        # Drop the cuts that are made, and those that earlier cuts have left with nothing to do.
+        cuts = [cut for cut in cuts if genes[cut].any()]
+        if not cuts:
+            return genes
         if time.monotonic() > deadline:
             raise TimeoutError
+
         candidate = genes.copy()
-        candidate[np.concatenate(parts[:count])] = 0
-        # Ever more at a time while that works, which is quick for a large and idle network.
-        if score(candidate, trials) >= whole - tolerance * abs(whole):
-            genes, count = candidate, 2 * count
-        elif count > 1:
-            count = 1
+        candidate[np.concatenate(cuts[:cuts_at_once])] = 0
+
+        if score(candidate) >= min_score:
+            # Doubling gets through a large network quickly, if most of it is idle.
+            genes = candidate
+            cuts_at_once *= 2
+        elif cuts_at_once > 1:
+            cuts_at_once = 1
         else:
-            del parts[0]
-    origin = Origin(
-        run=run, test_score=score(genes, tests), unpruned_test_score=score(genome.genes, tests)
-    )
-    return Genome(genes, genome.experiment, origin)
+            del cuts[0]  # The score needs these genes.

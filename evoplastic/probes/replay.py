@@ -1,4 +1,4 @@
-"""Let saved genomes live again, in their own world or another."""
+"""Evaluate saved genomes again, in their own task or in a changed one."""
 
 import functools
 import math
@@ -12,6 +12,7 @@ import numpy as np
 from evoplastic.agents.encoding import read_genes
 from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.errors import UserError, caused
+from evoplastic.common.spelling import find_name
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.jobs import TaskFailure
@@ -19,28 +20,33 @@ from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.plugins.registry import KINDS, located, same_part
-from evoplastic.probes.lesions import lesioned
+from evoplastic.probes.lesions import apply_lesions
 from evoplastic.results.genome import Genome
 from evoplastic.results.identity import code_change
 from evoplastic.settings.overrides import flattened, overridden, setting
 from evoplastic.tasks.task import Lifetime
 
-_NOT_REPLAYED = ("search", "log", "runs", "start_from", "conditions", "grid")
+# The top-level keys of an experiment that a replay does not read.
+_UNUSED_KEYS = ("search", "log", "runs", "start_from", "conditions", "grid")
 _MAX_LIFETIMES = 2**24
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One lifetime, with who lived it and where."""
+    """One recorded lifetime, with the settings, genes and seeds that produced it."""
 
     condition: Condition
+    """The task, the controller and their settings."""
     genes: Array
+    """The individual's genes."""
     seeds: Seeds
+    """Its world seed and agent seed, as `Seeds` of length one."""
     lifetime: Lifetime
+    """What happened."""
 
     @property
     def task(self) -> Any:
-        """The task, with its controller and encoding."""
+        """The task, with its controller and encoding. Each view knows which class it has."""
         return self.condition.task
 
 
@@ -55,12 +61,12 @@ class Replay:
     """
 
     scores: Array
-    """One row a genome, one column a lifetime."""
+    """The scores, with one row for each genome and one column for each lifetime."""
     _stage: "Stage" = field(repr=False)
 
     @property
     def lifetimes(self) -> int:
-        """How many lifetimes were lived in all."""
+        """How many lifetimes were evaluated, over all genomes."""
         return self.scores.size
 
     @property
@@ -71,15 +77,17 @@ class Replay:
     @property
     def sd(self) -> float:
         """The sample standard deviation of the scores, or 0 if there is only one."""
-        return standard_deviation(self.scores, 1) if self.scores.size > 1 else 0.0
+        if self.scores.size > 1:
+            return standard_deviation(self.scores, 1)
+        return 0.0
 
     @property
     def task_name(self) -> str:
-        """The task in which they lived."""
+        """The name of the task in which the genomes were evaluated."""
         return self._stage.condition.names["task"]
 
     def record(self, lifetime: int = 0, genome: int = 0) -> Lifetime:
-        """What happened in one of the lifetimes.
+        """Run one of the lifetimes again, and return what happened in it.
 
         Args:
             lifetime: Its column in `scores`.
@@ -88,43 +96,59 @@ class Replay:
         return self._recording(lifetime, genome).lifetime
 
     def _recording(self, lifetime: int, genome: int) -> Recording:
-        position = np.arange(self.scores.size).reshape(self.scores.shape)[genome, lifetime]
-        condition, genes = self._stage.condition, self._stage.genes[genome]
+        # Indexing an array accepts negative indices, and refuses those that are out of range.
+        positions = np.arange(self.scores.size).reshape(self.scores.shape)
+        position = positions[genome, lifetime]
+
+        condition = self._stage.condition
+        genes = self._stage.genes[genome]
         seeds = self._stage.seeds[position : position + 1]
-        return Recording(condition, genes, seeds, condition.task.record(genes.copy(), seeds))
+        recorded = condition.task.record(genes.copy(), seeds)
+        return Recording(condition, genes, seeds, recorded)
 
     @functools.cached_property
-    def _first(self) -> Recording:
+    def _first_recording(self) -> Recording:
         return self._recording(0, 0)
 
 
 def first_lifetime(replay: Replay) -> Recording:
-    """The lifetime that tables, figures and films show."""
-    return replay._first
+    """The lifetime that tables, figures and films show. It is recorded only once."""
+    return replay._first_recording
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """Validated genomes, world and seeds, ready to be played."""
+    """All that a replay needs, validated and ready to run."""
 
     condition: Condition
+    """The task, the controller and their settings."""
     genes: Array
+    """One genome a row."""
     seeds: Seeds
+    """The seeds of all the first genome's lifetimes, then those of the second, and so on."""
 
     def play(self, workers: Workers) -> Replay:
-        """Live every lifetime."""
-        lifetimes = len(self.seeds) // len(self.genes)
-        others = workers if workers.remote or workers.count > 1 else None
-        scores = evaluate(self.condition.task, self.genes, self.seeds, others, workers.count)
-        for row, reason in sorted(scores.failures.items()):
-            where = f"Genome {row // lifetimes}, lifetime {row % lifetimes}"
-            raise caused(TaskFailure(f"{where}: {reason}."), reason)
-        return Replay(scores.fitness.reshape(len(self.genes), lifetimes), self)
+        """Evaluate every lifetime. Raises `TaskFailure` for the first that fails."""
+        lifetimes_per_genome = len(self.seeds) // len(self.genes)
+
+        # A single worker thread would be no faster than this thread.
+        is_one_thread = not workers.remote and workers.count == 1
+        pool = None if is_one_thread else workers
+        scores = evaluate(self.condition.task, self.genes, self.seeds, pool, workers.count)
+
+        if scores.failures:
+            position = min(scores.failures)
+            reason = scores.failures[position]
+            genome, lifetime = divmod(position, lifetimes_per_genome)
+            raise caused(TaskFailure(f"Genome {genome}, lifetime {lifetime}: {reason}."), reason)
+
+        return Replay(scores.fitness.reshape(len(self.genes), lifetimes_per_genome), self)
 
 
 def mean_scores(condition: Condition, genomes: Array, seeds: Seeds, workers: Workers) -> Array:
-    """Each genome's mean score in the same lifetimes, so that luck does not tell them apart."""
-    scores = Stage(condition, genomes, seeds.repeated(len(genomes))).play(workers).scores
+    """Each genome's mean score. All get the same seeds, so that luck does not tell them apart."""
+    setup = Stage(condition, genomes, seeds.repeated(len(genomes)))
+    scores = setup.play(workers).scores
     return np.array([math.fsum(row) / len(seeds) for row in scores])
 
 
@@ -134,36 +158,74 @@ def stage(
     clamp: Mapping[str, Any] | None = None,
     lesions: Sequence[str] = (),
 ) -> Stage:
-    """Prepare genomes of one run. With no overrides, a champion meets its test lifetimes."""
+    """Prepare a replay. With no overrides, a champion gets the lifetimes of its test score.
+
+    Args:
+        genomes: Genomes of one run. The settings of the first apply to all.
+        overrides: Settings to change, by dotted key.
+        clamp: Genes to fix at given values, by name.
+        lesions: The names of neurons, connections or mechanisms to switch off.
+    """
     condition = condition_for(genomes[0], overrides or {})
     encoding = condition.task.encoding
+
+    # Overrides may have changed the encoding, so the genes are read as they would be from a file.
     genes = np.array([read_genes(encoding, genome.stored_genes()) for genome in genomes])
     if clamp:
         genes = encoding.clamp(genes, flattened(clamp))
     if lesions:
-        condition, genes = lesioned(condition, genes, lesions)
-    lifetimes = condition.sections.test.lifetimes
-    if len(genes) * lifetimes > _MAX_LIFETIMES:
+        condition, genes = apply_lesions(condition, genes, lesions)
+
+    lifetimes_per_genome = condition.sections.test.lifetimes
+    lifetimes = lifetimes_per_genome * len(genes)
+    if lifetimes > _MAX_LIFETIMES:
         raise UserError(
-            f"{lifetimes} lifetimes for {len(genes)} genomes need over 1 GiB. Use fewer."
+            f"{lifetimes_per_genome} lifetimes for {len(genes)} genomes need over 1 GiB. Use fewer."
         )
-    seeds = condition.test_seeds(genomes[0].origin.run, lifetimes * len(genes))
+
+    seeds = condition.test_seeds(genomes[0].origin.run, lifetimes)
     return Stage(condition, genes, seeds)
 
 
 def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
-    """A genome's settings, changed. Another task starts from its own default settings."""
+    """The condition in which to replay a genome: its own settings, with some of them changed.
+
+    Warns if the user's code has changed since the genome evolved.
+    """
     table: dict[str, Any] = {**genome.experiment, "start_from": [], "search": None}
+
     changes = flattened(overrides)
     for key in changes:
-        if key.lower().partition(".")[0] in _NOT_REPLAYED:
+        top_level_key = key.partition(".")[0]
+        if find_name(top_level_key, _UNUSED_KEYS):
             raise UserError(f"{key}: has no effect on a replay. Set task or controller keys.")
-    changed = located(overridden({}, {k: v for k, v in changes.items() if k.lower() in KINDS}))
-    names = flattened(changed).items()
-    replaced = [key.lower() for key, name in names if not same_part(setting(table, key), name)]
-    table |= {part: {} for part in ("task", "view") if f"{part}.name" in replaced}
+
+    # Another task or view would not know the stored settings, so it starts from its defaults.
+    replaced = _replaced_parts(table, changes)
+    for section in ("task", "view"):
+        if f"{section}.name" in replaced:
+            table[section] = {}
+
     condition = Condition.resolve(located(overridden(table, changes)))
-    recorded = {k: v for k, v in table.get("code", {}).items() if k not in replaced}
-    if change := code_change(recorded, condition):
+
+    # A part that the user has replaced on purpose needs no warning.
+    stored_code = table.get("code", {})
+    fingerprints = {key: value for key, value in stored_code.items() if key not in replaced}
+    change = code_change(fingerprints, condition)
+    if change:
         warnings.warn(f"{change} since this genome evolved. Its scores may differ.", stacklevel=1)
+
     return condition
+
+
+def _replaced_parts(table: Mapping[str, Any], changes: Mapping[str, Any]) -> list[str]:
+    """The keys, such as `task.name`, for which the changes name another part than the table."""
+    new_names = {}
+    for key, name in changes.items():
+        known_key = find_name(key, KINDS)
+        if known_key is not None:
+            new_names[known_key] = name
+
+    # Stored names have absolute paths, so the new ones need the same form to be compared.
+    new_names = flattened(located(overridden({}, new_names)))
+    return [key for key, name in new_names.items() if not same_part(setting(table, key), name)]

@@ -1,25 +1,27 @@
-"""Test that a task keeps the promises on which runs, logs and workers rely."""
+"""Test that a task meets the requirements on which runs, logs and workers rely."""
 
 import contextlib
+import functools
 import pickle
 import random
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.tables import Array
-from evoplastic.execution.evaluation import Scores, evaluate
+from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.processes import Processes
 from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import Seeds, derive_each
-from evoplastic.tasks.task import Task
+from evoplastic.tasks.task import Task, TaskSettings
 
-_GENOMES = 20
-_NOT_REPEATABLE = (
+_GENOME_COUNT = 20
+
+_GIVES_FINITE_SCORES = "gives one finite score for each lifetime"
+_LEAVES_GENERATORS_ALONE = "leaves the global random generators alone"
+_HOW_TO_BE_REPEATABLE = (
     "Draw every random number from the generator that the task is given, "
     "and keep no state from one lifetime to the next."
 )
@@ -27,80 +29,115 @@ _NOT_REPEATABLE = (
 
 @dataclass(frozen=True)
 class Check:
-    """One property of a task, and whether it holds."""
+    """One requirement on a task, and whether the task meets it."""
 
     name: str
     passed: bool
     problem: str = ""
+    """What went wrong, if it did not pass."""
 
 
-def check(task: Task[Any]) -> list[Check]:
-    """Try the task on random genomes. If it cannot score them, the other checks are left out."""
-    genomes = task.encoding.create(derive_each(_GENOMES, "check"))
-    seeds = Seeds.derive(_GENOMES, "check")
+def check(task: Task[TaskSettings]) -> list[Check]:
+    """Try a task on random genomes. If it cannot score them, the other tests are left out."""
+    genomes = task.encoding.create(derive_each(_GENOME_COUNT, "check"))
+    seeds = Seeds.derive(_GENOME_COUNT, "check")
+
     with seeded_globals(0):
-        before = _global_states()
-        first = evaluate(task, genomes, seeds)
-        untouched = before == _global_states()
-        checks = [_verdict("gives one finite score for each lifetime", lambda: _failure(first))]
-        if first.failures:
-            return checks
+        states_before = _global_random_states()
+        scores = evaluate(task, genomes, seeds)
+        uses_global_generators = _global_random_states() != states_before
 
-        def differs(again: Callable[[], Array]) -> str:
-            other = again()
-            for row in np.flatnonzero(other != first.fitness)[:1]:
-                scores = f"{first.fitness[row]}, and then {other[row]}"
-                return f"Genome {row} scored {scores}. {_NOT_REPEATABLE}"
+        if scores.failures:
+            row = min(scores.failures)
+            problem = f"For genome {row}, {scores.failures[row]}."
+            return [Check(_GIVES_FINITE_SCORES, False, problem)]
+
+        checks = [Check(_GIVES_FINITE_SCORES, True)]
+        for name, method in _scoring_methods(task).items():
+            score_again = functools.partial(method, task, genomes, seeds)
+            problem = _find_difference(scores.fitness, score_again)
+            checks.append(Check(name, not problem, problem))
+
+    if uses_global_generators:
+        problem = f"It draws from `random` or `numpy.random`. {_HOW_TO_BE_REPEATABLE}"
+        checks.append(Check(_LEAVES_GENERATORS_ALONE, False, problem))
+    else:
+        checks.append(Check(_LEAVES_GENERATORS_ALONE, True))
+
+    return checks
+
+
+def _scoring_methods(
+    task: Task[TaskSettings],
+) -> dict[str, Callable[[Task[TaskSettings], Array, Seeds], Array]]:
+    """The ways to score the same lifetimes that must all agree, by the requirement each tests."""
+    methods: dict[str, Callable[[Task[TaskSettings], Array, Seeds], Array]] = {
+        "gives the same scores again": _score_as_a_batch,
+        "scores a lifetime alone as it does in a batch": _score_one_by_one,
+        "records the score that it evaluates": _score_by_recording,
+        "gives the same scores in another process": _score_in_another_process,
+    }
+
+    task_type = type(task)
+    has_descriptors = (
+        task_type.evaluate_descriptors != Task.evaluate_descriptors
+        or task_type.evaluate_feats != Task.evaluate_feats
+    )
+    if has_descriptors:
+        methods["gives the same scores with its behaviour descriptors"] = _score_with_descriptors
+
+    return methods
+
+
+def _score_as_a_batch(task: Task[TaskSettings], genomes: Array, seeds: Seeds) -> Array:
+    return evaluate(task, genomes, seeds).fitness
+
+
+def _score_one_by_one(task: Task[TaskSettings], genomes: Array, seeds: Seeds) -> Array:
+    fitness = np.empty(len(genomes))
+
+    # Going backwards exposes a task that keeps state from one lifetime to the next.
+    for row in reversed(range(len(genomes))):
+        alone = slice(row, row + 1)
+        fitness[alone] = evaluate(task, genomes[alone], seeds[alone]).fitness
+    return fitness
+
+
+def _score_by_recording(task: Task[TaskSettings], genomes: Array, seeds: Seeds) -> Array:
+    fitness = []
+    for row, genome in enumerate(genomes):
+        lifetime = task.record(genome, seeds[row : row + 1])
+        fitness.append(lifetime.fitness)
+    return np.array(fitness)
+
+
+def _score_in_another_process(task: Task[TaskSettings], genomes: Array, seeds: Seeds) -> Array:
+    with contextlib.closing(Processes(1)) as workers:
+        return evaluate(task, genomes, seeds, workers).fitness
+
+
+def _score_with_descriptors(task: Task[TaskSettings], genomes: Array, seeds: Seeds) -> Array:
+    return evaluate(task, genomes, seeds, descriptors=True).fitness
+
+
+def _find_difference(expected: Array, score_again: Callable[[], Array]) -> str:
+    """Describe the first score that differs, or the error that was raised. Empty if all agree."""
+    try:
+        actual = score_again()
+        differing_rows = np.flatnonzero(actual != expected)
+        if len(differing_rows) == 0:
             return ""
 
-        def one_by_one() -> Array:
-            rows = [slice(row, row + 1) for row in reversed(range(_GENOMES))]
-            return np.concatenate([evaluate(task, genomes[r], seeds[r]).fitness for r in rows])[
-                ::-1
-            ]
-
-        def recorded() -> Array:
-            return np.array(
-                [task.record(g, seeds[r : r + 1]).fitness for r, g in enumerate(genomes)]
-            )
-
-        def elsewhere() -> Array:
-            with contextlib.closing(Processes(1)) as process:
-                return evaluate(task, genomes, seeds, process).fitness
-
-        repeats: dict[str, Callable[[], Array]] = {
-            "gives the same scores again": lambda: evaluate(task, genomes, seeds).fitness,
-            "scores a lifetime alone as it does in a batch": one_by_one,
-            "records the score that it evaluates": recorded,
-            "gives the same scores in another process": elsewhere,
-        }
-        kind = type(task)
-        if (
-            kind.evaluate_descriptors != Task.evaluate_descriptors
-            or kind.evaluate_feats != Task.evaluate_feats
-        ):
-            with_descriptors = partial(evaluate, task, genomes, seeds, descriptors=True)
-            repeats["gives the same scores with its behaviour descriptors"] = lambda: (
-                with_descriptors().fitness
-            )
-        checks += [_verdict(name, partial(differs, again)) for name, again in repeats.items()]
-    problem = "" if untouched else f"It draws from `random` or `numpy.random`. {_NOT_REPEATABLE}"
-    return [*checks, Check("leaves the global random generators alone", untouched, problem)]
-
-
-def _verdict(name: str, find_problem: Callable[[], str]) -> Check:
-    try:
-        problem = find_problem()
+        row = differing_rows[0]
+        return (
+            f"Genome {row} scored {expected[row]}, and then {actual[row]}. {_HOW_TO_BE_REPEATABLE}"
+        )
     except EvoplasticError as error:
-        problem = str(error)
+        return str(error)
     except Exception as error:
-        problem = failure_text(error)
-    return Check(name, not problem, problem)
+        return failure_text(error)
 
 
-def _failure(scores: Scores) -> str:
-    return next((f"For genome {row}, {reason}." for row, reason in scores.failures.items()), "")
-
-
-def _global_states() -> bytes:
+def _global_random_states() -> bytes:
+    """The states of Python's and NumPy's global generators, in a form that can be compared."""
     return pickle.dumps((random.getstate(), np.random.get_state()))

@@ -11,12 +11,32 @@ from evoplastic.results.genome import Genome
 def score_variants(
     genomes: Sequence[Genome], workers: Workers, lifetimes: int | None = None
 ) -> list[dict[str, Any]]:
-    """For each genome and variant: `condition`, `run`, `variant` and the mean test `score`."""
+    """Score each genome in each variant of its task.
+
+    Args:
+        genomes: The genomes to test.
+        workers: Where their lifetimes run.
+        lifetimes: How many lifetimes each score is the mean of. By default, `test.lifetimes`.
+
+    Returns:
+        A row for each genome and variant, with `condition`, `run`, `variant` and `score`.
+    """
     rows = []
     for genome in genomes:
-        origin = {"condition": genome.origin.condition or "", "run": genome.origin.run}
-        for name, settings in condition_for(genome, {}).task.variants().items():
-            changes = {"task": settings} | ({"test.lifetimes": lifetimes} if lifetimes else {})
-            score = stage([genome], changes).play(workers).mean
-            rows.append(origin | {"variant": name, "score": score})
+        task = condition_for(genome, {}).task
+
+        for variant, task_settings in task.variants().items():
+            overrides: dict[str, object] = {"task": task_settings}
+            if lifetimes:
+                overrides["test.lifetimes"] = lifetimes
+
+            replay = stage([genome], overrides).play(workers)
+            rows.append(
+                {
+                    "condition": genome.origin.condition or "",
+                    "run": genome.origin.run,
+                    "variant": variant,
+                    "score": replay.mean,
+                }
+            )
     return rows

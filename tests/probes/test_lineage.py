@@ -24,7 +24,7 @@ def test_the_line_of_descent_follows_the_log(run):
     ids = lineage.table["id"]
     assert (ids[-1], len(ids), lineage.lifetimes) == (run.champion.origin.id, 12, 2)
     assert logged["parents"][ids, 0].tolist() == [-1, *ids[:-1]]
-    assert lineage.jumps
+    assert any(jump["changes"] for jump in lineage.jumps)
     for jump in lineage.jumps:
         parent = logged["parents"][jump["id"], 0]
         names = jump["operators"].upper().split("+")
