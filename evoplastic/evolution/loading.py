@@ -1,4 +1,7 @@
-"""Load an experiment, with the genomes from earlier results that it starts from."""
+"""Load an experiment, together with the saved genomes that it starts from.
+
+`experiment/` lies below `results/` and cannot read a saved genome itself, so the two meet here.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,12 +14,15 @@ from evoplastic.results.runs import load_genome
 def load_experiment(
     source: Source, overrides: Mapping[str, Any] | None = None, *, evolving: bool = False
 ) -> Experiment:
-    """Read and validate an experiment. `overrides` maps dotted keys to values.
+    """Read and validate an experiment.
 
-    If it is `evolving`, a condition whose file has no search gets its controller's default.
+    Args:
+        source: A shipped experiment's name, a file, or the tables of such a file.
+        overrides: Settings to change, by dotted key.
+        evolving: Whether a condition with no `[search]` table gets its controller's default one.
     """
-    return resolve_experiment(source, overrides, _stored_genes, evolving=evolving)
+    return resolve_experiment(source, overrides, _load_genes, evolving=evolving)
 
 
-def _stored_genes(target: Path) -> dict[str, Any]:
+def _load_genes(target: Path) -> dict[str, Any]:
     return load_genome(target).stored_genes()

@@ -1,4 +1,4 @@
-"""What a caller hears while work goes on."""
+"""Report the progress of runs and simulations to callbacks."""
 
 import logging
 import threading
@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias, TypedDict
 
 from evoplastic.execution.workers import Workers
 from evoplastic.store import presence
@@ -14,30 +14,30 @@ from evoplastic.store import presence
 
 @dataclass(frozen=True)
 class Progress:
-    """Sent once before work starts, and then after each generation or simulated lifetime.
+    """A report to callbacks, before work starts and after each generation or simulated lifetime.
 
     Example:
-        >>> heard = []
+        >>> reports = []
         >>> short = {"search.generations": 3}
-        >>> runs = evoplastic.run("single-tmaze", overrides=short, callbacks=[heard.append])
-        >>> [progress.done for progress in heard]
+        >>> runs = evoplastic.run("single-tmaze", overrides=short, callbacks=[reports.append])
+        >>> [progress.done for progress in reports]
         [0, 1, 2, 3]
     """
 
     folder: Path
-    """Where the results go. Each part of a reproduction has its own."""
+    """Where the results go. Each experiment of a reproduction has a folder of its own."""
     done: int
-    """Generations or lifetimes that are done, over all runs."""
+    """How many generations or simulated lifetimes are done, over all runs."""
     total: int
-    """Those that are planned."""
+    """How many generations or simulated lifetimes are planned, over all runs."""
     runs_done: int
-    """Runs that are finished."""
+    """How many runs are finished."""
     runs: int
-    """Runs that are planned."""
+    """How many runs are planned."""
     run: str | None = None
-    """The run that has just advanced."""
+    """The name of the run that has just advanced."""
     generation: int | None = None
-    """The generation that it has just evaluated."""
+    """The generation that this run has just evaluated."""
     best: float | None = None
     """That generation's best training fitness."""
     mean: float | None = None
@@ -45,17 +45,49 @@ class Progress:
     validation: float | None = None
     """The run's latest validation score, once it has one."""
     workers: int | None = None
-    """How many there are at present."""
+    """How many workers there are at present."""
     seconds_left: float | None = None
-    """At the pace so far, once there is one."""
+    """An estimate of the time that remains, once the pace of the work is known."""
 
 
 Callback: TypeAlias = Callable[[Progress], object]
-"""One whose attribute `skips` is true hears only the last of generations that arrive together."""
+"""A function that is told of progress.
+
+A worker may return many generations at once. If every callback has an attribute `skips` that is
+true, they are told only of the last of those.
+"""
+
+
+class _Totals(TypedDict):
+    """The fields of `Progress` that describe all runs together."""
+
+    done: int
+    total: int
+    runs_done: int
+    runs: int
+    workers: int
+    seconds_left: float | None
+
+
+class _Baseline(NamedTuple):
+    """The moment from which the pace is measured, and the steps that were done by then."""
+
+    time: float
+    done: int
 
 
 class Tracker:
-    """Adds up the progress of many runs, and calls back one at a time."""
+    """Adds up the progress of many runs, and passes it on to the callbacks.
+
+    A *step* is a generation or a simulated lifetime. The thread of each run calls `advance`, and so
+    the callbacks run on those threads, but only one at a time.
+
+    Args:
+        folder: Where the results go.
+        runs: For each run's name, how many steps are done and how many are planned.
+        callbacks: The functions to tell. They are first called at once, on the calling thread.
+        workers: The pool that does the work.
+    """
 
     def __init__(
         self,
@@ -64,53 +96,103 @@ class Tracker:
         callbacks: Sequence[Callback],
         workers: Workers,
     ) -> None:
-        """`runs` gives each run's done and planned steps."""
-        self._folder, self._callbacks, self._workers = folder, callbacks, workers
-        self.may_skip = all(getattr(callback, "skips", False) for callback in callbacks)
-        self._left = {name: planned - done for name, (done, planned) in runs.items()}
-        self._done = sum(done for done, _ in runs.values())
+        self._folder = folder
+        self._callbacks = callbacks
+        self._workers = workers
         self._total = sum(planned for _, planned in runs.values())
-        self._runs_done = sum(left == 0 for left in self._left.values())
-        self._start: tuple[float, int] | None = None
-        self._warned: set[str] = set()
-        self._lock = threading.Lock()
-        presence.announce(folder, self._overview)
-        self._report()
 
-    def advance(self, run: str, steps: int = 1, *, last: bool = False, **details: Any) -> None:
-        """Count steps. The `last` of a run also counts the steps that it no longer needs."""
+        self.may_skip = all(getattr(callback, "skips", False) for callback in callbacks)
+        """Whether it is enough to report the last of the generations that arrive together."""
+
+        # The lock protects changes to the attributes below it, and is held while callbacks run.
+        self._lock = threading.Lock()
+        self._steps_left = {name: planned - done for name, (done, planned) in runs.items()}
+        self._done = sum(done for done, _ in runs.values())
+        self._runs_done = list(self._steps_left.values()).count(0)
+        self._baseline: _Baseline | None = None
+        self._warned_subjects: set[str] = set()
+
+        presence.announce(folder, self._totals)
+        for callback in callbacks:
+            callback(Progress(folder, **self._totals()))
+
+    def advance(
+        self,
+        run: str,
+        steps: int = 1,
+        *,
+        last: bool = False,
+        generation: int | None = None,
+        best: float | None = None,
+        mean: float | None = None,
+        validation: float | None = None,
+    ) -> None:
+        """Count the steps that a run has just made, and tell the callbacks.
+
+        Args:
+            run: The run's name.
+            steps: How many steps it has made.
+            last: Whether it has finished. If it has done so early, all its steps count as done.
+            generation: The generation that it has just evaluated.
+            best: That generation's best training fitness.
+            mean: That generation's mean fitness.
+            validation: The run's latest validation score.
+        """
         with self._lock:
-            steps = self._left[run] if last else steps
-            self._left[run] -= steps
+            if last:
+                steps = self._steps_left[run]
+
+            self._steps_left[run] -= steps
             self._done += steps
-            self._runs_done += steps > 0 and self._left[run] == 0
-            if self._start is None and details.get("generation") != 0:  # The first two may compile.
-                self._start = time.monotonic(), self._done
-            self._report(run=run, **details)
+            if steps > 0 and self._steps_left[run] == 0:
+                self._runs_done += 1
+
+            # Generations 0 and 1 may include compilation, so the pace is measured after them.
+            if self._baseline is None and generation != 0:
+                self._baseline = _Baseline(time.monotonic(), self._done)
+
+            for callback in self._callbacks:
+                progress = Progress(
+                    self._folder,
+                    run=run,
+                    generation=generation,
+                    best=best,
+                    mean=mean,
+                    validation=validation,
+                    **self._totals(),
+                )
+                callback(progress)
 
     def has_warned(self, subject: str) -> bool:
         """Whether there has been a warning on this subject."""
-        return subject in self._warned
+        return subject in self._warned_subjects
 
     def warn_once(self, subject: str, text: str) -> None:
         """Log a warning, unless there has been one on this subject."""
         with self._lock:
-            if subject not in self._warned:
-                self._warned.add(subject)
+            if subject not in self._warned_subjects:
+                self._warned_subjects.add(subject)
                 logging.getLogger("evoplastic").warning("Warning: %s", text)
 
-    def _overview(self) -> dict[str, Any]:
-        left = None
-        if self._start and self._done > self._start[1]:
-            pace = (time.monotonic() - self._start[0]) / (self._done - self._start[1])
-            left = pace * (self._total - self._done)
-        counts = {"done": self._done, "total": self._total, "runs_done": self._runs_done}
-        return counts | {
-            "runs": len(self._left),
-            "workers": self._workers.count,
-            "seconds_left": left,
-        }
+    def _totals(self) -> _Totals:
+        """The progress of all runs together.
 
-    def _report(self, **details: Any) -> None:
-        for callback in self._callbacks:
-            callback(Progress(self._folder, **self._overview(), **details))
+        The heartbeat thread calls this too. It takes no lock, so that a slow callback cannot hold
+        up the heartbeat.
+        """
+        return _Totals(
+            done=self._done,
+            total=self._total,
+            runs_done=self._runs_done,
+            runs=len(self._steps_left),
+            workers=self._workers.count,
+            seconds_left=self._seconds_left(),
+        )
+
+    def _seconds_left(self) -> float | None:
+        baseline = self._baseline
+        if baseline is None or self._done <= baseline.done:
+            return None
+
+        seconds_per_step = (time.monotonic() - baseline.time) / (self._done - baseline.done)
+        return seconds_per_step * (self._total - self._done)

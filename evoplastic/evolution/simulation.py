@@ -1,10 +1,9 @@
-"""Learners on a task with no evolution: one recorded lifetime for each run of each condition."""
+"""Run learners on a task with no evolution, in which each run is one recorded lifetime."""
 
 import functools
 import statistics
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -29,115 +28,180 @@ from evoplastic.store.results import read_result, read_result_header, result_byt
 from evoplastic.tasks.task import Lifetime
 
 SIMULATION = "simulation"
+"""The kind of work, as a folder's manifest records it."""
 LIFETIMES_FOLDER = "lifetimes"
+"""The subfolder that holds one result file for each lifetime."""
 
-_COPIES_IN_JOINING, _SAMPLES = 4, 8
+# Joining the tables of all results takes about this many times their size in memory.
+_MEMORY_FACTOR = 4
+# That size is estimated from this many results, the first to arrive.
+_RESULTS_SAMPLED = 8
+_GIB = 2**30
 
 
 def as_simulation(experiment: Experiment) -> Experiment:
-    """The experiment without its search. Learners keep their settings unless genomes are given."""
+    """The experiment without its search.
+
+    Where `start_from` gives no genomes, a learner takes the values in its `[controller]` table.
+    """
     conditions = {}
     for name, condition in experiment.conditions.items():
         table = condition.table()
         table.pop("search", None)
+
         if not condition.sections.start_from:
             if not isinstance(condition.task.encoding, ParameterEncoding):
                 raise UserError(
                     f"start_from: the controller {condition.task.controller.name!r} needs a "
                     'genome to be simulated, as in start_from = ["champion.json"].'
                 )
+            # With no evolved parameters, the genome is empty and overrides no setting.
             table = overridden(table, {"genome.parameters": {}})
+
         conditions[name] = Condition.resolve(table)
+
     return Experiment(conditions)
 
 
 def simulate(
     experiment: Experiment, folder: Path, workers: Workers, callbacks: Sequence[Callback] = ()
 ) -> Tables:
-    """Run what is missing, and join all lifetimes' tables, in the order of the conditions.
+    """Simulate the lifetimes that a folder lacks, and join the tables of all its lifetimes.
 
-    Each table gains the columns `experiment` (the condition's name) and `repetition`.
+    The rows are in the order of the conditions. Each table gains the columns `experiment`, which is
+    the condition's name, and `repetition`.
     """
     manifest = Folder(folder).manifest()
     planned = slots(folder / LIFETIMES_FOLDER, manifest)
+
+    jobs = {}
     for slot in planned:
         if slot.path.exists():
             settings = manifest["conditions"][slot.condition]
             check_belongs(slot.path, read_result_header(slot.path), slot, settings)
-    jobs = {
-        slot.path: (_live, workers.share(experiment.conditions[slot.condition]), slot)
-        for slot in planned
-    }
+
+        condition = workers.share(experiment.conditions[slot.condition])
+        jobs[slot.path] = (_simulate_lifetime, condition, slot)
+
     store_missing(folder, jobs, workers, callbacks)
-    parts: dict[str, list[Table]] = {}
-    for slot in planned:
-        for name, table in read_result(slot.path).items():
-            label = slot.condition or experiment.name
-            parts.setdefault(name, []).append(labelled(table, label, slot.run))
-    return {name: stacked(tables) for name, tables in parts.items()}
+    return _join_results(planned, experiment.name)
 
 
 def lifetime_tables(lifetime: Lifetime) -> Tables:
-    """A lifetime's own tables, led by the one that holds its fitness."""
-    tables = [{"fitness": np.array([lifetime.fitness])}, *lifetime.tables.values()]
-    return dict(zip(distinct(["lifetimes", *lifetime.tables]), tables, strict=True))
+    """A lifetime's own tables, after a first one, `lifetimes`, that holds its fitness."""
+    # If the task has a table of that name too, it is the task's that gets a number.
+    names = distinct(["lifetimes", *lifetime.tables])
+    fitness_table = {"fitness": np.array([lifetime.fitness])}
+    tables = [fitness_table, *lifetime.tables.values()]
+    return dict(zip(names, tables, strict=True))
 
 
 def labelled(table: Table, experiment: str, repetition: int) -> Table:
-    """One lifetime's table, led by the columns that tell it from the others."""
+    """One lifetime's table, after two columns that tell its rows from those of other lifetimes."""
     rows = row_count(table)
-    labels = {"experiment": np.full(rows, experiment), "repetition": np.full(rows, repetition)}
+    labels = {
+        "experiment": np.full(rows, experiment),
+        "repetition": np.full(rows, repetition),
+    }
     return beside(labels, table)
 
 
 def store_missing(
     folder: Path,
-    jobs: Mapping[Path, tuple[Any, ...]],
+    jobs: Mapping[Path, tuple[object, ...]],
     workers: Workers,
     callbacks: Sequence[Callback],
 ) -> None:
-    """Have the workers make each file that does not exist yet, from a function and arguments."""
-    counts = {path.stem: (int(path.exists()), 1) for path in jobs}
-    tracker, scheduler = Tracker(folder, counts, callbacks, workers), Scheduler(workers)
-    memory, sizes = usable_memory(), list[int]()
+    """Compute and write each result file that does not exist yet.
 
-    def make(path: Path) -> None:
+    Args:
+        folder: The output folder, for reports of progress.
+        jobs: For each file, a function that returns its bytes, followed by its arguments.
+        workers: Where those functions run.
+        callbacks: The functions to tell of progress.
+    """
+    # For the tracker, each job is a run of a single step.
+    steps = {}
+    missing_paths = []
+    for path in jobs:
+        if path.exists():
+            steps[path.stem] = (1, 1)
+        else:
+            steps[path.stem] = (0, 1)
+            missing_paths.append(path)
+
+    tracker = Tracker(folder, steps, callbacks, workers)
+    scheduler = Scheduler(workers)
+    memory = usable_memory()
+    # The job threads share this list. At worst, a race between them adds a few more samples.
+    sampled_sizes: list[int] = []
+
+    def compute_and_store(path: Path) -> None:
+        """On a job thread: have a worker compute one file, and write it."""
         try:
-            content = scheduler.call(_attempt, *jobs[path])
+            content = scheduler.call(_run_job, *jobs[path])
         except WorkerLost as loss:
             raise TaskFailure(f"it {loss}.") from None
-        if scheduler.may_write():
-            write_file(path, content)
-            tracker.advance(path.stem)
-            if len(sizes) < _SAMPLES:
-                sizes.append(result_bytes(path))
-                _check_room(statistics.median_low(sizes), len(jobs), memory)
 
-    scheduler.run({path.stem: functools.partial(make, path) for path in jobs if not path.exists()})
+        if not scheduler.may_write():
+            return
+        write_file(path, content)
+        tracker.advance(path.stem)
+
+        # How much a lifetime records is known only once one has been simulated.
+        if len(sampled_sizes) < _RESULTS_SAMPLED:
+            sampled_sizes.append(result_bytes(path))
+            _check_memory(statistics.median_low(sampled_sizes), len(jobs), memory)
+
+    scheduler.run({path.stem: functools.partial(compute_and_store, path) for path in missing_paths})
 
 
-def _check_room(each: float, count: int, memory: float) -> None:
-    """What a lifetime records is known only once one has been lived."""
-    if (needed := _COPIES_IN_JOINING * each * count) > memory:
+def _check_memory(bytes_per_result: int, count: int, memory: float) -> None:
+    """Refuse early a simulation whose tables could not be joined at its end."""
+    needed = _MEMORY_FACTOR * bytes_per_result * count
+    if needed > memory:
         raise UserError(
-            f"runs: to join the tables of {count} lifetimes takes about {needed / 2**30:.1f} GiB, "
-            f"and there are {memory / 2**30:.1f}. Simulate fewer at a time, or record less."
+            f"runs: to join the tables of {count} lifetimes takes about {needed / _GIB:.1f} GiB, "
+            f"and there are {memory / _GIB:.1f}. Simulate fewer at a time, or record less."
         )
 
 
-def _attempt(job: Callable[..., bytes], *arguments: Any) -> bytes:
+def _join_results(planned: list[Slot], experiment_name: str) -> Tables:
+    """Read every lifetime's tables, and stack those of the same name."""
+    tables_by_name: dict[str, list[Table]] = {}
+    for slot in planned:
+        label = slot.condition or experiment_name
+        for name, table in read_result(slot.path).items():
+            tables_by_name.setdefault(name, []).append(labelled(table, label, slot.run))
+
+    return {name: stacked(tables) for name, tables in tables_by_name.items()}
+
+
+def _run_job(function: Callable[..., bytes], *arguments: object) -> bytes:
+    """On a worker: call a job's function. Whatever it raises ends this job, and no other."""
     try:
-        return job(*arguments)
+        return function(*arguments)
     except Exception as error:
         reason = failure_text(error)
         raise caused(TaskFailure(f"{reason}."), reason) from None
 
 
-def _live(condition: Condition, slot: Slot) -> bytes:
+def _genome_for_run(condition: Condition, run: int) -> Array:
+    """The runs take the genomes of `start_from` in turn. If it has none, the genome is empty."""
     founders = condition.founders()
-    genome: Array = np.empty(0) if founders is None else founders[slot.run % len(founders)]
+    if founders is None:
+        return np.empty(0)
+
+    genome: Array = founders[run % len(founders)]
+    return genome
+
+
+def _simulate_lifetime(condition: Condition, slot: Slot) -> bytes:
+    """On a worker: record one lifetime, and return the bytes of its result file."""
+    genome = _genome_for_run(condition, slot.run)
     seeds = Seeds.derive(1, condition.sections.seed, slot.run, "simulate", slot.condition)
     lifetime = condition.task.record(genome, seeds)
+
     header = {
         "experiment": condition.table(),
         "versions": package_versions(),

@@ -1,10 +1,8 @@
-"""Experiment files, and the runs that they ask for."""
+"""Read an experiment file, and resolve it into validated conditions."""
 
-import itertools
-import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,185 +10,243 @@ from typing import Any, TypeAlias
 from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
+from evoplastic.common.spelling import file_ending, find_name, fold_case, same_name
 from evoplastic.experiment.condition import Condition, Sections
+from evoplastic.experiment.grid import expand_conditions
 from evoplastic.experiment.reader import Reader
 from evoplastic.plugins.registry import READERS, TASKS, located
 from evoplastic.plugins.shipped import shipped_experiments
-from evoplastic.settings.overrides import flattened, flattened_once, overridden, without
+from evoplastic.settings.overrides import flattened, overridden, without
 from evoplastic.settings.syntax import check_depth
 
-MAX_CONDITIONS = 2000
 MAX_RUNS = 100_000
+
+_READER_PREFIX = "reader."
+_FILE_AND_OBJECT = re.compile(r"(?P<file>.+\.py):\w+")
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A shipped experiment's name, a file, or the tables of such a file."""
 GenesLoader: TypeAlias = Callable[[Path], dict[str, Any]]
-"""From a place that `start_from` names to the genes that are stored there."""
+"""Returns the genes that are stored at a place that `start_from` names."""
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Named conditions, each with its number of runs. A plain experiment has one, named ''."""
+    """Named conditions, each with its number of runs.
+
+    An experiment that compares nothing has a single condition, whose name is empty.
+    """
 
     conditions: dict[str, Condition]
 
     @property
     def name(self) -> str:
-        """The experiment's name."""
-        return next(iter(self.conditions.values())).sections.name
+        """The experiment's name, as its first condition gives it."""
+        conditions = list(self.conditions.values())
+        return conditions[0].sections.name
 
     def manifest(self, kind: str) -> dict[str, Any]:
-        """What an output folder records, so that it needs no other file to be resumed."""
-        return {"kind": kind, "conditions": {n: c.table() for n, c in self.conditions.items()}}
+        """What an output folder records, so that it can be resumed with no other file.
+
+        Args:
+            kind: The kind of work, such as `evolution` or `simulation`.
+        """
+        tables = {name: condition.table() for name, condition in self.conditions.items()}
+        return {"kind": kind, "conditions": tables}
 
     @classmethod
     def from_manifest(cls, manifest: Mapping[str, Any]) -> "Experiment":
         """The experiment that an output folder was made for."""
-        return cls({n: Condition.resolve(_upgraded(t)) for n, t in manifest["conditions"].items()})
-
-
-def _upgraded(table: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A stored run goes on as it began, so a setting that it predates takes the old behaviour."""
-    if "search" not in table:
-        return table
-    return {**table, "search": {"validation_share": 0.0, **table["search"]}}
+        conditions = {}
+        for name, table in manifest["conditions"].items():
+            conditions[name] = Condition.resolve(_upgrade_stored_settings(table))
+        return cls(conditions)
 
 
 def resolve_experiment(
     source: Source, overrides: Mapping[str, Any] | None, load_genes: GenesLoader, *, evolving: bool
 ) -> Experiment:
-    """Read and validate an experiment. `overrides` maps dotted keys to values.
+    """Read and validate an experiment.
 
-    If it is `evolving`, a condition whose file has no search gets its controller's default.
+    Args:
+        source: A shipped experiment's name, a file, or the tables of such a file.
+        overrides: Settings to change, by dotted key.
+        load_genes: Loads a genome that `start_from` names.
+        evolving: Whether a condition with no `[search]` table gets its controller's default one.
     """
     table, overrides = read_experiment(source, overrides)
     if isinstance(source, Mapping):
         return _resolve(table, overrides, Path(), load_genes, evolving)
+
     try:
-        return _resolve(table, overrides, experiment_path(source).parent, load_genes, evolving)
+        folder = experiment_path(source).parent
+        return _resolve(table, overrides, folder, load_genes, evolving)
     except UserError as error:
         raise UserError(f"{source}: {error}") from None
 
 
 def experiment_path(source: str | os.PathLike[str]) -> Path:
-    """The file of an experiment. A file of that name comes before a shipped one."""
-    path, shipped = user_path(source), shipped_experiments()
+    """Find the file of an experiment. A user's file comes before a shipped one of that name."""
+    path = user_path(source)
     if path.exists() and not path.is_dir():
         return path
-    if str(source).lower() in shipped:
-        return shipped[str(source).lower()]
-    raise UserError(
-        f"{str(source)!r} is neither a file nor a shipped experiment. "
-        + suggestion(str(source), shipped)
-    )
+
+    shipped = shipped_experiments()
+    name = find_name(str(source), shipped)
+    if name is None:
+        hint = suggestion(str(source), shipped)
+        raise UserError(f"{str(source)!r} is neither a file nor a shipped experiment. {hint}")
+    return shipped[name]
 
 
 def read_experiment(
     source: Source, overrides: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """An experiment's tables, not yet validated, and the overrides that are not its reader's."""
+    """Read an experiment's tables, without validating them.
+
+    Returns:
+        The tables, and the overrides that remain to be applied to them, by dotted key. Overrides
+        that begin with `reader.` are settings of the file's reader, and have been used up.
+    """
     check_depth([overrides, source], "The experiment")
-    changes = flattened(overrides or {})
+    overrides = flattened(overrides or {})
     if isinstance(source, Mapping):
-        return dict(source), changes
-    keys = [key for key in changes if key.lower().startswith("reader.")]
-    name, settings = without(overridden({}, {k[7:]: changes.pop(k) for k in keys}), "name")
+        return dict(source), overrides
+
+    reader_overrides = {}
+    other_overrides = {}
+    for key, value in overrides.items():
+        if fold_case(key).startswith(_READER_PREFIX):
+            reader_overrides[key[len(_READER_PREFIX) :]] = value
+        else:
+            other_overrides[key] = value
+    reader_table = overridden({}, reader_overrides)
+
     path = experiment_path(source)
-    ending = path.suffix.lower().removeprefix(".")
-    reader = READERS.find(name or (ending if READERS.knows(ending) else "toml"), Reader)
-    table = dict(reader.parse(settings, "reader").read(path))
-    return (table if "name" in map(str.lower, table) else {"name": path.stem, **table}), changes
+    table = dict(_make_reader(path, reader_table).read(path))
+    if find_name("name", table) is None:
+        table = {"name": path.stem, **table}
+
+    return table, other_overrides
+
+
+def _make_reader(path: Path, reader_table: Mapping[str, Any]) -> Reader:
+    """The reader that the user names, or else the one for the file's ending, or else TOML's."""
+    name, settings = without(reader_table, "name")
+    if not name:
+        ending = file_ending(path).removeprefix(".")
+        name = ending if READERS.knows(ending) else "toml"
+
+    reader: Reader = READERS.find(name, Reader).parse(settings, "reader")
+    return reader
 
 
 def _resolve(
     table: Mapping[str, Any],
     overrides: Mapping[str, Any],
-    home: Path,
+    folder: Path,
     load_genes: GenesLoader,
     evolving: bool,
 ) -> Experiment:
+    """Validate each condition of an experiment. Its relative paths start from `folder`."""
     sections = Sections.parse(overridden(table, overrides))
-    base = {name: value for name, value in sections if name not in ("conditions", "grid")}
-    base |= {"test": sections.test.table(), "log": sections.log.table()}
-    base = {name: value for name, value in base.items() if value is not None}
+    base_table = _base_table(sections)
+
     conditions = {}
-    for name, changes in _variants(sections, overrides).items():
+    for name, changes in expand_conditions(sections, overrides).items():
         try:
-            own = _located(overridden(base, changes), home, load_genes)
-            conditions[name] = Condition.resolve(own)
-            keys = (key.partition(".")[0].lower() for key in (*table, *changes))
-            if evolving and "search" not in keys:
-                conditions[name] = _with_default_search(conditions[name], own)
+            own_table = _resolve_paths(overridden(base_table, changes), folder, load_genes)
+            condition = Condition.resolve(own_table)
+            if evolving and not _sets_search([*table, *changes]):
+                condition = _with_default_search(condition, own_table)
         except UserError as error:
-            raise UserError(f"condition {name!r}: {error}" if name else str(error)) from None
-    if (runs := sum(condition.sections.runs for condition in conditions.values())) > MAX_RUNS:
+            if name:
+                raise UserError(f"condition {name!r}: {error}") from None
+            raise UserError(str(error)) from None
+        conditions[name] = condition
+
+    runs = sum(condition.sections.runs for condition in conditions.values())
+    if runs > MAX_RUNS:
         raise UserError(f"runs: all conditions together may have {MAX_RUNS} runs, not {runs}.")
+
     return Experiment(conditions)
 
 
+def _base_table(sections: Sections) -> dict[str, Any]:
+    """The settings from which every condition starts, as nested tables."""
+    table = {}
+    for key, value in sections:
+        if key not in ("conditions", "grid") and value is not None:
+            table[key] = value
+
+    # These two have been parsed into objects, to which no change could be applied.
+    table["test"] = sections.test.table()
+    table["log"] = sections.log.table()
+    return table
+
+
+def _sets_search(keys: Iterable[str]) -> bool:
+    """Whether any of some dotted keys is `search`, or lies within it."""
+    return any(same_name(key.partition(".")[0], "search") for key in keys)
+
+
 def _with_default_search(condition: Condition, table: dict[str, Any]) -> Condition:
-    task, given = condition.task, table.get("search", {})
-    default = task.controller.default_search
-    # Overrides have always changed the plain genetic algorithm, and a seed keeps its result.
-    if not len(example_genome(task.encoding)) or (given and "algorithm" not in default):
+    """Give a condition whose file has no `[search]` table its controller's default search."""
+    task = condition.task
+    if len(example_genome(task.encoding)) == 0:
+        return condition  # There is nothing to evolve.
+
+    # Overrides alone make a search too: the genetic algorithm, with that algorithm's defaults.
+    # Only a controller that asks for another algorithm replaces it.
+    search_overrides = table.get("search", {})
+    default_search = task.controller.default_search
+    if search_overrides and "algorithm" not in default_search:
         return condition
-    return Condition.resolve(table | {"search": overridden(default, given)})
+
+    search = overridden(default_search, search_overrides)
+    return Condition.resolve(table | {"search": search})
 
 
-def _variants(sections: Sections, overrides: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each condition's changes to the base settings: named conditions times the grid."""
-    grid = flattened_once(sections.grid, "grid")
-    for key, values in grid.items():
-        if not isinstance(values, list) or not values:
-            raise UserError(f"grid.{key}: must be a list of at least one value.")
-    named = {n: flattened_once(c, f"conditions.{n}") for n, c in sections.conditions.items()}
-    named = named or {"": {}}
-    if (count := len(named) * math.prod(map(len, grid.values()))) > MAX_CONDITIONS:
-        raise UserError(f"grid: there may be at most {MAX_CONDITIONS} conditions, not {count}.")
-    varied = {key.lower() for changes in named.values() for key in changes}
-    for key in varied & {key.lower() for key in grid}:
-        raise UserError(f"grid.{key}: a named condition sets this key too. Keep one of them.")
-    varied |= {key.lower() for key in grid}
-    for key in varied:
-        if key.partition(".")[0] in ("conditions", "grid"):
-            raise UserError(f"{key}: a condition cannot hold conditions of its own.")
-    # One value for all conditions is what a user means by --runs or --seed, and by nothing else.
-    forced = {key: value for key, value in overrides.items() if key in ("runs", "seed")}
-    for key in varied & {key.lower() for key in flattened(overrides)} - forced.keys():
-        raise UserError(f"{key}: the conditions vary this key, so it cannot be set for all.")
+def _upgrade_stored_settings(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Complete the settings of a folder that was written in an earlier format version.
 
-    labels = [key.rpartition(".")[2] for key in grid]
-    labels = labels if len(set(labels)) == len(labels) else list(grid)
-    variants = {}
-    for (name, changes), *values in itertools.product(named.items(), *grid.values()):
-        points = [f"{label}={_label(value)}" for label, value in zip(labels, values, strict=True)]
-        full_name = ", ".join(filter(None, [name, *points]))
-        if full_name in variants:
-            raise UserError(f"grid: the condition {full_name!r} comes twice.")
-        variants[full_name] = changes | dict(zip(grid, values, strict=True)) | forced
-    return variants
+    A run that is stored without `search.validation_share` began without validation. It must go on
+    as it began, and not take the default.
+    """
+    if "search" not in table:
+        return table
+
+    search = {"validation_share": 0.0, **table["search"]}
+    return {**table, "search": search}
 
 
-def _label(value: Any) -> str:
-    return str(value).lower() if isinstance(value, bool) else re.sub(r"\s+", " ", str(value))
+def _resolve_paths(table: dict[str, Any], folder: Path, load_genes: GenesLoader) -> dict[str, Any]:
+    """Make settings independent of their file's folder.
+
+    Paths to code become absolute, and each genome that `start_from` names is replaced by its genes.
+    """
+    founders = []
+    for entry in Sections.parse(table).start_from:
+        if isinstance(entry, str):
+            founders.append(load_genes(user_path(entry, folder)))
+        else:
+            founders.append(entry)
+
+    table = located(table, folder)
+    task_table = _resolve_code_paths(table["task"], folder)
+    return overridden(table | {"task": task_table}, {"start_from": founders})
 
 
-def _located(table: dict[str, Any], home: Path, load_genes: GenesLoader) -> dict[str, Any]:
-    """Free the settings from their file's folder: absolute paths to code, and genes for files."""
-    founders = [
-        load_genes(user_path(entry, home)) if isinstance(entry, str) else entry
-        for entry in Sections.parse(table).start_from
-    ]
-    table = located(table, home)
-    return overridden(table | {"task": _files_found(table["task"], home)}, {"start_from": founders})
-
-
-def _files_found(value: Any, home: Path) -> Any:
-    """A task's own settings may name code too, as `file.py:Object`."""
+def _resolve_code_paths(value: Any, folder: Path) -> Any:
+    """Make every `file.py:Object` within a task's own settings absolute, if that file exists."""
     if isinstance(value, dict):
-        return {key: _files_found(item, home) for key, item in value.items()}
+        return {key: _resolve_code_paths(item, folder) for key, item in value.items()}
     if isinstance(value, list):
-        return [_files_found(item, home) for item in value]
-    names_a_file = isinstance(value, str) and re.fullmatch(r".+\.py:\w+", value)
-    is_there = names_a_file and (home / value.rpartition(":")[0]).is_file()
-    return TASKS.lasting_name(value, home) if is_there else value
+        return [_resolve_code_paths(item, folder) for item in value]
+
+    if isinstance(value, str):
+        match = _FILE_AND_OBJECT.fullmatch(value)
+        if match and (folder / match["file"]).is_file():
+            return TASKS.lasting_name(value, folder)
+
+    return value

@@ -1,4 +1,4 @@
-"""What turns a file into the tables of an experiment."""
+"""Readers, which turn a file into the tables of an experiment."""
 
 from abc import abstractmethod
 from pathlib import Path
@@ -9,7 +9,9 @@ from evoplastic.settings.schema import Settings
 
 
 class Reader(Settings):
-    """Reads experiments in some format. Its fields are set as `reader.KEY`.
+    """Reads experiments from files of some format.
+
+    Its fields are its settings, which a user gives as the overrides `reader.KEY`.
 
     Example:
         >>> import json, pathlib
@@ -23,15 +25,17 @@ class Reader(Settings):
 
     @abstractmethod
     def read(self, path: Path) -> dict[str, Any]:
-        """The tables that an experiment file would hold. Raises `UserError`.
+        """Read a file, and return the tables that a TOML experiment file would hold.
+
+        If the file is not valid, raise a `UserError` that says why.
 
         Args:
-            path: The file.
+            path: The file to read.
         """
 
 
 class TomlReader(Reader):
-    """evoplastic's own experiment files."""
+    """Reads evoplastic's own experiment files, which are TOML."""
 
     def read(self, path: Path) -> dict[str, Any]:
         return read_toml(path)

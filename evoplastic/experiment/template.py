@@ -1,15 +1,26 @@
-"""Write an experiment as a commented file to start from."""
+"""Write an experiment as a commented TOML file to start from."""
 
 import textwrap
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import tomli_w
+from pydantic.fields import FieldInfo
 
+from evoplastic.common.spelling import capitalised
 from evoplastic.experiment.condition import Condition, Sections
 from evoplastic.settings.schema import Settings, allowed
 
-_WIDTH = 98
+# With its "# ", a line of comment has at most 100 characters.
+_COMMENT_WIDTH = 98
+# A list that would be this long gets a line for each item.
+_LONG_LIST_LENGTH = 80
+
+# The settings that come before the first table.
+_TOP_LEVEL_KEYS = ("name", "description", "seed", "runs", "start_from")
+# These show that what a setting allows is a range or a list of choices, and not just a type.
+_SIGNS_OF_LIMITS = (" from ", " at ", "above", "below", ", ")
+
 _EXAMPLE_STUDY = """\
 # A study compares conditions. Name them, give a grid of values, or both:
 #
@@ -21,60 +32,114 @@ _EXAMPLE_STUDY = """\
 
 
 def template(base: Condition, study: Mapping[str, Any]) -> str:
-    """Every setting of `base` with its meaning and range, then the `conditions` and `grid`."""
-    task, sections = base.task, base.sections
-    top = ("name", "description", "seed", "runs", "start_from")
-    shape = task.genome_shape(task.settings, task.controller)
-    skipped = {"task": (), "controller": ["name"], "genome": ["name", *shape]}
-    blocks = [
-        "\n".join(_lines(sections, skip=Sections.model_fields.keys() - top)),
-        *(
-            section(key, part, f"name = {toml_value(base.names[key])}", skip=skipped[key])
-            for key, part in base.parts().items()
-        ),
-    ]
+    """The text of an experiment file, in which each setting comes with its meaning and range.
+
+    Args:
+        base: The settings to write.
+        study: The `conditions` and `grid` tables. If it is empty, a comment shows an example.
+    """
+    sections = base.sections
+    other_keys = Sections.model_fields.keys() - _TOP_LEVEL_KEYS
+    paragraphs = ["\n".join(_setting_lines(sections, skip=other_keys))]
+
+    # Each part's name is written first, and the task dictates the shape of the genome.
+    genome_shape = base.task.genome_shape(base.task.settings, base.task.controller)
+    skipped_keys = {"task": [], "controller": ["name"], "genome": ["name", *genome_shape]}
+    for key, settings in base.parts().items():
+        name_line = f"name = {toml_value(base.names[key])}"
+        paragraphs.append(section(key, settings, name_line, skip=skipped_keys[key]))
+
     if sections.view:
-        blocks.append(tomli_w.dumps({"view": sections.view}).strip())
+        paragraphs.append(tomli_w.dumps({"view": sections.view}).strip())
+
     if base.search is not None:
-        blocks += [
-            section("search", base.search),
-            section("test", sections.test),
-            section("log", sections.log),
-        ]
-    blocks.append(tomli_w.dumps(study).strip() if study else _EXAMPLE_STUDY)
-    return "\n\n".join(blocks) + "\n"
+        paragraphs.append(section("search", base.search))
+        paragraphs.append(section("test", sections.test))
+        paragraphs.append(section("log", sections.log))
+
+    if study:
+        paragraphs.append(tomli_w.dumps(study).strip())
+    else:
+        paragraphs.append(_EXAMPLE_STUDY)
+
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def section(name: str, settings: Settings, *first: str, skip: Collection[str] = ()) -> str:
-    """One table, with each setting's meaning and range."""
-    return "\n".join([f"[{name}]", *first, *_lines(settings, skip)])
+def section(name: str, settings: Settings, *first_lines: str, skip: Collection[str] = ()) -> str:
+    """The text of one TOML table, in which each setting comes with its meaning and range.
+
+    Args:
+        name: The table's name.
+        settings: Its settings.
+        *first_lines: Lines to put before the settings.
+        skip: The settings to leave out.
+    """
+    lines = [f"[{name}]", *first_lines, *_setting_lines(settings, skip)]
+    return "\n".join(lines)
 
 
-def _lines(settings: Settings, skip: Collection[str]) -> Iterator[str]:
-    values = settings.model_dump(mode="json", exclude_none=True)
-    for name, field in type(settings).model_fields.items():
-        if name in skip or field.exclude:
-            continue
-        limits = allowed(field)
-        informative = any(word in limits for word in (" from ", " at ", "above", "below", ", "))
-        comment = field.description or ""
-        if informative and "length" not in limits:
-            comment += f" ({limits[0].upper()}{limits[1:]}.)"
-        yield from (f"# {line}" for line in textwrap.wrap(comment, _WIDTH))
-        yield f"{name} = {toml_value(values[name])}" if name in values else f"# {name} ="
-
-
-def toml_value(value: Any) -> str:
-    """TOML for a value, with tables inline so that later keys stay in their section."""
+def toml_value(value: object) -> str:
+    """A value as TOML. A table is written inline, so that later keys stay in their own section."""
     if isinstance(value, dict):
-        pairs = (f"{_key(key)} = {toml_value(item)}" for key, item in value.items())
-        return f"{{ {', '.join(pairs)} }}" if value else "{}"
+        return _inline_table(value)
     if isinstance(value, list):
-        items = list(map(toml_value, value))
-        short = f"[{', '.join(items)}]"
-        return short if len(short) < 80 else "[\n" + "".join(f"  {i},\n" for i in items) + "]"
+        return _array(value)
+
+    # tomli_w writes only whole documents, so the value is cut out of one.
     return tomli_w.dumps({"key": value}).removeprefix("key = ").strip()
 
 
-def _key(key: str) -> str:
+def _setting_lines(settings: Settings, skip: Collection[str]) -> list[str]:
+    """Each setting's comment and its assignment. One that has no value is commented out."""
+    values = settings.model_dump(mode="json", exclude_none=True)
+
+    lines = []
+    for name, field in type(settings).model_fields.items():
+        if name in skip or field.exclude:
+            continue
+
+        for comment_line in textwrap.wrap(_comment(field), _COMMENT_WIDTH):
+            lines.append(f"# {comment_line}")
+
+        if name in values:
+            lines.append(f"{name} = {toml_value(values[name])}")
+        else:
+            lines.append(f"# {name} =")
+
+    return lines
+
+
+def _comment(field: FieldInfo) -> str:
+    """A setting's description, followed by its range or its choices if it has any."""
+    description = field.description or ""
+
+    limits = allowed(field)
+    has_limits = any(sign in limits for sign in _SIGNS_OF_LIMITS)
+    # A limit on the length of a text or a list is left out, because it rarely matters.
+    if has_limits and "length" not in limits:
+        return f"{description} ({capitalised(limits)}.)"
+    return description
+
+
+def _inline_table(table: Mapping[str, object]) -> str:
+    if not table:
+        return "{}"
+
+    pairs = [f"{_toml_key(key)} = {toml_value(value)}" for key, value in table.items()]
+    return "{ " + ", ".join(pairs) + " }"
+
+
+def _array(values: list[object]) -> str:
+    items = [toml_value(value) for value in values]
+
+    one_line = "[" + ", ".join(items) + "]"
+    if len(one_line) < _LONG_LIST_LENGTH:
+        return one_line
+
+    item_lines = [f"  {item}," for item in items]
+    return "\n".join(["[", *item_lines, "]"])
+
+
+def _toml_key(key: str) -> str:
+    """A key as TOML, in quotes if it needs them."""
     return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")

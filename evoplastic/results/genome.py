@@ -1,4 +1,8 @@
-"""A genome with all that is needed to replay it, and its JSON file."""
+"""A genome with all that is needed to replay it, and its JSON file.
+
+Reading a file and inspecting it run no code that the file names. So an encoding that is not built
+in is imported only on request, and until then its genes are plain numbers.
+"""
 
 import functools
 import html
@@ -6,7 +10,7 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -15,7 +19,7 @@ from evoplastic.agents.encoding import Encoding, as_numbers, from_numbers
 from evoplastic.agents.wiring import Wiring
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path, write_file
-from evoplastic.common.spelling import plain_name
+from evoplastic.common.spelling import fold_case, plain_name
 from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text
 from evoplastic.plugins.registry import ENCODINGS, located
@@ -24,7 +28,12 @@ from evoplastic.settings.overrides import matching_key, respelled, setting
 from evoplastic.settings.schema import Settings
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 
+if TYPE_CHECKING:
+    from evoplastic.agents.controller import Controller
+
 _MAX_FILE_BYTES = 128 * 2**20
+# Of more plain numbers than this, an explanation shows only the first and the last few.
+_MAX_NUMBERS_SHOWN = 40
 
 
 class Origin(Settings):
@@ -41,7 +50,9 @@ class Origin(Settings):
     unpruned_test_score: float | None = None
 
 
-class _Document(Settings):
+class _GenomeFile(Settings):
+    """The top level of a genome file."""
+
     format: Literal["evoplastic-genome"]
     format_version: int
     origin: Origin = Origin()
@@ -51,7 +62,7 @@ class _Document(Settings):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Genome:
-    """One individual's genes, with the settings under which it lived.
+    """One individual's genes, with the settings under which it was evaluated.
 
     Example:
         >>> genome = evoplastic.load_genome("single-tmaze")
@@ -62,18 +73,22 @@ class Genome:
     genes: Array
     """The vector that evolution varies."""
     experiment: dict[str, Any]
-    """Every setting under which it lived, as nested tables."""
+    """Every setting under which it was evaluated, as nested tables."""
     origin: Origin = field(default_factory=Origin)
     """Its `run`, `id`, `generation`, `fitness` and `test_score`, as far as they are known."""
 
     @functools.cached_property
     def encoding(self) -> Encoding:
-        """What the genes mean. An encoding that is not built in is imported for this."""
-        return _built_in_encoding(self.experiment) or self._agent[1]
+        """The encoding that gives the genes their meaning. One that is not built in is imported."""
+        encoding = _built_in_encoding(self.experiment)
+        if encoding is None:
+            _, encoding = self._controller_and_encoding
+        return encoding
 
     @functools.cached_property
-    def _agent(self) -> tuple[Any, Encoding]:
-        from evoplastic.experiment.condition import agent_of  # Reading a genome needs no numba.
+    def _controller_and_encoding(self) -> tuple["Controller", Encoding]:
+        # This imports numba, which is slow, and which merely reading a genome does not need.
+        from evoplastic.experiment.condition import agent_of
 
         return agent_of(self.experiment)
 
@@ -82,52 +97,66 @@ class Genome:
         return {"origin": self.origin.table(), **self.encoding.describe(self.genes)}
 
     def explain(self) -> str:
-        """The decoded phenotype, for people."""
+        """The decoded phenotype, as text for people to read."""
         return self.encoding.explain(self.genes)
 
     def summary(self, *, decode: bool = False) -> dict[str, Any]:
-        """What `inspect --json` says of this genome.
+        """What `inspect --json` prints for this genome.
 
         Args:
-            decode: Whether to import an encoding that is not built in.
+            decode: Whether to import an encoding that is not built in. Otherwise the genes of such
+                an encoding are given as plain numbers.
         """
-        if decode or _built_in_encoding(self.experiment):
+        if decode or _built_in_encoding(self.experiment) is not None:
             return {**self.describe(), "explanation": self.explain()}
+
+        numbers = np.array2string(self.genes, precision=4, threshold=_MAX_NUMBERS_SHOWN)
+        encoding_name = cell_text(setting(self.experiment, "genome.name"))
         explanation = (
-            f"{len(self.genes)} genes: {np.array2string(self.genes, precision=4, threshold=40)}\n"
-            f"Their encoding, {cell_text(setting(self.experiment, 'genome.name'))}, is not built "
-            "in. `inspect --decode` runs its code to explain them."
+            f"{len(self.genes)} genes: {numbers}\n"
+            f"Their encoding, {encoding_name}, is not built in. "
+            "`inspect --decode` runs its code to explain them."
         )
-        return {"origin": self.origin.table(), "genes": as_numbers(self.genes)} | {
-            "explanation": explanation
+        return {
+            "origin": self.origin.table(),
+            "genes": as_numbers(self.genes),
+            "explanation": explanation,
         }
 
     def stored_genes(self) -> dict[str, Any]:
         """The genes as a file holds them: as plain numbers, if their encoding is not built in."""
         encoding = _built_in_encoding(self.experiment)
-        return encoding.to_json(self.genes) if encoding else as_numbers(self.genes)
+        if encoding is None:
+            return as_numbers(self.genes)
+        return encoding.to_json(self.genes)
 
     def arrays(self) -> dict[str, Array]:
-        """The genes and the decoded phenotype, as NumPy arrays. This imports its controller."""
-        controller, encoding = self._agent
+        """The genes and the decoded phenotype, as NumPy arrays. This imports the controller."""
+        controller, encoding = self._controller_and_encoding
         return dict(controller.arrays(encoding, self.genes))
 
     def __repr__(self) -> str:
-        score = self.origin.test_score
-        kind, task = (cell_text(setting(self.experiment, f"{k}.name")) for k in ("genome", "task"))
-        tested = "" if score is None else f", test score {score:.4g}"
-        return f"<Genome: {kind} for {task}, {len(self.genes):,} genes{tested}>"
+        encoding_name = cell_text(setting(self.experiment, "genome.name"))
+        task_name = cell_text(setting(self.experiment, "task.name"))
+
+        text = f"{encoding_name} for {task_name}, {len(self.genes):,} genes"
+        if self.origin.test_score is not None:
+            text += f", test score {self.origin.test_score:.4g}"
+        return f"<Genome: {text}>"
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}\n{html.escape(self.summary()['explanation'])}</pre>"
+        """What a notebook shows."""
+        text = f"{self!r}\n{self.summary()['explanation']}"
+        return f"<pre>{html.escape(text)}</pre>"
 
     def to_json(self) -> str:
         """The text of a genome file."""
-        document = _Document(
+        document = _GenomeFile(
             format="evoplastic-genome",
             format_version=FORMAT_VERSION,
             origin=self.origin,
             genes=self.stored_genes(),
+            # The genes of the run's founders could be far larger than the genome itself.
             experiment={**self.experiment, "start_from": []},
         )
         return json.dumps(document.table(), indent=1) + "\n"
@@ -138,11 +167,13 @@ class Genome:
         Args:
             path: A `.json` file, which is replaced if it exists.
         """
-        if len(text := self.to_json()) > _MAX_FILE_BYTES:
+        text = self.to_json()
+        if len(text) > _MAX_FILE_BYTES:
             raise UserError(
-                f"This genome is too large for a genome file ({_MAX_FILE_BYTES >> 20} MiB). "
+                f"This genome is too large for a genome file ({_MAX_FILE_BYTES // 2**20} MiB). "
                 "Export it as .npz, or name its run wherever a genome is wanted."
             )
+
         write_file(user_path(path), text)
 
     @classmethod
@@ -153,65 +184,105 @@ class Genome:
             path: A `.json` file.
         """
         table = read_json(path, _MAX_FILE_BYTES)
+
+        # These two come first, because they explain more than a list of wrong keys would.
         if matching_key(table, "genes") not in table:
             raise UserError(f"{path} is not a genome file: it has no `genes`.")
         check_version(path, table.get(matching_key(table, "format_version")))
+
         try:
-            document = _Document.parse(table)
-            experiment = respelled(document.experiment, map(str.lower, document.experiment))
-            genes = _genes(experiment, document.genes)
+            document = _GenomeFile.parse(table)
+            section_names = [fold_case(key) for key in document.experiment]
+            experiment = respelled(document.experiment, section_names)
+            genes = _parse_genes(experiment, document.genes)
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
-        # Code is found from the genome's own folder, so that the two can travel together.
+
+        # Code is found from the genome's own folder, so that the two can be moved together.
         return cls(genes, located(experiment, path.parent), document.origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
-    """The decoded values in which two genomes differ, the largest change first.
+    """The decoded values in which two genomes differ, with the largest change first.
 
-    Each has a `name`, `first` and `second`; None stands for a connection that one of them lacks.
-    Neurons are matched by name, so a deletion also shows as changes in the later ones.
+    Each has a `name`, and its values in `first` and `second`. The value of a connection that a
+    genome lacks is None. Neurons are matched by name, so deleting one also shows as changes in
+    those that come after it.
     """
-    kinds = first.encoding.name, second.encoding.name
-    if kinds[0] != kinds[1]:
-        raise UserError(f"A {kinds[0]} genome cannot be compared with a {kinds[1]} genome.")
-    one, other = (genome.encoding.values(genome.genes) for genome in (first, second))
-    names = [name for name in one | other if one.get(name) != other.get(name)]
-    names.sort(key=lambda name: -abs(one.get(name, 0) - other.get(name, 0)))
-    return [{"name": name, "first": one.get(name), "second": other.get(name)} for name in names]
+    first_kind = first.encoding.name
+    second_kind = second.encoding.name
+    if first_kind != second_kind:
+        raise UserError(f"A {first_kind} genome cannot be compared with a {second_kind} genome.")
+
+    first_values = first.encoding.values(first.genes)
+    second_values = second.encoding.values(second.genes)
+
+    def largest_first(name: str) -> float:
+        return -abs(first_values.get(name, 0) - second_values.get(name, 0))
+
+    all_names = list(first_values | second_values)
+    changed_names = [
+        name for name in all_names if first_values.get(name) != second_values.get(name)
+    ]
+    changed_names.sort(key=largest_first)
+
+    return [
+        {"name": name, "first": first_values.get(name), "second": second_values.get(name)}
+        for name in changed_names
+    ]
 
 
 def wiring_of(genome: Genome) -> Wiring | None:
     """A genome's neurons and connections at birth, if it has any."""
-    controller, encoding = genome._agent
-    wiring: Wiring | None = controller.wiring(encoding, genome.genes)
-    return wiring
+    controller, encoding = genome._controller_and_encoding
+    return controller.wiring(encoding, genome.genes)
 
 
 def _built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
-    table = experiment.get("genome")
-    if not isinstance(table, dict):
+    """The encoding that an experiment names, or None if it is not built in."""
+    genome_table = experiment.get("genome")
+    if not isinstance(genome_table, dict):
         raise UserError("experiment.genome: is required, as a table.")
-    if (name := plain_name(setting(table, "name"))) not in ENCODINGS.built_in():
+
+    name = plain_name(setting(genome_table, "name"))
+    if name not in ENCODINGS.built_in():
         return None
-    kind = ENCODINGS.load(name)
-    if shape := kind.controller_settings:
-        given = experiment.get("controller")
-        settings = respelled(given if isinstance(given, dict) else {}, shape.model_fields)
-        own = {key: value for key, value in settings.items() if key in shape.model_fields}
-        table = table | {"controller": shape.parse(own, "controller")}
-    encoding: Encoding = kind.parse(table, "genome")
-    return encoding
+
+    encoding_type: type[Encoding] = ENCODINGS.load(name)
+    if encoding_type.controller_settings is not None:
+        controller = _controller_settings(experiment, encoding_type.controller_settings)
+        genome_table = genome_table | {"controller": controller}
+
+    return encoding_type.parse(genome_table, "genome")
 
 
-def _genes(experiment: dict[str, Any], genes: dict[str, Any]) -> Array:
-    if encoding := _built_in_encoding(experiment):
-        return encoding.from_json(genes)
-    if matching_key(genes, "numbers") not in genes:
+def _controller_settings(experiment: dict[str, Any], settings_type: type[Settings]) -> Settings:
+    """Those settings of the controller on which an encoding depends, such as its layers' sizes.
+
+    The controller may be a user's subclass with further settings, which are left out here.
+    """
+    controller_table = experiment.get("controller")
+    if not isinstance(controller_table, dict):
+        controller_table = {}
+
+    known_keys = settings_type.model_fields
+    controller_table = respelled(controller_table, known_keys)
+    known_settings = {key: value for key, value in controller_table.items() if key in known_keys}
+    return settings_type.parse(known_settings, "controller")
+
+
+def _parse_genes(experiment: dict[str, Any], stored_genes: dict[str, Any]) -> Array:
+    """The vector of genes that a file's `genes` table describes."""
+    encoding = _built_in_encoding(experiment)
+    if encoding is not None:
+        return encoding.from_json(stored_genes)
+
+    if matching_key(stored_genes, "numbers") not in stored_genes:
         name = str(setting(experiment, "genome.name"))
         hint = suggestion(name, ENCODINGS.built_in())
         raise UserError(
             f"genome.name: unknown kind of genome {name!r}. {hint} "
             "The genes of any other kind must be given as `dtype` and `numbers`."
         )
-    return from_numbers(genes)
+
+    return from_numbers(stored_genes)

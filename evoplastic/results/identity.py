@@ -1,4 +1,4 @@
-"""A result belongs to the code and the settings that made it. These check that it does."""
+"""Check that a stored result belongs to the code and the settings with which it is used."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +11,7 @@ from evoplastic.plugins.registry import KINDS, same_part
 from evoplastic.results.slots import Slot
 from evoplastic.settings.overrides import flattened
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # Importing this loads numba, which reading results does not need.
     from evoplastic.experiment.condition import Condition
 
 CHANGEABLE = (
@@ -21,61 +21,134 @@ CHANGEABLE = (
     "log.commit_seconds",
     "runs",
 )
-"""The settings that leave the committed generations as they are."""
+"""The settings that `resume` may change, because they leave the committed generations alone."""
 
-_NOT_SETTINGS = ("name", "description", "view", "code", "earlier_code")
+# These top-level keys have no effect on a result, or are records that are compared separately.
+_IGNORED_KEYS = ("name", "description", "view", "code", "earlier_code")
+# A run that a reproduction continues under other settings keeps only these.
+_KEYS_OF_A_CONTINUED_RUN = ("seed", "condition", "run number")
+
+_MAX_VALUE_LENGTH = 40
 
 
 def code_change(recorded: Mapping[str, str], condition: "Condition") -> str | None:
-    """The start of a sentence on the parts whose code is not as recorded, if there are any."""
-    now = condition.sections.code or {}
-    changed = [key for key, old in recorded.items() if now.get(key, old) != old]
-    if not changed:
+    """The start of a sentence that names the parts whose code has changed, or None if none has.
+
+    Args:
+        recorded: The stored fingerprint of each part's code, by a key such as `task.name`.
+        condition: The same settings, resolved with the code as it is now.
+    """
+    current = condition.sections.code or {}
+    changed_keys = [key for key in recorded if key in current and current[key] != recorded[key]]
+    if not changed_keys:
         return None
-    names = " and ".join(f"the {KINDS[k].noun} {condition.name_of(k)}" for k in changed)
-    if (python := recorded[changed[0]].partition(":")[0]) != PYTHON:
-        return f"Python was {python} and is {PYTHON}, so the code of {names} may have changed"
+
+    names = " and ".join(f"the {KINDS[key].noun} {condition.name_of(key)}" for key in changed_keys)
+
+    # A fingerprint is made from bytecode, so it begins with the version of Python.
+    recorded_python = recorded[changed_keys[0]].partition(":")[0]
+    if recorded_python != PYTHON:
+        return (
+            f"Python was {recorded_python} and is {PYTHON}, so the code of {names} may have changed"
+        )
     return f"The code of {names} has changed"
 
 
 def check_belongs(
-    path: Path, stored: Mapping[str, Any], slot: Slot, settings: Mapping[str, Any]
+    path: Path, header: Mapping[str, Any], slot: Slot, settings: Mapping[str, Any]
 ) -> None:
-    """Refuse a file whose `experiment`, `condition` and `run` are not those of its slot."""
-    theirs = _settings(stored)
-    ours = _settings({"experiment": settings, "condition": slot.condition, "run": slot.run})
-    keys = ["seed", "condition", "run number"] if slot.is_continued else theirs | ours
-    differences = [
-        f"its {key} is {shortened(repr(theirs.get(key)), 40)}, "
-        f"not {shortened(repr(ours.get(key)), 40)}"
-        for key in keys
-        if theirs.get(key) != ours.get(key)
-        and (key in theirs or key not in slot.newer_settings)
-        and not (key in KINDS and same_part(theirs.get(key), ours.get(key)))
-    ]
-    known = [settings.get("code"), *(each["code"] for each in settings.get("earlier_code", []))]
-    if (code := stored["experiment"].get("code")) and any(known) and code not in known:
-        differences.append("other code made it")
-    if differences:
+    """Raise a `UserError` if a file was made by another run than the one whose place it has.
+
+    Args:
+        path: The file, for the message.
+        header: Its `experiment`, `condition` and `run`.
+        slot: The run that it should belong to.
+        settings: That run's settings, from the folder's manifest.
+    """
+    mismatch = _find_other_setting(header, slot, settings)
+    if mismatch is None and _is_from_other_code(header["experiment"], settings):
+        mismatch = "other code made it"
+
+    if mismatch is not None:
         raise UserError(
-            f"{path} is from another run than its folder's: {differences[0]}. Move it away. "
+            f"{path} is from another run than its folder's: {mismatch}. Move it away. "
             "`resume` then computes what is missing."
         )
 
 
 def renewed(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
-    """A folder's new manifest. It notes the settings that its older files cannot have."""
-    before, now = (
-        {key for table in m["conditions"].values() for key in flattened(table)} for m in (old, new)
-    )
-    notes: dict[str, Any] = {
-        "newer_settings": sorted({*old.get("newer_settings", []), *(now - before)})
-    }
-    notes["continues"] = old.get("continues")
-    return {key: note for key, note in notes.items() if note} | dict(new)
+    """The manifest to write over a folder's old one: the new one, with notes on the folder's past.
+
+    A folder may have been begun by a release that lacked some settings, as its first files do.
+    `newer_settings` lists those, so that `check_belongs` does not refuse the files.
+    """
+    added_keys = _setting_keys(new) - _setting_keys(old)
+    newer_settings = added_keys.union(old.get("newer_settings", []))
+
+    notes: dict[str, Any] = {}
+    if newer_settings:
+        notes["newer_settings"] = sorted(newer_settings)
+    if old.get("continues"):
+        notes["continues"] = old["continues"]
+
+    return notes | dict(new)
 
 
-def _settings(identity: Mapping[str, Any]) -> dict[str, Any]:
-    table = {k: v for k, v in identity["experiment"].items() if k not in _NOT_SETTINGS}
-    own = {key: value for key, value in flattened(table).items() if key not in CHANGEABLE}
-    return own | {"condition": identity.get("condition"), "run number": identity.get("run")}
+def _find_other_setting(
+    header: Mapping[str, Any], slot: Slot, settings: Mapping[str, Any]
+) -> str | None:
+    """Describe the first setting in which a file differs from its run, if there is one."""
+    stored = _identity(header["experiment"], header.get("condition"), header.get("run"))
+    expected = _identity(settings, slot.condition, slot.run)
+    keys = _KEYS_OF_A_CONTINUED_RUN if slot.is_continued else tuple(stored | expected)
+
+    for key in keys:
+        stored_value = stored.get(key)
+        expected_value = expected.get(key)
+
+        if stored_value == expected_value:
+            continue
+        if key not in stored and key in slot.newer_settings:
+            continue  # The file was written by a release that had no such setting.
+        if key in KINDS and same_part(stored_value, expected_value):
+            continue  # The part's file has only been moved.
+
+        return f"its {key} is {_value_text(stored_value)}, not {_value_text(expected_value)}"
+
+    return None
+
+
+def _is_from_other_code(stored_settings: Mapping[str, Any], settings: Mapping[str, Any]) -> bool:
+    """Whether a file's fingerprints are neither the folder's, nor any that it has had."""
+    known_fingerprints = [settings.get("code")]
+    for earlier in settings.get("earlier_code", []):
+        known_fingerprints.append(earlier["code"])
+
+    stored_fingerprints = stored_settings.get("code")
+    if not stored_fingerprints or not any(known_fingerprints):
+        return False  # There is nothing to compare.
+    return stored_fingerprints not in known_fingerprints
+
+
+def _identity(
+    settings: Mapping[str, Any], condition: str | None, run: int | None
+) -> dict[str, Any]:
+    """All that decides a run's results, apart from its code, by dotted key."""
+    table = {key: value for key, value in settings.items() if key not in _IGNORED_KEYS}
+    identity = {key: value for key, value in flattened(table).items() if key not in CHANGEABLE}
+
+    identity["condition"] = condition
+    identity["run number"] = run
+    return identity
+
+
+def _setting_keys(manifest: Mapping[str, Any]) -> set[str]:
+    """The dotted keys of all conditions in a manifest."""
+    keys: set[str] = set()
+    for table in manifest["conditions"].values():
+        keys.update(flattened(table))
+    return keys
+
+
+def _value_text(value: object) -> str:
+    return shortened(repr(value), _MAX_VALUE_LENGTH)

@@ -2,73 +2,120 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from evoplastic.common.tables import Table
+from evoplastic.common.tables import Array, Table
 
+# Only the latest generations and validations are compared.
 _RECENT_GENERATIONS = 10
 _RECENT_VALIDATIONS = 3
-_SHARE_OF_GAIN, _SHARE_OF_SCORE = 0.5, 0.05
+
+# The best of many always owes something to luck. So its lead over validation counts only if it is
+# more than this share of all that evolution has gained, and this share of the validation score.
+_MIN_SHARE_OF_GAIN = 0.5
+_MIN_SHARE_OF_SCORE = 0.05
+
+_SUGGESTED_LIFETIMES_FACTOR = 8
+_EVOLUTION_STRATEGIES = ("openai-es", "pgpe")
 
 
 def luck_warning(
     generations: Table, search: Mapping[str, Any], final_score: float = math.nan
 ) -> str | None:
-    """A warning with its cure, if the best training fitness stays far above validation.
+    """A warning with advice, if the best training fitness stays far above validation.
 
-    The best of many always owes something to luck. So the gap counts only if it is large beside
-    both the score and all that evolution has gained. An unfinished run needs two validations.
+    Args:
+        generations: The columns `best`, `mean` and `validation` of the log.
+        search: The run's `[search]` table.
+        final_score: The champion's validation score, or NaN if the run is unfinished.
     """
+    # A generation that was not validated has NaN.
     scores = np.append(generations.get("validation", []), final_score)
-    scores = scores[np.isfinite(scores)][-_RECENT_VALIDATIONS:]
-    if len(scores) < (1 if math.isfinite(final_score) else 2):
+    recent_scores = scores[np.isfinite(scores)][-_RECENT_VALIDATIONS:]
+
+    # While a run goes on, a single validation is too little to judge by.
+    min_scores = 1 if math.isfinite(final_score) else 2
+    if len(recent_scores) < min_scores:
         return None
-    training, validation = np.median(generations["best"][-_RECENT_GENERATIONS:]), scores.max()
+
+    training = np.median(generations["best"][-_RECENT_GENERATIONS:])
+    validation = recent_scores.max()
     gain = validation - generations["mean"][0]
-    if training - validation <= max(_SHARE_OF_GAIN * gain, _SHARE_OF_SCORE * abs(validation)):
+
+    tolerated_gap = max(_MIN_SHARE_OF_GAIN * gain, _MIN_SHARE_OF_SCORE * abs(validation))
+    if training - validation <= tolerated_gap:
         return None
-    lifetimes = search.get("lifetimes", 1)
-    warning = (
+
+    return (
         f"the best training fitness stays near {training:.4g}, but validation gives "
-        f"{validation:.4g}: selection is mostly rewarding luck. Average it out with more "
-        f"search.lifetimes (try {8 * lifetimes}, not {lifetimes})."
+        f"{validation:.4g}: selection is mostly rewarding luck. {_advice(search)}"
     )
-    if search.get("algorithm") not in ("openai-es", "pgpe"):
-        strategy = 'search.algorithm = "openai-es"'
-        warning += f" Evolution strategies, such as {strategy}, also stand noise well."
-    return warning
+
+
+def _advice(search: Mapping[str, Any]) -> str:
+    """How to change a search so that luck matters less."""
+    lifetimes = search.get("lifetimes", 1)
+    suggested = _SUGGESTED_LIFETIMES_FACTOR * lifetimes
+    advice = f"Average it out with more search.lifetimes (try {suggested}, not {lifetimes})."
+
+    if search.get("algorithm") not in _EVOLUTION_STRATEGIES:
+        advice += (
+            ' Evolution strategies, such as search.algorithm = "openai-es", also tolerate noise.'
+        )
+    return advice
 
 
 class LuckWatch:
-    """The same while a run goes on. It keeps only what the warning needs."""
+    """Applies `luck_warning` to a run that is under way, keeping only the rows that it needs.
+
+    Args:
+        logged: The run's `generations` table so far.
+        search: The run's `[search]` table.
+    """
 
     def __init__(self, logged: Table, search: Mapping[str, Any]) -> None:
-        self._search, self._first_mean = search, list[float]()
-        self._best = deque[float](maxlen=_RECENT_GENERATIONS)
-        self._scores = deque[float](maxlen=_RECENT_VALIDATIONS)
+        self._search = search
+        self._first_mean: float | None = None
+        self._recent_best: deque[float] = deque(maxlen=_RECENT_GENERATIONS)
+        self._recent_validations: deque[float] = deque(maxlen=_RECENT_VALIDATIONS)
+
+        # A resumed run is judged only once it has been validated again.
         self.add(logged)
-        self._has_news = False
+        self._has_new_validation = False
 
     @property
     def validation(self) -> float | None:
-        """The latest score."""
-        return float(self._scores[-1]) if self._scores else None
+        """The latest validation score, if there is one."""
+        if not self._recent_validations:
+            return None
+        return float(self._recent_validations[-1])
 
-    def add(self, generations: Mapping[str, Any]) -> None:
-        """Take note of further rows of the log."""
-        self._first_mean = self._first_mean or list(generations.get("mean", [])[:1])
-        self._best.extend(generations.get("best", [])[-_RECENT_GENERATIONS:])
-        if scores := list(filter(math.isfinite, generations.get("validation", []))):
-            self._scores.extend(scores)
-            self._has_news = True
+    def add(self, generations: Mapping[str, Array | Sequence[float]]) -> None:
+        """Take note of further rows of the `generations` table."""
+        means = generations.get("mean", [])
+        if self._first_mean is None and len(means) > 0:
+            self._first_mean = means[0]
+
+        best = generations.get("best", [])
+        self._recent_best.extend(best[-_RECENT_GENERATIONS:])
+
+        for score in generations.get("validation", []):
+            if math.isfinite(score):
+                self._recent_validations.append(score)
+                self._has_new_validation = True
 
     def news(self) -> str | None:
-        """The warning, if it holds after a new validation."""
-        if not self._has_news:
+        """The warning, if it holds and there has been a validation since the last call."""
+        if not self._has_new_validation:
             return None
-        self._has_news = False
-        kept = {"mean": self._first_mean, "best": self._best, "validation": self._scores}
-        return luck_warning({key: np.array(each) for key, each in kept.items()}, self._search)
+        self._has_new_validation = False
+
+        generations = {
+            "mean": np.array([self._first_mean]),
+            "best": np.array(self._recent_best),
+            "validation": np.array(self._recent_validations),
+        }
+        return luck_warning(generations, self._search)

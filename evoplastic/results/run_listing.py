@@ -1,12 +1,14 @@
-"""Runs as a table for people."""
+"""The table of runs that `inspect` prints and that a notebook shows."""
 
 from typing import Any
 
 from evoplastic.common.text import Listing
 
+_DIGEST_CHARACTERS_SHOWN = 12
+
 
 def run_listing(summaries: list[dict[str, Any]]) -> Listing:
-    """A row for each `Run.summary`."""
+    """A table with one row for each `Run.summary`."""
     header = [
         "run",
         "status",
@@ -17,15 +19,22 @@ def run_listing(summaries: list[dict[str, Any]]) -> Listing:
         "test score",
         "digest",
     ]
-    return Listing("Runs", header, [_run_row(summary) for summary in summaries])
+    rows = [_row(summary) for summary in summaries]
+    return Listing("Runs", header, rows)
 
 
-def _run_row(run: dict[str, Any]) -> list[Any]:
-    champion = run["champion"] or {}
+def _row(summary: dict[str, Any]) -> list[object]:
+    # A run that has committed nothing has no champion and no digest.
+    champion = summary["champion"] or {}
+    digest = summary["digest"] or "-"
+
     return [
-        run["name"],
-        run["status"],
-        f"{run['generations']}/{run['planned_generations']}",
-        *(champion.get(key) for key in ("id", "fitness", "validation_score", "test_score")),
-        (run["digest"] or "-")[:12],
+        summary["name"],
+        summary["status"],
+        f"{summary['generations']}/{summary['planned_generations']}",
+        champion.get("id"),
+        champion.get("fitness"),
+        champion.get("validation_score"),
+        champion.get("test_score"),
+        digest[:_DIGEST_CHARACTERS_SHOWN],
     ]

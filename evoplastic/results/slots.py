@@ -6,40 +6,54 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from evoplastic.common.spelling import fold_case
+
+_MAX_STEM_LENGTH = 80
+
 
 @dataclass(frozen=True)
 class Slot:
-    """One run of one condition."""
+    """The place of one run in an output folder, whether or not the run has started."""
 
     condition: str
+    """The name of its condition, which is empty unless the experiment is a study."""
     run: int
+    """Which of that condition's runs it is, from zero."""
     path: Path
+    """Its file, such as `plastic-003.h5`."""
     is_continued: bool = False
     """Whether a reproduction began it as a copy of another run."""
     newer_settings: Collection[str] = ()
-    """Those that came with a later release than the folder's first files."""
+    """The settings that the folder's first files lack, because their release did not have them."""
 
     @property
     def name(self) -> str:
-        """What messages call the run."""
+        """What messages call the run, such as `plastic-003`."""
         return self.path.stem
 
 
 def slots(folder: Path, manifest: Mapping[str, Any]) -> list[Slot]:
     """Every run that a manifest asks for, in the order of its conditions."""
-    found = []
-    taken: set[str] = set()
-    for position, (condition, table) in enumerate(manifest["conditions"].items()):
+    is_continued = "continues" in manifest
+    newer_settings = manifest.get("newer_settings", ())
+
+    planned = []
+    used_stems: set[str] = set()
+    for position, (condition, settings) in enumerate(manifest["conditions"].items()):
         stem = file_stem(condition) or "run"
-        if stem in taken:
+        if stem in used_stems:
+            # Different names can give the same stem. None has a "+", so this one is unique.
             stem = f"{stem}+{position}"
-        taken.add(stem)
-        paths = (folder / f"{stem}-{n:03d}.h5" for n in range(table["runs"]))
-        notes = "continues" in manifest, manifest.get("newer_settings", ())
-        found += [Slot(condition, n, path, *notes) for n, path in enumerate(paths)]
-    return found
+        used_stems.add(stem)
+
+        for run in range(settings["runs"]):
+            path = folder / f"{stem}-{run:03d}.h5"
+            planned.append(Slot(condition, run, path, is_continued, newer_settings))
+
+    return planned
 
 
 def file_stem(name: str) -> str:
-    """A name that is safe in any file system and shell."""
-    return re.sub(r"[^a-z0-9_.]+", "-", name.lower())[:80].strip("-.")
+    """A form of a name that is safe in any file system and shell. It may be empty."""
+    safe_name = re.sub(r"[^a-z0-9_.]+", "-", fold_case(name))
+    return safe_name[:_MAX_STEM_LENGTH].strip("-.")

@@ -19,10 +19,19 @@ MANIFEST = "experiment.json"
 
 # A manifest repeats every setting for each condition, so it outgrows the file that users write.
 _MAX_MANIFEST_BYTES = 256 * 2**20
+_CHECKSUM_LENGTH = 16
+
+# What runs, simulations and reproductions write. New work could overwrite such a file, or take it
+# for its own.
+_RESULT_PATTERNS = ("*.h5", "*.parts", "*.csv", "lifetimes/*.h5", "*/job-*.h5")
 
 
 class Folder:
-    """A manifest, which is written before any work starts, and the results beside it."""
+    """An output folder, which holds a manifest and the results beside it.
+
+    The *manifest* records the kind of work and all its settings. It is written before any work
+    starts, so that the folder can be resumed with no other file.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -32,7 +41,7 @@ class Folder:
         return (self.path / MANIFEST).is_file()
 
     def check_unused(self) -> None:
-        """Refuse a folder in which new work could overwrite something."""
+        """Raise a `UserError` if new work in this folder could overwrite something."""
         if self.started():
             raise UserError(
                 f"{self.path} already holds a run. Continue it with `{self.resume_command()}`, "
@@ -40,18 +49,19 @@ class Folder:
             )
         if self.path.exists() and not self.path.is_dir():
             raise UserError(f"{self.path} is a file. --out must name a folder.")
-        for pattern in ("*.h5", "*.parts", "*.csv", "lifetimes/*.h5", "*/job-*.h5"):
-            for found in self.path.glob(pattern):
-                name = found.relative_to(self.path)
+
+        for pattern in _RESULT_PATTERNS:
+            results = list(self.path.glob(pattern))
+            if results:
+                name = results[0].relative_to(self.path)
                 raise UserError(f"{self.path} already holds {name}. Choose another --out.")
 
     def resume_command(self) -> str:
-        """What to type to go on."""
+        """The shell command that continues the work in this folder."""
         return shlex.join(["evoplastic", "resume", str(self.path)])
 
     def manifest(self) -> dict[str, Any]:
-        """What the folder was made for."""
-        path = self.path / MANIFEST
+        """Read the manifest, and check its format and its checksum."""
         if not self.path.exists():
             raise UserError(f"{self.path} does not exist.")
         if not self.started():
@@ -59,35 +69,52 @@ class Folder:
                 f"{self.path} is not an output folder: it has no {MANIFEST}. "
                 "If a run was stopped before it began, start it again."
             )
+
+        path = self.path / MANIFEST
         manifest = read_json(path, _MAX_MANIFEST_BYTES)
-        if manifest.pop("format", None) != KIND:
+
+        # The checksum covers what is left without these three keys.
+        kind = manifest.pop("format", None)
+        version = manifest.pop("format_version", None)
+        checksum = manifest.pop("checksum", None)
+
+        if kind != KIND:
             raise UserError(f"{path} was not written by evoplastic.")
-        check_version(path, manifest.pop("format_version", None))
-        if manifest.pop("checksum", None) != _checksum(manifest):
+        check_version(path, version)
+        if checksum != _checksum(manifest):
             raise EvoplasticError(
                 f"{path} is damaged or has been edited. A run keeps the settings that it started "
                 "with: restore the file. Each .h5 log can still be inspected on its own."
             )
+
         return manifest
 
     def write_manifest(self, manifest: Mapping[str, Any]) -> None:
-        """Record what the folder is for."""
-        stamp = {"format": KIND, "format_version": FORMAT_VERSION, "checksum": _checksum(manifest)}
-        if len(text := json.dumps({**stamp, **manifest}, indent=1) + "\n") > _MAX_MANIFEST_BYTES:
+        """Write the manifest, together with its format and its checksum."""
+        document = {
+            "format": KIND,
+            "format_version": FORMAT_VERSION,
+            "checksum": _checksum(manifest),
+            **manifest,
+        }
+        text = json.dumps(document, indent=1) + "\n"
+
+        if len(text) > _MAX_MANIFEST_BYTES:
             raise UserError(
                 f"The conditions' settings, with the genes of start_from, come to over "
-                f"{_MAX_MANIFEST_BYTES >> 20} MiB. Split the study."
+                f"{_MAX_MANIFEST_BYTES // 2**20} MiB. Split the study."
             )
         write_file(self.path / MANIFEST, text)
 
     def writing(self) -> contextlib.AbstractContextManager[None]:
-        """Be the only writer."""
+        """A context in which this process is the folder's only writer."""
         return presence.writing(self.path)
 
     def in_use(self) -> bool:
-        """Whether a writer is at work."""
+        """Whether any process is writing to the folder."""
         return presence.writer(self.path) is not None
 
 
 def _checksum(manifest: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(manifest).encode()).hexdigest()[:16]
+    digest = hashlib.sha256(json.dumps(manifest).encode())
+    return digest.hexdigest()[:_CHECKSUM_LENGTH]

@@ -1,49 +1,71 @@
-"""A file whose failures HDF5 never sees. It cannot recover from one, and may crash."""
+"""A file that hides write errors from HDF5, which cannot recover from one and may crash."""
 
 import io
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
 
 
 class PatientFile(io.FileIO):
-    """After a failed write it keeps the data in memory, until `check` raises the error."""
+    """A new file on which every write seems to succeed, even if the disk is full.
+
+    From the first error on, what is written is kept in memory, where HDF5 can read it back. Call
+    `check` between writes to raise that error.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(path, "w+")
         self._error: OSError | None = None
+        # The offset and the data of each write since the error, in order.
         self._unwritten: list[tuple[int, bytes]] = []
 
     def check(self) -> None:
         """Raise the first error, if there has been one."""
-        if self._error:
+        if self._error is not None:
             raise self._error
 
-    def write(self, data: Any) -> int:
-        start, rest = self.tell(), (whole := memoryview(data).cast("B"))
-        while rest and not self._error:
+    def write(self, data: "ReadableBuffer") -> int:
+        offset = self.tell()
+        all_bytes = memoryview(data).cast("B")
+
+        # The system may write less than it is given.
+        remaining = all_bytes
+        while remaining and self._error is None:
             try:
-                rest = rest[os.write(self.fileno(), rest) :]
+                written = os.write(self.fileno(), remaining)
+                remaining = remaining[written:]
             except OSError as error:
                 self._error = error
-        if self._error:
-            self._unwritten.append((start, bytes(whole)))
-            self.seek(start + len(whole))
-        return len(whole)
 
-    def readinto(self, buffer: Any) -> int:
-        start, view = self.tell(), memoryview(buffer).cast("B")
-        count = super().readinto(view) or 0
-        for place, data in self._unwritten:
-            first, end = max(start, place), min(start + len(view), place + len(data))
-            if first < end:
-                view[first - start : end - start] = data[first - place : end - place]
-                count = max(count, end - start)
+        if self._error is not None:
+            self._unwritten.append((offset, bytes(all_bytes)))
+            self.seek(offset + len(all_bytes))
+
+        return len(all_bytes)
+
+    def readinto(self, buffer: "WriteableBuffer") -> int:
+        read_offset = self.tell()
+        target = memoryview(buffer).cast("B")
+        count = super().readinto(target) or 0
+
+        # Lay the unwritten data over what the disk holds, wherever it overlaps the range read.
+        for write_offset, data in self._unwritten:
+            start = max(read_offset, write_offset)
+            end = min(read_offset + len(target), write_offset + len(data))
+            if start < end:
+                overlap = data[start - write_offset : end - write_offset]
+                target[start - read_offset : end - read_offset] = overlap
+                count = max(count, end - read_offset)
+
         return count
 
     def truncate(self, size: int | None = None) -> int:
         try:
             return super().truncate(size)
         except OSError as error:
-            self._error = self._error or error
+            if self._error is None:
+                self._error = error
             return size or 0

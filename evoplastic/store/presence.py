@@ -1,7 +1,10 @@
-"""A folder's one writer: its lock, and a heartbeat that other machines can see.
+"""Keep a folder to one writer, with a lock and with a heartbeat that other machines can see.
 
 The system frees a lock when its process dies. But some cluster file systems have no locks, or only
-within each machine. There, a writer is alive for as long as its heartbeat goes on.
+within each machine. There, a writer counts as alive for as long as its heartbeat goes on.
+
+The *heartbeat* is a small JSON file that a thread of the writer replaces every second. It holds the
+writer's `host`, `pid` and random `token`, the `time`, and how far the work has come.
 """
 
 import contextlib
@@ -12,7 +15,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,120 +24,186 @@ import filelock
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import replacing
 
-_LOCK, _HEARTBEAT = ".lock", ".writer.json"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
-# A reader that asks whether the folder is in use holds the lock for an instant.
-_LOCK_PATIENCE_SECONDS = 1.0
-_BEAT_SECONDS, _SILENCE_SECONDS = 1.0, 12.0
-_FORGOTTEN_SECONDS = 60.0  # For a reader, which does not wait and so must trust both clocks.
+_LOCK_FILE = ".lock"
+_HEARTBEAT_FILE = ".writer.json"
 
-_news: dict[Path, Callable[[], dict[str, Any]]] = {}
+_LOCKS_UNSUPPORTED = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# A writer waits a little for the lock, because a reader takes it for an instant to test it.
+_LOCK_WAIT_SECONDS = 1.0
+
+_BEAT_SECONDS = 1.0
+# A new writer takes over a folder whose heartbeat has not changed for this long.
+_SILENCE_SECONDS = 12.0
+# A reader does not wait, and goes by the heartbeat's age. That allows for clocks that disagree.
+_MAX_HEARTBEAT_AGE_SECONDS = 60.0
+
+# For each folder that this process writes to, the function that reports progress. The heartbeat
+# thread reads an entry while another thread may replace it, which is atomic.
+_progress_sources: dict[Path, Callable[[], Mapping[str, object]]] = {}
 
 
 @contextlib.contextmanager
 def writing(folder: Path) -> Iterator[None]:
-    """Be the only writer."""
+    """Make this process the folder's only writer. Raises a `UserError` if it has another."""
     with contextlib.ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            is_locked = _lock(folder, _LOCK_PATIENCE_SECONDS, stack)
+            has_lock = _acquire_lock(folder, _LOCK_WAIT_SECONDS, stack)
         except filelock.Timeout:
-            raise _taken(folder) from None
+            raise _folder_in_use(folder) from None
         except OSError as error:
             raise EvoplasticError(f"Cannot write to {folder}: {error.strerror}.") from None
-        if _outlives_a_wait(folder, is_locked):
-            raise _taken(folder)
-        token = stack.enter_context(_beating(folder))
-        if not is_locked:  # Another process may have found the folder free at the same moment.
+
+        # Even with the lock, there may be a writer on a machine whose locks we cannot see.
+        if _wait_for_a_heartbeat(folder, has_lock):
+            raise _folder_in_use(folder)
+
+        token = stack.enter_context(_send_heartbeats(folder))
+
+        if not has_lock:
+            # Another process may have found the folder free at the same moment. The one that wrote
+            # the heartbeat last keeps it.
             time.sleep(_BEAT_SECONDS / 2)
-            if _heartbeat(folder).get("token", token) != token:
-                raise _taken(folder)
+            if _read_heartbeat(folder).get("token", token) != token:
+                raise _folder_in_use(folder)
+
         yield
 
 
-def announce(folder: Path, news: Callable[[], dict[str, Any]]) -> None:
-    """Let the heartbeat of this process, if it writes to the folder, say how far the work is."""
-    if folder in _news:
-        _news[folder] = news
+def announce(folder: Path, progress: Callable[[], Mapping[str, object]]) -> None:
+    """Add progress to this process's heartbeat, if it is the folder's writer.
+
+    Args:
+        folder: The output folder.
+        progress: Returns the values to add. It is called on the heartbeat thread.
+    """
+    if folder in _progress_sources:
+        _progress_sources[folder] = progress
 
 
 def writer(folder: Path) -> dict[str, Any] | None:
-    """What the process that writes to a folder last said, if there is one."""
-    is_locked, said = False, _heartbeat(folder)
-    news = {key: value for key, value in said.items() if key != "token"}
+    """The latest heartbeat of the process that writes to a folder, or None if there is none.
+
+    The result is empty if a writer holds the lock, but has not written a heartbeat yet.
+    """
+    heartbeat = _read_heartbeat(folder)
+    heartbeat.pop("token", None)
+
+    has_lock = False
     with contextlib.ExitStack() as stack:
         try:
-            is_locked = (folder / _LOCK).exists() and _lock(folder, 0, stack)
+            # Locking would create the file, and a reader should leave the folder as it is.
+            if (folder / _LOCK_FILE).exists():
+                has_lock = _acquire_lock(folder, 0, stack)
         except filelock.Timeout:
-            return news
+            return heartbeat
         except OSError:
-            pass
-    is_recent = time.time() - said.get("time", 0) < _FORGOTTEN_SECONDS
-    return news if is_recent and not _is_known_dead(said, is_locked) else None
+            pass  # The folder may be read-only. Then the heartbeat alone decides.
+
+    age = time.time() - heartbeat.get("time", 0)
+    if age < _MAX_HEARTBEAT_AGE_SECONDS and not _is_known_dead(heartbeat, has_lock):
+        return heartbeat
+    return None
 
 
-def _lock(folder: Path, seconds: float, stack: contextlib.ExitStack) -> bool:
-    """False if the file system has no locks."""
+def _acquire_lock(folder: Path, timeout: float, stack: contextlib.ExitStack) -> bool:
+    """Hold the folder's lock until `stack` closes. Returns False if the file system has no locks.
+
+    Raises `filelock.Timeout` if another process holds it.
+    """
     try:
-        stack.enter_context(filelock.FileLock(folder / _LOCK, seconds, fallback_to_soft=False))
+        # A soft lock is a mere file, which would stay behind if its process were killed.
+        lock = filelock.FileLock(folder / _LOCK_FILE, timeout, fallback_to_soft=False)
+        stack.enter_context(lock)
     except OSError as error:
-        if error.errno not in _NO_LOCKS:
-            raise
-        return False
+        if error.errno in _LOCKS_UNSUPPORTED:
+            return False
+        raise
     return True
 
 
-def _outlives_a_wait(folder: Path, is_locked: bool) -> bool:
-    first, deadline = _heartbeat(folder), time.monotonic() + _SILENCE_SECONDS
-    while first and not _is_known_dead(first, is_locked) and time.monotonic() < deadline:
+def _wait_for_a_heartbeat(folder: Path, has_lock: bool) -> bool:
+    """Watch the heartbeat that another writer has left, and return whether it still goes on."""
+    first_heartbeat = _read_heartbeat(folder)
+    if not first_heartbeat:
+        return False
+
+    deadline = time.monotonic() + _SILENCE_SECONDS
+    while time.monotonic() < deadline and not _is_known_dead(first_heartbeat, has_lock):
         time.sleep(_BEAT_SECONDS / 4)
-        if (now := _heartbeat(folder)) != first:
-            return bool(now)
+
+        heartbeat = _read_heartbeat(folder)
+        if not heartbeat:
+            return False  # That writer has just finished.
+        if heartbeat != first_heartbeat:
+            return True
+
     return False
 
 
-def _is_known_dead(said: dict[str, Any], is_locked: bool) -> bool:
-    if said.get("host") != socket.gethostname():
+def _is_known_dead(heartbeat: Mapping[str, Any], has_lock: bool) -> bool:
+    """Whether a heartbeat's writer has surely ended. Only its own machine can tell."""
+    if heartbeat.get("host") != socket.gethostname():
         return False
-    return is_locked or (Path("/proc/self").exists() and not Path(f"/proc/{said['pid']}").exists())
+    if has_lock:
+        return True  # If it were alive, it would hold the lock itself.
+
+    can_list_processes = Path("/proc/self").exists()
+    return can_list_processes and not Path(f"/proc/{heartbeat['pid']}").exists()
 
 
 @contextlib.contextmanager
-def _beating(folder: Path) -> Iterator[str]:
-    own = {"host": socket.gethostname(), "pid": os.getpid(), "token": uuid.uuid4().hex}
-    over, _news[folder] = threading.Event(), dict
+def _send_heartbeats(folder: Path) -> Iterator[str]:
+    """Keep a heartbeat going on a thread of its own, for the length of the block.
+
+    Yields the token that tells this writer from any other.
+    """
+    path = folder / _HEARTBEAT_FILE
+    token = uuid.uuid4().hex
+    identity = {"host": socket.gethostname(), "pid": os.getpid(), "token": token}
+    finished = threading.Event()
+    _progress_sources[folder] = lambda: {}
 
     def beat() -> None:
-        place = replacing(folder / _HEARTBEAT, durable=False)
-        with (
-            contextlib.suppress(EvoplasticError),
-            place as file,
-        ):  # A commit will say what is wrong.
-            file.write_text(json.dumps(own | {"time": time.time()} | _news[folder]()))
+        # If the folder cannot be written to, the next commit will say so.
+        with contextlib.suppress(EvoplasticError), replacing(path, durable=False) as temporary:
+            progress = _progress_sources[folder]()
+            temporary.write_text(json.dumps({**identity, "time": time.time(), **progress}))
 
     def keep_beating() -> None:
-        while not over.wait(_BEAT_SECONDS):
+        while not finished.wait(_BEAT_SECONDS):
             beat()
 
     beat()
-    (heart := threading.Thread(target=keep_beating, daemon=True)).start()
+    thread = threading.Thread(target=keep_beating, daemon=True)
+    thread.start()
+
     try:
-        yield str(own["token"])
+        yield token
     finally:
-        over.set()
-        heart.join()
-        del _news[folder]
-        if _heartbeat(folder).get("token") == own["token"]:
-            (folder / _HEARTBEAT).unlink(missing_ok=True)
+        finished.set()
+        thread.join()
+        del _progress_sources[folder]
+
+        # If another writer has won the folder, the heartbeat is now its own.
+        if _read_heartbeat(folder).get("token") == token:
+            path.unlink(missing_ok=True)
 
 
-def _heartbeat(folder: Path) -> dict[str, Any]:
+def _read_heartbeat(folder: Path) -> dict[str, Any]:
+    """The folder's heartbeat, which is empty if it is missing or unreadable."""
     try:
-        return dict(json.loads((folder / _HEARTBEAT).read_text()))
+        return dict(json.loads((folder / _HEARTBEAT_FILE).read_text()))
     except (OSError, ValueError, TypeError):
         return {}
 
 
-def _taken(folder: Path) -> UserError:
-    who = " ({pid} on {host})".format(**said) if (said := _heartbeat(folder)) else ""
-    return UserError(f"Another process is writing to {folder}{who}. Wait for it, or stop it first.")
+def _folder_in_use(folder: Path) -> UserError:
+    """The error for a folder that has another writer, which it names if it can."""
+    message = f"Another process is writing to {folder}"
+
+    heartbeat = _read_heartbeat(folder)
+    if heartbeat:
+        message += f" ({heartbeat['pid']} on {heartbeat['host']})"
+
+    return UserError(f"{message}. Wait for it, or stop it first.")

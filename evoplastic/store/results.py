@@ -1,4 +1,8 @@
-"""The tables of one simulated lifetime or other job, as one HDF5 file."""
+"""The result of one simulated lifetime or other job, as one HDF5 file.
+
+The file has two groups of tables: `tables`, which are joined over all jobs, and `traces`, which
+are too long for that.
+"""
 
 import contextlib
 import json
@@ -15,39 +19,52 @@ from evoplastic.store import hdf5
 KIND = "evoplastic-result"
 
 
-def serialise_result(header: Mapping[str, Any], tables: Tables, traces: Tables) -> bytes:
-    """The bytes of a result file."""
+def serialise_result(header: Mapping[str, object], tables: Tables, traces: Tables) -> bytes:
+    """Build a result file in memory, and return its bytes."""
 
     def fill(file: h5py.File) -> None:
-        for section, content in (("tables", tables), ("traces", traces)):
-            file.create_group(section, track_order=True)
-            for name, table in content.items():
-                hdf5.append(file, f"{section}/{hdf5.link_name(name)}", table)
+        _write_section(file, "tables", tables)
+        _write_section(file, "traces", traces)
 
     return hdf5.serialise(KIND, header, fill)
 
 
 def read_result(path: Path, section: str = "tables") -> Tables:
-    """The `tables` or the `traces` of a result file."""
-    with _reading(path) as file:
-        return {hdf5.given_name(name): hdf5.read(file[section][name]) for name in file[section]}
+    """Read the `tables` or the `traces` of a result file."""
+    tables = {}
+    with _open_result(path) as file:
+        group = file[section]
+        for stored_name in group:
+            tables[hdf5.unescape_name(stored_name)] = hdf5.read(group[stored_name])
+    return tables
 
 
 def read_result_header(path: Path) -> dict[str, Any]:
-    """The attributes of a result file."""
-    with _reading(path) as file:
+    """Read the attributes of a result file, with its `experiment` as nested tables."""
+    with _open_result(path) as file:
         header = {name: hdf5.attribute(file, name) for name in file.attrs}
-        return header | {"experiment": json.loads(header.get("experiment", "{}"))}
+        header["experiment"] = json.loads(header.get("experiment", "{}"))
+    return header
 
 
 def result_bytes(path: Path) -> int:
-    """The memory that a result's tables take."""
-    with _reading(path) as file:
-        return sum(column.nbytes for table in file["tables"].values() for column in table.values())
+    """How much memory the `tables` of a result file take once they are read."""
+    total = 0
+    with _open_result(path) as file:
+        for table in file["tables"].values():
+            total += sum(column.nbytes for column in table.values())
+    return total
+
+
+def _write_section(file: h5py.File, section: str, tables: Tables) -> None:
+    file.create_group(section, track_order=True)  # The tables keep their order.
+    for name, table in tables.items():
+        hdf5.append(file, f"{section}/{hdf5.escape_name(name)}", table)
 
 
 @contextlib.contextmanager
-def _reading(path: Path) -> Iterator[h5py.File]:
+def _open_result(path: Path) -> Iterator[h5py.File]:
+    """Open a result file. If it proves to be damaged, the error says what to do."""
     try:
         with hdf5.reading(path, KIND) as file:
             yield file
