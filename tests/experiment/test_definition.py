@@ -70,7 +70,7 @@ def test_an_unreadable_file_gets_its_cause(content, message, tmp_path):
         ("genome.max_hidden=1", "add up to 2"),
         ("controller.noise=nan", "controller.noise: must be a number from 0 to 1, not nan"),
         ("controller.plasticity=hebb", "must be one of 'modulatory', 'plastic', 'fixed'"),
-        ("controller.name=bee", "'bee' cannot live in this task"),
+        ("controller.name=bee", "'bee' is not compatible with this task"),
         ("task.name=tmaz", "Did you mean 'tmaze'"),
         ("task.move_jitter=25", "less than half of move_interval"),
         ("genome.inputs=['a']", "genome.inputs: this task needs"),
