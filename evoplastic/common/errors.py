@@ -2,16 +2,18 @@
 
 import difflib
 import os
-import struct
 import sys
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
+from evoplastic.common.divergence import Diverged as Diverged  # RELOCATED
+from evoplastic.common.spelling import fold_case
+
 
 class EvoplasticError(Exception):
-    """Work could not be done. The command line exits with status 1.
+    """The work could not be done. The command line exits with status 1.
 
     Example:
         >>> try:
@@ -22,7 +24,7 @@ class EvoplasticError(Exception):
     """
 
     traceback: str = ""
-    """That of a user's code which has caused it, perhaps in another process."""
+    """If a user's code caused the error, its traceback, which may come from another process."""
 
 
 class UserError(EvoplasticError, ValueError):
@@ -37,52 +39,60 @@ class UserError(EvoplasticError, ValueError):
     """
 
 
-Error = TypeVar("Error", bound=EvoplasticError)
+ErrorType = TypeVar("ErrorType", bound=EvoplasticError)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that points from an unknown name to the known ones."""
-    names = sorted(known)
-    if close := difflib.get_close_matches(word.lower(), names, n=1):
-        return f"Did you mean {close[0]!r}?"
-    return f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+class FailureReason(str):
+    """One line that says why a user's code failed.
 
-
-class Reason(str):
-    """Why a user's code failed, in one line that keeps its traceback."""
+    It is ordinary text for messages, and also carries the traceback, which `--debug` shows.
+    """
 
     traceback = ""
 
 
-def caused(error: Error, reason: str) -> Error:
-    """`error`, with the traceback that its reason has."""
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the known name closest to a word, or else lists them all."""
+    names = sorted(known)
+    if not names:
+        return "There are none to choose from."
+
+    close_names = difflib.get_close_matches(fold_case(word), names, n=1)
+    if close_names:
+        return f"Did you mean {close_names[0]!r}?"
+    return f"Choose from: {', '.join(names)}."
+
+
+def failure_text(error: BaseException) -> FailureReason:
+    """Return one line that says what a user's code raised, and where."""
+    frame = _last_frame_of_user(error)
+    location = f"{Path(frame.filename).name}, line {frame.lineno}"
+
+    reason = FailureReason(f"{type(error).__name__}: {error} ({location})")
+    reason.traceback = "".join(traceback.format_exception(error))
+    return reason
+
+
+def caused(error: ErrorType, reason: str) -> ErrorType:
+    """Give an error the traceback of its reason, if that has one, and return the error."""
     error.traceback = getattr(reason, "traceback", "")
     return error
 
 
 def is_debugging() -> bool:
-    """Whether `--debug` was given."""
+    """Return whether `--debug` was given. The environment carries that to child processes."""
     return os.environ.get("EVOPLASTIC_DEBUG", "0") != "0"
 
 
-def failure_text(error: BaseException) -> Reason:
-    """What a user's code raised, and where."""
+def _last_frame_of_user(error: BaseException) -> traceback.FrameSummary:
+    """Return the innermost frame of the user's code, which says more than one inside a library."""
+    package_folder = str(Path(__file__).parents[1])
+
+    # Generated and frozen code has a file name such as "<string>".
+    library_prefixes = (package_folder, sys.prefix, sys.base_prefix, "<")
+
     frames = traceback.extract_tb(error.__traceback__)
-    # The last line of the task's own code says more than one deep inside a library.
-    libraries = (str(Path(__file__).parents[1]), sys.prefix, sys.base_prefix, "<")
-    frame = next((f for f in reversed(frames) if not f.filename.startswith(libraries)), frames[-1])
-    place = f"{Path(frame.filename).name}, line {frame.lineno}"
-    reason = Reason(f"{type(error).__name__}: {error} ({place})")
-    reason.traceback = "".join(traceback.format_exception(error))
-    return reason
-
-
-class Diverged(ArithmeticError):
-    """A network's weights have blown up. That is its genome's failure, and not the task's."""
-
-    REASON = "its weights have blown up. Set controller.clip, or bound the rule's genes"
-    SCORE: float = struct.unpack("<d", struct.pack("<Q", 0x7FF8_0000_D1FE_D1FE))[0]
-    """Its lifetime's score: a NaN whose bits tell it from any other, in a batch of scores."""
-
-    def __str__(self) -> str:
-        return f"The network has failed: {self.REASON}"
+    for frame in reversed(frames):
+        if not frame.filename.startswith(library_prefixes):
+            return frame
+    return frames[-1]

@@ -1,4 +1,4 @@
-"""Reading files as people save them, and writing files that are whole or absent."""
+"""Read files as people save them, and write files that are either whole or absent."""
 
 import codecs
 import contextlib
@@ -12,42 +12,49 @@ from evoplastic.common.errors import EvoplasticError, UserError
 
 FileName: TypeAlias = str | os.PathLike[str]
 
-MAX_TEXT_BYTES = 8 * 2**20
+_MEBIBYTE = 2**20
+MAX_TEXT_BYTES = 8 * _MEBIBYTE
 
-# UTF-32 comes first: its little-endian mark begins with UTF-16's.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
 ]
 
 
 def user_path(name: FileName, home: Path = Path()) -> Path:
-    """A path as a user means it: `~` is their home, and a file is looked for in `home` first."""
-    return home / name if os.path.lexists(home / name) else Path(os.path.expanduser(name))  # noqa: PTH111
+    """Return the path that a user means.
+
+    Args:
+        name: A path, which may start with `~` for the user's home folder.
+        home: The folder to look in first, such as that of the file which gives the name.
+    """
+    if os.path.lexists(home / name):
+        return home / name
+
+    # `Path.expanduser` would raise an error for a file such as "~draft.toml".
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
-    """A user's text file in UTF-8, UTF-16 or UTF-32, with any line ending."""
-    try:
-        with path.open("rb") as file:
-            data = bytearray()  # One read would reserve the whole limit, whatever the file's size.
-            while len(data) <= limit and (piece := file.read(2**20)):
-                data += piece
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > limit:
-        raise UserError(f"{path} is larger than the limit of {limit >> 20} MiB.")
-    encoding = _encoding(bytes(data))
+    """Read a user's text file, which may be in UTF-8, UTF-16 or UTF-32 and have any line ending."""
+    data = _read_bytes(path, limit)
+    encoding = _detect_encoding(data)
+
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise UserError(
-            f"{path}, line {line}: not valid {encoding.upper()} text. Save the file as UTF-8."
+            f"{path}, line {line}: not valid {encoding} text. Save the file as UTF-8."
         ) from None
-    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+    # Decoding leaves the byte order mark of UTF-8 in the text.
+    text = text.lstrip("\ufeff")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+
     if not text.strip():
         raise UserError(f"{path} is empty.")
     return text
@@ -55,20 +62,29 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 
 @contextlib.contextmanager
 def replacing(path: Path, *, shared: bool = False, durable: bool = True) -> Iterator[Path]:
-    """Yield a temporary path that, once written, durably takes the place of `path`.
+    """Yield a temporary path to write to, and then rename it to `path` in one atomic step.
 
-    A lone writer reuses one temporary name, so that kills leave no litter. If the file is `shared`,
-    several processes may write it at one time.
+    Args:
+        path: The file to create or replace. Missing folders are created.
+        shared: Whether several processes may write this file at the same time.
+        durable: Whether to wait until the file is on disk, so that it survives a power cut.
     """
-    temporary = path.with_name(f".{uuid.uuid4().hex if shared else path.name}.tmp")
+    if shared:
+        temporary = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    else:
+        # A lone writer always uses the same name, so that kills do not pile up temporary files.
+        temporary = path.with_name(f".{path.name}.tmp")
+
     try:
         if not path.parent.is_dir():
             path.parent.mkdir(parents=True, exist_ok=True)
             _sync_folder(path.parent.parent)
+
         yield temporary
+
+        # The content must reach the disk before the new name does.
         if durable:
-            with temporary.open("rb+") as file:
-                os.fsync(file.fileno())
+            _sync_file(temporary)
         temporary.replace(path)
         if durable:
             _sync_folder(path.parent)
@@ -81,18 +97,48 @@ def replacing(path: Path, *, shared: bool = False, durable: bool = True) -> Iter
 
 
 def write_file(path: Path, content: str | bytes, *, shared: bool = False) -> None:
-    """Write all of `content`, or leave `path` as it was."""
+    """Write all of `content`, or leave `path` as it was. Text is written as UTF-8."""
+    if isinstance(content, str):
+        content = content.encode()
+
     with replacing(path, shared=shared) as temporary:
-        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+        temporary.write_bytes(content)
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+def _read_bytes(path: Path, limit: int) -> bytearray:
+    data = bytearray()
+    try:
+        with path.open("rb") as file:
+            # A single read would reserve memory for the whole limit, whatever the file's size.
+            while len(data) <= limit:
+                chunk = file.read(_MEBIBYTE)
+                if not chunk:
+                    break
+                data += chunk
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}.") from None
+
+    if len(data) > limit:
+        raise UserError(f"{path} is larger than the limit of {limit // _MEBIBYTE} MiB.")
+    return data
+
+
+def _detect_encoding(data: bytearray) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+
+    # Without a mark, UTF-16 shows in the zero byte that it pairs with an ASCII character.
+    if data[0:1] == b"\0":
+        return "UTF-16-BE"
+    if data[1:2] == b"\0":
+        return "UTF-16-LE"
+    return "UTF-8"
+
+
+def _sync_file(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def _sync_folder(folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""A user's TOML and JSON files."""
+"""Read a user's TOML and JSON files."""
 
 from pathlib import Path
 from typing import Any
@@ -8,10 +8,12 @@ from evoplastic.settings import syntax
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A user's TOML file."""
-    return syntax.parse(read_text(path), "TOML", path)
+    """Read a TOML file, or raise a `UserError` that says what is wrong with it."""
+    text = read_text(path)
+    return syntax.parse(text, "TOML", path)
 
 
 def read_json(path: Path, limit: int = MAX_TEXT_BYTES) -> dict[str, Any]:
-    """A user's JSON file, which must hold one object."""
-    return syntax.parse(read_text(path, limit), "JSON", path)
+    """Read a JSON file that holds one object and has at most `limit` bytes."""
+    text = read_text(path, limit)
+    return syntax.parse(text, "JSON", path)

@@ -1,10 +1,15 @@
-"""Change nested tables of settings by dotted keys."""
+"""Read and change nested tables of settings by dotted keys, such as `task.trials`.
+
+These functions work on tables as a user typed them, before `Settings.parse` has validated them.
+So keys match in any letter case. No function changes the table that it is given.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from evoplastic.common.errors import UserError
+from evoplastic.common.spelling import find_name, fold_case
 from evoplastic.common.text import shortened
 from evoplastic.settings.syntax import check_depth, parse_value
 
@@ -14,88 +19,122 @@ ALIASES = {
     "search.validation_lifetimes": "search.review_lifetimes",
 }
 """The field's names for some settings, each with the key under which it is stored."""
+
+# From either name of such a setting to the other.
 _SYNONYMS = ALIASES | {stored: alias for alias, stored in ALIASES.items()}
+
+_MAX_KEY_LENGTH_SHOWN = 40
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
-    """`KEY=VALUE` texts. A value is read as TOML, or else taken as text."""
+    """Parse texts of the form `KEY=VALUE`. A value is read as TOML, or else taken as text."""
     values = {}
     for assignment in assignments:
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not (key and equals):
+        key, equals_sign, text = assignment.partition("=")
+        key = key.strip()
+        if not key or not equals_sign:
             raise UserError(f"{assignment!r} must have the form KEY=VALUE, as in task.trials=50.")
-        check_depth({key: None}, shortened(key, 40))
-        values[key] = parse_value(text)
+
+        # Each dot in the key will become a level of nesting.
+        check_depth({key: None}, where=shortened(key, _MAX_KEY_LENGTH_SHOWN))
+        values[key] = parse_value(text.strip())
     return values
 
 
 def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested tables as dotted keys."""
-    return dict(_leaves(table, prefix))
+    """Turn nested tables into dotted keys: `{"a": {"b": 1}}` becomes `{"a.b": 1}`."""
+    return dict(_dotted_items(table, prefix))
 
 
 def flattened_once(table: Mapping[str, Any], where: str) -> dict[str, Any]:
-    """The same, if no key is given twice, as `"a.b"` and `a.b` or in different letter case."""
-    for key, count in Counter(key.lower() for key, _ in _leaves(table, "")).items():
+    """Turn nested tables into dotted keys, and refuse a key that is given twice.
+
+    TOML lets that pass if one is `"a.b"` and the other `a.b`, or if they differ in letter case.
+    """
+    items = list(_dotted_items(table, prefix=""))
+
+    counts = Counter(fold_case(key) for key, _ in items)
+    for key, count in counts.items():
         if count > 1:
             raise UserError(f"{where}.{key}: given twice, in different spellings. Keep one.")
-    return flattened(table)
+
+    return dict(items)
 
 
 def overridden(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with values replaced. Keys match in any letter case; numbers index into lists."""
+    """Return a copy of a table with some values replaced. A number in a key indexes a list."""
     result = dict(table)
+
     for key, value in flattened(changes).items():
-        synonym = _SYNONYMS.get(key.lower())
-        path = synonym if synonym and setting(result, synonym) is not None else key
-        result = _replaced(result, path.split("."), value, key)
+        path = key.split(".")
+
+        # If the table has this setting under its other name, it must not end up with both.
+        synonym = _SYNONYMS.get(fold_case(key))
+        if synonym and setting(result, synonym) is not None:
+            path = synonym.split(".")
+
+        result = _replace_at(result, path, value, key)
     return result
 
 
-def matching_key(table: Mapping[str, Any], key: str) -> str:
-    """`key` as the table spells it."""
-    return key if key in table else next((k for k in table if str(k).lower() == key.lower()), key)
+def matching_key(table: Mapping[str, object], key: str) -> str:
+    """Return a key as the table spells it, or unchanged if the table lacks it."""
+    if key in table:
+        return key
+    return find_name(key, table) or key
 
 
 def setting(table: Mapping[str, Any], key: str) -> Any:
-    """The value of a dotted key in any letter case, or None."""
-    flat = flattened(table)
-    return flat.get(matching_key(flat, key))
+    """Return the value of a dotted key, or None."""
+    flat_table = flattened(table)
+    return flat_table.get(matching_key(flat_table, key))
 
 
 def without(table: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
-    """The value of a key in any letter case, or None, and the rest of the table."""
+    """Return the value of a top-level key, or None, together with the rest of the table."""
     rest = dict(table)
-    return rest.pop(matching_key(rest, key), None), rest
+    value = rest.pop(matching_key(rest, key), None)
+    return value, rest
 
 
 def respelled(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    """A table whose keys are spelled as `names` spells them, whatever their letter case."""
-    known, result = dict.fromkeys(names), {}
+    """Return a table whose keys have the letter case of `names`. Unknown keys stay as they are."""
+    known = dict.fromkeys(names)
+
+    result = {}
     for key, value in table.items():
-        if (name := matching_key(known, key)) in result:
+        name = matching_key(known, key)
+        if name in result:
             raise UserError(f"{name}: given twice, in different letter case.")
         result[name] = value
     return result
 
 
-def _leaves(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+def _dotted_items(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
+        # An empty table counts as a value, or its key would vanish.
         if isinstance(value, Mapping) and value:
-            yield from _leaves(value, f"{prefix}{key}.")
+            yield from _dotted_items(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
 
 
-def _replaced(container: Any, path: list[str], value: Any, key: str) -> Any:
+def _replace_at(container: object, path: list[str], value: object, key: str) -> Any:
+    """Return a copy of a table or list, with a value at the end of a path. `key` is for errors."""
     if not path:
         return value
     step, *rest = path
+
     if isinstance(container, Mapping):
         name = matching_key(container, step)
-        return {**container, name: _replaced(container.get(name, {}), rest, value, key)}
+        table = dict(container)
+        table[name] = _replace_at(container.get(name, {}), rest, value, key)
+        return table
+
     if isinstance(container, list) and step.isdecimal() and int(step) < len(container):
+        index = int(step)
         items = list(container)
-        items[int(step)] = _replaced(items[int(step)], rest, value, key)
+        items[index] = _replace_at(items[index], rest, value, key)
         return items
+
     raise UserError(f"{key}: there is no {step!r} to set, because what comes before is no table.")

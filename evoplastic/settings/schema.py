@@ -1,31 +1,28 @@
 """Validated tables of settings, with messages that name the key and what it allows."""
 
 import re
-import typing
 from collections.abc import Mapping
-from types import NoneType, UnionType
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 import pydantic
 from pydantic.fields import FieldInfo
+from pydantic_core import ErrorDetails
 
 from evoplastic.common.errors import UserError, suggestion
-from evoplastic.settings.syntax import Grouped
+from evoplastic.common.spelling import fold_case, same_name
+from evoplastic.settings.fields import allowed as allowed
+from evoplastic.settings.fields import is_whole_number, literal_choices, value_text
+from evoplastic.settings.syntax import AmbiguousNumber
 
-_KINDS = {
-    bool: "true or false",
-    int: "a whole number",
-    float: "a number",
-    str: "text",
-    list: "a list",
-}
+# Text such as "1,000", "0,25" or "50", which was surely meant as a number.
+_NUMBER_AS_TEXT = re.compile(r"[+-]?\d[\d,. ]+")
 
 
 class Settings(pydantic.BaseModel):
     """One table of an experiment file.
 
-    Give each field a docstring and, with `Field`, its limits: both appear in error messages and
-    in the file that `evoplastic new` prints.
+    Give each field a docstring and, with `Field`, its limits. Both appear in the file that
+    `evoplastic new` prints, and the limits also appear in error messages.
 
     Example:
         >>> from pydantic import Field
@@ -38,14 +35,16 @@ class Settings(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(
         extra="forbid",
         frozen=True,
+        # No guessing: neither "5" nor true is a number. `_normalise_value` makes the exceptions.
         strict=True,
         allow_inf_nan=False,
         use_attribute_docstrings=True,
+        # Building a validator takes time, and a command uses few of the classes that it imports.
         defer_build=True,
     )
 
     @classmethod
-    def parse(cls, table: Any, where: str = "") -> Self:
+    def parse(cls, table: object, where: str = "") -> Self:
         """Validate a table, or raise a `UserError` that names the key and what it allows.
 
         Args:
@@ -55,138 +54,123 @@ class Settings(pydantic.BaseModel):
         try:
             return cls.model_validate(table)
         except pydantic.ValidationError as error:
-            problems = [_problem(detail, where) for detail in error.errors()]
+            problems = [_problem_text(details, where) for details in error.errors()]
             raise UserError("\n".join(problems)) from None
 
     def table(self) -> dict[str, Any]:
-        """Every setting as plain data, which `parse` reads back."""
+        """Return every setting as plain data, which `parse` reads back."""
         return self.model_dump(mode="json", exclude_none=True, by_alias=True)
 
-    def changed(self, **values: Any) -> Self:
-        """A validated copy with other values.
+    def changed(self, **values: object) -> Self:
+        """Return a validated copy in which some settings have other values.
 
         Args:
-            **values: The new values.
+            **values: The new values, by the names of their settings.
         """
-        return self.parse({**self.model_dump(mode="json", exclude_none=True), **values})
+        current = self.model_dump(mode="json", exclude_none=True)
+        return self.parse(current | values)
 
     @pydantic.model_validator(mode="before")
     @classmethod
-    def _match_keys(cls, table: Any) -> Any:
+    def _match_keys(cls, table: object) -> object:
+        """Respell a table's keys as the names of fields, and refuse any that names none."""
         if not isinstance(table, Mapping):
             return table
-        fields = {
-            spelling.lower(): name
-            for name, field in cls.model_fields.items()
-            for spelling in (field.serialization_alias or name, name)
-        }
-        matched: dict[str, Any] = {}
+
+        fields = cls.model_fields
+        names_by_spelling = _names_by_spelling(fields)
+
+        matched = {}
         for key, value in table.items():
-            name = key if key in cls.model_fields else fields.get(str(key).lower())
+            # An exact match comes first, because two fields may differ in letter case alone.
+            name = key if key in fields else names_by_spelling.get(fold_case(key))
+
             if name is None:
-                raise _KeyProblem(key, f"unknown key. {suggestion(str(key), cls.model_fields)}")
+                raise _KeyProblem(key, f"unknown key. {suggestion(str(key), fields)}")
             if name in matched:
                 raise _KeyProblem(name, "given twice, in different spellings.")
-            if isinstance(value, Grouped) and _is_whole(cls.model_fields[name]):
-                raise _KeyProblem(name, value.doubt())
-            matched[name] = _as_meant(value, cls.model_fields[name])
+            if isinstance(value, AmbiguousNumber) and is_whole_number(fields[name]):
+                raise _KeyProblem(name, value.question())
+
+            matched[name] = _normalise_value(value, fields[name])
         return matched
 
     @pydantic.field_validator("*", mode="wrap")
     @classmethod
     def _state_what_is_allowed(
         cls,
-        value: Any,
+        value: object,
         handler: pydantic.ValidatorFunctionWrapHandler,
         info: pydantic.ValidationInfo,
-    ) -> Any:
+    ) -> object:
+        """Validate one field, and replace pydantic's message with all that the field accepts."""
         try:
             return handler(value)
         except pydantic.ValidationError as error:
-            first = error.errors()[0]
-            if first["loc"] or first["type"].startswith(("value_error", "union_tag")):
-                raise  # A nested table or a custom check has its own, better words.
+            # A nested table or a custom check has its own, more exact message.
+            first_error = error.errors()[0]
+            if first_error["loc"] or first_error["type"].startswith(("value_error", "union_tag")):
+                raise
+
             field = cls.model_fields[str(info.field_name)]
-            has_comma = isinstance(value, str) and re.fullmatch(r"[+-]?\d[\d,. ]+", value)
-            cure = " Write a number without quotes or separators." if has_comma else ""
-            raise ValueError(f"must be {allowed(field)}, not {_shown(value)}.{cure}") from None
-
-
-def allowed(field: FieldInfo) -> str:
-    """What a setting accepts, in words."""
-    if choices := _choices(field):
-        return "one of " + ", ".join(map(_shown, choices))
-    kinds = [_KINDS.get(typing.get_origin(kind) or kind, "a table") for kind in _kinds(field)]
-    limit = {
-        name: getattr(rule, name)
-        for rule in field.metadata
-        for name in ("ge", "gt", "le", "lt", "min_length", "max_length")
-        if getattr(rule, name, None) is not None
-    }
-    words = {
-        "ge": "at least",
-        "gt": "above",
-        "le": "at most",
-        "lt": "below",
-        "min_length": "of length at least",
-        "max_length": "of length at most",
-    }
-    if limit.keys() == {"ge", "le"}:
-        span = f"from {limit['ge']} to {limit['le']}"
-    else:
-        span = " and ".join(f"{words[name]} {limit[name]}" for name in words if name in limit)
-    return f"{' or '.join(dict.fromkeys(kinds))} {span}".strip()
+            message = f"must be {allowed(field)}, not {value_text(value)}."
+            if isinstance(value, str) and _NUMBER_AS_TEXT.fullmatch(value):
+                message += " Write a number without quotes or separators."
+            raise ValueError(message) from None
 
 
 class _KeyProblem(ValueError):
+    """An error that carries its key, because pydantic knows only the table that raised it."""
+
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
 
 
-def _kinds(field: FieldInfo) -> list[Any]:
-    if typing.get_origin(field.annotation) in (typing.Union, UnionType):
-        return [kind for kind in typing.get_args(field.annotation) if kind is not NoneType]
-    return [field.annotation]
+def _names_by_spelling(fields: Mapping[str, FieldInfo]) -> dict[str, str]:
+    """Return each field's name under that name and under its stored key, with case folded."""
+    names = {}
+    for name, field in fields.items():
+        if field.serialization_alias:
+            names[fold_case(field.serialization_alias)] = name
+        names[fold_case(name)] = name
+    return names
 
 
-def _is_whole(field: FieldInfo) -> bool:
-    return _kinds(field) == [int]
-
-
-def _choices(field: FieldInfo) -> list[Any]:
-    literals = [kind for kind in _kinds(field) if typing.get_origin(kind) is Literal]
-    return [choice for literal in literals for choice in typing.get_args(literal)]
-
-
-def _as_meant(value: Any, field: FieldInfo) -> Any:
-    """Accept the unambiguous spellings that strict validation would refuse."""
-    if hasattr(value, "tolist"):
+def _normalise_value(value: object, field: FieldInfo) -> object:
+    """Convert a value whose meaning is clear, but which strict validation would refuse."""
+    if hasattr(value, "tolist"):  # A NumPy array or number.
         value = value.tolist()
+
     if isinstance(value, tuple):
         return list(value)
+
     if isinstance(value, str):
-        return next((c for c in _choices(field) if str(c).lower() == value.lower()), value)
-    if isinstance(value, float) and value.is_integer() and _is_whole(field):
+        for choice in literal_choices(field):
+            if same_name(choice, value):
+                return choice
+
+    if isinstance(value, float) and value.is_integer() and is_whole_number(field):
         return int(value)
     return value
 
 
-def _shown(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+def _problem_text(details: ErrorDetails, where: str) -> str:
+    """Turn one of pydantic's errors into a line of the form `DOTTED.KEY: MESSAGE`."""
+    # If one of our validators raised the error, pydantic keeps the exception here.
+    cause = details.get("ctx", {}).get("error")
 
-
-def _problem(detail: Any, where: str) -> str:
-    cause = detail.get("ctx", {}).get("error")
-    path = [where, *detail["loc"], getattr(cause, "key", "")]
-    key = ".".join(str(part) for part in path if part != "")
     if cause is not None:
         message = str(cause)
-    elif detail["type"] == "missing":
+    elif details["type"] == "missing":
         message = "is required."
-    elif detail["type"] == "model_type":
-        message = f"must be a table, not {_shown(detail['input'])}."
+    elif details["type"] == "model_type":
+        message = f"must be a table, not {value_text(details['input'])}."
     else:
-        message = f"{detail['msg']} (got {_shown(detail['input'])})."
-    return f"{key}: {message}" if key else message
+        message = f"{details['msg']} (got {value_text(details['input'])})."
+
+    path = [where, *details["loc"], getattr(cause, "key", "")]
+    key = ".".join(str(step) for step in path if step != "")
+    if not key:
+        return message
+    return f"{key}: {message}"

@@ -1,6 +1,6 @@
 import pytest
 
-from evoplastic.common import machine
+import evoplastic.common.machine as machine
 
 
 @pytest.mark.parametrize(
@@ -18,8 +18,8 @@ def test_a_container_s_quota_limits_the_cores(membership, files, cores, tmp_path
     for name, text in (files | {"memory.max": "1000"}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(machine, "_GROUPS", tmp_path)
-    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(machine, "_CGROUP_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
         monkeypatch.delenv(name, raising=False)
