@@ -1,27 +1,35 @@
-"""Keep the imports that an earlier release offered working, after their modules have moved."""
+"""Keep a module's former name importable, for users' code that was written against it.
+
+A `parts.toml` lists such names in its table `[former_modules]`, each with the present name.
+"""
 
 import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 from evoplastic.plugins.shipped import declared
 
 
 class FormerModules:
-    """The last finder that Python asks. It knows the `[former_modules]` of every `parts.toml`."""
+    """An import finder and loader. It is last in `sys.meta_path`, so it hides no real module."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        """A former module, or an empty package on the way to one."""
-        former = declared("former_modules") if name.startswith("evoplastic.") else {}
-        known = any(f"{each}.".startswith(f"{name}.") for each in former)
-        return ModuleSpec(name, self, is_package=True) if known else None  # type: ignore[arg-type]
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        """Claim a former module, or a package that the import passes on its way to one."""
+        if not name.startswith("evoplastic."):
+            return None
+
+        for former_name in declared("former_modules"):
+            if former_name == name or former_name.startswith(f"{name}."):
+                # Deriving from `importlib.abc.Loader` would slow down `import evoplastic`.
+                return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Leave that to Python."""
+        """Return None, which makes Python create an empty module."""
 
     def exec_module(self, module: ModuleType) -> None:
-        """Put today's module in its place."""
-        if today := declared("former_modules").get(module.__name__):
-            sys.modules[module.__name__] = importlib.import_module(today)
+        """Put the present module in the place of the empty one. A package stays empty."""
+        present_name = declared("former_modules").get(module.__name__)
+        if present_name:
+            sys.modules[module.__name__] = importlib.import_module(present_name)

@@ -1,11 +1,16 @@
-"""From a name to a part: a task, controller, encoding, algorithm, view, file reader or paper.
+"""Find a part by its name: a task, controller, encoding, algorithm, view, file reader or paper.
 
-A name is built in, registered by an installed package, `file.py:Object` or `module:Object`. In
-Python it may also be the object itself. A built-in name that ends in a colon is a prefix: its
-object makes a part from the rest of the name.
+A name has one of these forms:
+
+    single-word         built in (see each `parts.toml`), or an entry point of an installed package
+    prefix:rest         a built-in name that ends in a colon, whose object makes a part from `rest`
+    file.py:Object      a user's file
+    module:Object       an importable module
+
+In Python, the object itself may be given instead. It is then remembered under the name
+`module:Object`, or `module:Object#HASH` if importing that would not lead back to it.
 """
 
-import functools
 import importlib.metadata
 import inspect
 import logging
@@ -13,141 +18,202 @@ import pkgutil
 import re
 import sys
 import traceback
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
-from evoplastic.common.spelling import plain_name
+from evoplastic.common.spelling import capitalised, find_name, fold_case, plain_name, same_name
 from evoplastic.plugins import user_code
 from evoplastic.plugins.code_fingerprint import code_fingerprint
 from evoplastic.plugins.shipped import declared
 from evoplastic.settings.overrides import flattened, overridden
 
-_given_objects: dict[str, Any] = {}
-_kept_with_caller: set[str] = set()
-_announced: set[str] = set()
+_HASH_LENGTH = 8
+_HASH_SUFFIX = re.compile(rf"#\w{{{_HASH_LENGTH}}}$")
+
+# The parts that were given as objects, by the names that they then got.
+_given_objects: dict[str, object] = {}
+
+# Further names that depend on an object of this process. See `keep_with_caller`.
+_local_names: set[str] = set()
+
+# The files and modules whose import the user has been told of.
+_announced_sources: set[str] = set()
 
 
 class Kind(NamedTuple):
-    """One kind of part."""
+    """One kind of part, such as tasks, with the means to list and load them."""
 
     noun: str
+    """What messages call one of them."""
     key: str
     """The setting that names one."""
 
     def built_in(self) -> dict[str, str]:
-        """`module:Object` by name, for the parts that come with the package."""
+        """Return the `module:Object` of each part that comes with the package, by name."""
         return declared(f"{self.noun}s")
 
     def installed(self) -> dict[str, str]:
-        """The same for the entry points of other packages, in the group `evoplastic.NOUNs`."""
-        points = importlib.metadata.entry_points(group=f"evoplastic.{self.noun}s")
-        return {point.name: f"{point.module}:{point.attr}" for point in points}
+        """Return the `module:Object` of each entry point in `evoplastic.NOUNs`, by name."""
+        entry_points = importlib.metadata.entry_points(group=f"evoplastic.{self.noun}s")
+        return {point.name: f"{point.module}:{point.attr}" for point in entry_points}
 
     def knows(self, name: str) -> bool:
-        """Whether a name is registered, or says where its code is."""
+        """Return whether a name is registered, or itself says where its code is."""
         return ":" in name or plain_name(name) in self.built_in() or name in self.installed()
 
     def titles(self) -> dict[str, str]:
-        """Every registered part with a line about it. Installed plug-ins are not imported."""
-        own = {name: self._about(name) for name in self.built_in() if ":" not in name}
-        plug_ins = {name: f"Plug-in: {place}" for name, place in self.installed().items()}
-        return {n: text.partition("\n")[0] for n, text in sorted((plug_ins | own).items())}
+        """Return one line about each registered part. Installed plug-ins are not imported."""
+        titles = {}
+        for name, location in self.installed().items():
+            titles[name] = f"Plug-in: {location}"
+
+        for name in self.built_in():
+            is_prefix = ":" in name
+            if not is_prefix:
+                titles[name] = self._description(name).partition("\n")[0]
+
+        return dict(sorted(titles.items()))
 
     def lasting_name(self, name: Any, home: Path = Path()) -> Any:
-        """A name that finds the same part from any folder. A file is looked for in `home` first."""
+        """Return a name that finds the same part from any working folder.
+
+        Args:
+            name: A name in any form, or the part itself. Any other value of a user's table is
+                returned unchanged, to be refused when the table is validated.
+            home: The folder in which a file is looked for first.
+        """
         if callable(name):
-            text = f"{name.__module__}:{getattr(name, '__qualname__', type(name).__name__)}"
-            _given_objects[text] = name
-            if not _is_found_by(text, name):  # Two closures of one factory share a name.
-                text += f"#{code_fingerprint(name)[-8:]}"
-                _given_objects[text] = name
-            return text
-        if _is_file(name):
+            return _remember_object(name)
+
+        if _names_a_file(name):
             file, _, member = name.rpartition(":")
             return f"{user_path(file, home).resolve()}:{member}"
-        return plain_name(name) if plain_name(name) in self.built_in() else name
+
+        if plain_name(name) in self.built_in():
+            return plain_name(name)
+        return name
 
     def load(self, name: str, also_known: Iterable[str] = ()) -> Any:
-        """Whatever a name stands for. Code that is not built in is announced before it runs."""
+        """Return the object of a name. Code that is not built in is announced before it runs.
+
+        Args:
+            name: A name in any form.
+            also_known: Further names to suggest if this one is unknown.
+        """
         prefix, colon, rest = name.partition(":")
-        if place := self.built_in().get(plain_name(prefix) + colon):
-            try:
-                found = pkgutil.resolve_name(place)
-            except ModuleNotFoundError as error:
-                cure = f"`pip install {error.name}`"
-                raise UserError(f"{self.key}: {name} needs another package: {cure}.") from None
-            if colon:
-                self._announce(name)
-            return found(rest) if colon else found
-        if self.knows(name):
-            return self._user_object(name if colon else self.installed()[name])
-        hint = suggestion(name, {*self.built_in(), *self.installed(), *also_known})
-        if name.lower().endswith(".py"):
-            hint = f"Add its name within the file, as in {name}:My{self.noun.capitalize()}."
+
+        location = self.built_in().get(plain_name(prefix) + colon)
+        if location:
+            built_in = self._import_built_in(name, location)
+            if not colon:
+                return built_in
+
+            # The rest of the name may point to a user's code.
+            self._announce(name)
+            return built_in(rest)
+
+        if colon:
+            return self._load_users_object(name)
+        if name in self.installed():
+            return self._load_users_object(self.installed()[name])
+
+        if _is_python_file(name):
+            hint = f"Add its name within the file, as in {name}:My{capitalised(self.noun)}."
+        else:
+            hint = suggestion(name, {*self.built_in(), *self.installed(), *also_known})
         raise UserError(f"{self.key}: unknown {self.noun} {name!r}. {hint}")
 
-    def find(self, name: Any, base: type, also_known: Iterable[str] = ()) -> Any:
-        """The complete subclass of `base` that a name stands for."""
-        name = str(self.lasting_name(name))
-        return self.checked(name, self.load(name, also_known), base)
+    def find(self, name: object, base: type, also_known: Iterable[str] = ()) -> Any:
+        """Load a part, and check that it is a subclass of `base` with no abstract methods."""
+        full_name = str(self.lasting_name(name))
+        part = self.load(full_name, also_known)
+        return self.checked(full_name, part, base)
 
-    def checked(self, name: str, found: Any, base: type) -> Any:
-        """`found`, if it is a complete subclass of `base`."""
-        if not (isinstance(found, type) and issubclass(found, base)):
+    def checked(self, name: str, part: object, base: type) -> Any:
+        """Return a part if it is a subclass of `base` with no abstract methods, or else raise."""
+        if not (isinstance(part, type) and issubclass(part, base)):
             article = "an" if self.noun[0] in "aeiou" else "a"
             raise UserError(
                 f"{self.key}: {name} is not {article} {self.noun} that fits here. "
                 f"It must be a subclass of {base.__name__}."
             )
-        if missing := sorted(getattr(found, "__abstractmethods__", ())):
-            raise UserError(f"{self.key}: {name} must define {' and '.join(missing)}.")
-        return found
 
-    def _about(self, name: str) -> str:
+        missing_methods = sorted(getattr(part, "__abstractmethods__", ()))
+        if missing_methods:
+            raise UserError(f"{self.key}: {name} must define {' and '.join(missing_methods)}.")
+        return part
+
+    def _description(self, name: str) -> str:
         try:
             return inspect.getdoc(self.load(name)) or ""
-        except UserError as missing:  # It needs an optional package.
-            return str(missing).removeprefix(f"{self.key}: ")
+        except UserError as error:
+            # The part needs an optional package, and the message says which.
+            return str(error).removeprefix(f"{self.key}: ")
 
-    def _user_object(self, name: str) -> Any:
+    def _import_built_in(self, name: str, location: str) -> Any:
+        try:
+            return pkgutil.resolve_name(location)
+        except ModuleNotFoundError as error:
+            raise UserError(
+                f"{self.key}: {name} needs another package: `pip install {error.name}`."
+            ) from None
+
+    def _load_users_object(self, name: str) -> object:
+        """Return the object of `file.py:Object` or `module:Object`."""
         source, _, member = name.rpartition(":")
+
         if name in _given_objects:
-            if "#" not in member and "<" not in member and source in sys.modules:
-                user_code.import_module(source)  # Imported already: this only packs it for workers.
+            # A name with <locals> or <lambda> in it cannot be imported.
+            is_importable = "#" not in member and "<" not in member
+            if is_importable and source in sys.modules:
+                # The module is imported already, so this only packs it for the workers.
+                user_code.import_module(source)
             return _given_objects[name]
+
         if "#" in member:
             raise UserError(
                 f"{self.key}: {name} was made by a Python program, and cannot be imported. "
                 f'Give it again, as in overrides={{"{self.key}": the_object}}.'
             )
-        if _is_file(name) and not Path(source).is_file():
-            raise UserError(f"{self.key}: there is no file {source}.")
-        self._announce(source)
+
+        module = self._import_users_code(source)
         try:
-            module = (user_code.import_file if _is_file(name) else user_code.import_module)(source)
-        except UserError:
-            raise
-        except (Exception, SystemExit) as error:
-            frames = [f for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"]
-            place = f" (line {frames[0].lineno})" if frames else ""
-            raise UserError(
-                f"{self.key}: importing {source} failed{place}: {type(error).__name__}: {error}"
-            ) from None
-        try:
-            return functools.reduce(getattr, member.split("."), module)
+            return _get_member(module, member)
         except AttributeError:
-            own = [k for k, v in vars(module).items() if inspect.getmodule(v) is module]
-            hint = suggestion(member, own)
+            hint = suggestion(member, _names_defined_in(module))
             raise UserError(f"{self.key}: {source} defines no {member!r}. {hint}") from None
 
+    def _import_users_code(self, source: str) -> ModuleType:
+        """Import a file or a module, and turn whatever goes wrong into one message."""
+        is_file = _is_python_file(source)
+        if is_file and not Path(source).is_file():
+            raise UserError(f"{self.key}: there is no file {source}.")
+
+        self._announce(source)
+        try:
+            if is_file:
+                return user_code.import_file(source)
+            return user_code.import_module(source)
+        except UserError:
+            raise
+        except (Exception, SystemExit) as error:  # A script may call `sys.exit` as it is imported.
+            raise UserError(
+                f"{self.key}: importing {source} failed{_failing_line(error)}: "
+                f"{type(error).__name__}: {error}"
+            ) from None
+
     def _announce(self, source: str) -> None:
-        if source not in _announced:
-            _announced.add(source)
-            logger = logging.getLogger("evoplastic")
-            logger.warning("Importing the %s's code from %s", self.noun, source)
+        """Tell the user, once, that a file which they opened makes us run some code."""
+        if source in _announced_sources:
+            return
+
+        _announced_sources.add(source)
+        logger = logging.getLogger("evoplastic")
+        logger.warning("Importing the %s's code from %s", self.noun, source)
 
 
 TASKS = Kind("task", "task.name")
@@ -157,42 +223,95 @@ ALGORITHMS = Kind("algorithm", "search.algorithm")
 VIEWS = Kind("view", "view.name")
 READERS = Kind("reader", "reader.name")
 PAPERS = Kind("paper", "paper")
-KINDS = {
-    kind.key: kind for kind in (TASKS, CONTROLLERS, ENCODINGS, ALGORITHMS, VIEWS, READERS, PAPERS)
-}
+
+_ALL_KINDS = (TASKS, CONTROLLERS, ENCODINGS, ALGORITHMS, VIEWS, READERS, PAPERS)
+KINDS = {kind.key: kind for kind in _ALL_KINDS}
+"""Each kind of part, by the setting that names one."""
 
 
 def located(table: Mapping[str, Any], home: Path = Path()) -> dict[str, Any]:
-    """Nested settings in which every part has its lasting name."""
-    names = {key: name for key, name in flattened(table).items() if key.lower() in KINDS}
-    return overridden(table, {k: KINDS[k.lower()].lasting_name(n, home) for k, n in names.items()})
+    """Return a copy of nested settings in which every part's name works from any folder."""
+    names = {}
+    for key, value in flattened(table).items():
+        kind_key = find_name(key, KINDS)
+        if kind_key is not None:
+            names[key] = KINDS[kind_key].lasting_name(value, home)
+
+    return overridden(table, names)
 
 
-def same_part(old_name: Any, new_name: Any) -> bool:
-    """Whether two names stand for one part, whose file may have moved."""
-    old, new = (re.sub(r"#\w{8}$", "", str(name)) for name in (old_name, new_name))
-    moved = ":" in old and _is_file(new) and old.rpartition(":")[2] == new.rpartition(":")[2]
-    return moved or old.lower() == new.lower()
+def same_part(old_name: object, new_name: object) -> bool:
+    """Return whether two names mean the same part, whose file may have moved.
+
+    Whether its code is still the same is for its fingerprint to tell.
+    """
+    old = _HASH_SUFFIX.sub("", str(old_name))
+    new = _HASH_SUFFIX.sub("", str(new_name))
+    if same_name(old, new):
+        return True
+
+    old_member = old.rpartition(":")[2]
+    new_member = new.rpartition(":")[2]
+    return ":" in old and _names_a_file(new) and old_member == new_member
 
 
 def is_given_object(name: str) -> bool:
-    """Whether a part came as an object of this process, and not by its name."""
-    return name in _given_objects or name in _kept_with_caller
+    """Return whether a part came as an object of this process, and not by its name."""
+    return name in _given_objects or name in _local_names
 
 
 def keep_with_caller(name: str) -> None:
-    """Say that a name stands for an object of this process."""
-    _kept_with_caller.add(name)
+    """Make `is_given_object` true of a name that depends on an object of this process."""
+    _local_names.add(name)
 
 
-def _is_found_by(name: str, part: Any) -> bool:
-    module, _, member = name.partition(":")
-    found = sys.modules.get(module)
-    return (
-        functools.reduce(lambda owner, key: getattr(owner, key, None), member.split("."), found)
-        is part
-    )
+def _remember_object(part: Callable[..., object]) -> str:
+    """Return a name for a part that was given as an object. `load` then finds it by that name."""
+    member = getattr(part, "__qualname__", type(part).__name__)
+    name = f"{part.__module__}:{member}"
+    _given_objects[name] = part
+
+    try:
+        is_importable = _get_member(sys.modules.get(part.__module__), member) is part
+    except AttributeError:
+        is_importable = False
+
+    if not is_importable:
+        # Two closures of one factory share a name, so their fingerprints must tell them apart.
+        name += "#" + code_fingerprint(part)[-_HASH_LENGTH:]
+        _given_objects[name] = part
+    return name
 
 
-def _is_file(name: Any) -> bool:
-    return isinstance(name, str) and name.rpartition(":")[0].lower().endswith(".py")
+def _get_member(module: ModuleType | None, dotted_name: str) -> object:
+    member: object = module
+    for attribute in dotted_name.split("."):
+        member = getattr(member, attribute)
+    return member
+
+
+def _names_defined_in(module: ModuleType) -> list[str]:
+    """Return the names of a module's own functions and classes, without those that it imports."""
+    return [name for name, value in vars(module).items() if inspect.getmodule(value) is module]
+
+
+def _failing_line(error: BaseException) -> str:
+    """Return " (line N)" for the top-level statement at which an import failed, if there is one."""
+    for frame in traceback.extract_tb(error.__traceback__):
+        if frame.name == "<module>":
+            return f" (line {frame.lineno})"
+    return ""
+
+
+def _names_a_file(name: object) -> bool:
+    """Return whether a name has the form `file.py:Object`."""
+    if not isinstance(name, str):
+        return False
+
+    # The last colon counts, because a Windows path has one of its own.
+    source, _, _ = name.rpartition(":")
+    return _is_python_file(source)
+
+
+def _is_python_file(source: str) -> bool:
+    return fold_case(source).endswith(".py")
