@@ -1,4 +1,4 @@
-"""What every controller provides."""
+"""The base class of all controllers."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -6,18 +6,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from evoplastic.agents.encoding import Encoding
-from evoplastic.agents.parameters import ParameterEncoding
+from evoplastic.agents.parameters import Parameter, ParameterEncoding
 from evoplastic.agents.wiring import Wiring
 from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.spelling import fold_case
 from evoplastic.common.tables import Array
 from evoplastic.settings.schema import Settings
 
 
 class Controller(Settings):
-    """A kind of learner together with its settings, the `[controller]` table.
+    """A kind of learner together with its settings, which are the `[controller]` table.
 
-    Unless it names another `encoding`, evolution searches those of its numeric settings that
-    `[genome.parameters]` gives a range. A task then calls `evolved` for each genome.
+    Unless the class names another `encoding`, evolution searches those of its numeric settings for
+    which `[genome.parameters]` gives a range. A task then calls `evolved` for each genome.
 
     Example:
         >>> class Learner(evoplastic.Controller):
@@ -32,13 +33,15 @@ class Controller(Settings):
     default_search: ClassVar[Mapping[str, Any]] = {"generations": 200, "lifetimes": 8}
     """The `[search]` table of an experiment that has none."""
     silences_inputs: ClassVar[bool] = False
-    """Whether `lesioned` takes the name of an input."""
+    """Whether `lesioned` also takes the name of an input, and then masks that input."""
 
     name: str
     """The kind of controller."""
 
     def evolved(self, encoding: Encoding, genome: Array) -> Self:
-        """This controller with the settings that a parameter genome holds.
+        """Return this controller with the settings that a genome of parameters holds.
+
+        With any other encoding, the controller is returned unchanged.
 
         Args:
             encoding: The genome's encoding.
@@ -49,52 +52,58 @@ class Controller(Settings):
         return self.changed(**encoding.decode(genome))
 
     def lesions(self) -> dict[str, dict[str, Any]]:
-        """What a replay can switch off, each with the settings that do it."""
-        learns = "learning_rate" in type(self).model_fields
-        return {"plasticity": {"learning_rate": 0.0}} if learns else {}
+        """Return what a replay can switch off, each with the settings that do it.
+
+        If two lesions change the same setting, the later one prevails, so list the mildest first.
+        """
+        if "learning_rate" in type(self).model_fields:
+            return {"plasticity": {"learning_rate": 0.0}}
+        return {}
 
     def lesioned(self, names: Sequence[str], others: Sequence[str] = ()) -> dict[str, Any]:
-        """The settings that switch some parts off.
+        """Return the settings that apply some lesions.
 
         Args:
             names: Keys of `lesions`, in any letter case.
-            others: What else a user may have meant, for the message that refuses a name.
+            others: Further names to suggest if one of `names` is unknown.
         """
-        known, settings = self.lesions(), dict[str, Any]()
+        known = self.lesions()
+
+        chosen = set()
         for name in names:
             if "@" in name:
                 raise UserError(f"lesion: {name!r}: only a layered network's can start at a step.")
-            if name.lower() not in known:
+
+            key = fold_case(name)
+            if key not in known:
                 hint = suggestion(name, [*known, *others])
                 raise UserError(f"lesion: this agent has no {name!r}. {hint}")
-        for name, changes in known.items():  # The last is the worst, and so it prevails.
-            settings |= changes if name in map(str.lower, names) else {}
+            chosen.add(key)
+
+        # The order is that of `lesions` and not the user's, so that the most severe prevails.
+        settings: dict[str, Any] = {}
+        for name, changes in known.items():
+            if name in chosen:
+                settings.update(changes)
         return settings
 
+    # In `arrays` and `wiring`, `encoding` is `Any` so that a subclass can name its own class.
+
     def arrays(self, encoding: Any, genome: Array) -> dict[str, Array]:
-        """The genes and what they stand for, as `export` writes them to an `.npz` file.
+        """Return the genes and their decoded values, as `export` writes them to an `.npz` file.
 
         Args:
             encoding: The genome's encoding.
             genome: One individual's genes.
         """
+        arrays = {"genes": genome}
         if isinstance(encoding, ParameterEncoding):
-            decoded = {name: np.array(value) for name, value in encoding.decode(genome).items()}
-            return {"genes": genome} | decoded
-        return {"genes": genome}
-
-    def stepped(self, encoding: Encoding, genome: Array, seed: int) -> Any:
-        """A newborn agent with `reset` and `step`, which is what `load_controller` returns.
-
-        Args:
-            encoding: The genome's encoding.
-            genome: One individual's genes.
-            seed: Decides its noise.
-        """
-        raise UserError(f"The controller {self.name} lives only inside its task. Use `replay`.")
+            for name, value in encoding.decode(genome).items():
+                arrays[name] = np.array(value)
+        return arrays
 
     def wiring(self, encoding: Any, genome: Array) -> Wiring | None:
-        """The neurons and connections at birth, for diagrams, if there are any.
+        """Return the neurons and connections at birth, for diagrams, or None if there are none.
 
         Args:
             encoding: The genome's encoding.
@@ -102,26 +111,44 @@ class Controller(Settings):
         """
         return None
 
+    def stepped(self, encoding: Encoding, genome: Array, seed: int) -> Any:
+        """Return a new agent with `reset` and `step`. This is what `load_controller` returns.
+
+        Args:
+            encoding: The genome's encoding.
+            genome: One individual's genes.
+            seed: The seed of the agent's noise.
+        """
+        raise UserError(f"The controller {self.name} runs only inside its task. Use `replay`.")
+
     def check_encoding(self, encoding: Encoding) -> None:
-        """Refuse parameter ranges that name no setting, or that reach outside its limits.
+        """Refuse a parameter range that names no setting, or that reaches outside its limits.
 
         Args:
             encoding: The genome's encoding.
         """
         if not isinstance(encoding, ParameterEncoding):
             return
-        fields = type(self).model_fields
+
         for name, parameter in encoding.parameters.items():
-            key = f"genome.parameters.{name}"
-            if name not in fields:
-                raise UserError(f"{key}: not a setting of {self.name}. {suggestion(name, fields)}")
-            if fields[name].annotation in (int, list[int]) and not parameter.integer:
-                raise UserError(f"{key}: this setting is a whole number. Add `integer = true`.")
-            for end in (parameter.low, parameter.high):
-                try:
-                    end = round(end) if parameter.integer else end
-                    self.changed(**{name: [end] * parameter.size if parameter.size else end})
-                except UserError as error:
-                    raise UserError(
-                        f"{key}: this setting cannot take that range. {error}"
-                    ) from None
+            _check_parameter(self, name, parameter)
+
+
+def _check_parameter(controller: Controller, name: str, parameter: Parameter) -> None:
+    key = f"genome.parameters.{name}"
+
+    fields = type(controller).model_fields
+    if name not in fields:
+        raise UserError(f"{key}: not a setting of {controller.name}. {suggestion(name, fields)}")
+
+    if fields[name].annotation in (int, list[int]) and not parameter.integer:
+        raise UserError(f"{key}: this setting is a whole number. Add `integer = true`.")
+
+    # Trying both ends now spares the user a failure in the middle of a run.
+    for end in (parameter.low, parameter.high):
+        number = round(end) if parameter.integer else end
+        value = [number] * parameter.size if parameter.size else number
+        try:
+            controller.changed(**{name: value})
+        except UserError as error:
+            raise UserError(f"{key}: this setting cannot take that range. {error}") from None

@@ -7,9 +7,19 @@ from evoplastic.numerics.streams import new_stream, uniform
 
 @kernel
 def cross_uniformly(first: Array, second: Array, seeds: Array, probability: float) -> None:
-    """Swap each gene of each pair of rows with the given probability."""
-    for row in range(len(first)):
-        stream = new_stream(seeds[row])
+    """Apply uniform crossover in place, as DEAP's `cxUniform` does to one pair.
+
+    Args:
+        first: One parent of each pair, as [pair, gene].
+        second: The other parent of each pair.
+        seeds: One uint64 seed for each pair.
+        probability: The chance that a gene is swapped.
+    """
+    for pair in range(len(first)):
+        stream = new_stream(seeds[pair])
+
         for gene in range(first.shape[1]):
             if uniform(stream) < probability:
-                first[row, gene], second[row, gene] = second[row, gene], first[row, gene]
+                first_value = first[pair, gene]
+                first[pair, gene] = second[pair, gene]
+                second[pair, gene] = first_value

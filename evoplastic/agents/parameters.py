@@ -1,9 +1,12 @@
-"""A genome of named, bounded numbers: the settings of any controller."""
+"""A genome of named, bounded numbers, with which any controller's settings can evolve.
+
+Every gene lies in [−1, 1], whatever its setting's range, so that one mutation size suits them all.
+"""
 
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,7 +21,9 @@ from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
 from evoplastic.settings.overrides import respelled
 from evoplastic.settings.schema import Settings
 
-_MAX_GENES, _MAX_LISTED = 1_000_000, 40
+_MAX_GENES = 1_000_000
+_MAX_GENES_LISTED = 40
+_MAX_VALUE_LENGTH_SHOWN = 60
 
 
 class Parameter(Settings):
@@ -37,12 +42,15 @@ class Parameter(Settings):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_pair(cls, given: Any) -> Any:
+    def _read_pair(cls, given: object) -> object:
+        """Accept `[low, high]` as a short form of the table."""
         if not isinstance(given, list | tuple):
             return given
         if len(given) != 2:
             raise ValueError("must be a range, as in [0.0, 1.0] or { low = 0.0, high = 1.0 }.")
-        return {"low": given[0], "high": given[1]}
+
+        low, high = given
+        return {"low": low, "high": high}
 
     @model_validator(mode="after")
     def _check_range(self) -> Self:
@@ -55,20 +63,40 @@ class Parameter(Settings):
         return self
 
     def value(self, gene: float) -> float:
-        """The setting that a gene in [−1, 1] stands for."""
-        # Widened by a half, so that the two end values are as likely as the others.
-        margin = 0.5 if self.integer else 0.0
-        low, high, share = self.low - margin, self.high + margin, (gene + 1) / 2
-        value = _geometric(low, high, share) if self.logarithmic else low + share * (high - low)
+        """Decode a gene in [−1, 1] into the setting's value."""
+        low, high = self._unrounded_range()
+        share = (gene + 1) / 2
+
+        if self.logarithmic:
+            value = _interpolate_geometrically(low, high, share)
+        else:
+            value = low + share * (high - low)
+
         value = min(max(value, self.low), self.high)
         return round(value) if self.integer else value
 
     def gene(self, value: float) -> float:
-        """The gene that stands for a setting, to rounding."""
+        """Encode a value of the setting as a gene. This is the inverse of `value`, to rounding."""
+        low, high = self._unrounded_range()
+
+        if self.logarithmic:
+            low = math.log(low)
+            high = math.log(high)
+            value = math.log(value)
+
+        return 2 * (float(value) - low) / (high - low) - 1
+
+    def _unrounded_range(self) -> tuple[float, float]:
+        # Without the margin, the two end values would be rounded to half as often as the others.
         margin = 0.5 if self.integer else 0.0
-        scale = math.log if self.logarithmic else float
-        low, high = scale(self.low - margin), scale(self.high + margin)
-        return 2 * (scale(value) - low) / (high - low) - 1
+        return self.low - margin, self.high + margin
+
+
+class _DecodedGene(NamedTuple):
+    label: str
+    """The setting's name, followed by an index if the setting is a list."""
+    value: float
+    parameter: Parameter
 
 
 class ParameterEncoding(Encoding):
@@ -90,103 +118,156 @@ class ParameterEncoding(Encoding):
         return self
 
     def places(self) -> dict[str, slice]:
-        """Each setting's genes."""
-        ends = [0, *itertools.accumulate(each.size or 1 for each in self.parameters.values())]
-        return dict(zip(self.parameters, map(slice, ends, ends[1:]), strict=True))
+        """Return the slice of a genome that holds each setting's genes."""
+        slices = {}
+        start = 0
+        for name, parameter in self.parameters.items():
+            stop = start + (parameter.size or 1)
+            slices[name] = slice(start, stop)
+            start = stop
+        return slices
 
     def decode(self, genome: Array) -> dict[str, Any]:
-        """The evolved settings by name."""
+        """Return the evolved settings by name. Each is a number or a list of numbers."""
         genes = self.to_json(genome)
-        return {name: _each(each.value, genes[name]) for name, each in self.parameters.items()}
+
+        settings = {}
+        for name, parameter in self.parameters.items():
+            settings[name] = _apply(parameter.value, genes[name])
+        return settings
 
     def create(self, seeds: Array) -> Array:
+        # A step of up to 1 from zero, in every gene, is uniform over the whole range.
         genomes = np.zeros((len(seeds), self._length()))
         _perturb(genomes, seeds, 1.0, 1.0)
         return genomes
 
     def mutate(self, genomes: Array, seeds: Array, generation: int) -> Array:
-        changed = _perturb(genomes, seeds, self.mutation_rate, 2 * self.mutation_size)
+        largest_step = 2 * self.mutation_size  # A gene's range is 2 wide.
+        is_mutated = _perturb(genomes, seeds, self.mutation_rate, largest_step)
         self.repair(genomes)
-        return changed * np.uint8(Operator.MUTATION)
+        return np.where(is_mutated, np.uint8(Operator.MUTATION), np.uint8(0))
 
     def repair(self, genomes: Array) -> None:
         np.clip(genomes, -1, 1, out=genomes)
 
     def to_json(self, genome: Array) -> dict[str, Any]:
-        genes, places = genome.tolist(), self.places().items()
-        return {n: genes[p] if self.parameters[n].size else genes[p.start] for n, p in places}
+        numbers = genome.tolist()
+
+        genes = {}
+        for name, positions in self.places().items():
+            if self.parameters[name].size:
+                genes[name] = numbers[positions]
+            else:
+                genes[name] = numbers[positions.start]
+        return genes
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
         genes = respelled(genes, self.parameters)
         if genes.keys() != self.parameters.keys():
-            raise UserError(f"genes: expected exactly {', '.join(self.parameters) or 'none'}.")
+            expected = ", ".join(self.parameters) or "none"
+            raise UserError(f"genes: expected exactly {expected}.")
+
         genome = np.zeros(self._length())
-        for name, place in self.places().items():
+        for name, positions in self.places().items():
             _check_within(f"genes.{name}", genes[name], -1, 1, self.parameters[name].size)
-            genome[place] = genes[name]
+            genome[positions] = genes[name]
         return genome
 
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:
-        """Copies with settings fixed, given in their own units."""
-        values = respelled(values, self.parameters)
-        for name, value in values.items():
+        """Return copies in which some settings are fixed. The values are in the settings' units."""
+        genes = {}
+        for name, value in respelled(values, self.parameters).items():
             if name not in self.parameters:
                 raise UserError(f"Unknown gene {name!r}. {suggestion(name, self.parameters)}")
+
             parameter = self.parameters[name]
             _check_within(name, value, parameter.low, parameter.high, parameter.size)
-        genes = {name: _each(self.parameters[name].gene, value) for name, value in values.items()}
+            genes[name] = _apply(parameter.gene, value)
+
         return super().clamp(genomes, genes)
 
     def values(self, genome: Array) -> dict[str, float]:
-        return {label: value for label, value, _ in self._numbers(genome)}
+        return {gene.label: gene.value for gene in self._decoded_genes(genome)}
 
     def describe(self, genome: Array) -> dict[str, Any]:
         return {"parameters": self.decode(genome)}
 
     def explain(self, genome: Array) -> str:
-        lines = [
-            f"{label} = {value:.6g}  (range {parameter.low:g} to {parameter.high:g})"
-            for label, value, parameter in itertools.islice(self._numbers(genome), _MAX_LISTED)
-        ]
-        more = [f"... and {len(genome) - len(lines)} more, which --json has."]
-        return "\n".join(lines + more * (len(genome) > len(lines)))
+        listed_genes = itertools.islice(self._decoded_genes(genome), _MAX_GENES_LISTED)
+
+        lines = []
+        for label, value, parameter in listed_genes:
+            lines.append(f"{label} = {value:.6g}  (range {parameter.low:g} to {parameter.high:g})")
+
+        unlisted = len(genome) - len(lines)
+        if unlisted > 0:
+            lines.append(f"... and {unlisted} more, which --json has.")
+        return "\n".join(lines)
 
     def _length(self) -> int:
         return sum(parameter.size or 1 for parameter in self.parameters.values())
 
-    def _numbers(self, genome: Array) -> Iterator[tuple[str, float, Parameter]]:
+    def _decoded_genes(self, genome: Array) -> Iterator[_DecodedGene]:
         for name, value in self.decode(genome).items():
-            for index, number in enumerate(value) if isinstance(value, list) else [(None, value)]:
-                yield name if index is None else f"{name}.{index}", number, self.parameters[name]
+            parameter = self.parameters[name]
+
+            if isinstance(value, list):
+                for index, number in enumerate(value):
+                    yield _DecodedGene(f"{name}.{index}", number, parameter)
+            else:
+                yield _DecodedGene(name, value, parameter)
 
 
-def _each(function: Callable[[float], float], value: Any) -> Any:
-    return list(map(function, value)) if isinstance(value, list) else function(value)
+def _apply(function: Callable[[float], float], value: float | list[float]) -> float | list[float]:
+    """Apply a function to a number, or to each number of a list."""
+    if isinstance(value, list):
+        return [function(number) for number in value]
+    return function(value)
 
 
-def _check_within(key: str, value: Any, low: float, high: float, size: int | None) -> None:
-    numbers = value if isinstance(value, list) and len(value) == size else [value]
-    if any(
-        isinstance(n, bool) or not isinstance(n, int | float) or not low <= n <= high
-        for n in numbers
-    ):
-        what = f"{size} numbers" if size else "a number"
-        shown = shortened(repr(value), 60)
-        raise UserError(f"{key}: must be {what} from {low:g} to {high:g}, not {shown}.")
+def _check_within(key: str, value: object, low: float, high: float, size: int | None) -> None:
+    """Refuse anything but a number within a range, or a list of `size` such numbers."""
+    numbers = [value]
+    if isinstance(value, list) and len(value) == size:
+        numbers = value
+
+    if all(_is_number_within(number, low, high) for number in numbers):
+        return
+
+    expected = f"{size} numbers" if size else "a number"
+    shown = shortened(repr(value), _MAX_VALUE_LENGTH_SHOWN)
+    raise UserError(f"{key}: must be {expected} from {low:g} to {high:g}, not {shown}.")
+
+
+def _is_number_within(value: object, low: float, high: float) -> bool:
+    # To Python, a Boolean is an integer.
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return False
+    return low <= value <= high
 
 
 @kernel
-def _geometric(low: float, high: float, share: float) -> float:
+def _interpolate_geometrically(low: float, high: float, share: float) -> float:
+    """Return low × (high / low)^share. Unlike `**`, it gives the same bits on every machine."""
     return low * exp(share * log(high / low))
 
 
 @kernel
-def _perturb(genomes: Array, seeds: Array, rate: float, size: float) -> Array:
-    changed = np.zeros(len(genomes), np.uint8)
+def _perturb(genomes: Array, seeds: Array, rate: float, largest_step: float) -> Array:
+    """Add uniform noise to genes, in place, each with the chance `rate`.
+
+    `genomes` is [row, gene], and `seeds` has one seed for each row. Returns whether each row has
+    a gene that was chosen.
+    """
+    is_changed = np.zeros(len(genomes), np.bool_)
+
     for row in range(len(genomes)):
         stream = new_stream(seeds[row])
+
         for gene in range(genomes.shape[1]):
             if uniform(stream) < rate:
-                genomes[row, gene] += size * signed_uniform(stream)
-                changed[row] = 1
-    return changed
+                genomes[row, gene] += largest_step * signed_uniform(stream)
+                is_changed[row] = True
+
+    return is_changed

@@ -1,1 +1,1 @@
-"""Fits and statistics."""
+"""Statistics of results: intervals, comparisons, grouped tables and pedigrees."""

@@ -9,41 +9,79 @@ import numpy as np
 # Beyond this many conditions, each is tested against the first only.
 _MAX_CONDITIONS_FOR_ALL_PAIRS = 12
 
+_PERCENTILES = {
+    "minimum": 0,
+    "lower_quartile": 25,
+    "median": 50,
+    "upper_quartile": 75,
+    "maximum": 100,
+}
+
 
 def quartiles(scores: Mapping[str, Sequence[float]]) -> list[dict[str, Any]]:
-    """One row a condition. The statistics of a condition without scores are None."""
-    names = ("minimum", "lower_quartile", "median", "upper_quartile", "maximum")
+    """Return a JSON row for each condition. The statistics of one without scores are None."""
     rows = []
     for condition, values in scores.items():
-        points = np.percentile(values, [0, 25, 50, 75, 100]).tolist() if values else [None] * 5
-        statistics = dict(zip(names, points, strict=True))
-        rows.append({"condition": condition, "runs": len(values), **statistics})
+        row: dict[str, object] = {"condition": condition, "runs": len(values)}
+        for name, percentile in _PERCENTILES.items():
+            row[name] = float(np.percentile(values, percentile)) if values else None
+        rows.append(row)
     return rows
 
 
 def rank_tests(scores: Mapping[str, Sequence[float]]) -> list[dict[str, Any]]:
-    """Two-sided Mann-Whitney tests between conditions, with Holm's correction for their number."""
-    names = [name for name, values in scores.items() if values]
-    if len(names) < 2:
-        return []
-    from scipy.stats import mannwhitneyu  # Slow to import, and most folders hold one condition.
+    """Compare pairs of conditions by two-sided Mann-Whitney tests.
 
-    pairs = list(itertools.combinations(names, 2))
-    if len(names) > _MAX_CONDITIONS_FOR_ALL_PAIRS:
-        pairs = pairs[: len(names) - 1]
-    rows: list[dict[str, Any]] = []
-    for first, second in pairs:
-        u, p = mannwhitneyu(scores[first], scores[second])
+    Returns:
+        A JSON row for each pair, with the names `first` and `second`, the test's `p`, and
+        `p_holm`, which is corrected for the number of tests. `superiority` is the chance that a run
+        of the first condition beats a run of the second, where a tie counts half.
+    """
+    conditions = [name for name, values in scores.items() if values]
+    if len(conditions) < 2:
+        return []
+
+    # SciPy is slow to import, and most folders hold only one condition.
+    from scipy.stats import mannwhitneyu
+
+    rows = []
+    p_values = []
+    for first, second in _pairs_to_test(conditions):
+        u_statistic, p_value = mannwhitneyu(scores[first], scores[second])
+        if np.isnan(p_value):
+            p_value = 1.0  # All scores are equal.
+        p_values.append(float(p_value))
+
+        run_pairs = len(scores[first]) * len(scores[second])
+        superiority = float(u_statistic) / run_pairs
         rows.append(
-            {
-                "first": first,
-                "second": second,
-                "superiority": float(u) / (len(scores[first]) * len(scores[second])),
-                "p": 1.0 if np.isnan(p) else float(p),  # All scores are equal.
-            }
+            {"first": first, "second": second, "superiority": superiority, "p": float(p_value)}
         )
-    adjusted = 0.0
-    for rank, row in enumerate(sorted(rows, key=lambda row: row["p"])):
-        adjusted = max(adjusted, min(1.0, row["p"] * (len(rows) - rank)))
-        row["p_holm"] = adjusted
+
+    for row, corrected in zip(rows, _holm_correction(p_values), strict=True):
+        row["p_holm"] = corrected
     return rows
+
+
+def _pairs_to_test(conditions: list[str]) -> list[tuple[str, str]]:
+    if len(conditions) <= _MAX_CONDITIONS_FOR_ALL_PAIRS:
+        return list(itertools.combinations(conditions, 2))
+
+    first, *others = conditions
+    return [(first, other) for other in others]
+
+
+def _holm_correction(p_values: list[float]) -> list[float]:
+    """Multiply the smallest of n p-values by n, the next by n − 1, and so on."""
+    count = len(p_values)
+    smallest_first = sorted(range(count), key=lambda index: p_values[index])
+
+    corrected = [0.0] * count
+    largest_so_far = 0.0
+    for rank, index in enumerate(smallest_first):
+        scaled = min(1.0, p_values[index] * (count - rank))
+
+        # The correction must keep the p-values in their order.
+        largest_so_far = max(largest_so_far, scaled)
+        corrected[index] = largest_so_far
+    return corrected

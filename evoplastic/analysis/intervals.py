@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +11,17 @@ from scipy import stats
 
 from evoplastic.common.tables import Array
 
-_RESAMPLES, _LEAST_TO_RESAMPLE = 400, 5
+# A two-sided 95% interval lies between these quantiles.
+_LOWER_QUANTILE = 0.025
+_UPPER_QUANTILE = 0.975
+
+_RESAMPLES = 400
+_MIN_SIZE_TO_RESAMPLE = 5
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A measured value. It has no interval if it is exact, or rests on one observation.
+    """A measured value. It has no interval if it is exact, or rests on too few observations.
 
     Example:
         >>> estimate = evoplastic.Estimate.mean_of([1, 2, 3])
@@ -25,7 +30,7 @@ class Estimate:
     """
 
     value: float
-    """NaN if it could not be measured."""
+    """The value, or NaN if it could not be measured."""
     sample_size: int | None = None
     """The number of independent observations behind it."""
     interval: tuple[float, float] | None = None
@@ -33,7 +38,7 @@ class Estimate:
 
     @staticmethod
     def mean_of(sample: ArrayLike) -> "Estimate":
-        """A mean, with Student's interval.
+        """Estimate a mean, with Student's t interval.
 
         Args:
             sample: Independent observations.
@@ -42,56 +47,95 @@ class Estimate:
 
 
 def mean_estimate(sample: ArrayLike) -> Estimate:
-    """The mean of independent observations, with Student's interval. NaN if there are none."""
+    """Estimate the mean of independent observations, with Student's t interval."""
     values = np.asarray(sample, dtype=float).ravel()
-    if len(values) < 2:
-        return Estimate(float(values[0]) if len(values) else math.nan, len(values))
+    size = len(values)
+    if size == 0:
+        return Estimate(math.nan, size)
+    if size == 1:
+        return Estimate(float(values[0]), size)
+
     mean = float(values.mean())
-    margin = float(stats.t.ppf(0.975, len(values) - 1) * values.std(ddof=1) / len(values) ** 0.5)
-    return Estimate(mean, len(values), (mean - margin, mean + margin))
+    critical_t = stats.t.ppf(_UPPER_QUANTILE, size - 1)
+    margin = float(critical_t * values.std(ddof=1) / size**0.5)
+    return Estimate(mean, size, (mean - margin, mean + margin))
 
 
 def median_estimate(sample: ArrayLike) -> Estimate:
-    """The median, with the interval between two order statistics, which assumes no distribution."""
+    """Estimate a median, with an interval that assumes no distribution."""
     values = np.sort(np.asarray(sample, dtype=float).ravel())
-    return _middle(values, len(values), int(stats.binom.ppf(0.025, len(values), 0.5)))
+
+    # Each observation lies below the true median with a chance of ½, so their number is binomial.
+    rank = int(stats.binom.ppf(_LOWER_QUANTILE, len(values), 0.5))
+    return _median_between_ranks(values, len(values), rank)
 
 
 def shift_estimate(first: ArrayLike, second: ArrayLike) -> Estimate:
-    """The median of all differences (Hodges and Lehmann), with the Mann-Whitney test's interval."""
-    differences = np.subtract.outer(np.asarray(first, float), np.asarray(second, float))
-    count = sum(differences.shape)
-    spread = (differences.size * (count + 1) / 12) ** 0.5
-    rank = math.floor(differences.size / 2 - stats.norm.ppf(0.975) * spread + 0.5)
-    return _middle(np.sort(differences.ravel()), count, rank)
+    """Estimate how far one sample lies above another, as the median of all their differences.
 
-
-def resampled_estimate(statistic: Callable[..., Any], *samples: Array) -> Estimate:
-    """Any statistic of independent samples, whose rows are observations, by the bootstrap.
-
-    The interval is Student's around the value, with the spread of the resampled statistic.
+    This is the Hodges-Lehmann estimator. Its interval holds the shifts that a Mann-Whitney test
+    would not reject.
     """
-    value, size = float(statistic(*samples)), min(map(len, samples))
-    if size < _LEAST_TO_RESAMPLE:
-        return Estimate(value, size)
-    draw = np.random.default_rng(0).integers
-    values = [
-        statistic(*(sample[draw(len(sample), size=len(sample))] for sample in samples))
-        for _ in range(_RESAMPLES)
-    ]
-    margin = float(stats.t.ppf(0.975, size - 1) * np.std(values) * (size / (size - 1)) ** 0.5)
-    return Estimate(value, size, (value - margin, value + margin))
+    differences = np.subtract.outer(np.asarray(first, float), np.asarray(second, float))
+    observations = sum(differences.shape)
 
+    # For samples of m and n, the test's U is about normal: mean mn/2, variance mn(m + n + 1)/12.
+    u_mean = differences.size / 2
+    u_deviation = (differences.size * (observations + 1) / 12) ** 0.5
+    critical_u = u_mean - stats.norm.ppf(_UPPER_QUANTILE) * u_deviation
 
-def _middle(ordered: Array, size: int, rank: int) -> Estimate:
-    """The median, between the values that are `rank`th from each end, if there are enough."""
-    interval = (float(ordered[rank - 1]), float(ordered[-rank])) if rank >= 1 else None
-    return Estimate(float(np.median(ordered)), size, interval)
+    rank = math.floor(critical_u + 0.5)
+    return _median_between_ranks(np.sort(differences.ravel()), observations, rank)
 
 
 def share_estimate(successes: int, trials: int) -> Estimate:
-    """A proportion, with Wilson's interval. NaN if there were no trials."""
+    """Estimate a proportion, with Wilson's interval. It is NaN if there were no trials."""
     if trials == 0:
         return Estimate(math.nan, 0)
-    low, high = stats.binomtest(int(successes), int(trials)).proportion_ci(method="wilson")
+
+    test = stats.binomtest(int(successes), int(trials))
+    low, high = test.proportion_ci(method="wilson")
     return Estimate(successes / trials, trials, (float(low), float(high)))
+
+
+def resampled_estimate(statistic: Callable[..., SupportsFloat], *samples: Array) -> Estimate:
+    """Estimate any statistic by the bootstrap.
+
+    The interval is Student's, around the value, with the spread of the resampled statistic.
+
+    Args:
+        statistic: Takes one array for each sample, and returns a number.
+        *samples: Independent samples, with one observation in each row.
+    """
+    value = float(statistic(*samples))
+    size = min(len(sample) for sample in samples)
+    if size < _MIN_SIZE_TO_RESAMPLE:
+        return Estimate(value, size)
+
+    # The seed is fixed, so that the same data always give the same interval.
+    rng = np.random.default_rng(0)
+
+    resampled_values = []
+    for _ in range(_RESAMPLES):
+        resamples = []
+        for sample in samples:
+            rows = rng.integers(len(sample), size=len(sample))
+            resamples.append(sample[rows])
+        resampled_values.append(statistic(*resamples))
+
+    # The bootstrap underestimates the variance of a mean by the factor (n − 1) / n.
+    correction = (size / (size - 1)) ** 0.5
+    critical_t = stats.t.ppf(_UPPER_QUANTILE, size - 1)
+    margin = float(critical_t * np.array(resampled_values).std() * correction)
+    return Estimate(value, size, (value - margin, value + margin))
+
+
+def _median_between_ranks(ordered: Array, sample_size: int, rank: int) -> Estimate:
+    """Return the median of sorted values. Its interval ends at the `rank`th value from each end."""
+    median = float(np.median(ordered))
+    if rank < 1:
+        # Even the smallest and the largest value would give less than 95%.
+        return Estimate(median, sample_size)
+
+    interval = (float(ordered[rank - 1]), float(ordered[-rank]))
+    return Estimate(median, sample_size, interval)

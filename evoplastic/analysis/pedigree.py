@@ -1,4 +1,8 @@
-"""Descent by first parent. An individual's id is its position in `parents`."""
+"""Follow lines of descent through a run, by each individual's first parent.
+
+An individual's id is its position in the run: generation × population size + row. `parents[id]` is
+the id of its first parent, or negative for a *founder*, which has none.
+"""
 
 from collections.abc import Iterator
 
@@ -13,57 +17,85 @@ JUMP_SHARE = 0.03
 
 
 def ancestors(parents: Array, individuals: ArrayLike) -> Iterator[Array]:
-    """Some individuals of one generation, then their ancestors in each earlier one."""
-    living = np.unique(individuals)
-    while len(living):
-        yield living
-        living = np.unique(parents[living])
-        living = living[living >= 0]
+    """Yield the ids of some individuals, then those of their parents, and so on to the founders."""
+    ids = np.unique(individuals)
+    while len(ids) > 0:
+        yield ids
+
+        parent_ids = np.unique(parents[ids])
+        ids = parent_ids[parent_ids >= 0]
 
 
 def line_of_descent(parents: Array, individual: int) -> Array:
-    """An individual's ancestors from its founder on, and then itself."""
-    return np.concatenate(list(ancestors(parents, [individual])))[::-1]
+    """Return the ids from an individual's founder down to the individual itself."""
+    newest_first = np.concatenate(list(ancestors(parents, [individual])))
+    return newest_first[::-1]
 
 
 def common_ancestor(parents: Array, first: int, second: int) -> int | None:
-    """The last individual in both lines of descent, which may be one of the two."""
-    shared = np.intersect1d(line_of_descent(parents, first), line_of_descent(parents, second))
-    return int(shared[-1]) if len(shared) else None
+    """Return the most recent individual in both lines of descent. It may be one of the two."""
+    first_line = line_of_descent(parents, first)
+    second_line = line_of_descent(parents, second)
+
+    shared = np.intersect1d(first_line, second_line)
+    if len(shared) == 0:
+        return None
+    return int(shared[-1])
 
 
 def ancestor_of_all(parents: Array, generation: Array) -> int | None:
-    """The last ancestor of a whole generation, if it has one."""
+    """Return the most recent common ancestor of a whole generation, if it has one."""
     for ids in ancestors(parents, generation):
         if len(ids) == 1:
             return int(ids[0])
+
+        # One line ends in a founder before the lines have met.
         if (parents[ids] < 0).any():
-            break
+            return None
     return None
 
 
 def jumps(scores: Array) -> Array:
-    """The positions in a line of descent at which the score jumps."""
-    record = np.maximum.accumulate(scores)
-    gains = np.diff(record)
-    return np.flatnonzero((gains > 0) & (gains >= JUMP_SHARE * (record[-1] - record[0]))) + 1
+    """Return the positions in a line of descent at which the score sets a clear new record."""
+    best_so_far = np.maximum.accumulate(scores)
+    whole_rise = best_so_far[-1] - best_so_far[0]
+
+    gains = np.diff(best_so_far)
+    is_jump = (gains > 0) & (gains >= JUMP_SHARE * whole_rise)
+    return np.flatnonzero(is_jump) + 1  # `gains[i]` is the step to position i + 1.
 
 
 def family_tree(parents: Array, generation: Array, *others: int) -> Table:
-    """A generation and all its ancestors by `id`, each at a `height` at which no branches cross.
+    """Lay out a generation and all of its ancestors for drawing.
 
-    The lines of some `others`, from any generation, are added.
+    Args:
+        parents: Each individual's first parent.
+        generation: The ids of one whole generation.
+        *others: Further individuals, of any generation, whose lines are added.
+
+    Returns:
+        The columns `id` and `height`. At these heights, no two branches cross.
     """
-    ids = np.unique(np.concatenate([*ancestors(parents, [*generation, *others])]))
-    levels = np.split(ids, np.flatnonzero(np.diff(ids // len(generation))) + 1)
+    tips = [*generation, *others]
+    ids = np.unique(np.concatenate(list(ancestors(parents, tips))))
+
+    # A level is the tree's members of one generation. The oldest comes first.
+    generation_numbers = ids // len(generation)
+    level_starts = np.flatnonzero(np.diff(generation_numbers)) + 1
+    levels = np.split(ids, level_starts)
+
+    # Going forward in time, put siblings side by side in their parents' order, and founders last.
     height = np.zeros(len(parents))
-    for level in levels:  # Siblings go side by side, in the order of their parents.
-        order = np.argsort(
-            np.where(parents[level] < 0, np.inf, height[parents[level]]), kind="stable"
-        )
+    for level in levels:
+        is_founder = parents[level] < 0
+        parent_heights = np.where(is_founder, np.inf, height[parents[level]])
+        order = np.argsort(parent_heights, kind="stable")
         height[level[order]] = np.arange(len(level))
-    for level in levels[:0:-1]:
-        born = level[parents[level] >= 0]
-        elders, middles = means(parents[born], height[born])
-        height[elders] = middles
+
+    # Going back in time, move each parent to the middle of its children.
+    for level in reversed(levels[1:]):
+        children = level[parents[level] >= 0]
+        parent_ids, middles = means(parents[children], height[children])
+        height[parent_ids] = middles
+
     return stacked({"id": level, "height": height[level]} for level in levels)

@@ -150,6 +150,7 @@ def test_a_copy_of_a_living_network_goes_on_like_the_original(name):
         network.step(row)
     twin = copy.deepcopy(network)
     assert np.array_equal([*map(network.step, inputs)], [*map(twin.step, inputs)])
+    assert len(twin.weights) == len(network.weights) > 0
     assert all(map(np.array_equal, network.weights, twin.weights))
 
 
