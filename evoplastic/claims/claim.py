@@ -38,7 +38,7 @@ class Claim:
     conclusive: bool = True
     """False if the interval allows both verdicts. Tables then print "undecided"."""
     prediction: bool = False
-    """Whether the paper only predicts this, and never tested it. It then does not count."""
+    """Whether the paper only predicts this, and never tested it. Totals then leave it out."""
 
     @property
     def verdict(self) -> str:
@@ -46,20 +46,29 @@ class Claim:
         return "reproduced" if self.passed else "differs"
 
     def summary(self) -> dict[str, Any]:
-        """The claim as plain data. A value that could not be measured is None."""
-        value, size, interval = (
-            self.measured.value,
-            self.measured.sample_size,
-            self.measured.interval,
-        )
-        known = interval is not None and all(map(math.isfinite, interval))
+        """Return the claim as data for JSON. A value that could not be measured is None."""
+        estimate = self.measured
+
+        # Strict JSON has neither NaN nor infinity, and cannot hold NumPy's numbers.
+        value = None
+        if math.isfinite(estimate.value):
+            value = float(estimate.value)
+
+        sample_size = None
+        if estimate.sample_size is not None:
+            sample_size = int(estimate.sample_size)
+
+        interval = None
+        if estimate.interval and all(math.isfinite(end) for end in estimate.interval):
+            interval = [float(end) for end in estimate.interval]
+
         return {
             "id": self.id,
             "paper": self.paper,
             "test": self.test,
-            "measured": float(value) if math.isfinite(value) else None,
-            "sample_size": None if size is None else int(size),
-            "interval": [float(end) for end in interval] if interval and known else None,
+            "measured": value,
+            "sample_size": sample_size,
+            "interval": interval,
             "verdict": self.verdict,
             "conclusive": bool(self.conclusive),
             "calibrated": self.calibrated,
@@ -69,19 +78,25 @@ class Claim:
 
 
 def outcome(claim: Mapping[str, Any]) -> str:
-    """What tables print for a claim's summary: its verdict, or `undecided`."""
-    return str(claim["verdict"]) if claim.get("conclusive", True) else "undecided"
+    """Return what tables print for a claim's summary: its verdict, or `undecided`."""
+    if claim.get("conclusive", True):
+        return str(claim["verdict"])
+    return "undecided"
 
 
 def tally(claims: Sequence[Mapping[str, Any]]) -> str:
-    """How the summaries of a paper's claims came out, in a sentence."""
-    counted = [claim for claim in claims if not claim.get("prediction")]
-    counts = Counter(map(outcome, counted))
-    calibrated = sum(claim["calibrated"] for claim in counted if outcome(claim) == "reproduced")
-    predictions = len(claims) - len(counted)
-    return (
-        f"{counts['reproduced']} of {len(counted)} claims reproduced"
-        + f" ({calibrated} of them calibrated)" * (calibrated > 0)
-        + f", {counts['differs']} different, {counts['undecided']} undecided."
-        + f" Not counted: {predictions} untested predictions." * (predictions > 0)
-    )
+    """Count the outcomes in the summaries of a paper's claims, and put them into a sentence."""
+    tested = [claim for claim in claims if not claim.get("prediction")]
+    prediction_count = len(claims) - len(tested)
+
+    counts = Counter(outcome(claim) for claim in tested)
+    reproduced = [claim for claim in tested if outcome(claim) == "reproduced"]
+    calibrated = [claim for claim in reproduced if claim["calibrated"]]
+
+    sentence = f"{len(reproduced)} of {len(tested)} claims reproduced"
+    if calibrated:
+        sentence += f" ({len(calibrated)} of them calibrated)"
+    sentence += f", {counts['differs']} different, {counts['undecided']} undecided."
+    if prediction_count:
+        sentence += f" Not counted: {prediction_count} untested predictions."
+    return sentence

@@ -1,4 +1,4 @@
-"""A paper, as the code that tests its claims."""
+"""The base class of the code that tests a paper's claims."""
 
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -10,7 +10,9 @@ from evoplastic.settings.schema import Settings
 
 
 class Paper(Settings):
-    """A reproduction together with its settings. Its docstring's first line is its title.
+    """The reproduction of a paper, together with its settings.
+
+    The first line of a subclass's docstring is the paper's title.
 
     Example:
         >>> class Progress(evoplastic.Paper):
@@ -27,11 +29,11 @@ class Paper(Settings):
     quick: ClassVar[Mapping[str, Any]] = {}
     """The settings that differ in a quick reproduction."""
     extendable: ClassVar[tuple[str, ...]] = ()
-    """The settings that may change when it is resumed, such as numbers of runs."""
+    """The settings that may change when a reproduction is resumed, such as numbers of runs."""
 
     @abstractmethod
     def claims(self, context: ReproductionContext) -> list[Claim]:
-        """Run the paper's experiments, and test what it says of them.
+        """Run the paper's experiments, and return a tested claim for each of its statements.
 
         Args:
             context: Runs the experiments, and saves tables and figures.

@@ -1,4 +1,4 @@
-"""What a paper's reproduction works with."""
+"""The context in which a paper's reproduction runs its experiments and saves its results."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -27,16 +27,19 @@ from evoplastic.store.results import read_result, read_result_header, serialise_
 
 @dataclass(frozen=True)
 class ReproductionContext:
-    """What a `Paper` works with. It runs each named part once, in a subfolder that can be resumed.
+    """Runs a `Paper`'s experiments, and saves its tables and figures.
+
+    Each call of `evolve`, `simulate` or `compute` is a named *stage* with a subfolder of its own.
+    A reproduction that is started again computes only what those subfolders lack.
 
     Example:
-        >>> class Lives(evoplastic.Paper):
+        >>> class Trials(evoplastic.Paper):
         ...     def claims(self, context):
         ...         champion = {"start_from": ["single-tmaze"]}
-        ...         tables = context.simulate("lives", "single-tmaze", champion)
+        ...         tables = context.simulate("champion", "single-tmaze", champion)
         ...         context.save_table("trials", tables["trials"])
         ...         return []
-        >>> evoplastic.reproduce(Lives, "lives", workers=1).claims
+        >>> evoplastic.reproduce(Trials, "trials", workers=1).claims
         []
     """
 
@@ -45,11 +48,11 @@ class ReproductionContext:
     quick: bool
     """Whether to use fewer runs, so as to end within about two minutes."""
     seed: int
-    """The reproduction's seed. `seed_for` derives each part's from it."""
+    """The reproduction's seed. `seed_for` derives each stage's seed from it."""
     workers: Workers
     """Where the work runs."""
     callbacks: Sequence[Callback] = ()
-    """They get the `Progress` of each part."""
+    """Functions that receive the `Progress` of each stage."""
     figure_format: str = "png"
     """`png`, `svg` or `pdf`."""
 
@@ -60,22 +63,27 @@ class ReproductionContext:
         overrides: Mapping[str, Any] | None = None,
         continuing: Iterable[Run] = (),
     ) -> list[Run]:
-        """Run a study, which `inspect` and `replay` can open like any other.
+        """Run a study, and return its runs. `inspect` and `replay` can open it like any other.
 
         Args:
-            name: The part's name, which is also its subfolder's.
+            name: The name of the stage and of its subfolder.
             source: A shipped experiment's name, a file, or a dictionary with a file's tables.
             overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
-            continuing: Runs whose copies it starts from. Its settings must give the same results
-                for as long as those lasted.
+            continuing: Earlier runs, which the study copies and continues. Its settings must give
+                the same results as theirs, for as many generations as they lasted.
         """
-        continuing = list(continuing)
-        experiment, folder = self._start(name, source, overrides, EVOLUTION, bool(continuing))
+        earlier_runs = list(continuing)
+        experiment = self._load_experiment(name, source, overrides)
+        folder = self._prepare_folder(name, experiment, EVOLUTION, continues=bool(earlier_runs))
+
         with folder.writing():
-            for run in continuing:
-                if not (copy := folder.path / run.path.name).exists():
+            for run in earlier_runs:
+                copy = folder.path / run.path.name
+                # An existing copy may have been continued already.
+                if not copy.exists():
                     write_file(copy, run.path.read_bytes())
             study.evolve(experiment.conditions, folder.path, self.workers, self.callbacks)
+
         return load_runs(folder.path)
 
     def simulate(
@@ -84,46 +92,54 @@ class ReproductionContext:
         """Run a simulation, and return its joined tables.
 
         Args:
-            name: The part's name, which is also its subfolder's.
+            name: The name of the stage and of its subfolder.
             source: A shipped experiment's name, a file, or a dictionary with a file's tables.
             overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
         """
-        experiment, folder = self._start(name, source, overrides, simulation.SIMULATION)
+        experiment = self._load_experiment(name, source, overrides)
+        experiment = simulation.as_simulation(experiment)
+        folder = self._prepare_folder(name, experiment, simulation.SIMULATION)
+
         with folder.writing():
             return simulation.simulate(experiment, folder.path, self.workers, self.callbacks)
 
     def compute(
-        self, name: str, function: Callable[..., Tables], arguments: Iterable[tuple[Any, ...]]
+        self, name: str, function: Callable[..., Tables], arguments: Iterable[tuple[object, ...]]
     ) -> list[Tables]:
-        """Call a function on the workers, and store what it returns.
+        """Call a function on the workers, store its results, and return them.
 
         Args:
-            name: The part's name, which is also its subfolder's.
-            function: Returns tables. It cannot count on this machine's disk.
-            arguments: One tuple for each call.
+            name: The name of the stage and of its subfolder.
+            function: Returns tables. It may run on another machine, without this one's files.
+            arguments: One tuple of arguments for each call.
         """
+        folder = self.folder / name
+
         jobs = {}
         for number, values in enumerate(arguments):
-            path, call = (
-                self.folder / name / f"job-{number:04d}.h5",
-                call_fingerprint(function, values),
-            )
-            if path.exists() and read_result_header(path).get("call") != call:
-                path.unlink()  # It answers another question.
-            jobs[path] = (_job, function, values, call)
-        simulation.store_missing(self.folder / name, jobs, self.workers, self.callbacks)
+            path = folder / f"job-{number:04d}.h5"
+            fingerprint = call_fingerprint(function, values)
+
+            # A result of other code or other arguments must not be reused.
+            if path.exists() and read_result_header(path).get("call") != fingerprint:
+                path.unlink()
+
+            jobs[path] = (_call_and_serialise, function, values, fingerprint)
+
+        simulation.store_missing(folder, jobs, self.workers, self.callbacks)
         return [read_result(path) for path in jobs]
 
     def seed_for(self, *path: int | str) -> int:
-        """A seed for one part, independent of every other part's.
+        """Return a seed for one stage, which is independent of every other stage's.
 
         Args:
-            *path: Numbers and names that stand for the part.
+            *path: Numbers and names that identify the stage.
         """
+        # An experiment's seed must fit into a signed 64-bit integer.
         return derive(self.seed, *path) >> 1
 
     def save_table(self, name: str, table: Table) -> None:
-        """Write `NAME.csv`.
+        """Write a table to `NAME.csv` in the output folder.
 
         Args:
             name: The file's name, without its ending.
@@ -132,47 +148,69 @@ class ReproductionContext:
         write_csv(self.folder / f"{name}.csv", table)
 
     def save_figure(self, name: str, figure: Figure) -> None:
-        """Write `NAME.png`, or in the format that the user wants.
+        """Write a figure to the output folder, as `NAME.png` or in another `figure_format`.
 
         Args:
             name: The file's name, without its ending.
             figure: A matplotlib figure.
         """
-        save_figure(figure, figure_path(self.folder, name, self.figure_format))
+        path = figure_path(self.folder, name, self.figure_format)
+        save_figure(figure, path)
 
-    def _start(
-        self,
-        name: str,
-        source: Source,
-        overrides: Mapping[str, Any] | None,
-        kind: str,
-        continues: bool = False,
-    ) -> tuple[Experiment, Folder]:
-        own = {"name": name, "seed": self.seed_for(name)}
-        experiment = load_experiment(source, own | dict(overrides or {}))
-        if kind == simulation.SIMULATION:
-            experiment = simulation.as_simulation(experiment)
-        folder, manifest = Folder(self.folder / name), experiment.manifest(kind)
+    def _load_experiment(
+        self, name: str, source: Source, overrides: Mapping[str, Any] | None
+    ) -> Experiment:
+        """Load a stage's experiment. It takes the stage's name and seed, unless overridden."""
+        defaults = {"name": name, "seed": self.seed_for(name)}
+        return load_experiment(source, defaults | dict(overrides or {}))
+
+    def _prepare_folder(
+        self, name: str, experiment: Experiment, kind: str, continues: bool = False
+    ) -> Folder:
+        """Write the manifest of a stage's subfolder. Refuse one that holds another experiment."""
+        folder = Folder(self.folder / name)
+        manifest = experiment.manifest(kind)
+
         if folder.started():
             recorded = folder.manifest()
-            stored = Experiment.from_manifest(recorded)
-            changes = (
-                code_change(recorded["conditions"][n].get("code", {}), c)
-                for n, c in stored.conditions.items()
-            )
-            if _without_runs(stored.manifest(kind)) != _without_runs(manifest) or any(changes):
+            if not _is_same_experiment(recorded, manifest, kind):
                 raise UserError(
                     f"{folder.path} was made with other settings or code. Choose another --out."
                 )
             manifest = renewed(recorded, manifest)
-        folder.write_manifest(manifest | ({"continues": True} if continues else {}))
-        return experiment, folder
+
+        if continues:
+            manifest = manifest | {"continues": True}
+        folder.write_manifest(manifest)
+        return folder
 
 
-def _without_runs(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """A run does not depend on how many there are, so a part can grow."""
-    return {name: table | {"runs": 0} for name, table in manifest["conditions"].items()}
+def _is_same_experiment(recorded: dict[str, Any], wanted: Mapping[str, Any], kind: str) -> bool:
+    """Whether a folder's manifest has the wanted settings, and the user's code is unchanged."""
+    # Loading the recorded experiment fills in the defaults of any settings that it lacks.
+    stored = Experiment.from_manifest(recorded)
+    if _without_run_counts(stored.manifest(kind)) != _without_run_counts(wanted):
+        return False
+
+    for name, condition in stored.conditions.items():
+        recorded_code = recorded["conditions"][name].get("code", {})
+        if code_change(recorded_code, condition):
+            return False
+    return True
 
 
-def _job(function: Callable[..., Tables], arguments: tuple[Any, ...], call: str) -> bytes:
-    return serialise_result({"call": call}, function(*arguments), {})
+def _without_run_counts(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """Return each condition's settings, with the number of runs blanked out.
+
+    A run does not depend on how many others there are, so a stage can be resumed with more.
+    """
+    conditions = manifest["conditions"]
+    return {name: settings | {"runs": 0} for name, settings in conditions.items()}
+
+
+def _call_and_serialise(
+    function: Callable[..., Tables], arguments: tuple[object, ...], fingerprint: str
+) -> bytes:
+    """Make one call of `compute` on a worker, and return the content of its result file."""
+    tables = function(*arguments)
+    return serialise_result({"call": fingerprint}, tables, {})

@@ -1,3 +1,4 @@
+import csv
 import json
 import subprocess
 import sys
@@ -20,7 +21,8 @@ def test_a_quick_reproduction_keeps_its_verdicts_and_refutes_nothing_that_holds(
     full = {claim["id"]: claim["verdict"] for claim in stored_claims(paper)}
     assert {full[claim["id"]] for claim in claims if outcome(claim) == "differs"} <= {"differs"}
     assert json.loads((tmp_path / "out" / "claims.json").read_text())["claims"] == claims
-    assert "undecided" in (tmp_path / "out" / "claims.csv").read_text() or paper == "montague-1993"
+    rows = csv.DictReader((tmp_path / "out" / "claims.csv").read_text().splitlines())
+    assert [row["outcome"] for row in rows] == [outcome(claim) for claim in claims]
 
 
 def test_the_manual_s_tables_are_those_that_the_script_writes():
