@@ -1,77 +1,152 @@
-"""Lifetimes in environments, side by side. Evolution has many at a time, and a replay one."""
+"""Step several environments together, as a vector environment does, for one lifetime each."""
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.models.gym.maker import Maker
-
-if TYPE_CHECKING:
-    from evoplastic.models.gym.task import GymnasiumTask
+from evoplastic.models.gym.actions import ActionDecoder
+from evoplastic.models.gym.inputs import InputEncoder
+from evoplastic.models.gym.rollouts import Environment
+from evoplastic.models.gym.settings import GymnasiumSettings
+from evoplastic.models.gym.variants import VariantSet
 
 
 class Lives:
-    """One lifetime for each world seed. Rows are theirs."""
+    """One environment for each world seed, all stepped together. A replay has just one.
 
-    def __init__(self, task: "GymnasiumTask", worlds: Sequence[int], **options: Any) -> None:
-        """With `options` for `gymnasium.make`, the environments are new and are not kept."""
-        self._task, self._settings, self._is_special = task, task.settings, bool(options)
-        self._variants = list(map(task.variant_of, worlds))
-        makers = [task.makers[name] for name in self._variants]
-        self.environments = [m.make(**options) if options else m.take() for m in makers]
-        self.inputs = np.zeros((len(worlds), len(task.encoding.inputs)))
-        self.alive, self.scores = np.ones(len(worlds), bool), [0.0] * len(worlds)
-        self.living = list(range(len(worlds)))
-        self._rows: Any = slice(None)
-        self._episodes, self._updates = [0] * len(worlds), 0
-        self._is_damaged = any(map(task.damage.__contains__, self._variants))
-        first = list(map(Maker.begin, makers, self.environments, map(_episode_seed, worlds)))
-        task.sense(self.inputs, self._rows, first, [0.0] * len(worlds))
+    Every array and list has a row for each lifetime. Unlike in Gymnasium's `VectorEnv`, an
+    environment drops out once its lifetime's last episode has ended.
+
+    Args:
+        settings: The task's settings.
+        variants: The task's variants, which supply the environments.
+        encoder: Turns observations and rewards into the networks' inputs.
+        decoder: Turns the networks' outputs into actions.
+        world_seeds: One for each lifetime.
+        render_mode: If given, the environments are new ones, and the caller must close them.
+    """
+
+    def __init__(
+        self,
+        settings: GymnasiumSettings,
+        variants: VariantSet,
+        encoder: InputEncoder,
+        decoder: ActionDecoder,
+        world_seeds: Sequence[int],
+        render_mode: str | None = None,
+    ) -> None:
+        self._settings = settings
+        self._variants = variants
+        self._encoder = encoder
+        self._decoder = decoder
+        self._reuses_environments = render_mode is None
+
+        self._variant_names = [variants.choose(seed) for seed in world_seeds]
+        self._factories = [variants.factories[name] for name in self._variant_names]
+        self._has_damage = not variants.damaged.keys().isdisjoint(self._variant_names)
+
+        self.environments: list[Environment]
+        if self._reuses_environments:
+            self.environments = [factory.acquire() for factory in self._factories]
+        else:
+            self.environments = [factory.make(render_mode) for factory in self._factories]
+
+        count = len(world_seeds)
+        self.inputs = np.zeros((count, encoder.size))
+        """The networks' next inputs."""
+        self.scores = [0.0] * count
+        """The rewards so far, divided by the number of episodes in a lifetime."""
+        self._finished_episodes = [0] * count
+        self._network_updates = 0
+
+        # The lifetimes that have not ended: as a mask for kernels, as a list for Python's loops,
+        # and as an index for NumPy, which is faster with a slice while there is no gap.
+        self.is_running = np.ones(count, bool)
+        self.running_rows = list(range(count))
+        self._running_index: slice | Array = slice(None)
+
+        self._reset(world_seeds)
+
+    @property
+    def living(self) -> list[int]:  # RELOCATED: benchmark_gymnasium.py should read running_rows.
+        return self.running_rows
 
     def step(self, outputs: Array) -> list[float]:
-        """Take every living one's outputs, and return their rewards. This renews `inputs`."""
-        self._updates += 1
-        steps, waits = divmod(self._updates, self._settings.updates_per_step)
-        if waits:
-            return [0.0] * len(self.living)
-        task, episodes, scores = self._task, self._settings.episodes, self.scores
-        if self._is_damaged:
-            variants = [self._variants[row] for row in self.living]
-            actions = task.damaged_actions(outputs[self._rows], variants, steps - 1)
+        """Act on the outputs of one network update, and write the next `inputs`.
+
+        Returns:
+            The reward of each lifetime that was running.
+        """
+        # The environments wait while the networks take their `updates_per_step`.
+        self._network_updates += 1
+        step_count, extra_updates = divmod(self._network_updates, self._settings.updates_per_step)
+        if extra_updates:
+            return [0.0] * len(self.running_rows)
+
+        outputs = outputs[self._running_index]
+        if self._has_damage:
+            actions = self._damaged_actions(outputs, step=step_count - 1)
         else:
-            actions = task.actuators.actions(outputs[self._rows])
-        observations, rewards, over = [], [], []
-        for row, action in zip(self.living, actions, strict=True):
+            actions = self._decoder.decode(outputs)
+
+        episodes = self._settings.episodes
+        scores = self.scores
+        observations = []
+        rewards = []
+        ended_rows = []
+        for row, action in zip(self.running_rows, actions, strict=True):
             environment = self.environments[row]
-            observation, reward, ended, cut, _ = environment.step(action)
-            scores[row] += (reward := float(reward)) / episodes
-            if ended or cut:
-                self._episodes[row] += 1
-                if self._episodes[row] == episodes:
-                    over.append(row)
+            observation, reward, terminated, truncated, _ = environment.step(action)
+            reward = float(reward)
+            scores[row] += reward / episodes
+
+            if terminated or truncated:
+                self._finished_episodes[row] += 1
+                if self._finished_episodes[row] == episodes:
+                    ended_rows.append(row)
                 else:
+                    # Without a seed, the environment's generator carries on.
                     observation, _ = environment.reset()
+
             observations.append(observation)
             rewards.append(reward)
-        task.sense(self.inputs, self._rows, observations, rewards)
-        if over:
-            self.end(over)
+
+        self._encoder.write(self.inputs, self._running_index, observations, rewards)
+        if ended_rows:
+            self.end(ended_rows)
         return rewards
 
     def end(self, rows: list[int]) -> None:
-        """These lifetimes are over."""
+        """End some lifetimes, and release their environments."""
         for row in rows:
-            self.alive[row] = False
-            if self._is_special:
-                continue
-            self._task.makers[self._variants[row]].give_back(self.environments[row])
-        self._rows = self.alive.nonzero()[0]
-        self.living = self._rows.tolist()
+            self.is_running[row] = False
+            if self._reuses_environments:
+                self._factories[row].release(self.environments[row])
+
+        self._running_index = self.is_running.nonzero()[0]
+        self.running_rows = self._running_index.tolist()
+
+    def _reset(self, world_seeds: Sequence[int]) -> None:
+        """Start each lifetime's first episode, and write the first `inputs`."""
+        observations = []
+        for factory, environment, world_seed in zip(
+            self._factories, self.environments, world_seeds, strict=True
+        ):
+            observations.append(factory.reset(environment, _environment_seed(world_seed)))
+
+        no_rewards = [0.0] * len(observations)
+        self._encoder.write(self.inputs, self._running_index, observations, no_rewards)
+
+    def _damaged_actions(self, outputs: Array, step: int) -> Sequence[Any] | Array:
+        names = [self._variant_names[row] for row in self.running_rows]
+        return self._variants.damaged_actions(self._decoder, outputs, names, step)
 
 
+# Making a generator is slow, and many lifetimes share a world seed.
 @functools.lru_cache(4096)
-def _episode_seed(world: int) -> int:
-    return int(np.random.default_rng(world).integers(2**63))
+def _environment_seed(world_seed: int) -> int:
+    """Return the seed for the first reset of a lifetime's environment."""
+    return int(np.random.default_rng(world_seed).integers(2**63))

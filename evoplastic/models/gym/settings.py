@@ -10,7 +10,10 @@ from evoplastic.plugins.registry import Kind
 
 WRAPPERS = Kind("wrapper", "task.wrappers")
 
-_Places = list[Annotated[int, Field(ge=0)]]
+BASE_VARIANT = ""
+"""The name of the environment as it is, without a variant's changes."""
+
+_Indices = list[Annotated[int, Field(ge=0)]]
 
 
 class Variant(Settings):
@@ -18,23 +21,23 @@ class Variant(Settings):
 
     options: dict[str, Any] = Field(default_factory=dict)
     """Changes to `task.options`."""
-    disabled: _Places = Field(default_factory=list)
+    disabled: _Indices = Field(default_factory=list)
     """Outputs that count as zero. Of Discrete actions, those that become the first action."""
-    reversed: _Places = Field(default_factory=list)
-    """Outputs whose sign is turned. Of Discrete actions, those that change places."""
+    reversed: _Indices = Field(default_factory=list)
+    """Outputs whose sign is flipped. Of Discrete actions, those that change places."""
     from_step: int = Field(0, ge=0)
     """The step of a lifetime at which that damage begins."""
     unseen: bool = False
-    """Whether evolution never meets it, so that it can be a test."""
+    """Whether evolution never uses it, so that it can serve as a test."""
 
 
 class GymnasiumSettings(Settings):
-    """How a network lives in an environment."""
+    """How a network is run in an environment."""
 
     episodes: int = Field(1, ge=1, le=100_000)
     """Episodes in a lifetime. Weights and activity carry over; fitness is the mean return."""
     max_episode_steps: int | None = Field(None, ge=1, le=10_000_000)
-    """Cut episodes at this length, instead of at the environment's own limit."""
+    """Truncate episodes at this length, instead of at the environment's own limit."""
     updates_per_step: int = Field(1, ge=1, le=100)
     """Network updates for each action. A signal passes one connection in each."""
     options: dict[str, Any] = Field(default_factory=dict)
@@ -52,31 +55,38 @@ class GymnasiumSettings(Settings):
     normalise: bool = False
     """Whether observations become standard scores, by their spread under random actions."""
     observation_mean: list[float] | None = None
-    """With normalise: measured before evolution, unless it is given."""
+    """With normalise: the means. They are measured before evolution, unless they are given."""
     observation_sd: list[Annotated[float, Field(gt=0)]] | None = None
-    """With normalise: measured before evolution, unless it is given."""
+    """With normalise: the standard deviations. They too are measured, unless they are given."""
     variants: dict[str, Variant] = Field(default_factory=dict, max_length=1000)
-    """By name, as in `{ intact = {}, lame = { disabled = [0] } }`. A lifetime meets one of them."""
+    """By name, as in `{ intact = {}, lame = { disabled = [0] } }`. A lifetime gets one of them."""
     variant: str | None = None
-    """The one variant that every lifetime meets. By default, any that is not `unseen`."""
+    """The one variant that every lifetime gets. By default, any that is not `unseen`."""
 
-    def lived_variants(self) -> list[str]:
-        """Those from which a lifetime's is drawn. With no variants, one that has no name."""
+    def variants_in_use(self) -> list[str]:
+        """Return the names of the variants from which each lifetime's is drawn."""
+        if self.variant:
+            return [self.variant]
+
         seen = [name for name, variant in self.variants.items() if not variant.unseen]
-        return [self.variant] if self.variant else seen or [""]
+        return seen or [BASE_VARIANT]
 
     @field_validator("wrappers", mode="before")
     @classmethod
-    def _name_wrappers(cls, given: Any) -> Any:
-        tables = [
-            each if isinstance(each, dict) else {"name": each}
-            for each in (given if isinstance(given, list) else [given])
-        ]
-        if not all(isinstance(t.get("name"), str) or callable(t.get("name")) for t in tables):
-            raise ValueError(
-                'each must be a name, or a table such as { name = "ClipReward", ... }.'
-            )
-        return [table | {"name": WRAPPERS.lasting_name(table["name"])} for table in tables]
+    def _wrappers_as_tables(cls, given: object) -> list[dict[str, Any]]:
+        """Accept one wrapper in place of a list, and a name or a class in place of a table."""
+        entries = given if isinstance(given, list) else [given]
+
+        tables = []
+        for entry in entries:
+            table = entry if isinstance(entry, dict) else {"name": entry}
+            name = table.get("name")
+            if not (isinstance(name, str) or callable(name)):
+                raise ValueError(
+                    'each must be a name, or a table such as { name = "ClipReward", ... }.'
+                )
+            tables.append(table | {"name": WRAPPERS.lasting_name(name)})
+        return tables
 
     @model_validator(mode="after")
     def _check_variant(self) -> Self:

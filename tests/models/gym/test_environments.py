@@ -88,7 +88,7 @@ def one_by_one(task, genomes, seeds):
     for genome, world, agent in zip(
         genomes, seeds.world.tolist(), seeds.agent.tolist(), strict=True
     ):
-        network, environment = task.network(genome, agent), task.makers[""].make()
+        network, environment = task.network(genome, agent), task.variant_set.factories[""].make()
         seed = int(np.random.default_rng(world).integers(2**63))
         observation, _ = environment.reset(
             seed=seed % 2**31 if task.settings.options.get("habit") == "legacy" else seed
@@ -147,11 +147,11 @@ def test_a_score_depends_on_neither_its_batch_nor_what_came_before(name, setting
 
 @pytest.mark.parametrize("name", [n for n in OWN if "toy_text" in gymnasium.spec(n).entry_point])
 def test_a_used_toy_begins_like_a_new_one_with_that_seed(name):
-    maker = task_for(name, max_episode_steps=30).makers[""]
-    used, random = maker.make(), np.random.default_rng(0)
+    factory = task_for(name, max_episode_steps=30).variant_set.factories[""]
+    used, random = factory.make(), np.random.default_rng(0)
     for seed in random.integers(2**63, size=20).tolist():
         new = gymnasium.make(name, 30)
-        assert maker.begin(used, seed) == new.reset(seed=seed)[0]
+        assert factory.reset(used, seed) == new.reset(seed=seed)[0]
         for action in random.integers(new.action_space.n, size=30).tolist():
             step = used.step(action)[:4]
             assert step == new.step(action)[:4]
@@ -194,8 +194,9 @@ def test_a_variant_changes_the_world_as_it_says(variant, score):
 
 def test_discrete_actions_are_disabled_and_swapped():
     task = task_for("FrozenLake-v1", variants={"a": {"reversed": [1, 3], "disabled": [2]}})
-    assert isinstance(task.makers[""].make().action_space, Discrete)
-    assert task.damaged_actions(np.eye(4), ["a"] * 4, 0) == [0, 3, 0, 1]
+    assert isinstance(task.variant_set.factories[""].make().action_space, Discrete)
+    actions = task.variant_set.damaged_actions(task.action_decoder, np.eye(4), ["a"] * 4, 0)
+    assert actions == [0, 3, 0, 1]
 
 
 def test_evolution_never_meets_an_unseen_variant(tmp_path):
@@ -205,7 +206,7 @@ def test_evolution_never_meets_an_unseen_variant(tmp_path):
         "c": {"options": {"gain": -1}, "unseen": True},
     }
     task = task_for("Habitual-v0", variants=variants)
-    assert {task.variant_of(world) for world in range(40)} == {"a", "b"}
+    assert {task.variant_set.choose(world) for world in range(40)} == {"a", "b"}
     experiment = {"task": {"name": "gymnasium:Habitual-v0", "variants": variants}}
     evoplastic.run(experiment, tmp_path, overrides=TINY | {"test.lifetimes": 3}, workers=1)
     scores = {

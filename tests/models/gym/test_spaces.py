@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from evoplastic import UserError
-from evoplastic.models.gym.spaces import Senses, actuators
+from evoplastic.models.gym.actions import action_decoder
+from evoplastic.models.gym.observations import ObservationFlattener
 
 LEAVES = st.sampled_from(
     [
@@ -38,29 +39,30 @@ def test_observations_are_flattened_as_gymnasium_does_and_every_action_is_valid(
     space.seed(0)
     samples = [space.sample() for _ in range(3)]
     assert np.array_equal(
-        Senses(space, []).flat(samples), [spaces.flatten(space, s) for s in samples]
+        ObservationFlattener(space, []).flatten(samples),
+        [spaces.flatten(space, s) for s in samples],
     )
-    size, actions = actuators(space)
-    outputs = np.random.default_rng(0).uniform(-1.5, 1.5, (20, size))
-    assert all(map(space.contains, actions(outputs)))
-    assert len({repr(action) for action in actions(outputs)}) > 1
-    assert repr(actions(outputs)[7]) == repr(actions(outputs[7:8])[0])
+    decoder = action_decoder(space)
+    outputs = np.random.default_rng(0).uniform(-1.5, 1.5, (20, decoder.size))
+    assert all(map(space.contains, decoder.decode(outputs)))
+    assert len({repr(action) for action in decoder.decode(outputs)}) > 1
+    assert repr(decoder.decode(outputs)[7]) == repr(decoder.decode(outputs[7:8])[0])
 
 
 def test_nested_actions_take_the_outputs_in_order():
     space = spaces.Dict(
         arm=spaces.Box(0, 10, (1,)), keys=spaces.Tuple([spaces.Discrete(3), spaces.Discrete(2)])
     )
-    (action,) = actuators(space).actions(np.array([[0.5, 0.1, 0.9, 0.2, -1]]))
+    (action,) = action_decoder(space).decode(np.array([[0.5, 0.1, 0.9, 0.2, -1]]))
     assert (action["arm"].tolist(), action["keys"]) == ([7.5], (1, 0))
 
 
 def test_fields_are_left_out_by_name():
     notes = spaces.Dict(text=spaces.Text(50), words=spaces.Sequence(spaces.Discrete(9)))
     space = spaces.Dict(notes=notes, place=spaces.Discrete(3))
-    assert Senses(space, ["notes"]).flat([{"place": 1}]).tolist() == [[0, 1, 0]]
-    assert Senses(space, ["notes.words"]).size == 53
+    assert ObservationFlattener(space, ["notes"]).flatten([{"place": 1}]).tolist() == [[0, 1, 0]]
+    assert ObservationFlattener(space, ["notes.words"]).size == 53
     with pytest.raises(UserError, match=r'task.leave_out = \["notes.words"\]'):
-        Senses(space, [])
+        ObservationFlattener(space, [])
     with pytest.raises(UserError, match="Did you mean 'notes'"):
-        Senses(space, ["note"])
+        ObservationFlattener(space, ["note"])
