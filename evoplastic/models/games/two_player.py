@@ -1,7 +1,8 @@
 """What two-player games share: a learner in one seat, and an opponent in the other."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -10,23 +11,27 @@ from pydantic import Field, model_validator
 from evoplastic import Seeds, Settings, Task
 from evoplastic.common.tables import Array, Table, Tables, from_rows, row_count, stacked
 from evoplastic.models.games.players.learner import Learner, Role
-from evoplastic.models.games.players.player import Player, new_player, spikes, weights
+from evoplastic.models.games.players.measurements import record_spikes, sample_weights
+from evoplastic.models.games.players.player import Player, new_player
 from evoplastic.models.games.players.spiking import SpikingPopulation
 from evoplastic.numerics.seeds import derive
 from evoplastic.plugins.registry import CONTROLLERS
 
-RASTER_NEURONS = 100
+# The most that the record of a lifetime holds.
+_MAX_RASTER_NEURONS = 100
+_MAX_WEIGHT_SNAPSHOTS = 100
+_MAX_WEIGHTS = 20
 
-_SNAPSHOTS, _WEIGHTS = 100, 20
-
-Part = TypeVar("Part")
+Result = TypeVar("Result")
 
 
 class GameSettings(Settings):
     """Who sits where. A subclass narrows `seat` to the names in `seats`."""
 
     seats: ClassVar[tuple[str, str]]
+    """The names of the two seats. In code, a seat is its position here: 0 or 1."""
     fixed_player: ClassVar[type[Learner]]
+    """The player that the name `fixed` means in this game."""
 
     seat: str
     opponent: Literal["fixed", "prl", "td", "pcov", "re1", "re3"] = "fixed"
@@ -36,6 +41,7 @@ class GameSettings(Settings):
 
     @model_validator(mode="after")
     def _check_opponent(self) -> Self:
+        # Parsing raises an error for options that this opponent does not take.
         self.opponent_learner()
         return self
 
@@ -44,18 +50,29 @@ class GameSettings(Settings):
         """The controller's position in `seats`."""
         return self.seats.index(self.seat)
 
+    @property
+    def opponent_seat(self) -> int:
+        """The opponent's position in `seats`."""
+        return 1 - self.own_seat
+
     @abstractmethod
     def role(self, seat: int) -> Role:
-        """What the player in a seat knows of the game."""
+        """Return what the player in a seat is told of the game."""
 
     def opponent_learner(self) -> Learner:
-        """The opponent's settings."""
-        kind = self.fixed_player if self.opponent == "fixed" else CONTROLLERS.load(self.opponent)
-        return kind.parse(self.opponent_options, "opponent_options")
+        """Return the opponent's settings."""
+        if self.opponent == "fixed":
+            learner_type = self.fixed_player
+        else:
+            learner_type = CONTROLLERS.load(self.opponent)
+        return learner_type.parse(self.opponent_options, "opponent_options")
 
     def new_opponent(self, world_seed: int) -> Player:
-        """The opponent is part of the world, so that a generation can meet the same one."""
-        role = self.role(1 - self.own_seat)
+        """Return the opponent before its first game.
+
+        It depends on the world seed alone, so that a whole generation can meet the same one.
+        """
+        role = self.role(self.opponent_seat)
         return new_player(self.opponent_learner(), role, derive(world_seed, "opponent"))
 
 
@@ -71,55 +88,91 @@ class TwoPlayerGame(Task[Game]):
     controller: Learner
 
     @abstractmethod
-    def fitness(self, players: Sequence[Player], world_seed: int) -> float:
-        """Let new players, in the order of the seats, play a lifetime."""
+    def play_lifetime(self, players: Sequence[Player], world_seed: int) -> float:
+        """Let new players, given in the order of the seats, play. Return the learner's score."""
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        scores = [
-            self.fitness(self.players(genome, seeds[row : row + 1]), int(seeds.world[row]))
-            for row, genome in enumerate(genomes)
-        ]
+        scores = []
+        for row, genome in enumerate(genomes):
+            players = self.new_players(genome, seeds[row : row + 1])
+            scores.append(self.play_lifetime(players, int(seeds.world[row])))
         return np.array(scores)
 
-    def players(self, genome: Array, seeds: Seeds) -> list[Player]:
-        """Both players of one lifetime, in the order of the seats."""
-        learner, seat = self.controller.evolved(self.encoding, genome), self.settings.own_seat
-        players = [self.settings.new_opponent(int(seeds.world[0]))]
-        players.insert(seat, new_player(learner, self.settings.role(seat), int(seeds.agent[0])))
-        return players
+    def new_players(self, genome: Array, seeds: Seeds) -> list[Player]:
+        """Return both players of one lifetime, in the order of the seats."""
+        seat = self.settings.own_seat
+        learner = self.controller.evolved(self.encoding, genome)
 
-    def watch(
-        self, players: Sequence[Player], trials: int, play: Callable[[int, int], Part]
-    ) -> tuple[list[Part], Table]:
-        """Play from trial to trial in stretches, and note the learner's weights before each."""
-        starts, parts, rows = range(0, trials, -(-trials // _SNAPSHOTS)), [], []
-        for start in starts:
-            rows.append({"trial": start, **weights(players[self.settings.own_seat], _WEIGHTS)})
-            parts.append(play(start, min(start + starts.step, trials)))
-        return parts, from_rows(rows)
+        player = new_player(learner, self.settings.role(seat), int(seeds.agent[0]))
+        opponent = self.settings.new_opponent(int(seeds.world[0]))
 
-    def rasters(
-        self, genome: Array, seeds: Seeds, trained: Sequence[Player], states: dict[int, str]
+        if seat == 0:
+            return [player, opponent]
+        return [opponent, player]
+
+    def play_in_chunks(
+        self, players: Sequence[Player], trial_count: int, play: Callable[[int, int], Result]
+    ) -> tuple[list[Result], Table]:
+        """Play a lifetime a chunk of trials at a time, and sample the learner's weights between.
+
+        Args:
+            players: Both players, in the order of the seats.
+            trial_count: The length of the lifetime.
+            play: Plays the trials from its first argument up to its second.
+
+        Returns:
+            What `play` returned for each chunk, and a table of the weights before each chunk.
+        """
+        player = players[self.settings.own_seat]
+        chunk_length = math.ceil(trial_count / _MAX_WEIGHT_SNAPSHOTS)
+
+        results = []
+        snapshots = []
+        for start in range(0, trial_count, chunk_length):
+            snapshots.append({"trial": start, **sample_weights(player, _MAX_WEIGHTS)})
+            stop = min(start + chunk_length, trial_count)
+            results.append(play(start, stop))
+
+        return results, from_rows(snapshots)
+
+    def record_rasters(
+        self, genome: Array, seeds: Seeds, trained: Sequence[Player], stimuli: Mapping[int, str]
     ) -> Tables:
-        """If the learner spikes: one decision in each named state, before and after its games."""
+        """Record a spiking learner's response to some stimuli, before and after its games.
+
+        Args:
+            genome: The learner's genes.
+            seeds: The lifetime's seeds.
+            trained: Both players after their last game.
+            stimuli: A label for each state whose stimulus is presented.
+
+        Returns:
+            The tables `decisions` and `spikes`, or no tables if the learner does not spike.
+        """
         learner = self.controller.evolved(self.encoding, genome)
         if not isinstance(learner, SpikingPopulation):
             return {}
-        decisions: list[tuple[str, str]] = []
-        parts = []
-        for stage, players in (("before", self.players(genome, seeds)), ("after", trained)):
-            for state, stimulus in states.items():
-                table = spikes(players[self.settings.own_seat], state, RASTER_NEURONS)
-                parts.append({"decision": np.full(row_count(table), len(decisions)), **table})
-                decisions.append((stage, stimulus))
-        stages, stimuli = np.array(decisions).T
-        return {
-            "decisions": {
-                "decision": np.arange(len(decisions)),
-                "stage": stages,
-                "stimulus": stimuli,
-                "neurons": np.full(len(decisions), min(learner.neurons, RASTER_NEURONS)),
-                "duration": np.full(len(decisions), learner.duration),
-            },
-            "spikes": stacked(parts),
+
+        seat = self.settings.own_seat
+        untrained = self.new_players(genome, seeds)
+        stages = {"before": untrained[seat], "after": trained[seat]}
+
+        labels: list[tuple[str, str]] = []
+        spike_tables = []
+        for stage, player in stages.items():
+            for state, stimulus in stimuli.items():
+                spikes = record_spikes(player, state, _MAX_RASTER_NEURONS)
+                decision = np.full(row_count(spikes), len(labels))
+                spike_tables.append({"decision": decision, **spikes})
+                labels.append((stage, stimulus))
+
+        decision_count = len(labels)
+        stage_column, stimulus_column = np.array(labels).T
+        decisions = {
+            "decision": np.arange(decision_count),
+            "stage": stage_column,
+            "stimulus": stimulus_column,
+            "neurons": np.full(decision_count, min(learner.neurons, _MAX_RASTER_NEURONS)),
+            "duration": np.full(decision_count, learner.duration),
         }
+        return {"decisions": decisions, "spikes": stacked(spike_tables)}

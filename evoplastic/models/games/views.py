@@ -1,39 +1,47 @@
 """What the views of both two-player games share: periods of play, the raster and the trace."""
 
 import dataclasses
-import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.common.tables import Array, Table, Tables, select_rows
+from evoplastic.common.spelling import capitalised
+from evoplastic.common.tables import Array, Table, Tables, row_count, select_rows
 from evoplastic.models.games.players.readout import PopulationLearner
 from evoplastic.probes.replay import Recording
 from evoplastic.report.style import BLUE, axes_or_new, panels, plain
 from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, plain_trace
 
-_SUMMARY_PARTS = 6
+_MAX_PERIODS = 6
 
 
-def periods(table: Table) -> dict[str, Table]:
-    """A table of windows cut into a few periods, each named by its trials."""
-    ends = np.unique(table["trial"])
-    parts, start = {}, 0
-    for part in np.array_split(ends, min(_SUMMARY_PARTS, len(ends))):
-        parts[f"{start + 1}-{part[-1]}"] = select_rows(table, np.isin(table["trial"], part))
-        start = part[-1]
-    return parts
+def split_into_periods(windows: Table) -> dict[str, Table]:
+    """Split a table of windows into a few periods, each named by its trials, as in `1-500`."""
+    # A window is labelled with the number of trials played at its end.
+    all_ends = np.unique(windows["trial"])
+    period_count = min(_MAX_PERIODS, len(all_ends))
+
+    periods = {}
+    first_trial = 1
+    for ends in np.array_split(all_ends, period_count):
+        last_trial = ends[-1]
+        is_in_period = np.isin(windows["trial"], ends)
+        periods[f"{first_trial}-{last_trial}"] = select_rows(windows, is_in_period)
+        first_trial = last_trial + 1
+    return periods
 
 
-def run_count(tables: Tables) -> str:
-    """How many lifetimes a condition has, in words."""
-    count = len(tables["lifetimes"]["fitness"])
-    return "1 lifetime" if count == 1 else f"{count} lifetimes"
+def lifetime_count_text(tables: Tables) -> str:
+    """Say how many lifetimes a condition has, as in `3 lifetimes`."""
+    count = row_count(tables["lifetimes"])
+    if count == 1:
+        return "1 lifetime"
+    return f"{count} lifetimes"
 
 
 def plot_raster(spikes: Table, ax: Axes | None = None) -> Axes:
-    """One decision's spikes, with a row for each neuron."""
+    """Plot the spikes behind one decision, with a row for each neuron."""
     ax = axes_or_new(ax)
     ax.plot(spikes["time"], spikes["neuron"], "|", color=BLUE, markersize=3)
     ax.set(xlabel="Time (ms)", ylabel="Neuron")
@@ -41,41 +49,77 @@ def plot_raster(spikes: Table, ax: Axes | None = None) -> Axes:
 
 
 def raster_figures(tables: Tables) -> dict[str, Figure]:
-    """The first spiking learner's decisions, before and after its games, if there is one."""
+    """Draw the first spiking learner's decisions before and after its games, if there is one."""
     if "decisions" not in tables:
         return {}
-    name, run = tables["decisions"]["experiment"][0], tables["decisions"]["repetition"][0]
-    decisions, spikes = (
-        select_rows(table, (table["experiment"] == name) & (table["repetition"] == run))
-        for table in (tables["decisions"], tables["spikes"])
-    )
-    columns = len(decisions["decision"]) // 2
-    figure, axes = panels(*((2, columns) if columns > 1 else (1, 2)))
-    for row, ax in enumerate(axes.flat):
-        own, neurons = select_rows(spikes, spikes["decision"] == row), decisions["neurons"][row]
-        plot_raster(own, ax).set(
-            xlim=(0, decisions["duration"][row]),
-            ylim=(-1, neurons),
-            title=f"{decisions['stimulus'][row].capitalize()}, {decisions['stage'][row]} learning: "
-            f"{len(np.unique(own['neuron']))} of {neurons} fire",
-        )
-    figure.suptitle(plain(str(name)))
+
+    condition = tables["decisions"]["experiment"][0]
+    repetition = tables["decisions"]["repetition"][0]
+    decisions = _select_lifetime(tables["decisions"], condition, repetition)
+    all_spikes = _select_lifetime(tables["spikes"], condition, repetition)
+
+    # "Before" goes above "after", unless there is only one stimulus.
+    stimulus_count = row_count(decisions) // 2
+    if stimulus_count > 1:
+        figure, axes = panels(2, stimulus_count)
+    else:
+        figure, axes = panels(1, 2)
+
+    for decision, ax in enumerate(axes.flat):
+        spikes = select_rows(all_spikes, all_spikes["decision"] == decision)
+        plot_raster(spikes, ax)
+
+        stimulus = capitalised(decisions["stimulus"][decision])
+        stage = decisions["stage"][decision]
+        neuron_count = decisions["neurons"][decision]
+        firing_count = len(np.unique(spikes["neuron"]))
+        ax.set_title(f"{stimulus}, {stage} learning: {firing_count} of {neuron_count} fire")
+        ax.set_xlim(0, decisions["duration"][decision])
+        ax.set_ylim(-1, neuron_count)
+
+    figure.suptitle(plain(str(condition)))
     return {"raster": figure}
 
 
+def _select_lifetime(table: Table, condition: str, repetition: int) -> Table:
+    matches = (table["experiment"] == condition) & (table["repetition"] == repetition)
+    return select_rows(table, matches)
+
+
 def game_trace(recording: Recording, choices: Choices, payoffs: Array) -> LifetimeTrace:
-    """Each game, with how far the learner's weights have moved and the reward that moved them."""
-    task, weights = recording.task, dict(recording.lifetime.traces["weights"])
-    learner, time = task.controller.evolved(task.encoding, recording.genes), weights.pop("trial")
-    reward = {"payoff": payoffs.astype(float)}
-    if isinstance(learner, PopulationLearner):  # Eq. 5.
-        rate = learner.baseline_rate
-        means = itertools.accumulate(payoffs[:-1], lambda m, r: m + rate * (r - m), initial=0.0)
-        reward = {"payoff less its running mean": payoffs - np.array(list(means))}
-    moved = {name: values - values[0] for name, values in weights.items()}
+    """Return a lifetime's trace, with the changes of the weights and the reward that drove them.
+
+    Args:
+        recording: The lifetime.
+        choices: What the learner chose in each game.
+        payoffs: What it earned in each game.
+    """
+    snapshots = dict(recording.lifetime.traces["weights"])
+    snapshot_trials = snapshots.pop("trial")
+    changes = {name: weights - weights[0] for name, weights in snapshots.items()}
+
+    # A population learns from the reward's prediction error (Eq. 5), and others from the reward.
+    task = recording.task
+    learner = task.controller.evolved(task.encoding, recording.genes)
+    if isinstance(learner, PopulationLearner):
+        baselines = _reward_baselines(payoffs, learner.baseline_rate)
+        reward_signal = {"payoff less its running mean": payoffs - baselines}
+    else:
+        reward_signal = {"payoff": payoffs.astype(float)}
+
     return dataclasses.replace(
         plain_trace(recording),
         choices=choices,
-        weights=changing("Change of weight", time, moved),
-        modulation=Signals("Reward signal", np.arange(len(payoffs)), reward),
+        weights=changing("Change of weight", snapshot_trials, changes),
+        modulation=Signals("Reward signal", np.arange(len(payoffs)), reward_signal),
     )
+
+
+def _reward_baselines(payoffs: Array, rate: float) -> Array:
+    """Return R̄, the running mean of the payoffs, as it stood before each game."""
+    baselines = []
+    baseline = 0.0
+    for payoff in payoffs:
+        baselines.append(baseline)
+        baseline = baseline + rate * (payoff - baseline)
+    return np.array(baselines)

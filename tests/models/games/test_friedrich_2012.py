@@ -85,8 +85,8 @@ def inspector_claims(swapped):
         course(0.7 + 0.2 * np.cos(phase), 0.5 + 0.2 * np.sin(phase)), course(1, 0)
     )
     quick, slow = pair(steps(0.5, 0.9, 0.3), steps(0.5, 0.6, 0.7))
-    variants = dict.fromkeys(variations.STILL_MATCH, nash) | dict.fromkeys(
-        variations.STILL_MISS, stuck
+    variants = dict.fromkeys(variations.PRL_VARIATIONS, nash) | dict.fromkeys(
+        variations.COVARIANCE_VARIATIONS, stuck
     )
     return [
         *inspector.equilibrium_claims(nash),
@@ -108,10 +108,10 @@ def test_every_claim_differs_for_wrong_tables_late_stoppers_and_swapped_learners
 def test_only_circuits_in_the_predicted_direction_count_as_oscillation():
     phase, rng = np.linspace(0, 10 * np.pi, 250), np.random.default_rng(1)
     run = {"cost": np.full(250, 0.7), "shirk": 0.7 + 0.2 * np.cos(phase)}
-    assert inspector.circuits(run | {"inspect": 0.5 + 0.2 * np.sin(phase)}) == pytest.approx(
+    assert inspector.count_circuits(run | {"inspect": 0.5 + 0.2 * np.sin(phase)}) == pytest.approx(
         4.5, abs=0.6
     )
-    assert inspector.circuits(run | {"inspect": 0.5 - 0.2 * np.sin(phase)}) < -4
+    assert inspector.count_circuits(run | {"inspect": 0.5 - 0.2 * np.sin(phase)}) < -4
     noise = {
         "repetition": np.repeat(np.arange(40), 250),
         "cost": np.full(10_000, 0.7),

@@ -1,35 +1,43 @@
-"""A gambler and a croupier, either of which may learn."""
+"""Blackjack as a task: a gambler and a croupier, either of which may learn."""
 
 import functools
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.common.tables import Array, Table, Tables, stacked
+from evoplastic.models.games.blackjack.dealing import (
+    CROUPIER,
+    GAMBLER,
+    PAYOFF_SIGNS,
+    Games,
+    join_games,
+    play_games,
+)
 from evoplastic.models.games.blackjack.odds import (
-    BUST,
     COIN,
     DECKS,
     HANDS,
     STOPS,
+    Strategy,
     bank_payoff,
     minimax_stops,
     stopping_rule,
 )
 from evoplastic.models.games.players.fixed import FixedThreshold
-from evoplastic.models.games.players.learner import UNASKED, Role
-from evoplastic.models.games.players.player import Player, decide, learn, strategy
+from evoplastic.models.games.players.learner import ACT, NO_CHOICE, Role
+from evoplastic.models.games.players.measurements import measure_strategy
+from evoplastic.models.games.players.player import Player
 from evoplastic.models.games.players.spiking import SpikingPopulation
 from evoplastic.models.games.two_player import GameSettings, TwoPlayerGame
-from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.streams import below, child_seed, new_stream
 
-_LOWEST, _HIGHEST = HANDS[0], HANDS[-1]
-_SIGNS = (1, -1)  # Each seat's share of the gambler's payoff.
-_PRESENTATIONS = 50  # Of each hand, to measure a population's final strategy.
+# How often each hand is presented to a population, to measure its final strategy.
+_PRESENTATIONS = 50
+
+# The hands for which a spiking learner's raster is recorded.
 _RASTER_HANDS = (11, 15, 19)
 
 
@@ -57,19 +65,15 @@ class BlackjackSettings(GameSettings):
         """The values from which each card is drawn."""
         return tuple(self.cards) or DECKS[self.deck]
 
+    def expected_payoff(self, seat: int, strategies: Sequence[Strategy]) -> float:
+        """Return one seat's exact mean payoff, given the strategies of both seats in order."""
+        gambler, croupier = strategies
+        gambler_payoff = -bank_payoff(gambler, croupier, self.card_values)
+        return PAYOFF_SIGNS[seat] * gambler_payoff
+
     def role(self, seat: int) -> Role:
-        return Role(HANDS, -1.0, -_SIGNS[seat] * bank_payoff(COIN, COIN, self.card_values))
-
-
-class Games(NamedTuple):
-    """What happened in each game of a lifetime."""
-
-    payoffs: Array
-    """The gambler's."""
-    hands: Array
-    """By seat. The croupier's is 0 if the gambler went bust."""
-    choices: Array
-    """By seat and hand."""
+        chance_payoff = self.expected_payoff(seat, [COIN, COIN])
+        return Role(states=HANDS, lowest_payoff=-1.0, chance_payoff=chance_payoff)
 
 
 class Blackjack(TwoPlayerGame[BlackjackSettings]):
@@ -78,123 +82,113 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
     settings_type = BlackjackSettings
     controllers = (SpikingPopulation, FixedThreshold)
 
-    def fitness(self, players: Sequence[Player], world_seed: int) -> float:
-        return self._score(self._play(players, world_seed, 0, self.settings.trials))
+    def play_lifetime(self, players: Sequence[Player], world_seed: int) -> float:
+        games = self._play(players, world_seed, start=0, stop=self.settings.trials)
+        return self._score(games)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        players = self.players(genome, seeds)
+        players = self.new_players(genome, seeds)
         play = functools.partial(self._play, players, int(seeds.world[0]))
-        parts, weights = self.watch(players, self.settings.trials, play)
-        games = Games(*map(np.concatenate, zip(*parts, strict=True)))
-        final = [strategy(player, _PRESENTATIONS) for player in players]
-        shown = {HANDS.index(hand): f"hand of {hand}" for hand in _RASTER_HANDS}
+        chunks, weights = self.play_in_chunks(players, self.settings.trials, play)
+        games = join_games(chunks)
+
+        # Both measurements use up the players' random numbers, so their order affects the results.
+        strategies = [measure_strategy(player, _PRESENTATIONS) for player in players]
+        stimuli = {HANDS.index(hand): f"hand of {hand}" for hand in _RASTER_HANDS}
+        rasters = self.record_rasters(genome, seeds, players, stimuli)
+
         tables = {
-            **self._over_time(games),
-            "final_strategy": self._final_strategy(final),
-            "outcome": self._outcome(final),
-            **self.rasters(genome, seeds, players, shown),
+            **self._window_tables(games),
+            "final_strategy": self._final_strategy_table(strategies),
+            "outcome": self._outcome_table(strategies),
+            **rasters,
         }
-        trace = {
-            "gambler_hand": games.hands[:, 0],
-            "croupier_hand": games.hands[:, 1],
+        each_game = {
+            "gambler_hand": games.hands[:, GAMBLER],
+            "croupier_hand": games.hands[:, CROUPIER],
             "gambler_payoff": games.payoffs,
         }
-        return Lifetime(self._score(games), tables, {"games": trace, "weights": weights})
+        return Lifetime(self._score(games), tables, {"games": each_game, "weights": weights})
 
     @functools.cached_property
-    def _minimax_rules(self) -> Array:
-        return np.array(list(map(stopping_rule, minimax_stops(self.settings.card_values))))
+    def _minimax_strategies(self) -> Array:
+        """[seat, hand]: 1 where the seat's minimax rule draws, and else 0."""
+        stops = minimax_stops(self.settings.card_values)
+        return np.array([stopping_rule(stop) for stop in stops])
 
     def _play(self, players: Sequence[Player], world_seed: int, start: int, stop: int) -> Games:
-        cards, seed = np.array(self.settings.card_values), np.uint64(world_seed)
-        return _play(players[0], players[1], cards, start, stop - start, seed)
+        gambler, croupier = players
+        cards = np.array(self.settings.card_values)
+        return play_games(gambler, croupier, cards, start, stop, np.uint64(world_seed))
 
     def _score(self, games: Games) -> float:
         seat = self.settings.own_seat
-        if self.settings.fitness == "payoff":
-            return _SIGNS[seat] * int(games.payoffs.sum()) / len(games.payoffs)
-        choices = games.choices[:, seat]
-        departures = int((choices == 1 - self._minimax_rules[seat]).sum())
-        return -departures / max(1, int((choices != UNASKED).sum()))
 
-    def _over_time(self, games: Games) -> dict[str, Table]:
+        if self.settings.fitness == "payoff":
+            total = PAYOFF_SIGNS[seat] * int(games.payoffs.sum())
+            return total / len(games.payoffs)
+
+        choices = games.choices[:, seat]
+        wrong_choices = 1 - self._minimax_strategies[seat]
+        departure_count = int(np.count_nonzero(choices == wrong_choices))
+        decision_count = int(np.count_nonzero(choices != NO_CHOICE))
+
+        # A player may never be asked, as when the gambler always goes bust.
+        return -departure_count / max(1, decision_count)
+
+    def _window_tables(self, games: Games) -> Tables:
+        """Return the tables `payoffs` and `strategy`, which sum up each window of games."""
         starts = np.arange(0, self.settings.trials, self.settings.window)
         ends = np.append(starts[1:], self.settings.trials)
 
-        def totals(values: Array) -> Array:
+        def window_totals(values: Array) -> Array:
             return np.add.reduceat(values, starts, dtype=np.int64)
 
-        decisions, draws = totals(games.choices != UNASKED), totals(games.choices == 1)
-        window, seat, hand = np.indices(draws.shape).reshape(3, -1)
-        return {
-            "payoffs": {"trial": ends, "gambler_payoff": totals(games.payoffs) / (ends - starts)},
-            "strategy": {
-                "trial": ends[window],
-                "seat": np.array(self.settings.seats)[seat],
-                "hand": np.array(HANDS)[hand],
-                "decisions": decisions.ravel(),
-                "draws": draws.ravel(),
-            },
+        mean_payoffs = window_totals(games.payoffs) / (ends - starts)
+        payoffs = {"trial": ends, "gambler_payoff": mean_payoffs}
+
+        # These counts have the axes [window, seat, hand], and the table has a row for each cell.
+        decisions = window_totals(games.choices != NO_CHOICE)
+        draws = window_totals(games.choices == ACT)
+        window_index, seat_index, hand_index = np.indices(draws.shape).reshape(3, -1)
+        strategy = {
+            "trial": ends[window_index],
+            "seat": np.array(self.settings.seats)[seat_index],
+            "hand": np.array(HANDS)[hand_index],
+            "decisions": decisions.ravel(),
+            "draws": draws.ravel(),
         }
+        return {"payoffs": payoffs, "strategy": strategy}
 
-    def _final_strategy(self, final: Sequence[Array]) -> Table:
-        return stacked(
-            {
-                "seat": np.full(len(HANDS), seat),
+    def _final_strategy_table(self, strategies: Sequence[Array]) -> Table:
+        """Return each seat's final probability of drawing on each hand, beside the minimax rule."""
+        tables = []
+        for seat, name in enumerate(self.settings.seats):
+            table = {
+                "seat": np.full(len(HANDS), name),
                 "hand": np.array(HANDS),
-                "draw_probability": chances,
-                "minimax": rule,
+                "draw_probability": strategies[seat],
+                "minimax": self._minimax_strategies[seat],
             }
-            for seat, chances, rule in zip(
-                self.settings.seats, final, self._minimax_rules, strict=True
-            )
-        )
+            tables.append(table)
+        return stacked(tables)
 
-    def _outcome(self, final: Sequence[Array]) -> Table:
-        """The exact worth of the learner's final strategy, and of its best stopping rule."""
-        seat, cards = self.settings.own_seat, self.settings.card_values
+    def _outcome_table(self, strategies: Sequence[Array]) -> Table:
+        """Return the exact payoffs of the learner's final strategy and of its best stopping rule.
 
-        def worth(own: Sequence[float]) -> float:
-            gambler, croupier = (own, final[1]) if seat == 0 else (final[0], own)
-            return -_SIGNS[seat] * bank_payoff(gambler, croupier, cards)
+        Both are against the opponent's final strategy.
+        """
+        seat = self.settings.own_seat
 
-        best = max(STOPS, key=lambda stop: worth(stopping_rule(stop)))
+        def payoff_of_stop(stop: int) -> float:
+            pair: list[Strategy] = list(strategies)
+            pair[seat] = stopping_rule(stop)
+            return self.settings.expected_payoff(seat, pair)
+
+        best_stop = max(STOPS, key=payoff_of_stop)
         return {
             "seat": np.array([self.settings.seat]),
-            "expected_payoff": np.array([worth(final[seat].tolist())]),
-            "best_stop": np.array([best]),
-            "best_payoff": np.array([worth(stopping_rule(best))]),
+            "expected_payoff": np.array([self.settings.expected_payoff(seat, strategies)]),
+            "best_stop": np.array([best_stop]),
+            "best_payoff": np.array([payoff_of_stop(best_stop)]),
         }
-
-
-@kernel
-def _play(
-    gambler: Player, croupier: Player, cards: Array, first: int, count: int, seed: Any
-) -> Games:
-    payoffs, hands = np.empty(count, np.int8), np.zeros((count, 2), np.int8)
-    choices = np.empty((count, 2, len(HANDS)), np.int8)
-    shoe = new_stream(seed)
-    for game in range(count):
-        # Each hand has its own cards, so that all learners in one world are dealt the same.
-        shoe[0] = child_seed(seed, 2 * (first + game))
-        own, bank = _draw(gambler, cards, shoe), 0
-        if own < BUST:
-            shoe[0] = child_seed(seed, 2 * (first + game) + 1)
-            bank = _draw(croupier, cards, shoe)
-        payoff = 1.0 if own < BUST and (own > bank or bank >= BUST) else -1.0
-        payoffs[game], hands[game, 0], hands[game, 1] = payoff, own, bank
-        for state in range(len(HANDS)):
-            choices[game, 0, state] = gambler.choices[state]
-            choices[game, 1, state] = croupier.choices[state]
-        learn(gambler, payoff)
-        learn(croupier, -payoff)
-    return Games(payoffs, hands, choices)
-
-
-@inline
-def _draw(player: Player, cards: Array, shoe: Array) -> int:
-    """The hand on which a player ends."""
-    hand = 0
-    while hand < _LOWEST or (hand <= _HIGHEST and decide(player, hand - _LOWEST)[0]):
-        hand += cards[below(shoe, len(cards))]
-    return hand

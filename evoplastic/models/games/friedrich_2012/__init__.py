@@ -14,7 +14,7 @@ class Friedrich2012(Paper):
     """Friedrich and Senn 2012: spike-based decision learning of Nash equilibria."""
 
     def claims(self, context: ReproductionContext) -> list[Claim]:
-        """The exact tables, then blackjack, then the inspector game."""
+        """Calculate the exact tables, and then simulate blackjack and the inspector game."""
         return [
             *exact.reproduce(context),
             *blackjack.reproduce(context),

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from evoplastic import Claim, Estimate, ReproductionContext
+from evoplastic import Claim, ReproductionContext
 from evoplastic.analysis.grouping import by_condition, means
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_least, at_most, judge
@@ -15,159 +15,234 @@ from evoplastic.models.games.blackjack.odds import HANDS, STOPS, bank_payoff, st
 from evoplastic.models.games.blackjack.view import plot_final_strategy
 from evoplastic.report.style import panels
 
+EQUILIBRIUM = {"gambler": 15, "croupier": 16}
+"""Each seat's stop at the Nash equilibrium."""
 BEST_REPLIES = {15: 16, 16: 15, 17: 12}
-"""The gambler's best stop against each croupier's."""
+"""The gambler's best stop, by the croupier's stop."""
 QUICK_CROUPIER = 17
 """The one croupier of a quick reproduction: its best reply is farthest from the equilibrium."""
-EQUILIBRIUM = {"gambler": 15, "croupier": 16}
+
 PAYOFF_TOLERANCE = 0.03
 EXPLOITABILITY_TOLERANCE = 0.05
 
+_RUNS = 10
+_QUICK_RUNS = 1
+
+# Figure 2C shows the mean payoff of this many games in each point.
+_GAMES_PER_POINT = 1000
+
 
 def reproduce(context: ReproductionContext) -> list[Claim]:
-    """Two populations against each other, then pRL and TD against fixed croupiers."""
-    pair = _simulate(context, "pair", "blackjack-pair")
-    spiking, td = (_against_croupiers(context, learner) for learner in ("prl", "td"))
-    two_tds = {"task": {"name": "blackjack", "opponent": "td"}, "controller": {"name": "td"}}
-    td_pair = _simulate(context, "td-pair", two_tds)
-    context.save_figure("figure-2", _figure(pair, spiking))
-    return [*pair_claims(pair), *croupier_claims(spiking), *td_claims(td, td_pair)]
+    """Let pRL and TD learners each play their own kind, and fixed croupiers."""
+    all_stops = list(BEST_REPLIES)
+    prl_stops = [QUICK_CROUPIER] if context.quick else all_stops
+    two_td_learners = {
+        "task": {"name": "blackjack", "opponent": "td"},
+        "controller": {"name": "td"},
+    }
 
+    prl_pair = _simulate(context, "pair", "blackjack-pair")
+    prl_by_croupier = _simulate_fixed_croupiers(context, "prl", prl_stops)
+    td_by_croupier = _simulate_fixed_croupiers(context, "td", all_stops)
+    td_pair = _simulate(context, "td-pair", two_td_learners)
 
-def pair_claims(pair: Tables) -> list[Claim]:
-    """Figure 2A."""
+    context.save_figure("figure-2", _figure(prl_pair, prl_by_croupier))
     return [
-        _convergence("blackjack-convergence", "Two populations", "Figure 2A", pair),
-        *(
-            _boundary(f"{seat}-boundary", f"The {seat} learns", "2A", _final(pair, seat), stop)
-            for seat, stop in EQUILIBRIUM.items()
-        ),
+        *pair_claims(prl_pair),
+        *croupier_claims(prl_by_croupier),
+        *td_claims(td_by_croupier, td_pair),
     ]
-
-
-def croupier_claims(croupiers: Mapping[int, Tables]) -> list[Claim]:
-    """Figures 2B and 2C."""
-    payoffs = [
-        judge(
-            f"payoff-against-{stop}",
-            f"The gambler nears the best payoff against a croupier at {stop} (Figure 2C)",
-            "How far the exact payoff of its strategy after 10,000 games is below the optimum",
-            _shortfall(tables),
-            at_most(PAYOFF_TOLERANCE),
-            calibrated=True,
-            note=_spread(tables),
-        )
-        for stop, tables in croupiers.items()
-    ]
-    replies = [
-        _boundary(
-            *(f"best-reply-to-{stop}", f"Against a croupier at {stop}, the gambler learns", "2B"),
-            *(_final(tables, "gambler"), BEST_REPLIES[stop]),
-        )
-        for stop, tables in croupiers.items()
-        if stop != EQUILIBRIUM["croupier"]  # Figure 2B does not show it.
-    ]
-    return [*payoffs, *replies]
-
-
-def td_claims(croupiers: Mapping[int, Tables], pair: Tables) -> list[Claim]:
-    """The remark that TD learning does as well, in both set-ups."""
-    against_croupiers = judge(
-        "td-blackjack",
-        "A TD learner does about as well against fixed croupiers",
-        "Its largest shortfall against the three",
-        list(map(_shortfall, croupiers.values())),
-        at_most(PAYOFF_TOLERANCE),
-        calibrated=True,
-    )
-    return [against_croupiers, _convergence("td-convergence", "Two TD learners", "Text S1", pair)]
-
-
-def _convergence(name: str, players: str, source: str, pair: Tables) -> Claim:
-    return judge(
-        name,
-        f"{players} converge towards the pure equilibrium ({source})",
-        "What a player would gain by its best reply after 10,000 games, averaged over both seats",
-        mean_estimate(list(map(exploitability, _final(pair, "gambler"), _final(pair, "croupier")))),
-        at_most(EXPLOITABILITY_TOLERANCE),
-        calibrated=True,
-    )
-
-
-def _boundary(name: str, subject: str, figure: str, strategies: Array, stop: int) -> Claim:
-    drawing = np.array(HANDS) < stop
-    return judge(
-        name,
-        f"{subject} to draw below {stop}, and to stop from there on (Figure {figure})",
-        "The mean chance of that choice, at the worst hand",
-        [mean_estimate(hand) for hand in np.where(drawing, strategies, 1 - strategies).T],
-        at_least(0.5),
-        calibrated=True,
-        note=f"The mean strategy stops at {_stop(strategies)}. Near the boundary, both choices "
-        "pay nearly the same, so there is little gradient.",
-    )
-
-
-def exploitability(gambler: Array, croupier: Array) -> float:
-    """The mean of what the two players would gain by their best stopping rules."""
-    rules = list(map(stopping_rule, STOPS))
-    most = max(bank_payoff(gambler, rule) for rule in rules)
-    least = min(bank_payoff(rule, croupier) for rule in rules)
-    return (most - least) / 2
-
-
-def _against_croupiers(context: ReproductionContext, learner: str) -> dict[int, Tables]:
-    stops = [QUICK_CROUPIER] if context.quick and learner == "prl" else list(BEST_REPLIES)
-    grid = {"task.opponent_options.stop_at": stops}
-    experiment = {"task": {"name": "blackjack"}, "controller": {"name": learner}, "grid": grid}
-    return dict(
-        zip(stops, by_condition(_simulate(context, learner, experiment)).values(), strict=True)
-    )
 
 
 def _simulate(context: ReproductionContext, name: str, experiment: Source) -> Tables:
-    tables = context.simulate(f"blackjack-{name}", experiment, {"runs": 1 if context.quick else 10})
+    """Simulate an experiment, and save its final strategies and their payoffs."""
+    runs = _QUICK_RUNS if context.quick else _RUNS
+    tables = context.simulate(f"blackjack-{name}", experiment, {"runs": runs})
+
     context.save_table(f"blackjack-{name}-strategies", tables["final_strategy"])
     context.save_table(f"blackjack-{name}-payoffs", tables["outcome"])
     return tables
 
 
-def _final(tables: Tables, seat: str) -> Array:
-    """A seat's final probabilities of drawing, by run and hand."""
-    final = tables["final_strategy"]
-    return select_rows(final, final["seat"] == seat)["draw_probability"].reshape(-1, len(HANDS))
+def _simulate_fixed_croupiers(
+    context: ReproductionContext, learner: str, stops: list[int]
+) -> dict[int, Tables]:
+    """Let a learning gambler play fixed croupiers, and return the tables by the croupier's stop."""
+    experiment = {
+        "task": {"name": "blackjack"},
+        "controller": {"name": learner},
+        "grid": {"task.opponent_options.stop_at": stops},
+    }
+    conditions = by_condition(_simulate(context, learner, experiment))
+    return dict(zip(stops, conditions.values(), strict=True))
 
 
-def _stop(strategies: Array) -> int:
-    """The stopping rule that draws on as many hands as the mean strategy prefers to."""
-    return HANDS[0] + int((strategies.mean(axis=0) > 0.5).sum())
+def pair_claims(pair: Tables) -> list[Claim]:
+    """Test Figure 2A, in which two populations play each other."""
+    claims = [_convergence_claim("blackjack-convergence", "Two populations", "Figure 2A", pair)]
+
+    for seat, stop in EQUILIBRIUM.items():
+        claim = _stopping_claim(
+            f"{seat}-boundary",
+            subject=f"The {seat} learns",
+            figure="2A",
+            strategies=_final_strategies(pair, seat),
+            stop=stop,
+        )
+        claims.append(claim)
+    return claims
 
 
-def _shortfall(tables: Tables) -> Estimate:
-    return mean_estimate(tables["outcome"]["best_payoff"] - tables["outcome"]["expected_payoff"])
+def croupier_claims(by_croupier: Mapping[int, Tables]) -> list[Claim]:
+    """Test Figures 2B and 2C, in which a population plays croupiers with a fixed stop."""
+    claims = [_payoff_claim(stop, tables) for stop, tables in by_croupier.items()]
+
+    for stop, tables in by_croupier.items():
+        # The paper says that the best reply to this croupier is learned less well.
+        if stop == EQUILIBRIUM["croupier"]:
+            continue
+
+        claim = _stopping_claim(
+            f"best-reply-to-{stop}",
+            subject=f"Against a croupier at {stop}, the gambler learns",
+            figure="2B",
+            strategies=_final_strategies(tables, "gambler"),
+            stop=BEST_REPLIES[stop],
+        )
+        claims.append(claim)
+    return claims
 
 
-def _spread(tables: Tables) -> str:
-    shortfalls = tables["outcome"]["best_payoff"] - tables["outcome"]["expected_payoff"]
-    return (
-        f"The median run is {np.median(shortfalls):.3f} short, the worst {shortfalls.max():.3f}. "
-        "A population that settles on a wrong choice has little gradient left to leave it."
+def td_claims(by_croupier: Mapping[int, Tables], pair: Tables) -> list[Claim]:
+    """Test the remark that a TD learner does as well, against croupiers and its own kind."""
+    payoff_claim = judge(
+        "td-blackjack",
+        paper="A TD learner does about as well against fixed croupiers",
+        measure="Its largest shortfall against the three",
+        measured=[mean_estimate(_shortfalls(tables)) for tables in by_croupier.values()],
+        rule=at_most(PAYOFF_TOLERANCE),
+        calibrated=True,
+    )
+    convergence_claim = _convergence_claim("td-convergence", "Two TD learners", "Text S1", pair)
+    return [payoff_claim, convergence_claim]
+
+
+def _payoff_claim(croupier_stop: int, tables: Tables) -> Claim:
+    """Test that the gambler's final strategy earns nearly as much as the best reply."""
+    shortfalls = _shortfalls(tables)
+    return judge(
+        f"payoff-against-{croupier_stop}",
+        paper=(
+            f"The gambler nears the best payoff against a croupier at {croupier_stop} (Figure 2C)"
+        ),
+        measure="How far the exact payoff of its strategy after 10,000 games is below the optimum",
+        measured=mean_estimate(shortfalls),
+        rule=at_most(PAYOFF_TOLERANCE),
+        calibrated=True,
+        note=(
+            f"The median run is {np.median(shortfalls):.3f} short, "
+            f"the worst {shortfalls.max():.3f}. "
+            "A population that settles on a wrong choice has little gradient left to leave it."
+        ),
     )
 
 
-def _figure(pair: Tables, croupiers: Mapping[int, Tables]) -> Figure:
-    figure, (both, replies, payoffs) = panels(1, 3)
-    plot_final_strategy(pair["final_strategy"], both).set_title("A. pRL against pRL")
-    for stop, tables in croupiers.items():
-        strategy = _final(tables, "gambler").mean(axis=0)
-        (line,) = replies.plot(HANDS, strategy, "o-", label=f"croupier at {stop}")
-        dotted = {"color": line.get_color(), "linestyle": ":"}
-        replies.axvline(BEST_REPLIES[stop] - 0.5, **dotted)
-        thousands = np.ceil(tables["payoffs"]["trial"] / 1000) * 1000
-        payoffs.plot(*means(thousands, tables["payoffs"]["gambler_payoff"]), ".-")
-        payoffs.axhline(tables["outcome"]["best_payoff"][0], **dotted)
-    replies.set(title="B. pRL against fixed croupiers (dotted: best)", xlabel="Hand", xticks=HANDS)
-    replies.set(ylabel="Final probability of drawing", ylim=(-0.05, 1.05))
-    replies.legend()
-    payoffs.set(title="C. Their payoffs", xlabel="Game", ylabel="Mean of the last 1,000 games")
+def _convergence_claim(name: str, players: str, source: str, pair: Tables) -> Claim:
+    """Test that two learners end up where neither could gain much by changing its strategy."""
+    gamblers = _final_strategies(pair, "gambler")
+    croupiers = _final_strategies(pair, "croupier")
+
+    gains = []
+    for gambler, croupier in zip(gamblers, croupiers, strict=True):
+        gains.append(exploitability(gambler, croupier))
+
+    return judge(
+        name,
+        paper=f"{players} converge towards the pure equilibrium ({source})",
+        measure=(
+            "What a player would gain by its best reply after 10,000 games, "
+            "averaged over both seats"
+        ),
+        measured=mean_estimate(gains),
+        rule=at_most(EXPLOITABILITY_TOLERANCE),
+        calibrated=True,
+    )
+
+
+def _stopping_claim(name: str, subject: str, figure: str, strategies: Array, stop: int) -> Claim:
+    """Test that `strategies`, [run, hand], prefer a stopping rule's choice on every hand."""
+    should_draw = np.array(HANDS) < stop
+    agreement = np.where(should_draw, strategies, 1 - strategies)
+
+    # For the note: the rule that draws on as many hands as the mean strategy prefers to.
+    prefers_drawing = strategies.mean(axis=0) > 0.5
+    learned_stop = HANDS[0] + np.count_nonzero(prefers_drawing)
+
+    return judge(
+        name,
+        paper=f"{subject} to draw below {stop}, and to stop from there on (Figure {figure})",
+        measure="The mean chance of that choice, at the worst hand",
+        measured=[mean_estimate(at_one_hand) for at_one_hand in agreement.T],
+        rule=at_least(0.5),
+        calibrated=True,
+        note=(
+            f"The mean strategy stops at {learned_stop}. Near the boundary, both choices "
+            "pay nearly the same, so there is little gradient."
+        ),
+    )
+
+
+def exploitability(gambler: Array, croupier: Array) -> float:
+    """Return the mean of what the two players would gain by their best stopping rules."""
+    rules = [stopping_rule(stop) for stop in STOPS]
+    with_best_croupier = max(bank_payoff(gambler, rule) for rule in rules)
+    with_best_gambler = min(bank_payoff(rule, croupier) for rule in rules)
+
+    # Both gains count from the bank's current payoff, in opposite directions, so that cancels.
+    return (with_best_croupier - with_best_gambler) / 2
+
+
+def _final_strategies(tables: Tables, seat: str) -> Array:
+    """Return a seat's final probabilities of drawing, [run, hand]."""
+    table = tables["final_strategy"]
+    rows = select_rows(table, table["seat"] == seat)
+    return rows["draw_probability"].reshape(-1, len(HANDS))
+
+
+def _shortfalls(tables: Tables) -> Array:
+    """Return how much less each run's final strategy earns than the best reply would."""
+    outcome = tables["outcome"]
+    return np.asarray(outcome["best_payoff"] - outcome["expected_payoff"])
+
+
+def _figure(pair: Tables, by_croupier: Mapping[int, Tables]) -> Figure:
+    """Draw our version of Figure 2, A to C."""
+    figure, (pair_ax, strategy_ax, payoff_ax) = panels(1, 3)
+
+    plot_final_strategy(pair["final_strategy"], pair_ax)
+    pair_ax.set_title("A. pRL against pRL")
+
+    for stop, tables in by_croupier.items():
+        mean_strategy = _final_strategies(tables, "gambler").mean(axis=0)
+        (line,) = strategy_ax.plot(HANDS, mean_strategy, "o-", label=f"croupier at {stop}")
+        colour = line.get_color()
+        strategy_ax.axvline(BEST_REPLIES[stop] - 0.5, color=colour, linestyle=":")
+
+        windows = tables["payoffs"]
+        point_ends = np.ceil(windows["trial"] / _GAMES_PER_POINT) * _GAMES_PER_POINT
+        games, payoffs = means(point_ends, windows["gambler_payoff"])
+        payoff_ax.plot(games, payoffs, ".-")
+
+        # Against a fixed croupier, the best payoff is the same in every run.
+        payoff_ax.axhline(tables["outcome"]["best_payoff"][0], color=colour, linestyle=":")
+
+    strategy_ax.set(
+        title="B. pRL against fixed croupiers (dotted: best)",
+        xlabel="Hand",
+        xticks=HANDS,
+        ylabel="Final probability of drawing",
+        ylim=(-0.05, 1.05),
+    )
+    strategy_ax.legend()
+    payoff_ax.set(title="C. Their payoffs", xlabel="Game", ylabel="Mean of the last 1,000 games")
     return figure

@@ -1,7 +1,6 @@
 """Figures 3 and 4: the inspector game's equilibrium, and steps in its cost."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,199 +9,284 @@ from evoplastic.analysis.grouping import by_condition, groups, means
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
 from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, Tables, select_rows
-from evoplastic.models.games.friedrich_2012.inspector_figures import blocks_figure, long_figure
-from evoplastic.models.games.friedrich_2012.self_play import LONG, PRL, RE3, WINDOW, self_play
+from evoplastic.models.games.friedrich_2012.inspector_figures import (
+    cost_steps_figure,
+    long_blocks_figure,
+)
+from evoplastic.models.games.friedrich_2012.self_play import (
+    LONG_BLOCK,
+    PRL,
+    RE3,
+    WINDOW,
+    simulate_self_play,
+)
 from evoplastic.models.games.inspector.rules import NASH_INSPECTION
 
-COSTS, EXAMPLE_COST = (0.3, 0.5, 0.7, 0.9), 0.7
-SHIRK_TOLERANCE, INSPECT_TOLERANCE = 0.07, 0.1
-CALIBRATED = {
-    f"{player}.learning_rate": PRL["learning_rate"]
-    for player in ("controller", "task.opponent_options")
-}
+COSTS = (0.3, 0.5, 0.7, 0.9)
+EXAMPLE_COST = 0.7
+"""The cost at which the paper shows rates over time (Figure 3E)."""
+
+# How far from the equilibrium's rates the mean rates of a long block may lie.
+SHIRK_TOLERANCE = 0.07
+INSPECT_TOLERANCE = 0.1
+
 SINGLE_NEURON_RATES = (0.1, 0.4, 1.6, 6.4, 25.6)
+"""The learning rates among which a single neuron's best is sought."""
+
 RIVALS = {
     "td": "Two TD learners miss the mixed equilibrium (Figure 3D)",
     "pcov": "Only a small share of covariance learners reach it (Figure 4C and D)",
     "re1": "Two RE1 learners miss it, as their inspection rate leaves one half",
     "re3": "Two RE3 learners miss it (Figure 4E)",
 }
+"""What the paper says of each learner that it compares with pRL."""
 
-_SMOOTHING = 1 - 0.98**WINDOW  # The paper's low-pass filter, for windows instead of trials.
+# The paper's low-pass filter keeps 0.98 of its value in each trial. Ours steps once a window.
+_SMOOTHING_RATE = 1 - 0.98**WINDOW
+_MIN_CIRCUITS = 2
+
+# In Figure 3A the cost is 0.5 in block 0, steps up to 0.9 in block 1, and down to 0.3 in block 2.
+# Shirking follows a step if it has gone half way by the end of the block.
+_FIRST_COST = 0.5
+_STEP_UP_BLOCK = 1
+_STEP_DOWN_BLOCK = 2
+_HALF_OF_STEP_UP = 0.2
+_MIDDLE_OF_STEP_DOWN = 0.6
 _LATE_TRIALS = 50
+
+# A strategy is pure if its shirk rate is this close to 0 or 1.
+_PURITY_TOLERANCE = 0.01
 
 
 def reproduce(context: ReproductionContext) -> list[Claim]:
-    """Blocks of 5,000 trials at one cost, then three short blocks with steps in the cost."""
-    long = {name: _long_blocks(context, name) for name in ("prl", *RIVALS)}
+    """Simulate blocks of 5,000 trials at one cost, and short blocks with steps in the cost."""
+    long_blocks = {name: _simulate_long_blocks(context, name) for name in ("prl", *RIVALS)}
+
     runs = 4 if context.quick else 40
-    steps = context.simulate("inspector-blocks", "inspector-blocks", {"runs": runs, **CALIBRATED})
-    population = steps["strategy"]
-    alone = context.simulate("inspector-single", _single_neurons(runs))
-    singles = {name: tables["strategy"] for name, tables in by_condition(alone).items()}
-    best = max(singles, key=lambda name: _rise(singles[name]).value)
-    context.save_table("inspector-blocks", population)
-    context.save_table("inspector-single", alone["strategy"])
-    examples = {name: _example(tables["strategy"]) for name, tables in long.items()}
-    context.save_figure("figure-3a", blocks_figure(population, singles[best], best))
-    context.save_figure("figures-3-and-4", long_figure(long, examples))
-    return [
-        *equilibrium_claims(long["prl"]["blocks"]),
-        oscillation_claim(
-            "prl-oscillates",
-            "Their rates oscillate around it, countering each other (Figure 3E and F)",
-            examples["prl"],
-        ),
-        *step_claims(population, singles),
-        *(rival_claim(name, RIVALS[name], long[name]["blocks"]) for name in RIVALS),
-        pure_strategy_claim(long["re3"]["strategy"]),
-    ]
+    population = _simulate_cost_steps(context, runs)
+    single_neurons = _simulate_single_neurons(context, runs)
+
+    examples = {name: _at_example_cost(tables["strategy"]) for name, tables in long_blocks.items()}
+    best_rate = max(single_neurons, key=lambda name: _rise_in_shirking(single_neurons[name]).value)
+
+    figure_3a = cost_steps_figure(population, single_neurons[best_rate], best_rate)
+    context.save_figure("figure-3a", figure_3a)
+    context.save_figure("figures-3-and-4", long_blocks_figure(long_blocks, examples))
+
+    claims = equilibrium_claims(long_blocks["prl"]["blocks"])
+    oscillation = "Their rates oscillate around it, countering each other (Figure 3E and F)"
+    claims.append(oscillation_claim("prl-oscillates", oscillation, examples["prl"]))
+    claims += step_claims(population, single_neurons)
+    for name, statement in RIVALS.items():
+        claims.append(rival_claim(name, statement, long_blocks[name]["blocks"]))
+    claims.append(pure_strategy_claim(long_blocks["re3"]["strategy"]))
+    return claims
+
+
+def _simulate_long_blocks(context: ReproductionContext, learner: str) -> Tables:
+    # A spiking population takes far longer than its rivals, so it gets fewer runs.
+    if learner == "prl":
+        costs = (EXAMPLE_COST,) if context.quick else COSTS
+        runs = 1 if context.quick else 10
+        return simulate_self_play(context, "prl", PRL, costs, LONG_BLOCK, runs)
+
+    runs = 2 if context.quick else 25
+    if learner == "re3":
+        return simulate_self_play(context, "re3-pure", RE3, COSTS, LONG_BLOCK, runs)
+    return simulate_self_play(context, learner, {"name": learner}, COSTS, LONG_BLOCK, runs)
+
+
+def _simulate_cost_steps(context: ReproductionContext, runs: int) -> Table:
+    """Let two populations play the blocks of Figure 3A, and return their table `strategy`."""
+    overrides = {
+        "runs": runs,
+        "controller.learning_rate": PRL["learning_rate"],
+        "task.opponent_options.learning_rate": PRL["learning_rate"],
+    }
+    tables = context.simulate("inspector-blocks", "inspector-blocks", overrides)
+
+    context.save_table("inspector-blocks", tables["strategy"])
+    return tables["strategy"]
+
+
+def _simulate_single_neurons(context: ReproductionContext, runs: int) -> dict[str, Table]:
+    """Let two single neurons play the blocks of Figure 3A. Return `strategy` by learning rate."""
+    conditions = {}
+    for rate in SINGLE_NEURON_RATES:
+        conditions[f"η = {rate}"] = {
+            "controller": {"neurons": 1, "learning_rate": rate},
+            "task.opponent_options": {"neurons": 1, "learning_rate": rate},
+        }
+
+    experiment = {
+        "runs": runs,
+        "task": {"name": "inspector", "opponent": "prl", "window": 10},
+        "conditions": conditions,
+    }
+    tables = context.simulate("inspector-single", experiment)
+
+    context.save_table("inspector-single", tables["strategy"])
+    return {name: condition["strategy"] for name, condition in by_condition(tables).items()}
+
+
+def _at_example_cost(strategy: Table) -> Table:
+    return select_rows(strategy, strategy["cost"] == EXAMPLE_COST)
 
 
 def equilibrium_claims(blocks: Table) -> list[Claim]:
-    """Figure 3D."""
+    """Test Figure 3D: over a long block, pRL's mean rates are those of the equilibrium."""
     return [
-        judge(
-            f"prl-{name}",
-            f"Over 5,000 trials of pRL against pRL, the {name} rate is near {target} (Figure 3D)",
-            f"The mean rate minus {target}, at the worst cost",
-            errors_by_cost(blocks, name),
-            near(0, tolerance),
-            calibrated=True,
-        )
-        for name, target, tolerance in (
-            ("shirk", "the cost", SHIRK_TOLERANCE),
-            ("inspect", "one half", INSPECT_TOLERANCE),
-        )
+        _rate_claim(blocks, "shirk", "the cost", SHIRK_TOLERANCE),
+        _rate_claim(blocks, "inspect", "one half", INSPECT_TOLERANCE),
     ]
 
 
-def errors_by_cost(blocks: Table, rate: str) -> list[Estimate]:
-    """For each cost, how far `shirk` or `inspect` lies above the equilibrium's rate."""
-    errors = blocks[rate] - (blocks["cost"] if rate == "shirk" else NASH_INSPECTION)
-    return [mean_estimate(errors[blocks["cost"] == cost]) for cost in np.unique(blocks["cost"])]
-
-
-def oscillation_claim(name: str, paper: str, strategy: Table) -> Claim:
-    """Figures 3E and 3F."""
+def _rate_claim(blocks: Table, rate: str, target: str, tolerance: float) -> Claim:
     return judge(
-        name,
-        paper,
-        f"Net circuits of the smoothed rates around the equilibrium at cost {EXAMPLE_COST}, "
-        "counted with inspection following shirking, so that noise gives 0",
-        mean_estimate([circuits(run) for _, run in groups(strategy, "repetition")]),
-        at_least(2),
+        f"prl-{rate}",
+        paper=f"Over 5,000 trials of pRL against pRL, the {rate} rate is near {target} (Figure 3D)",
+        measure=f"The mean rate minus {target}, at the worst cost",
+        measured=errors_by_cost(blocks, rate),
+        rule=near(0, tolerance),
         calibrated=True,
     )
 
 
-def circuits(run: Table) -> float:
-    """How often one run's smoothed rates go around the equilibrium, anticlockwise."""
-    point, path = 0.5 + 0.5j, []
-    for rates in run["shirk"] + 1j * run["inspect"]:
-        point += _SMOOTHING * (rates - point)
-        path.append(point)
-    angles = np.unwrap(np.angle(np.array(path) - (run["cost"] + 1j * NASH_INSPECTION)))
+def errors_by_cost(blocks: Table, rate: str) -> list[Estimate]:
+    """For each cost, estimate how far the rate `shirk` or `inspect` lies above the equilibrium."""
+    equilibrium = blocks["cost"] if rate == "shirk" else NASH_INSPECTION
+    errors = blocks[rate] - equilibrium
+    return [mean_estimate(errors[blocks["cost"] == cost]) for cost in np.unique(blocks["cost"])]
+
+
+def oscillation_claim(name: str, paper: str, strategy: Table) -> Claim:
+    """Test that the two rates circle the equilibrium, as in Figures 3E and 3F."""
+    circuits = [count_circuits(run) for _, run in groups(strategy, "repetition")]
+    return judge(
+        name,
+        paper=paper,
+        measure=(
+            f"Net circuits of the smoothed rates around the equilibrium at cost {EXAMPLE_COST}, "
+            "counted with inspection following shirking, so that noise gives 0"
+        ),
+        measured=mean_estimate(circuits),
+        rule=at_least(_MIN_CIRCUITS),
+        calibrated=True,
+    )
+
+
+def count_circuits(run: Table) -> float:
+    """Return how often one run's smoothed rates go around the equilibrium, anticlockwise."""
+    # A pair of rates is a point in the complex plane, with shirking along the real axis.
+    points = run["shirk"] + 1j * run["inspect"]
+    equilibrium = run["cost"] + 1j * NASH_INSPECTION
+
+    # As in the paper, the filter starts from random choice.
+    smoothed = 0.5 + 0.5j
+    path = []
+    for point in points:
+        smoothed += _SMOOTHING_RATE * (point - smoothed)
+        path.append(smoothed)
+
+    angles = np.unwrap(np.angle(np.array(path) - equilibrium))
     return float(angles[-1] - angles[0]) / (2 * np.pi)
 
 
-def step_claims(population: Table, singles: Mapping[str, Table]) -> list[Claim]:
-    """Figure 3A, where the cost steps from 0.5 to 0.9 and then to 0.3."""
-    rise, late = _rise(population), f"in the last {_LATE_TRIALS} trials of that block"
-    follows = _late_shirking(population, 2) <= 0.6
-    return [
-        judge(
-            "cost-step-up",
-            "Within 150 trials, shirking follows a step of the cost to 0.9 (Figure 3A)",
-            f"The shirk rate {late}, less 0.5. Half way is 0.2",
-            rise,
-            at_least(0.2),
-            calibrated=True,
+def step_claims(population: Table, single_neurons: Mapping[str, Table]) -> list[Claim]:
+    """Test Figure 3A, in which the cost steps from 0.5 to 0.9 and then to 0.3."""
+    when = f"in the last {_LATE_TRIALS} trials of that block"
+
+    step_up = judge(
+        "cost-step-up",
+        paper="Within 150 trials, shirking follows a step of the cost to 0.9 (Figure 3A)",
+        measure=f"The shirk rate {when}, less {_FIRST_COST}. Half way is {_HALF_OF_STEP_UP}",
+        measured=_rise_in_shirking(population),
+        rule=at_least(_HALF_OF_STEP_UP),
+        calibrated=True,
+    )
+
+    follows_down = _late_shirk_rates(population, _STEP_DOWN_BLOCK) <= _MIDDLE_OF_STEP_DOWN
+    step_down = judge(
+        "cost-step-down",
+        paper="In Figure 3A, which looks like one run, it also follows the next step, to 0.3",
+        measure=(
+            f"Share of runs that go half way, to {_MIDDLE_OF_STEP_DOWN}, {when}. "
+            "One example must not be a rare one"
         ),
-        judge(
-            "cost-step-down",
-            "In Figure 3A, which looks like one run, it also follows the next step, to 0.3",
-            f"Share of runs that go half way, to 0.6, {late}. One example must not be a rare one",
-            share_estimate(int(follows.sum()), len(follows)),
-            at_least(0.05),
-            calibrated=True,
-            note="The employer has nearly stopped inspecting, where its gradient is small, and "
-            "must inspect more than half of the time before the employee turns.",
+        measured=_share_of_runs(follows_down),
+        rule=at_least(0.05),
+        calibrated=True,
+        note=(
+            "The employer has nearly stopped inspecting, where its gradient is small, and "
+            "must inspect more than half of the time before the employee turns."
         ),
-        judge(
-            "single-neuron",
-            "A single neuron is too slow to follow, even at its best learning rate",
-            f"As cost-step-up, at the best of {len(singles)} learning rates",
-            list(map(_rise, singles.values())),
-            at_most(0.2),
-            calibrated=True,
-        ),
-    ]
+    )
+
+    too_slow = judge(
+        "single-neuron",
+        paper="A single neuron is too slow to follow, even at its best learning rate",
+        measure=f"As cost-step-up, at the best of {len(single_neurons)} learning rates",
+        measured=[_rise_in_shirking(strategy) for strategy in single_neurons.values()],
+        rule=at_most(_HALF_OF_STEP_UP),
+        calibrated=True,
+    )
+    return [step_up, step_down, too_slow]
+
+
+def _late_shirk_rates(strategy: Table, block: int) -> Array:
+    """Return each run's shirk rate in the last trials of a block."""
+    windows = select_rows(strategy, strategy["block"] == block)
+    is_late = windows["trial"] > windows["trial"].max() - _LATE_TRIALS
+    late_windows = select_rows(windows, is_late)
+
+    _, rates = means(late_windows["repetition"], late_windows["shirk"])
+    return rates
+
+
+def _rise_in_shirking(strategy: Table) -> Estimate:
+    """Estimate how far shirking has risen above the first cost, after the step up."""
+    return mean_estimate(_late_shirk_rates(strategy, _STEP_UP_BLOCK) - _FIRST_COST)
 
 
 def rival_claim(name: str, paper: str, blocks: Table) -> Claim:
-    """That a rival usually fails the test which pRL's mean rates pass."""
-    reached = (abs(blocks["shirk"] - blocks["cost"]) <= SHIRK_TOLERANCE) & (
-        abs(blocks["inspect"] - NASH_INSPECTION) <= INSPECT_TOLERANCE
-    )
+    """Test that most runs of a rival miss the tolerances which pRL's mean rates must meet."""
+    shirks_as_nash = abs(blocks["shirk"] - blocks["cost"]) <= SHIRK_TOLERANCE
+    inspects_as_nash = abs(blocks["inspect"] - NASH_INSPECTION) <= INSPECT_TOLERANCE
     return judge(
         f"{name}-misses",
-        paper,
-        f"Share of runs of 5,000 trials that shirk within {SHIRK_TOLERANCE} of the cost and "
-        f"inspect within {INSPECT_TOLERANCE} of one half",
-        share_estimate(int(reached.sum()), len(reached)),
-        at_most(0.5),
+        paper=paper,
+        measure=(
+            f"Share of runs of 5,000 trials that shirk within {SHIRK_TOLERANCE} of the cost and "
+            f"inspect within {INSPECT_TOLERANCE} of one half"
+        ),
+        measured=_share_of_runs(shirks_as_nash & inspects_as_nash),
+        rule=at_most(0.5),
         calibrated=True,
     )
 
 
 def pure_strategy_claim(strategy: Table) -> Claim:
-    """Figure 4E."""
-    late = select_rows(strategy, strategy["trial"] > 0.9 * strategy["trial"].max())
-    rates = [run["shirk"].mean() for _, run in groups(late, "cost", "repetition")]
+    """Test Figure 4E: by the end of a long block, RE3 always shirks or always works."""
+    is_in_last_tenth = strategy["trial"] > 0.9 * strategy["trial"].max()
+    last_tenth = select_rows(strategy, is_in_last_tenth)
+
+    runs = groups(last_tenth, "cost", "repetition")
+    shirk_rates = np.array([run["shirk"].mean() for _, run in runs])
+    is_pure = np.minimum(shirk_rates, 1 - shirk_rates) <= _PURITY_TOLERANCE
+
     return judge(
         "re3-pure-strategy",
-        "After 5,000 trials, RE3 has converged to a pure strategy (Figure 4E)",
-        "Share of runs whose last tenth has a shirk rate within 0.01 of 0 or 1",
-        share_estimate(sum(min(rate, 1 - rate) <= 0.01 for rate in rates), len(rates)),
-        at_least(0.9),
+        paper="After 5,000 trials, RE3 has converged to a pure strategy (Figure 4E)",
+        measure=(
+            f"Share of runs whose last tenth has a shirk rate within {_PURITY_TOLERANCE} of 0 or 1"
+        ),
+        measured=_share_of_runs(is_pure),
+        rule=at_least(0.9),
         calibrated=True,
         note="The paper omits RE3's parameters, so these are ours.",
     )
 
 
-def _long_blocks(context: ReproductionContext, learner: str) -> Tables:
-    if learner == "prl":
-        costs = (EXAMPLE_COST,) if context.quick else COSTS
-        return self_play(context, "prl", PRL, costs, LONG, 1 if context.quick else 10)
-    name, player = ("re3-pure", RE3) if learner == "re3" else (learner, {"name": learner})
-    return self_play(context, name, player, COSTS, LONG, 2 if context.quick else 25)
-
-
-def _single_neurons(runs: int) -> dict[str, Any]:
-    return {
-        "runs": runs,
-        "task": {"name": "inspector", "opponent": "prl", "window": 10},
-        "conditions": {
-            f"η = {rate}": {
-                key: {"neurons": 1, "learning_rate": rate}
-                for key in ("controller", "task.opponent_options")
-            }
-            for rate in SINGLE_NEURON_RATES
-        },
-    }
-
-
-def _example(strategy: Table) -> Table:
-    return select_rows(strategy, strategy["cost"] == EXAMPLE_COST)
-
-
-def _late_shirking(strategy: Table, block: int) -> Array:
-    """Each run's shirk rate at the end of a block."""
-    rows = select_rows(strategy, strategy["block"] == block)
-    late = select_rows(rows, rows["trial"] > rows["trial"].max() - _LATE_TRIALS)
-    return means(late["repetition"], late["shirk"])[1]
-
-
-def _rise(strategy: Table) -> Estimate:
-    return mean_estimate(_late_shirking(strategy, 1) - 0.5)
+def _share_of_runs(holds: Array) -> Estimate:
+    """Estimate the share of runs for which something holds, from a Boolean for each."""
+    return share_estimate(int(np.count_nonzero(holds)), len(holds))

@@ -2,58 +2,98 @@
 
 from collections.abc import Mapping
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoplastic.analysis.grouping import means
 from evoplastic.common.tables import Table, Tables, select_rows
 from evoplastic.models.games.inspector.rules import NASH_INSPECTION
-from evoplastic.models.games.inspector.view import plot_rates
-from evoplastic.report.style import GREEN, GREY, VERMILION, panels
+from evoplastic.models.games.inspector.view import RATE_COLOURS, plot_rates
+from evoplastic.report.style import GREY, panels
 
-_NAMES = {"prl": "pRL", "td": "TD", "pcov": "pCOV", "re1": "RE1", "re3": "RE3"}
-_MERGED_WINDOWS = 5
+_LEARNER_TITLES = {"prl": "pRL", "td": "TD", "pcov": "pCOV", "re1": "RE1", "re3": "RE3"}
+
+# The dots of the two rates are moved sideways, so that they do not cover each other.
+_DOT_OFFSETS = {"shirk": -0.008, "inspect": 0.008}
+
+# One run's rates are noisy, so each of its points is the mean of this many windows.
+_WINDOWS_PER_POINT = 5
+
+# What the employee earns at the equilibrium, whatever the cost.
 _NASH_PAYOFF = 0.5
 
 
-def blocks_figure(population: Table, single: Table, learning_rate: str) -> Figure:
-    """Mean rates as the cost steps, for populations and for the best single neurons."""
-    figure, (left, right) = panels(1, 2)
-    plot_rates(population, left).set_title("Populations of 100")
-    plot_rates(single, right).set_title(f"Single neurons at their best, {learning_rate}")
+def cost_steps_figure(population: Table, single_neurons: Table, learning_rate: str) -> Figure:
+    """Draw the mean rates as the cost steps, for populations and for the best single neurons."""
+    figure, (population_ax, single_ax) = panels(1, 2)
+
+    plot_rates(population, population_ax)
+    population_ax.set_title("Populations of 100")
+
+    plot_rates(single_neurons, single_ax)
+    single_ax.set_title(f"Single neurons at their best, {learning_rate}")
     return figure
 
 
-def long_figure(long: Mapping[str, Tables], examples: Mapping[str, Table]) -> Figure:
-    """For each learner, every run's rates against the cost, and the course of one run."""
-    figure, axes = panels(len(long), 2)
-    for (name, tables), (left, right) in zip(long.items(), axes, strict=True):
-        blocks = tables["blocks"]
-        for column, colour, shift in (("shirk", GREEN, -0.008), ("inspect", VERMILION, 0.008)):
-            left.plot(blocks["cost"] + shift, blocks[column], ".", color=colour, alpha=0.3)
-            left.plot(*means(blocks["cost"], blocks[column]), "o-", color=colour, label=column)
-        left.plot([0.2, 1], [0.2, 1], ":", color=GREEN)
-        left.axhline(NASH_INSPECTION, linestyle=":", color=VERMILION)
-        left.set(title=f"{_NAMES[name]} against {_NAMES[name]}", xlabel="Cost of inspection")
-        left.set(ylabel="Rate over 5,000 trials", xlim=(0.2, 1), ylim=(-0.03, 1.03))
-        first = select_rows(examples[name], examples[name]["repetition"] == 0)
-        # `plot_rates` averages the windows that share a label.
-        first["trial"] = first["trial"][_MERGED_WINDOWS - 1 :: _MERGED_WINDOWS].repeat(
-            _MERGED_WINDOWS
-        )
-        plot_rates(first, right).set_title(f"The first run at cost {first['cost'][0]}")
+def long_blocks_figure(by_learner: Mapping[str, Tables], examples: Mapping[str, Table]) -> Figure:
+    """Draw a row for each learner: its mean rates against the cost, and one run over time.
+
+    Args:
+        by_learner: The tables of each learner's long blocks.
+        examples: Each learner's rows of `strategy` at one cost.
+    """
+    figure, axes = panels(len(by_learner), 2)
+
+    for name, (cost_ax, time_ax) in zip(by_learner, axes, strict=True):
+        _plot_rates_by_cost(by_learner[name]["blocks"], cost_ax)
+        cost_ax.set_title(f"{_LEARNER_TITLES[name]} against {_LEARNER_TITLES[name]}")
+        _plot_first_run(examples[name], time_ax)
+
     axes[0, 0].legend()
     return figure
 
 
-def short_figure(blocks: Mapping[str, Table]) -> Figure:
-    """Each learner's mean shirk rate and payoff in short blocks, against the cost."""
-    figure, (shirking, payoff) = panels(1, 2)
-    for name, table in blocks.items():
-        for ax, column in ((shirking, "shirk"), (payoff, "employee_payoff")):
-            ax.plot(*means(table["cost"], table[column]), "o-", label=_NAMES[name])
-    shirking.plot([0, 1], [0, 1], ":", color=GREY, label="Equilibrium")
-    payoff.axhline(_NASH_PAYOFF, linestyle=":", color=GREY)
-    shirking.set(xlabel="Cost of inspection", ylabel="Shirk rate over 150 trials")
-    payoff.set(xlabel="Cost of inspection", ylabel="The employee's mean payoff")
-    shirking.legend()
+def _plot_rates_by_cost(blocks: Table, ax: Axes) -> None:
+    """Plot each run's rates as dots, their means as lines, and the equilibrium as dotted lines."""
+    for column, colour in RATE_COLOURS.items():
+        dot_positions = blocks["cost"] + _DOT_OFFSETS[column]
+        ax.plot(dot_positions, blocks[column], ".", color=colour, alpha=0.3)
+
+        costs, mean_rates = means(blocks["cost"], blocks[column])
+        ax.plot(costs, mean_rates, "o-", color=colour, label=column)
+
+    cost_range = (0.2, 1)
+    ax.plot(cost_range, cost_range, ":", color=RATE_COLOURS["shirk"])
+    ax.axhline(NASH_INSPECTION, linestyle=":", color=RATE_COLOURS["inspect"])
+    ax.set(xlabel="Cost of inspection", xlim=cost_range)
+    ax.set(ylabel="Rate over 5,000 trials", ylim=(-0.03, 1.03))
+
+
+def _plot_first_run(strategy: Table, ax: Axes) -> None:
+    run = select_rows(strategy, strategy["repetition"] == 0)
+
+    # `plot_rates` averages the windows that share a `trial`, so give a point's windows the same.
+    point_ends = run["trial"][_WINDOWS_PER_POINT - 1 :: _WINDOWS_PER_POINT]
+    run["trial"] = point_ends.repeat(_WINDOWS_PER_POINT)
+
+    plot_rates(run, ax)
+    ax.set_title(f"The first run at cost {run['cost'][0]}")
+
+
+def short_blocks_figure(by_learner: Mapping[str, Table]) -> Figure:
+    """Draw each learner's mean shirk rate and payoff in short blocks, against the cost."""
+    figure, (shirk_ax, payoff_ax) = panels(1, 2)
+
+    for name, blocks in by_learner.items():
+        costs, shirk_rates = means(blocks["cost"], blocks["shirk"])
+        _, payoffs = means(blocks["cost"], blocks["employee_payoff"])
+        shirk_ax.plot(costs, shirk_rates, "o-", label=_LEARNER_TITLES[name])
+        payoff_ax.plot(costs, payoffs, "o-", label=_LEARNER_TITLES[name])
+
+    shirk_ax.plot([0, 1], [0, 1], ":", color=GREY, label="Equilibrium")
+    shirk_ax.set(xlabel="Cost of inspection", ylabel="Shirk rate over 150 trials")
+    shirk_ax.legend()
+
+    payoff_ax.axhline(_NASH_PAYOFF, linestyle=":", color=GREY)
+    payoff_ax.set(xlabel="Cost of inspection", ylabel="The employee's mean payoff")
     return figure

@@ -1,4 +1,4 @@
-"""A network in one seat of the inspector game."""
+"""The inspector game as a task for a network, which takes one of the seats."""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -10,25 +10,33 @@ from numpy.typing import ArrayLike
 from evoplastic import CompiledWorld, Seeds
 from evoplastic.common.tables import Array
 from evoplastic.models.games.inspector.rules import InspectorRules, play_trial
-from evoplastic.models.games.players.learner import TabularState
+from evoplastic.models.games.players.learner import ACT, PASS, TabularState
 from evoplastic.models.games.players.player import TABULAR, Player
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.streams import uniform
 from evoplastic.tasks.world import SteppedTask
 
-# The state: a tabular opponent's two numbers and its last choice, and then the trial.
-_CHOICE, _TRIAL = 2, 3
+# Positions in the world's state. It begins with a tabular opponent's table, which in this game
+# has one number at `PASS` and one at `ACT`.
+_TABLE_SIZE = 2
+_OPPONENT_CHOICE = 2
+_TRIAL = 3
+
+# Positions of the network's inputs.
+_BIAS_INPUT = 0
+_CHOICE_INPUT = 1
+_PAYOFF_INPUT = 2
 
 
 class NetworkInspectorSettings(InspectorRules):
-    """The game."""
+    """The game, against a TD learner by default."""
 
     opponent: Literal["fixed", "prl", "td", "pcov", "re1", "re3"] = "td"
     """The player in the other seat."""
 
 
 class NetworkInspector(CompiledWorld[NetworkInspectorSettings]):
-    """The inspector game for a network, which senses only its own last choice and payoff.
+    """The inspector game for a network, whose inputs are only its own last choice and payoff.
 
     Its output, from −1 to 1, sets its probability of shirking or inspecting, from 0 to 1. Fitness
     is the mean payoff, as in the `inspector` task. A population of neurons does not fit into a
@@ -36,62 +44,84 @@ class NetworkInspector(CompiledWorld[NetworkInspectorSettings]):
     """
 
     settings_type = NetworkInspectorSettings
-    inputs, outputs = ("bias", "choice", "payoff"), ("act",)
+    inputs = ("bias", "choice", "payoff")
+    outputs = ("act",)
     reward_input = "payoff"
     state_size = _TRIAL + 1
 
     def constants(self) -> Mapping[str, ArrayLike]:
-        game = self.settings
-        own: dict[str, Any] = {"seat": game.own_seat, "costs": game.costs, "trials": game.trials}
-        return own | self._opponent.tabular._asdict()
+        return {
+            "seat": self.settings.own_seat,
+            "costs": self.settings.costs,
+            "trials": self.settings.trials,
+            # A tabular opponent's rule, parameters and initial table.
+            **self._example_opponent.tabular._asdict(),
+        }
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        kind = CompiledWorld if self._opponent.kind == TABULAR else SteppedTask
-        return kind.evaluate(self, genomes, seeds)
+        if self._example_opponent.kind == TABULAR:
+            return super().evaluate(genomes, seeds)
+        return SteppedTask.evaluate(self, genomes, seeds)
 
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
-        state[0], state[1] = settings.table[0, 0], settings.table[0, 1]
-        inputs[0] = 1.0
+        state[PASS] = settings.table[0, PASS]
+        state[ACT] = settings.table[0, ACT]
+        inputs[_BIAS_INPUT] = 1.0
 
     @staticmethod
     def step(
         settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
     ) -> tuple[float, bool]:
+        # The opponent is built on views of the state, so what it learns is kept there.
+        table = state[:_TABLE_SIZE].reshape(1, _TABLE_SIZE)
+        choices = state[_OPPONENT_CHOICE : _OPPONENT_CHOICE + 1].view(np.int64)
         tabular = TabularState(
-            settings.rule,
-            state[:_CHOICE].reshape(1, 2),
-            settings.learning_rate,
-            settings.inverse_temperature,
-            settings.lowest_payoff,
-            settings.generalization,
-            settings.forgetting,
+            rule=settings.rule,
+            table=table,
+            learning_rate=settings.learning_rate,
+            inverse_temperature=settings.inverse_temperature,
+            lowest_payoff=settings.lowest_payoff,
+            generalization=settings.generalization,
+            forgetting=settings.forgetting,
         )
-        choices = state[_CHOICE:_TRIAL].view(np.int64)
-        opponent = Player(None, None, tabular, TABULAR, stream, choices)
-        return _trial(opponent, settings, state, stream, outputs, inputs)
+
+        # With None for the populations, their code is not compiled.
+        opponent = Player(None, None, tabular, TABULAR, stream, choices)  # type: ignore[arg-type]
+        return _step_against(opponent, settings, state, stream, outputs, inputs)
 
     @functools.cached_property
-    def _opponent(self) -> Player:
-        return self.settings.new_opponent(0)
+    def _example_opponent(self) -> Player:
+        """An opponent from any seed. Neither its kind nor a tabular state depends on the seed."""
+        return self.settings.new_opponent(world_seed=0)
 
     def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
-        if self._opponent.kind == TABULAR:
+        if self._example_opponent.kind == TABULAR:
             return super()._stepper(seed)
-        return functools.partial(_trial_from_python, self.settings.new_opponent(seed))
+
+        # A population is kept outside the world's state, in the function that steps the world.
+        return functools.partial(_step_against_from_python, self.settings.new_opponent(seed))
 
 
 @inline
-def _trial(
-    opponent: Player, game: Any, state: Array, stream: Array, outputs: Array, inputs: Array
+def _step_against(
+    opponent: Player, settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
 ) -> tuple[float, bool]:
-    acts = uniform(stream) < (outputs[0] + 1.0) / 2.0
-    cost = game.costs[int(state[_TRIAL]) // game.trials]
-    _, payoff, _ = play_trial(opponent, game.seat, acts, cost)
-    inputs[1], inputs[2] = 1.0 if acts else -1.0, payoff
+    """Play one trial. The other arguments and the result are those of `CompiledWorld.step`."""
+    act_probability = (outputs[0] + 1.0) / 2.0
+    acts = uniform(stream) < act_probability
+
+    block = int(state[_TRIAL]) // settings.trials
+    _, payoff, _ = play_trial(opponent, settings.seat, acts, settings.costs[block])
+
+    inputs[_CHOICE_INPUT] = 1.0 if acts else -1.0
+    inputs[_PAYOFF_INPUT] = payoff
     state[_TRIAL] += 1
-    lifetime = game.trials * len(game.costs)
-    return payoff / lifetime, state[_TRIAL] == lifetime
+
+    # Fitness is the sum of the rewards, which this makes the mean payoff.
+    trial_count = settings.trials * len(settings.costs)
+    reward = payoff / trial_count
+    return reward, state[_TRIAL] == trial_count
 
 
-_trial_from_python = kernel(_trial)
+_step_against_from_python = kernel(_step_against)

@@ -1,5 +1,9 @@
-"""The rules of the inspector game (Table 2), whoever sits in the controller's seat."""
+"""The rules of the inspector game (Table 2), which both of its tasks share.
 
+In each trial the employee works or shirks, and the employer trusts or inspects, at a cost.
+"""
+
+import itertools
 import math
 from typing import Annotated, Any, Literal, Self
 
@@ -13,31 +17,58 @@ from evoplastic.models.games.players.player import Player, decide, learn
 from evoplastic.models.games.two_player import GameSettings
 from evoplastic.numerics.compiler import inline
 
+# The seats.
+EMPLOYEE = 0
+EMPLOYER = 1
+
 NASH_INSPECTION = 0.5
-"""The equilibrium rate of inspection. That of shirking equals the cost."""
+"""The rate of inspection at the equilibrium. The rate of shirking there equals the cost."""
+
 MAX_TRIALS = 1_000_000
-ONLY_STATE: Any = np.int64(0)  # A bare 0 would have numba compile `decide` again.
+
+# The game has one state. numba would take a bare 0 for a type of its own, and compile `decide`
+# again for it.
+ONLY_STATE: Any = np.int64(0)
 
 
 @inline
 def payoffs(shirks: bool, inspects: bool, cost: float) -> tuple[float, float]:
-    """The employee's payoff and the employer's."""
+    """Return the employee's payoff and the employer's."""
+    if shirks and inspects:
+        return 0.0, 1.0 - cost
+    if shirks:
+        return 1.0, 0.0
     if inspects:
-        return (0.0, 1.0 - cost) if shirks else (0.5, 2.0 - cost)
-    return (1.0, 0.0) if shirks else (0.5, 2.0)
+        return 0.5, 2.0 - cost
+    return 0.5, 2.0
 
 
 @inline
 def play_trial(opponent: Player, seat: int, acts: bool, cost: float) -> tuple[bool, float, float]:
-    """The opponent chooses and learns. Returns its choice, the controller's payoff and its own."""
-    reply = decide(opponent, ONLY_STATE)[0]
-    earned = payoffs(acts, reply, cost) if seat == 0 else payoffs(reply, acts, cost)
-    learn(opponent, earned[1 - seat])
-    return reply, earned[seat], earned[1 - seat]
+    """Finish a trial in which the controller has chosen. The opponent chooses and learns.
+
+    Args:
+        opponent: The player in the other seat. It does not see the controller's choice.
+        seat: The controller's seat.
+        acts: Whether the controller shirks or inspects.
+        cost: The cost of inspection.
+
+    Returns:
+        Whether the opponent acts, the controller's payoff and the opponent's payoff.
+    """
+    opponent_acts, _ = decide(opponent, ONLY_STATE)
+
+    if seat == EMPLOYEE:
+        payoff, opponent_payoff = payoffs(acts, opponent_acts, cost)
+    else:
+        opponent_payoff, payoff = payoffs(opponent_acts, acts, cost)
+
+    learn(opponent, opponent_payoff)
+    return opponent_acts, payoff, opponent_payoff
 
 
 class InspectorRules(GameSettings):
-    """The seats, and the blocks of inspection cost."""
+    """The seats, and the cost of inspection in each block of trials."""
 
     seats = ("employee", "employer")
     fixed_player = FixedChance
@@ -47,7 +78,7 @@ class InspectorRules(GameSettings):
     costs: list[Annotated[float, Field(ge=0, le=1)]] = Field(
         [0.5, 0.9, 0.3], min_length=1, max_length=1000
     )
-    """The cost of inspection, from 0 to 1, in each block. Players are not trace of it."""
+    """The cost of inspection, from 0 to 1, in each block. The players are not told of it."""
     trials: int = Field(150, ge=1, le=MAX_TRIALS)
     """Trials in each block."""
 
@@ -61,12 +92,14 @@ class InspectorRules(GameSettings):
         return self
 
     def role(self, seat: int) -> Role:
-        choices = (False, True)
-        outcomes = [
-            payoffs(s, i, cost)[seat] for s in choices for i in choices for cost in self.costs
-        ]
-        return Role((0,), min(outcomes), math.fsum(outcomes) / len(outcomes))
+        # When both players toss coins, all of these are equally likely.
+        outcomes = []
+        for shirks, inspects, cost in itertools.product((False, True), (False, True), self.costs):
+            outcomes.append(payoffs(shirks, inspects, cost)[seat])
 
-    def schedule(self) -> Array:
-        """The cost at each trial."""
+        chance_payoff = math.fsum(outcomes) / len(outcomes)
+        return Role(states=(0,), lowest_payoff=min(outcomes), chance_payoff=chance_payoff)
+
+    def cost_schedule(self) -> Array:
+        """Return the cost of inspection in each trial of a lifetime."""
         return np.repeat(self.costs, self.trials)

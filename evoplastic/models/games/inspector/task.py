@@ -1,4 +1,4 @@
-"""An employee and an employer, either of which may learn."""
+"""The inspector game as a task: an employee and an employer, either of which may learn."""
 
 import math
 from collections.abc import Sequence
@@ -8,8 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.common.tables import Array, Table, row_count, stacked
 from evoplastic.models.games.inspector.rules import (
+    EMPLOYEE,
+    EMPLOYER,
     NASH_INSPECTION,
     ONLY_STATE,
     InspectorRules,
@@ -21,8 +23,8 @@ from evoplastic.models.games.players.spiking import SpikingPopulation
 from evoplastic.models.games.two_player import TwoPlayerGame
 from evoplastic.numerics.compiler import kernel
 
-_COLUMNS = ("shirk", "inspect", "employee_payoff", "employer_payoff")
-_CHOICES, _PAYOFFS = _COLUMNS[:2], _COLUMNS[2:]
+# The columns of the trials that are averaged over windows.
+_AVERAGED_COLUMNS = ("shirk", "inspect", "employee_payoff", "employer_payoff")
 
 
 class InspectorSettings(InspectorRules):
@@ -40,59 +42,99 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
     settings_type = InspectorSettings
     controllers = (SpikingPopulation, FixedChance)
 
-    def fitness(self, players: Sequence[Player], world_seed: int) -> float:
-        return self._score(self._play(players, self.settings.schedule()))
+    def play_lifetime(self, players: Sequence[Player], world_seed: int) -> float:
+        trials = self._play(players, self.settings.cost_schedule())
+        return self._score(trials)
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        players = self.players(genome, seeds)
-        costs = self.settings.schedule()
-        parts, weights = self.watch(
-            players, len(costs), lambda start, stop: self._play(players, costs[start:stop])
-        )
-        trials = stacked(parts)
+        players = self.new_players(genome, seeds)
+        costs = self.settings.cost_schedule()
+
+        def play(start: int, stop: int) -> Table:
+            return self._play(players, costs[start:stop])
+
+        chunks, weights = self.play_in_chunks(players, len(costs), play)
+        trials = stacked(chunks)
+
+        # The game has one state, whose stimulus is labelled with the learner's seat.
+        stimuli = {0: self.settings.seat}
         tables = {
-            "strategy": self._means(trials, self.settings.window),
-            "blocks": self._means(trials, self.settings.trials),
-            **self.rasters(genome, seeds, players, {0: self.settings.seat}),
+            "strategy": self._window_means(trials, self.settings.window),
+            "blocks": self._block_means(trials),
+            **self.record_rasters(genome, seeds, players, stimuli),
         }
         return Lifetime(self._score(trials), tables, {"trials": trials, "weights": weights})
 
     def _play(self, players: Sequence[Player], costs: Array) -> Table:
+        """Play a trial at each of the costs, and return a table with a row for each."""
         seat = self.settings.own_seat
-        columns = _play(players[seat], players[1 - seat], seat, costs)
-        return {"cost": costs, **dict(zip(_COLUMNS, columns, strict=True))}
+        opponent = players[self.settings.opponent_seat]
+        choices, payoffs = _play_trials(players[seat], opponent, seat, costs)
+        return {
+            "cost": costs,
+            "shirk": choices[EMPLOYEE],
+            "inspect": choices[EMPLOYER],
+            "employee_payoff": payoffs[EMPLOYEE],
+            "employer_payoff": payoffs[EMPLOYER],
+        }
 
     def _score(self, trials: Table) -> float:
-        seat = self.settings.own_seat
         if self.settings.fitness == "payoff":
-            return math.fsum(trials[_PAYOFFS[seat]].tolist()) / len(trials["cost"])
-        blocks = self._means(trials, self.settings.trials)
-        distances = abs(blocks[_CHOICES[seat]] - (blocks["cost"], NASH_INSPECTION)[seat])
+            payoffs = trials[f"{self.settings.seat}_payoff"]
+            return math.fsum(payoffs.tolist()) / len(payoffs)
+
+        blocks = self._block_means(trials)
+        if self.settings.own_seat == EMPLOYEE:
+            distances = abs(blocks["shirk"] - blocks["cost"])
+        else:
+            distances = abs(blocks["inspect"] - NASH_INSPECTION)
         return -math.fsum(distances) / len(distances)
 
-    def _means(self, trials: Table, window: int) -> Table:
-        """Means over windows, each labelled with the number of trials played at its end."""
-        length, total = self.settings.trials, len(trials["cost"])
-        starts = np.flatnonzero(np.arange(total) % length % window == 0)
-        ends = np.append(starts[1:], total)
-        means = {name: np.add.reduceat(trials[name], starts) / (ends - starts) for name in _COLUMNS}
-        return {
+    def _block_means(self, trials: Table) -> Table:
+        return self._window_means(trials, window=self.settings.trials)
+
+    def _window_means(self, trials: Table, window: int) -> Table:
+        """Average the trials over windows. A window's `trial` counts those played at its end."""
+        block_length = self.settings.trials
+        trial_count = row_count(trials)
+
+        # Each block starts a new window, so its last window may be shorter.
+        position_in_block = np.arange(trial_count) % block_length
+        starts = np.flatnonzero(position_in_block % window == 0)
+        ends = np.append(starts[1:], trial_count)
+        lengths = ends - starts
+
+        windows = {
             "trial": ends,
-            "trials": ends - starts,
-            "block": starts // length,
+            "trials": lengths,
+            "block": starts // block_length,
             "cost": trials["cost"][starts],
-            **means,
         }
+        for name in _AVERAGED_COLUMNS:
+            windows[name] = np.add.reduceat(trials[name], starts) / lengths
+        return windows
 
 
 @kernel
-def _play(learner: Player, opponent: Player, seat: int, costs: Array) -> Array:
-    columns = np.empty((len(_COLUMNS), len(costs)))
-    choices, earned = columns[: len(_CHOICES)], columns[len(_CHOICES) :]
+def _play_trials(player: Player, opponent: Player, seat: int, costs: Array) -> tuple[Array, Array]:
+    """Let the player in `seat` and its opponent play a trial at each of the costs. Both learn.
+
+    Returns:
+        The choices, 1 for shirking or inspecting and else 0, and the payoffs. Each is an array
+        [seat, trial].
+    """
+    choices = np.empty((2, len(costs)))
+    payoffs = np.empty((2, len(costs)))
+    opponent_seat = 1 - seat
+
     for trial in range(len(costs)):
-        acts = decide(learner, ONLY_STATE)[0]
-        reply, payoff, others_payoff = play_trial(opponent, seat, acts, costs[trial])
-        learn(learner, payoff)
-        choices[seat, trial], choices[1 - seat, trial] = acts, reply
-        earned[seat, trial], earned[1 - seat, trial] = payoff, others_payoff
-    return columns
+        acts, _ = decide(player, ONLY_STATE)
+        opponent_acts, payoff, opponent_payoff = play_trial(opponent, seat, acts, costs[trial])
+        learn(player, payoff)
+
+        choices[seat, trial] = acts
+        choices[opponent_seat, trial] = opponent_acts
+        payoffs[seat, trial] = payoff
+        payoffs[opponent_seat, trial] = opponent_payoff
+
+    return choices, payoffs

@@ -18,7 +18,9 @@ class FixedThreshold(Learner):
     """The lowest hand on which it draws no more."""
 
     def initial_state(self, role: Role, seed: int) -> TabularState:
-        return _fixed(np.where(np.array(role.states) < self.stop_at, 1.0, 0.0))
+        hands = np.array(role.states)
+        draw_probabilities = np.where(hands < self.stop_at, 1.0, 0.0)
+        return _fixed_state(draw_probabilities)
 
 
 class FixedChance(Learner):
@@ -27,11 +29,15 @@ class FixedChance(Learner):
     name: Literal["fixed"] = "fixed"
     """The kind of controller."""
     probability: float = Field(0.5, ge=0, le=1)
-    """The chance that it shirks as the employee, or inspects as the employer."""
+    """The probability that it shirks as the employee, or inspects as the employer."""
 
     def initial_state(self, role: Role, seed: int) -> TabularState:
-        return _fixed(np.full(len(role.states), self.probability))
+        act_probabilities = np.full(len(role.states), self.probability)
+        return _fixed_state(act_probabilities)
 
 
-def _fixed(chances: Array) -> TabularState:
-    return TabularState(FIXED, np.column_stack([1 - chances, chances]))
+def _fixed_state(act_probabilities: Array) -> TabularState:
+    """Return the state of a player that acts with the given probability in each state."""
+    pass_probabilities = 1 - act_probabilities
+    table = np.column_stack([pass_probabilities, act_probabilities])
+    return TabularState(FIXED, table)

@@ -1,41 +1,55 @@
-"""What a game and a player of it know of each other."""
+"""The interface between a two-player game and the learners that play it."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from evoplastic import Controller
 from evoplastic.common.tables import Array
 
-UNASKED = -1
-"""The choice in a state that a game did not reach. Otherwise it is 1 to act, and 0 not to."""
+# A player's choice in one state of a game.
+PASS = 0
+ACT = 1
+"""To draw a card, to shirk or to inspect."""
+NO_CHOICE = -1
+"""The game did not reach the state."""
+
+# The rules of tabular players.
+FIXED = 0
+SARSA = 1
+ROTH_EREV = 2
 
 
 @dataclass(frozen=True)
 class Role:
-    """One seat of a game, in each of whose states a player either acts or does not."""
+    """What a learner is told of its seat. In each state of the game, it either acts or passes."""
 
     states: tuple[int, ...]
-    """A game passes through some of these, in this order, and through none twice."""
+    """A game visits some of these, in this order, and none of them twice."""
     lowest_payoff: float
     """The least that one game can pay."""
     chance_payoff: float
     """The mean payoff when both players toss coins."""
 
 
-FIXED, SARSA, ROTH_EREV = range(3)
-
-
 class TabularState(NamedTuple):
-    """A player that holds one number for each state and choice. A rule ignores others' rates."""
+    """The state of a player that holds one number for each state and choice.
+
+    The tabular rules share this one type, and each ignores the others' parameters.
+    """
 
     rule: int
+    """`FIXED`, `SARSA` or `ROTH_EREV`."""
     table: Array
-    """By state and choice: a fixed player's probabilities, TD's Q, or Roth and Erev's q."""
+    """[state, choice]: a fixed player's probabilities, TD's Q, or Roth and Erev's q."""
+
+    # SARSA's parameters.
     learning_rate: float = 0.0
     inverse_temperature: float = 0.0
+
+    # Roth and Erev's parameters.
     lowest_payoff: float = 0.0
-    """Roth-Erev's rewards count from here, so that propensities stay positive."""
+    """Rewards count from here, so that no propensity becomes negative."""
     generalization: float = 0.0
     forgetting: float = 0.0
 
@@ -44,5 +58,5 @@ class Learner(Controller):
     """The settings of a player."""
 
     @abstractmethod
-    def initial_state(self, role: Role, seed: int) -> Any:
-        """All that a new player holds, as a named tuple for kernels."""
+    def initial_state(self, role: Role, seed: int) -> tuple[object, ...]:
+        """Return the state of a player before its first game, as a named tuple for kernels."""

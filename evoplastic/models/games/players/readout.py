@@ -1,7 +1,7 @@
 """From a population's votes to one decision, and the feedback to its synapses (Eqs. 4 to 6)."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -10,17 +10,21 @@ from evoplastic.common.tables import Array
 from evoplastic.models.games.players.learner import Learner
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.functions import log, logistic
-from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
+from evoplastic.numerics.seeds import derive
+from evoplastic.numerics.streams import signed_uniform, uniform
 
 
 class Readout(NamedTuple):
-    """The decision unit and the critic."""
+    """A population's decision unit and its critic."""
 
     vote_weight: float
+    """Turns the sum of the votes into the activity A. It is the readout's slope over √N."""
     learning_rate: float
+    """η."""
     baseline_rate: float
+    """λ."""
     baseline: Array
-    """R̄, the running mean of the reward, as an array of one."""
+    """R̄, the running mean of the reward. It is an array of one, so that kernels can change it."""
 
 
 class PopulationLearner(Learner):
@@ -35,36 +39,58 @@ class PopulationLearner(Learner):
     readout_slope: float = Field(1.0, ge=0, le=1000)
     """Multiplies the population's activity in the chance of acting. Less makes choice noisier."""
 
-    def readout(self, learning_rate: float) -> Readout:
-        """A readout that expects no reward yet."""
-        vote_weight = self.readout_slope / math.sqrt(self.neurons)
-        return Readout(vote_weight, learning_rate, self.baseline_rate, np.zeros(1))
+    def new_readout(self, learning_rate: float) -> Readout:
+        """Return a readout that expects no reward yet."""
+        return Readout(
+            vote_weight=self.readout_slope / math.sqrt(self.neurons),
+            learning_rate=learning_rate,
+            baseline_rate=self.baseline_rate,
+            baseline=np.zeros(1),
+        )
+
+    def draw_weights(self, spread: float, seed: int) -> Array:
+        """Return Gaussian weights, [neuron, afferent], with the standard deviation `spread`."""
+        stream = np.array([derive(seed, "weights")], np.uint64)
+        normals = _standard_normals(self.neurons * self.inputs, stream)
+        return spread * normals.reshape(self.neurons, self.inputs)
 
 
 @inline
-def read_out(readout: Readout, votes: int, stream: Array) -> tuple[bool, float, float]:
-    """The decision, the chance that there was of acting (Eq. 4), and Dec (Eq. 6)."""
-    chance = logistic(votes * readout.vote_weight)
-    acts = uniform(stream) < chance
-    return acts, chance, (1.0 if acts else 0.0) - chance
+def read_out(readout: Readout, vote_sum: int, stream: Array) -> tuple[bool, float, float]:
+    """Make the population's decision D from the sum of its votes.
+
+    Returns:
+        Whether it acts, the probability with which it would, and the decision feedback Dec.
+    """
+    # Eq. 4: P(D = 1) = 1 / (1 + exp(−A)).
+    probability = logistic(vote_sum * readout.vote_weight)
+    acts = uniform(stream) < probability
+
+    # Eq. 6: Dec = D / (1 + exp(D A)), which is 1 − P for D = 1, and −P for D = −1.
+    outcome = 1.0 if acts else 0.0
+    return acts, probability, outcome - probability
 
 
 @inline
 def reward_feedback(readout: Readout, reward: float) -> float:
-    """Rew (Eq. 5). The baseline then takes the reward in."""
-    error = reward - float(readout.baseline[0])
-    readout.baseline[0] += readout.baseline_rate * error
-    return readout.learning_rate * error
+    """Return Rew = η (R − R̄) of Eq. 5, and then move the baseline R̄ towards the reward."""
+    prediction_error = reward - float(readout.baseline[0])
+    readout.baseline[0] += readout.baseline_rate * prediction_error
+    return readout.learning_rate * prediction_error
 
 
 @kernel
-def initial_weights(count: int, seed: Any) -> Array:
-    """Standard normal numbers, by Marsaglia's polar method."""
-    weights, stream = np.empty(count), new_stream(seed)
+def _standard_normals(count: int, stream: Array) -> Array:
+    """Draw standard normal numbers by Marsaglia's polar method, with the same bits anywhere."""
+    normals = np.empty(count)
     for index in range(count):
-        x = radius = 0.0
-        while not 0.0 < radius < 1.0:
-            x, y = signed_uniform(stream), signed_uniform(stream)
-            radius = x * x + y * y
-        weights[index] = x * math.sqrt(-2.0 * log(radius) / radius)
-    return weights
+        # Draw points in a square until one lies within the unit circle.
+        x = 0.0
+        squared_radius = 0.0
+        while not 0.0 < squared_radius < 1.0:
+            x = signed_uniform(stream)
+            y = signed_uniform(stream)
+            squared_radius = x * x + y * y
+
+        normals[index] = x * math.sqrt(-2.0 * log(squared_radius) / squared_radius)
+    return normals

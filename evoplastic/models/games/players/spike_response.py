@@ -1,21 +1,46 @@
-"""Escape-noise spike-response neurons and their eligibility traces (Eqs. 3 and 8).
+"""Spike-response neurons with escape noise, and their eligibility traces.
 
-A lane carries one neuron. Its potential is the difference of a slow and a fast exponential, kept
-in units that make log₂(φ δt) = rest + slow − fast. Input spikes cut a stimulus into stretches in
-which both only decay.
+The model. A neuron's potential is (Eq. 3)
 
-A neuron draws a budget, spends its hazard from it, and fires when it runs out, which is the same
-as tossing a coin at each step. Most stretches hold no spike. All that they contribute is three
-sums of a smooth rate, which a Gauss rule gets from a few nodes. The others are stepped through.
+    u(t) = u₀ + Σ w ε(t − input spike) − Σ κ(t − own spike)
+    ε(t) = (exp(−t / τM) − exp(−t / τS)) / (τM − τS)
+    κ(t) = exp(−t / τM) / τM
+
+In each time step it fires with the probability p = k exp(β u) δt. A synapse's eligibility trace
+is the gradient of the log-likelihood of the neuron's spike train (Eq. 8):
+
+    E = β Σ over steps of (spike − p) Σ ε(t − input spike)
+
+The potential. All these terms decay with either τM or τS, so u needs just two running sums,
+`slow` and `fast`. They are scaled so that log₂ p = resting_log_probability + slow − fast.
+
+The spikes. In place of tossing a coin at each step, a neuron draws a random `budget` of bits.
+Each step costs −log₂(1 − p), and the neuron fires when the budget runs out. The spikes have the
+same distribution, but a stretch without one needs only a few sums of p, which come from a Gauss
+rule (see `stretches`). Most stretches are of this kind. The others are simulated step by step.
+
+Each lane carries one neuron, so these functions work on a block of `LANES` neurons at a time.
+Lanes hold float32, and regrouping any expression here would change the last bits of a result.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import exp, log
+from evoplastic.models.games.players.stretches import (
+    AFFERENT,
+    DECAYS,
+    FAST,
+    LENGTH,
+    MEMBRANE_TIME,
+    NODE_COUNTS,
+    NODE_WEIGHT,
+    NODES,
+    SLOW,
+    SYNAPSE_TIME,
+)
+from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.lane_powers import LOG2_E, exp2, log2
 from evoplastic.numerics.lanes import (
     Floats,
@@ -28,190 +53,230 @@ from evoplastic.numerics.lanes import (
     store,
     where,
 )
-from evoplastic.numerics.quadrature import gauss_rule
-from evoplastic.numerics.streams import advance_lanes, below, new_stream, uniform
+from evoplastic.numerics.streams import advance_lanes
 
-TIME_STEP, MEMBRANE_TIME, SYNAPSE_TIME = 0.2, 10.0, 1.4
-"""δt, τM and τS, in ms."""
+# A stretch is simulated step by step if it goes beyond one of these limits.
+_MAX_FAST = 14.0  # Beyond this, p changes too steeply for the Gauss rules.
+_MAX_SLOW = 40.0  # This keeps p and p² within the range of a float32.
+_MAX_SQUARES = 0.003  # Up to this Σ p², −ln(1 − p) is close to p + p²/2.
 
-_NODE_COUNTS = np.array([0, 1] + [2] * 2 + [3] * 5 + [4] * 8 + [5] * 10)
-"""Nodes for a stretch of each length. Longer stretches are cut."""
-_LONGEST = len(_NODE_COUNTS) - 1
-_NODE_TIME = 3.2  # The rate is nearest to a polynomial in exp(−t / this), in ms.
-_STEEPEST = 14.0  # The largest fast exponential for which the rules are good.
-_DEEPEST = 40.0  # The largest slow one, which keeps 2^x and its square within range.
-_DENSEST = 0.003  # The largest Σ p² for which −ln(1 − p) is p + p²/2.
-
-
-def _decays(time: float) -> tuple[float, float]:
-    return exp(-time / MEMBRANE_TIME), exp(-time / SYNAPSE_TIME)
-
-
-def _nodes() -> Array:
-    """For each length and node: what is left of both exponentials, and the node's weight."""
-    table = np.zeros((_LONGEST + 1, _NODE_COUNTS[-1], 3), np.float32)
-    for length in range(1, _LONGEST + 1):
-        points = [exp(-step * TIME_STEP / _NODE_TIME) for step in range(length)]
-        for index, (node, weight) in enumerate(gauss_rule(points, int(_NODE_COUNTS[length]))):
-            table[length, index] = (*_decays(-_NODE_TIME * log(node)), weight)
-    return table
-
-
-_NODES = _nodes()
-_DECAYS = np.array([_decays(step * TIME_STEP) for step in range(_LONGEST + 1)], np.float32)
+# `exp2` gives nonsense for very low values, and a probability of 2⁻⁶⁰ is as good as none.
+_MIN_LOG_PROBABILITY = -60.0
 
 
 class Neurons(NamedTuple):
-    """A population in blocks of lanes, with the stimuli that it knows."""
+    """A population in blocks of lanes, with the stimulus for each state of its game."""
 
-    rest: float
-    """log₂(φ δt) at the resting potential."""
+    resting_log_probability: float
+    """log₂ p at the resting potential."""
     gain: float
     """β."""
     negative_term: float
     """The weight of p in the error (spike − p). At 1, the trace is the gradient."""
     stepwise: bool
-    """Whether to step through every stretch."""
+    """Whether to simulate every stretch step by step."""
     stretches: Array
-    """The stimuli end to end: each stretch's opening afferent, and its length in steps."""
-    starts: Array
-    """The first stretch of each stimulus, and the end of the last."""
+    """[stretch, column]: the `AFFERENT` and the `LENGTH`, for all stimuli end to end."""
+    stimulus_starts: Array
+    """[stimulus + 1]: the first stretch of each stimulus, and then the end of the last."""
     weights: Array
-    """By block and afferent. A last, weightless afferent opens the stretches that were cut off."""
-    noise: Array
-    """Each neuron's random state."""
+    """[block, afferent + 1, lane]. The last row is zero, for stretches that no spike opens."""
+    random_states: Array
+    """[block, lane]: the state of each neuron's random number generator."""
     errors: Array
-    """Scratch: a stretch's sums of (spike − p), weighted by the slow and by the fast decay."""
+    """[stretch, column, lane]: workspace for the sums of (spike − p) over each stretch of one
+    stimulus, weighted by the `SLOW` and by the `FAST` decay since the stretch began."""
     eligibility: Array
-    """E at the last stimulus, shaped as the weights."""
+    """[block, afferent + 1, lane]: E at the last stimulus."""
     votes: Array
-    """c at the last stimulus: 1 for a neuron that fired, else −1."""
+    """[block, lane]: c at the last stimulus, which is 1 for a neuron that fired, and else −1."""
     raster: Array
-    """By block and step, nonzero where a neuron fired. If it is empty, nothing is recorded."""
-
-
-@kernel
-def poisson_stretches(afferents: int, steps: int, spikes_per_step: float, seed: Any) -> Array:
-    """A frozen stimulus: one Poisson process, whose spikes are dealt out among the afferents."""
-    stream, rows = new_stream(seed), [(afferents, 0)]
-    time, step, source = 0.0, 0, afferents
-    while step < steps:
-        time -= log(1.0 - uniform(stream)) / spikes_per_step
-        end = int(min(time, steps))
-        while end - step > _LONGEST:
-            rows.append((source, _LONGEST))
-            step, source = step + _LONGEST, afferents
-        rows.append((source, end - step))
-        step, source = end, below(stream, afferents)
-    stretches = np.empty((len(rows) - 1, 2), np.int64)
-    for index in range(len(stretches)):
-        stretches[index, 0], stretches[index, 1] = rows[index + 1]
-    return stretches
+    """[block, step, lane]: nonzero where a neuron fired. If it is empty, nothing is recorded."""
 
 
 @inline
-def respond(neurons: Neurons, block: int, stimulus: int) -> None:
-    """Present a stimulus to one block, and leave its votes and eligibility traces."""
-    first, end = neurons.starts[stimulus], neurons.starts[stimulus + 1]
-    kick = np.float32(neurons.gain * LOG2_E / (MEMBRANE_TIME - SYNAPSE_TIME))
+def present_stimulus(neurons: Neurons, block: int, stimulus: int) -> None:
+    """Simulate one block's response to a stimulus, and store its votes and eligibility traces."""
+    first = neurons.stimulus_starts[stimulus]
+    end = neurons.stimulus_starts[stimulus + 1]
+
+    # An input spike adds its weight times this to both exponentials.
+    input_scale = np.float32(neurons.gain * LOG2_E / (MEMBRANE_TIME - SYNAPSE_TIME))
     negative_term = np.float32(neurons.negative_term)
+
+    # Every neuron starts silent and at rest, with a new budget.
     store(neurons.votes, block, -1.0)
-    noise = advance_lanes(load(neurons.noise, block))
-    store(neurons.noise, block, noise)
-    budget, slow, fast, step = -log2(_threshold(noise)), floats(0.0), floats(0.0), 0
-    for index in range(first, end):
-        source, length = neurons.stretches[index, 0], neurons.stretches[index, 1]
-        weight = load(neurons.weights, (block, source)) * kick
-        slow, fast = slow + weight, fast + weight
-        total, squares, slow_sum, fast_sum = _sum_rates(neurons.rest, slow, fast, length)
-        left = budget - (total + 0.5 * squares) * LOG2_E
-        size = maximum(fast * fast, slow * slow * (_STEEPEST / _DEEPEST) ** 2)
-        margin = minimum(minimum(left, _DENSEST - squares), _STEEPEST * _STEEPEST - size)
-        if neurons.stepwise or any_lane(margin < 0.0):
-            budget, slow, slow_sum, fast_sum = _step_through(
-                neurons, block, step, length, budget, slow, fast
+    random_state = advance_lanes(load(neurons.random_states, block))
+    store(neurons.random_states, block, random_state)
+    budget = -log2(_uniform_threshold(random_state))
+    slow = floats(0.0)
+    fast = floats(0.0)
+
+    start_step = 0
+    for stretch in range(first, end):
+        afferent = neurons.stretches[stretch, AFFERENT]
+        length = neurons.stretches[stretch, LENGTH]
+
+        jump = load(neurons.weights, (block, afferent)) * input_scale
+        slow = slow + jump
+        fast = fast + jump
+
+        # First suppose that no neuron fires.
+        total, squares, slow_error, fast_error = _sum_by_quadrature(neurons, slow, fast, length)
+        budget_left = budget - (total + 0.5 * squares) * LOG2_E
+
+        if neurons.stepwise or _quadrature_fails(budget_left, squares, slow, fast):
+            budget, slow, slow_error, fast_error = _simulate_steps(
+                neurons, block, start_step, length, budget, slow, fast
             )
         else:
-            budget, slow = left, slow * _DECAYS[length, 0]
-            slow_sum, fast_sum = slow_sum * negative_term, fast_sum * negative_term
-        fast *= _DECAYS[length, 1]
-        store(neurons.errors, (index - first, 0), slow_sum)
-        store(neurons.errors, (index - first, 1), fast_sum)
-        step += length
-    _trace_back(neurons, block, first, end)
+            budget = budget_left
+            slow = slow * DECAYS[length, SLOW]
+            slow_error = slow_error * negative_term
+            fast_error = fast_error * negative_term
+
+        # A neuron's own spikes leave `fast` alone, so it decays alike in both cases.
+        fast *= DECAYS[length, FAST]
+
+        store(neurons.errors, (stretch - first, SLOW), slow_error)
+        store(neurons.errors, (stretch - first, FAST), fast_error)
+        start_step += length
+
+    _store_eligibility(neurons, block, first, end)
 
 
 @inline
-def _threshold(noise: Ints) -> Floats:
-    """2^−budget, uniform in (0, 1]. A neuron fires when its chance of silence falls below this."""
-    return floats((noise >> 8) + 1) * 2.0**-24
+def _uniform_threshold(random_state: Ints) -> Floats:
+    """Return 2^−budget, which is uniform in (0, 1].
+
+    A neuron fires when the probability of its having stayed silent falls below this.
+    """
+    # The high 24 bits are the generator's best, and all that a float32 can hold.
+    return floats((random_state >> 8) + 1) * 2.0**-24
 
 
 @inline
-def _sum_rates(
-    rest: float, slow: Floats, fast: Floats, length: int
+def _sum_by_quadrature(
+    neurons: Neurons, slow: Floats, fast: Floats, length: int
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """Σ p, Σ p² and both sums of errors, over a stretch without spikes."""
-    total = squares = slow_sum = fast_sum = floats(0.0)
-    for node in range(_NODE_COUNTS[length]):
-        slow_left, fast_left = _NODES[length, node, 0], _NODES[length, node, 1]
-        rate = exp2(slow * slow_left - fast * fast_left + rest)
-        share = rate * _NODES[length, node, 2]
-        total += share
-        squares += share * rate
-        slow_sum -= share * slow_left
-        fast_sum -= share * fast_left
-    return total, squares, slow_sum, fast_sum
+    """Sum over the time steps of a stretch in which no neuron fires.
+
+    Returns:
+        Σ p, Σ p², and the sums of the error −p weighted by the slow and by the fast decay.
+    """
+    total = floats(0.0)
+    squares = floats(0.0)
+    slow_error = floats(0.0)
+    fast_error = floats(0.0)
+
+    for node in range(NODE_COUNTS[length]):
+        slow_decay = NODES[length, node, SLOW]
+        fast_decay = NODES[length, node, FAST]
+        probability = exp2(slow * slow_decay - fast * fast_decay + neurons.resting_log_probability)
+        weighted = probability * NODES[length, node, NODE_WEIGHT]
+
+        total += weighted
+        squares += weighted * probability
+        slow_error -= weighted * slow_decay
+        fast_error -= weighted * fast_decay
+
+    return total, squares, slow_error, fast_error
 
 
 @inline
-def _step_through(
+def _quadrature_fails(budget_left: Floats, squares: Floats, slow: Floats, fast: Floats) -> bool:
+    """Whether any neuron of a block fires in a stretch, or is beyond the limits of quadrature."""
+    # Squares stand in for absolute values, and `slow` is scaled so that one limit serves both.
+    squared_size = maximum(fast * fast, slow * slow * (_MAX_FAST / _MAX_SLOW) ** 2)
+
+    # Each margin is negative where its condition fails, so one comparison tests them all.
+    margin = minimum(budget_left, _MAX_SQUARES - squares)
+    margin = minimum(margin, _MAX_FAST * _MAX_FAST - squared_size)
+    fails: bool = any_lane(margin < 0.0)
+    return fails
+
+
+@inline
+def _simulate_steps(
     neurons: Neurons,
     block: int,
-    start: int,
+    start_step: int,
     length: int,
     budget: Floats,
     slow: Floats,
     fast: Floats,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """The budget, the slow exponential and both sums of errors, after a stretch of any kind."""
-    reset = np.float32(neurons.gain * LOG2_E / MEMBRANE_TIME)  # κ decays as the slow part does.
-    silence, threshold = floats(1.0), exp2(-budget)
-    slow_sum = fast_sum = floats(0.0)
+    """Simulate a stretch one time step after another, with any spikes in it.
+
+    Returns:
+        The budget and `slow` at the end of the stretch, and the sums of the error (spike − p)
+        weighted by the slow and by the fast decay.
+    """
+    # The reset kernel κ decays with τM, so a neuron's own spike is a step down in `slow`.
+    reset = np.float32(neurons.gain * LOG2_E / MEMBRANE_TIME)
+    negative_term = np.float32(neurons.negative_term)
+
+    # Spending the budget would take a logarithm at each step. Multiplying up the probability of
+    # silence, and comparing it with 2^−budget, is the same.
+    silence = floats(1.0)
+    threshold = exp2(-budget)
+    slow_error = floats(0.0)
+    fast_error = floats(0.0)
+
     for step in range(length):
-        # A probability, so at most 1. Left unclipped, one burst would blow the weights up.
-        chance = exp2(minimum(maximum(slow - fast * _DECAYS[step, 1] + neurons.rest, -60.0), 0.0))
-        silence *= 1.0 - chance
-        fires, expected = silence < threshold, chance * np.float32(neurons.negative_term)
+        # p is clipped at 1, in the trace too. Otherwise one burst would make the weights explode.
+        log_probability = slow - fast * DECAYS[step, FAST] + neurons.resting_log_probability
+        probability = exp2(minimum(maximum(log_probability, _MIN_LOG_PROBABILITY), 0.0))
+
+        silence *= 1.0 - probability
+        fires = silence < threshold
+        minus_error = probability * negative_term
+
         if any_lane(fires):
-            noise = load(neurons.noise, block)
-            noise = where(fires, advance_lanes(noise), noise)
-            store(neurons.noise, block, noise)
             store(neurons.votes, block, where(fires, 1.0, load(neurons.votes, block)))
             if len(neurons.raster):
-                store(neurons.raster, (block, start + step), fires)
+                store(neurons.raster, (block, start_step + step), fires)
+
+            # Only the neurons that fire draw a new budget, so none depends on its neighbours.
+            random_state = load(neurons.random_states, block)
+            random_state = where(fires, advance_lanes(random_state), random_state)
+            store(neurons.random_states, block, random_state)
             silence = where(fires, 1.0, silence)
-            threshold = where(fires, _threshold(noise), threshold)
+            threshold = where(fires, _uniform_threshold(random_state), threshold)
             budget = where(fires, -log2(threshold), budget)
+
             slow = where(fires, slow - reset, slow)
-            expected = where(fires, expected - 1.0, expected)
-        slow_sum -= expected * _DECAYS[step, 0]
-        fast_sum -= expected * _DECAYS[step, 1]
-        slow *= _DECAYS[1, 0]
-    return budget + log2(silence), slow, slow_sum, fast_sum
+            minus_error = where(fires, minus_error - 1.0, minus_error)
+
+        slow_error -= minus_error * DECAYS[step, SLOW]
+        fast_error -= minus_error * DECAYS[step, FAST]
+        slow *= DECAYS[1, SLOW]
+
+    return budget + log2(silence), slow, slow_error, fast_error
 
 
 @inline
-def _trace_back(neurons: Neurons, block: int, first: int, end: int) -> None:
-    """Eq. 8, backwards in time: each input spike collects the errors that follow it, through ε."""
-    for source in range(neurons.weights.shape[1]):
-        store(neurons.eligibility, (block, source), 0.0)
+def _store_eligibility(neurons: Neurons, block: int, first: int, end: int) -> None:
+    """Compute Eq. 8 from the errors of the stretches from `first` up to `end`.
+
+    Each input spike collects the errors that follow it, weighted by ε. Going backwards in time,
+    two running sums hold these for every spike in turn, so one pass serves all afferents.
+    """
+    for afferent in range(neurons.weights.shape[1]):
+        store(neurons.eligibility, (block, afferent), 0.0)
+
     scale = np.float32(neurons.gain / (MEMBRANE_TIME - SYNAPSE_TIME))
-    slow = fast = floats(0.0)
-    for index in range(end - 1, first - 1, -1):
-        source, length = neurons.stretches[index, 0], neurons.stretches[index, 1]
-        slow = slow * _DECAYS[length, 0] + load(neurons.errors, (index - first, 0))
-        fast = fast * _DECAYS[length, 1] + load(neurons.errors, (index - first, 1))
-        synapses = (block, source)
-        trace = load(neurons.eligibility, synapses) + (slow - fast) * scale
+    slow_sum = floats(0.0)
+    fast_sum = floats(0.0)
+
+    for stretch in range(end - 1, first - 1, -1):
+        afferent = neurons.stretches[stretch, AFFERENT]
+        length = neurons.stretches[stretch, LENGTH]
+
+        # Seen from this stretch's start, all later errors have decayed for its whole length.
+        slow_sum = slow_sum * DECAYS[length, SLOW] + load(neurons.errors, (stretch - first, SLOW))
+        fast_sum = fast_sum * DECAYS[length, FAST] + load(neurons.errors, (stretch - first, FAST))
+
+        synapses = (block, afferent)
+        trace = load(neurons.eligibility, synapses) + (slow_sum - fast_sum) * scale
         store(neurons.eligibility, synapses, trace)

@@ -1,4 +1,13 @@
-"""Population reinforcement learning (pRL): spiking neurons and the four-factor rule (Eq. 1)."""
+"""Population reinforcement learning (pRL): spiking neurons and the four-factor rule.
+
+After a game, each weight changes by Eq. 1:
+
+    Δw = Rew Dec c E
+
+Rew is the reward feedback and Dec the decision feedback (see `readout`). c is the neuron's vote,
+and E the synapse's eligibility trace (see `spike_response`). If a game has several decisions,
+Dec c E is summed over them.
+"""
 
 from typing import Literal, NamedTuple
 
@@ -10,33 +19,31 @@ from evoplastic.models.games.players.learner import Role
 from evoplastic.models.games.players.readout import (
     PopulationLearner,
     Readout,
-    initial_weights,
     read_out,
     reward_feedback,
 )
-from evoplastic.models.games.players.spike_response import (
-    TIME_STEP,
-    Neurons,
-    poisson_stretches,
-    respond,
-)
+from evoplastic.models.games.players.spike_response import Neurons, present_stimulus
+from evoplastic.models.games.players.stretches import TIME_STEP, poisson_stretches
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import log
 from evoplastic.numerics.lane_powers import LOG2_E
 from evoplastic.numerics.lanes import LANES, load, store
-from evoplastic.numerics.seeds import derive, derive_each
+from evoplastic.numerics.seeds import derive_each
+
+_MS_PER_SECOND = 1000
 
 
 class SpikingState(NamedTuple):
-    """A spiking population in play."""
+    """The state of a spiking population during its lifetime."""
 
     size: int
+    """N. Any further lanes of the last block have no synapses and no vote."""
     neurons: Neurons
     readout: Readout
     connected: Array
-    """1 where a synapse exists, else 0."""
+    """Shaped as the weights: 1 where a synapse exists, and else 0."""
     credit: Array
-    """Dec c E, summed over the decisions of this game."""
+    """Shaped as the weights: Dec c E, summed over the decisions of the current game."""
 
 
 class SpikingPopulation(PopulationLearner):
@@ -49,13 +56,13 @@ class SpikingPopulation(PopulationLearner):
     weight_spread: float = Field(4.0, ge=0, le=100)
     """Standard deviation of the initial weights."""
     connectivity: float = Field(0.8, ge=0, le=1)
-    """Chance that a neuron has a synapse from an afferent."""
+    """The probability that a neuron has a synapse from an afferent."""
     input_rate: float = Field(6.0, ge=0.01, le=100)
     """Firing rate of each afferent, in Hz."""
     duration: int = Field(500, ge=1, le=5000)
     """T, the length of a stimulus in ms."""
     resting_potential: float = Field(-1.0, ge=-10, le=10)
-    """u₀."""
+    """u₀, the potential without any input."""
     escape_rate: float = Field(0.01, ge=1e-9, le=10)
     """k, the firing rate at a potential of 0, per ms."""
     gain: float = Field(5.0, ge=0, le=100)
@@ -67,79 +74,119 @@ class SpikingPopulation(PopulationLearner):
 
     @property
     def steps(self) -> int:
-        """Time steps in a stimulus."""
+        """The number of time steps in a stimulus."""
         return round(self.duration / TIME_STEP)
 
     def initial_state(self, role: Role, seed: int) -> SpikingState:
-        spikes_per_step = self.inputs * self.input_rate * TIME_STEP / 1000
-        stimuli = [
-            poisson_stretches(self.inputs, self.steps, spikes_per_step, stimulus_seed)
-            for stimulus_seed in derive_each(len(role.states), seed, "stimuli")
-        ]
-        synapses = self.neurons * self.inputs
-        draws = (derive_each(synapses, seed, "synapses") >> np.uint64(11)) * 2.0**-53
-        connected = self._in_blocks(draws < self.connectivity)
-        normals = initial_weights(synapses, np.uint64(derive(seed, "weights")))
-        weights = connected * self._in_blocks(self.weight_spread * normals)
-        blocks = len(weights)
-        noise = derive_each(blocks * LANES, seed, "noise").astype(np.int32)
-        rest = log(self.escape_rate * TIME_STEP) + self.gain * self.resting_potential
+        stimuli = self._draw_stimuli(len(role.states), seed)
+        stretch_counts = [len(stimulus) for stimulus in stimuli]
+
+        connected = self._to_blocks(self._draw_connections(seed))
+        weights = connected * self._to_blocks(self.draw_weights(self.weight_spread, seed))
+
+        block_count = len(weights)
+        random_states = derive_each(block_count * LANES, seed, "noise").astype(np.int32)
+
+        # ln p = ln(k δt) + β u. The kernels take it to the base 2.
+        at_rest = log(self.escape_rate * TIME_STEP) + self.gain * self.resting_potential
+
         neurons = Neurons(
-            rest=rest * LOG2_E,
+            resting_log_probability=at_rest * LOG2_E,
             gain=self.gain,
             negative_term=self.negative_term,
             stepwise=self.stepwise,
             stretches=np.concatenate(stimuli),
-            starts=np.cumsum([0, *map(len, stimuli)]),
+            stimulus_starts=np.cumsum([0, *stretch_counts]),
             weights=weights,
-            noise=noise.reshape(blocks, LANES),
-            errors=np.zeros((max(map(len, stimuli)), 2, LANES), np.float32),
+            random_states=random_states.reshape(block_count, LANES),
+            errors=np.zeros((max(stretch_counts), 2, LANES), np.float32),
             eligibility=np.zeros_like(weights),
-            votes=np.zeros((blocks, LANES), np.float32),
+            votes=np.zeros((block_count, LANES), np.float32),
             raster=np.zeros((0, self.steps, LANES), np.int32),
         )
-        readout = self.readout(self.learning_rate)
-        return SpikingState(self.neurons, neurons, readout, connected, np.zeros_like(weights))
+        return SpikingState(
+            size=self.neurons,
+            neurons=neurons,
+            readout=self.new_readout(self.learning_rate),
+            connected=connected,
+            credit=np.zeros_like(weights),
+        )
 
-    def _in_blocks(self, synapses: Array) -> Array:
-        """From a value for each neuron and afferent to the layout of `Neurons.weights`."""
-        padding = ((0, -self.neurons % LANES), (0, 1))
-        padded = np.pad(synapses.reshape(self.neurons, self.inputs), padding)
-        by_block = padded.reshape(-1, LANES, self.inputs + 1).transpose(0, 2, 1)
-        return by_block.astype(np.float32, order="C")
+    def _draw_stimuli(self, state_count: int, seed: int) -> list[Array]:
+        """Return the stretches of each state's spike pattern, which is kept for the lifetime."""
+        spikes_per_step = self.inputs * self.input_rate * TIME_STEP / _MS_PER_SECOND
+
+        stimuli = []
+        for stimulus_seed in derive_each(state_count, seed, "stimuli"):
+            stream = np.array([stimulus_seed], np.uint64)
+            stimuli.append(poisson_stretches(self.inputs, self.steps, spikes_per_step, stream))
+        return stimuli
+
+    def _draw_connections(self, seed: int) -> Array:
+        """Return whether each synapse exists, [neuron, afferent]."""
+        random_words = derive_each(self.neurons * self.inputs, seed, "synapses")
+
+        # The high 53 bits of each make a uniform float64 in [0, 1).
+        uniforms = (random_words >> np.uint64(11)) * 2.0**-53
+        return uniforms.reshape(self.neurons, self.inputs) < self.connectivity
+
+    def _to_blocks(self, synapses: Array) -> Array:
+        """Rearrange an array [neuron, afferent] into the layout of `Neurons.weights`."""
+        # Zeros fill up the last block, and make the extra afferent.
+        spare_lanes = -self.neurons % LANES
+        padded = np.pad(synapses, ((0, spare_lanes), (0, 1)))
+
+        blocks = padded.reshape(-1, LANES, self.inputs + 1).transpose(0, 2, 1)
+        return blocks.astype(np.float32, order="C")
 
 
 def by_neuron(learner: SpikingState, blocks: Array) -> Array:
-    """Weights, traces or a raster, with one row for each neuron."""
-    return blocks.transpose(0, 2, 1).reshape(-1, blocks.shape[1])[: learner.size]
+    """Rearrange weights, traces or a raster from [block, column, lane] to [neuron, column]."""
+    column_count = blocks.shape[1]
+    rows = blocks.transpose(0, 2, 1).reshape(-1, column_count)
+    return rows[: learner.size]
 
 
 @inline
 def spiking_decide(learner: SpikingState, state: int, stream: Array) -> tuple[bool, float]:
-    """Present the state's stimulus, decide, and note each synapse's part in the decision."""
+    """Present a state's stimulus, decide, and add to each synapse's credit for the decision.
+
+    Returns:
+        Whether the population acts, and the probability with which it would.
+    """
     neurons = learner.neurons
-    for block in range(len(neurons.weights)):
-        respond(neurons, block, state)
-    votes = 0
+    block_count = len(neurons.weights)
+    for block in range(block_count):
+        present_stimulus(neurons, block, state)
+
+    # The spare lanes of the last block can fire too, so the votes are counted one by one.
+    vote_sum = 0
     for neuron in range(learner.size):
-        votes += int(neurons.votes[neuron // LANES, neuron % LANES])
-    acts, chance, feedback = read_out(learner.readout, votes, stream)
-    for block in range(len(neurons.weights)):
-        factor = load(neurons.votes, block) * feedback
-        for source in range(neurons.weights.shape[1]):
-            synapses = (block, source)
-            credit = load(learner.credit, synapses) + factor * load(neurons.eligibility, synapses)
-            store(learner.credit, synapses, credit)
-    return acts, chance
+        vote_sum += int(neurons.votes[neuron // LANES, neuron % LANES])
+    acts, probability, decision_feedback = read_out(learner.readout, vote_sum, stream)
+
+    # credit += Dec c E. The fourth factor, Rew, is known only when the game ends.
+    for block in range(block_count):
+        neuron_feedback = load(neurons.votes, block) * decision_feedback
+        for afferent in range(neurons.weights.shape[1]):
+            synapses = (block, afferent)
+            new_credit = neuron_feedback * load(neurons.eligibility, synapses)
+            store(learner.credit, synapses, load(learner.credit, synapses) + new_credit)
+
+    return acts, probability
 
 
 @inline
 def spiking_learn(learner: SpikingState, reward: float) -> None:
-    """Δw = Rew Dec c E."""
-    weights, feedback = learner.neurons.weights, reward_feedback(learner.readout, reward)
+    """Apply Eq. 1 at the end of a game, and clear the credit for the next one."""
+    weights = learner.neurons.weights
+    feedback = reward_feedback(learner.readout, reward)
+
     for block in range(len(weights)):
-        for source in range(weights.shape[1]):
-            synapses = (block, source)
-            change = load(learner.credit, synapses) * load(learner.connected, synapses) * feedback
-            store(weights, synapses, load(weights, synapses) + change)
+        for afferent in range(weights.shape[1]):
+            synapses = (block, afferent)
+
+            # Multiplying by `connected` keeps absent synapses at zero without a branch.
+            credit = load(learner.credit, synapses) * load(learner.connected, synapses)
+            store(weights, synapses, load(weights, synapses) + credit * feedback)
             store(learner.credit, synapses, 0.0)

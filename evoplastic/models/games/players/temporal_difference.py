@@ -1,4 +1,4 @@
-"""TD learning: SARSA with a softmax choice."""
+"""Temporal-difference (TD) learning: SARSA with a softmax choice."""
 
 from typing import Literal
 
@@ -6,7 +6,15 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic.common.tables import Array
-from evoplastic.models.games.players.learner import SARSA, UNASKED, Learner, Role, TabularState
+from evoplastic.models.games.players.learner import (
+    ACT,
+    NO_CHOICE,
+    PASS,
+    SARSA,
+    Learner,
+    Role,
+    TabularState,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import logistic
 
@@ -17,9 +25,9 @@ class Sarsa(Learner):
     name: Literal["td"] = "td"
     """The kind of controller."""
     learning_rate: float = Field(0.004, ge=0, le=1)
-    """α."""
+    """α, the share of its error by which a value moves."""
     inverse_temperature: float = Field(50.0, ge=0, le=10_000)
-    """β of the softmax."""
+    """β of the softmax. The higher it is, the more surely the better choice is made."""
     initial_value: float = Field(0.0, ge=-100, le=100)
     """Every Q before the first game."""
 
@@ -29,22 +37,28 @@ class Sarsa(Learner):
 
 
 @inline
-def sarsa_chance(learner: TabularState, state: int) -> float:
-    """The probability of acting."""
-    return logistic(
-        learner.inverse_temperature * (learner.table[state, 1] - learner.table[state, 0])
-    )
+def sarsa_probability(learner: TabularState, state: int) -> float:
+    """Return the probability of acting."""
+    # A softmax over two values is the logistic function of their difference.
+    advantage = learner.table[state, ACT] - learner.table[state, PASS]
+    return logistic(learner.inverse_temperature * advantage)
 
 
 @inline
 def sarsa_learn(learner: TabularState, choices: Array, reward: float) -> None:
-    """Move each choice's value towards the next one's, and the last one's towards the reward.
+    """Apply Q ← Q + α (target − Q) to every choice of a game, from the last to the first.
 
+    The last choice's target is the reward, and any other's is the value of the next choice.
     No state comes twice in a game, so this equals updating after each choice.
     """
     target = reward
     for state in range(len(choices) - 1, -1, -1):
-        if choices[state] != UNASKED:
-            value = learner.table[state, choices[state]]
-            learner.table[state, choices[state]] = value + learner.learning_rate * (target - value)
-            target = value
+        choice = choices[state]
+        if choice == NO_CHOICE:
+            continue
+
+        value = learner.table[state, choice]
+        learner.table[state, choice] = value + learner.learning_rate * (target - value)
+
+        # The earlier choice learns from the value before this update, as it would during play.
+        target = value

@@ -31,7 +31,7 @@ def test_it_is_the_game_that_the_papers_learners_play(seat, opponent):
     assert stats.ttest_ind(ours, theirs).pvalue > 0.001
 
 
-def test_the_network_senses_its_own_choice_and_payoff():
+def test_the_network_s_inputs_are_its_own_choice_and_payoff():
     world = game("network-inspector", {}, opponent="fixed", opponent_options={"probability": 0.0})
     first, step = world.begin(1)
     assert list(first) == [1, 0, 0]

@@ -8,7 +8,9 @@ STEP, MEMBRANE, SYNAPSE = 0.2, 10.0, 1.4
 def input_spikes(learner, state):
     """The afferent and the time step of each spike in a stimulus."""
     neurons = learner.neurons
-    source, length = neurons.stretches[neurons.starts[state] : neurons.starts[state + 1]].T
+    source, length = neurons.stretches[
+        neurons.stimulus_starts[state] : neurons.stimulus_starts[state + 1]
+    ].T
     real = source < neurons.weights.shape[1] - 1
     return source[real], (np.cumsum(length) - length)[real]
 

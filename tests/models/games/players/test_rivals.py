@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from evoplastic.models.games.players.covariance import CovariancePopulation
 from evoplastic.models.games.players.fixed import FixedChance, FixedThreshold
 from evoplastic.models.games.players.learner import Role
-from evoplastic.models.games.players.player import decide, learn, new_player, strategy
+from evoplastic.models.games.players.measurements import measure_strategy
+from evoplastic.models.games.players.player import decide, learn, new_player
 from evoplastic.models.games.players.roth_erev import RothErevOne, RothErevThree
 from evoplastic.models.games.players.temporal_difference import Sarsa
 
@@ -64,9 +65,9 @@ def test_the_covariance_rule_is_equation_2():
     learner, baseline = player.covariance, 0.0
     for reward in np.random.default_rng(2).normal(size=20):
         before = learner.shifts.copy()
-        mean = np.tanh((learner.drives[1] + before * learner.input_sums[1]) / 2)
+        mean = np.tanh((learner.initial_drives[1] + before * learner.input_sums[1]) / 2)
         decision = 1 if decide(player, 1)[0] else -1
-        votes = np.where(np.isclose(learner.surprises, 1 - mean), 1, -1)
+        votes = np.where(np.isclose(learner.eligibility, 1 - mean), 1, -1)
         feedback = decision / (1 + np.exp(decision * votes.sum() / 3))
         learn(player, reward)
         expected = 0.05 * (reward - baseline) * feedback * votes * (votes - mean)
@@ -82,13 +83,17 @@ def test_the_covariance_rule_learns_the_wrong_way_where_inputs_sum_below_zero(si
         for _ in range(1500):
             learn(player, float(decide(player, 0)[0]))
         positive = player.covariance.input_sums[0] > 0
-        assert (strategy(player, 20)[0] > 0.5) == positive
+        assert (measure_strategy(player, 20)[0] > 0.5) == positive
         signs.add(positive)
     assert signs == ({True, False} if signed else {True})
 
 
-def test_fixed_players_keep_to_their_strategies():
-    assert strategy(new_player(FixedThreshold(stop_at=13), ROLE, 1), 1).tolist() == [1, 1, 0]
+def test_fixed_players_follow_their_strategies():
+    assert measure_strategy(new_player(FixedThreshold(stop_at=13), ROLE, 1), 1).tolist() == [
+        1,
+        1,
+        0,
+    ]
     player = new_player(FixedChance(probability=0.2), ROLE, 1)
     assert np.mean([decide(player, 0)[0] for _ in range(3000)]) == pytest.approx(0.2, abs=0.025)
 
@@ -100,7 +105,7 @@ def test_a_single_neuron_decides_by_its_response_and_learns_its_covariance(kind)
     learner = player.covariance
     for reward in np.random.default_rng(2).normal(size=20):
         before = learner.shifts[0]
-        exact = np.tanh((learner.drives[1, 0] + before * learner.input_sums[1]) / 2)
+        exact = np.tanh((learner.initial_drives[1, 0] + before * learner.input_sums[1]) / 2)
         acts, chance = decide(player, 1)
         response, mean = 2 * acts - 1, {"exact": exact, "running": running, "none": 0}[kind]
         learn(player, reward)
@@ -113,5 +118,5 @@ def test_a_single_neuron_decides_by_its_response_and_learns_its_covariance(kind)
 
 def test_the_readout_s_slope_limits_how_sure_a_population_can_be():
     player = new_player(CovariancePopulation(readout_slope=0.1), ROLE, 2)
-    player.covariance.drives[:] = 100
+    player.covariance.initial_drives[:] = 100
     assert decide(player, 0)[1] == pytest.approx(1 / (1 + np.exp(-0.1 * 100 / 10)))

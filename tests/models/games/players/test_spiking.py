@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from evoplastic.models.games.players.learner import Role
-from evoplastic.models.games.players.player import decide, learn, new_player, spikes
+from evoplastic.models.games.players.measurements import record_spikes
+from evoplastic.models.games.players.player import decide, learn, new_player
 from evoplastic.models.games.players.spiking import SpikingPopulation, by_neuron
 from tests.models.games.players import dense
 
@@ -22,7 +23,7 @@ def stimulus(settings, player, state=0):
 
 def respond(settings, player, state=0):
     """The raster of one decision, and the eligibility traces that it left."""
-    table = spikes(player, state, settings.neurons)
+    table = record_spikes(player, state, settings.neurons)
     raster = np.zeros((settings.neurons, settings.steps), bool)
     raster[table["neuron"], np.rint(table["time"] / dense.STEP).astype(int)] = True
     return raster, synapses(player, player.spiking.neurons.eligibility)
