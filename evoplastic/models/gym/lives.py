@@ -71,7 +71,8 @@ class Lives:
         self._reset(world_seeds)
 
     @property
-    def living(self) -> list[int]:  # RELOCATED: benchmark_gymnasium.py should read running_rows.
+    def living(self) -> list[int]:
+        """`running_rows`, under the name that benchmark_gymnasium.py reads."""
         return self.running_rows
 
     def step(self, outputs: Array) -> list[float]:
