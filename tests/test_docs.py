@@ -89,6 +89,9 @@ def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrun
                         run_command(line, capsys)
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if str(page.relative_to(ROOT)) not in readme] == []
+def test_the_readme_leads_to_every_page():
+    linked = set()
+    for contents in (ROOT / "README.md", ROOT / "docs" / "tasks" / "index.md"):
+        targets = re.findall(r"\]\(([^)#]+)", contents.read_text())
+        linked |= {(contents.parent / target).resolve() for target in targets}
+    assert set((ROOT / "docs").rglob("*.md")) - linked == set()
