@@ -105,4 +105,4 @@ def test_every_declared_part_exists_under_its_own_name(kind):
     for name, title in kind.titles().items():
         assert title
         if kind.noun in ("controller", "encoding"):
-            assert kind.load(name).model_fields["name"].default == name
+            assert kind.load(name).model_fields["name"].default == kind.resolve_alias(name)

@@ -161,7 +161,7 @@ def _find_part(
     if named_class is not None:
         return _name_to_store(kind, named_class), named_class
 
-    name = kind.lasting_name(given_name)
+    name = kind.resolve_alias(str(kind.lasting_name(given_name)))
     own_names = [_declared_name(own_class) for own_class in own_classes]
     return name, kind.find(name, base, own_names)
 

@@ -61,6 +61,17 @@ class Kind(NamedTuple):
         entry_points = importlib.metadata.entry_points(group=f"evoplastic.{self.noun}s")
         return {point.name: f"{point.module}:{point.attr}" for point in entry_points}
 
+    def aliases(self) -> dict[str, str]:
+        """Return the built-in name that each alias means. A plug-in of that name comes first."""
+        aliases = declared(f"{self.noun}_aliases")
+        return {alias: name for alias, name in aliases.items() if alias not in self.installed()}
+
+    def resolve_alias(self, name: str) -> str:
+        """Return the built-in name that an alias means, and any other name unchanged."""
+        if plain_name(name) not in declared(f"{self.noun}_aliases"):
+            return name  # Without the slow search for installed plug-ins.
+        return self.aliases().get(plain_name(name), name)
+
     def knows(self, name: str) -> bool:
         """Return whether a name is registered, or itself says where its code is."""
         return ":" in name or plain_name(name) in self.built_in() or name in self.installed()
@@ -75,6 +86,9 @@ class Kind(NamedTuple):
             is_prefix = ":" in name
             if not is_prefix:
                 titles[name] = self._description(name).partition("\n")[0]
+
+        for alias, name in self.aliases().items():
+            titles[alias] = f"Another name for `{name}`."
 
         return dict(sorted(titles.items()))
 
@@ -104,6 +118,7 @@ class Kind(NamedTuple):
             name: A name in any form.
             also_known: Further names to suggest if this one is unknown.
         """
+        name = self.resolve_alias(name)
         prefix, colon, rest = name.partition(":")
 
         location = self.built_in().get(plain_name(prefix) + colon)
@@ -124,7 +139,8 @@ class Kind(NamedTuple):
         if _is_python_file(name):
             hint = f"Add its name within the file, as in {name}:My{capitalised(self.noun)}."
         else:
-            hint = suggestion(name, {*self.built_in(), *self.installed(), *also_known})
+            known = {*self.built_in(), *self.aliases(), *self.installed(), *also_known}
+            hint = suggestion(name, known)
         raise UserError(f"{self.key}: unknown {self.noun} {name!r}. {hint}")
 
     def find(self, name: object, base: type, also_known: Iterable[str] = ()) -> Any:
@@ -247,7 +263,7 @@ def same_part(old_name: object, new_name: object) -> bool:
     """
     old = _HASH_SUFFIX.sub("", str(old_name))
     new = _HASH_SUFFIX.sub("", str(new_name))
-    if same_name(old, new):
+    if any(same_name(kind.resolve_alias(old), kind.resolve_alias(new)) for kind in _ALL_KINDS):
         return True
 
     old_member = old.rpartition(":")[2]
