@@ -27,7 +27,9 @@ def trace(block: Block, types: Array, inputs: Array) -> Table:
     numbers_per_update = len(units) + len(neurons) + len(neurons) * len(units)
     max_updates = MAX_TRACE_BYTES // (TRACE_NUMBER_BYTES * numbers_per_update)
 
-    signals, modulation, weights = _record(block, np.ascontiguousarray(inputs[:max_updates]))
+    signals, modulation, weights = _record_updates(
+        block, np.ascontiguousarray(inputs[:max_updates])
+    )
     return {
         "inputs": signals[:, : block.inputs],
         "outputs": signals[:, block.inputs + neurons],
@@ -47,7 +49,7 @@ def _indices_in_block(block: Block, types: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _record(block: Block, inputs: Array) -> tuple[Array, Array, Array]:
+def _record_updates(block: Block, inputs: Array) -> tuple[Array, Array, Array]:
     """Return the first lane's signals, modulation and weights after each update."""
     updates = len(inputs)
     neurons, units = block.weights.shape[:2]
