@@ -45,14 +45,18 @@ def common_ancestor(parents: Array, first: int, second: int) -> int | None:
 
 def ancestor_of_all(parents: Array, generation: Array) -> int | None:
     """Return the most recent common ancestor of a whole generation, if it has one."""
-    for ids in ancestors(parents, generation):
-        if len(ids) == 1:
-            return int(ids[0])
+    ids = np.unique(generation)
+    while len(ids) > 1:
+        # A parent may be from any earlier generation, so the lines do not keep step. Only the
+        # oldest individual could be an ancestor of the others: it waits, and they go back.
+        parent_ids = parents[ids[1:]]
 
         # One line ends in a founder before the lines have met.
-        if (parents[ids] < 0).any():
+        if (parent_ids < 0).any():
             return None
-    return None
+        ids = np.union1d(ids[:1], parent_ids)
+
+    return int(ids[0])
 
 
 def jumps(scores: Array) -> Array:
@@ -74,7 +78,8 @@ def family_tree(parents: Array, generation: Array, *others: int) -> Table:
         *others: Further individuals, of any generation, whose lines are added.
 
     Returns:
-        The columns `id` and `height`. At these heights, no two branches cross.
+        The columns `id` and `height`. At these heights no two branches cross, unless one of them
+        skips generations.
     """
     tips = [*generation, *others]
     ids = np.unique(np.concatenate(list(ancestors(parents, tips))))

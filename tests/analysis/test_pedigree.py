@@ -25,6 +25,14 @@ def test_a_founder_of_a_later_generation_shares_no_ancestor():
     assert dict(zip(tree["id"], tree["height"], strict=True)) == {0: 0, 2: 0, 4: 0, 3: 1, 5: 1}
 
 
+def test_lines_that_skip_generations_meet_in_their_last_shared_ancestor():
+    # Two a generation. 6 is a child of 2, and 7 is its grandchild.
+    parents = np.array([-1, -1, 0, 1, 2, 3, 2, 4])
+    assert pedigree.ancestor_of_all(parents, np.array([6, 7])) == 2
+    assert pedigree.ancestor_of_all(parents, np.array([4, 5])) is None
+    assert pedigree.family_tree(parents, np.array([6, 7]))["id"].tolist() == [0, 2, 4, 6, 7]
+
+
 def test_only_a_clear_new_record_is_a_jump():
     assert pedigree.jumps(np.array([0, 50, 10, 50, 51, 100.0])).tolist() == [1, 5]
     assert pedigree.jumps(np.array([3, 3, 1.0])).tolist() == []
