@@ -58,9 +58,9 @@ from .report.style import save_figure as save_figure
 from .report.view import Findings as Findings
 from .report.view import View as View
 from .results.genome import Genome as Genome
-from .results.runs import Run as Run
-from .results.runs import load_genome as load_genome
-from .results.runs import load_runs as load_runs
+from .results.run import Run as Run
+from .results.targets import load_genome as load_genome
+from .results.targets import load_runs as load_runs
 from .search.algorithm import Algorithm as Algorithm
 from .search.algorithm import GenerationInfo as GenerationInfo
 from .search.algorithm import Selection as Selection

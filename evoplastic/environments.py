@@ -8,7 +8,7 @@ from gymnasium.spaces import Box
 
 from evoplastic.common.tables import Array
 from evoplastic.experiment.condition import Condition
-from evoplastic.plugins.shipped import declared
+from evoplastic.plugins.shipped import declared_table
 from evoplastic.tasks.world import Step, SteppedTask
 
 # A world declares no bounds for its inputs, and Gymnasium's checker warns of infinite ones.
@@ -77,7 +77,7 @@ class WorldEnv(gymnasium.Env[Array, Array]):
 
 def _register_environments() -> None:
     """Register the environments that the models declare in their `parts.toml`."""
-    for name, registration in declared("environments").items():
+    for name, registration in declared_table("environments").items():
         gymnasium.register(name, **registration)
 
 

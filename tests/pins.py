@@ -18,7 +18,7 @@ import evoplastic
 from evoplastic.cli.commands import app
 from evoplastic.evolution.loading import load_experiment
 from evoplastic.experiment.definition import read_experiment
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 
 FILE = Path(__file__).parent / "fixtures" / "pins.json"
 SHORT = {"search.population": 12, "search.generations": 4, "test.lifetimes": 3, "runs": 1}
@@ -126,7 +126,9 @@ def default_settings(task, controller):
         "test": condition.sections.test,
         "log": condition.sections.log,
     }
-    return flattened({k: part.model_dump(mode="json", by_alias=True) for k, part in parts.items()})
+    return flatten_keys(
+        {k: part.model_dump(mode="json", by_alias=True) for k, part in parts.items()}
+    )
 
 
 def _members(kind):

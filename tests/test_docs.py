@@ -15,7 +15,7 @@ from evoplastic.api import running
 from evoplastic.cli.commands import app
 from evoplastic.experiment.definition import read_experiment
 from evoplastic.models.tmaze.soltoggio_2008 import behaviour, studies
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -30,7 +30,7 @@ def shrunken(monkeypatch):
     def load_small(source, seed, runs, overrides, start_from, evolving=False):
         table = read_experiment(source, overrides)[0]
         if evolving:
-            varied = flattened({key: table.get(key, {}) for key in ("conditions", "grid")})
+            varied = flatten_keys({key: table.get(key, {}) for key in ("conditions", "grid")})
             small = {k: v for k, v in TINY.items() if not any(key.endswith(k) for key in varied)}
             overrides, runs = {**(overrides or {}), **small}, min(runs or table.get("runs", 1), 3)
         return load(source, seed, runs, overrides, start_from, evolving)

@@ -13,7 +13,7 @@ from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.spelling import fold_case
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive_each
-from evoplastic.settings.overrides import respelled, setting
+from evoplastic.settings.overrides import get_setting, respell_keys
 from evoplastic.settings.schema import Settings
 
 _SWAP_PROBABILITY = 0.5
@@ -226,7 +226,7 @@ class Encoding(Settings):
             genes = self.to_json(genome)
             entries = _gene_entries(genes)
 
-            for name, value in respelled(values, entries).items():
+            for name, value in respell_keys(values, entries).items():
                 if name not in entries:
                     raise UserError(f"Unknown gene {name!r}. {suggestion(name, entries)}")
                 entry = entries[name]
@@ -278,7 +278,7 @@ def from_numbers(genes: Mapping[str, object]) -> Array:
 
 def read_genes(encoding: Encoding, genes: Mapping[str, Any]) -> Array:
     """Return the genome for either form of data: that of `to_json`, or that of `as_numbers`."""
-    is_plain_numbers = isinstance(setting(genes, "dtype"), str)
+    is_plain_numbers = isinstance(get_setting(genes, "dtype"), str)
     if not is_plain_numbers:
         return encoding.from_json(genes)
 

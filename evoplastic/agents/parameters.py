@@ -14,11 +14,11 @@ from pydantic import Field, model_validator
 from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
-from evoplastic.common.text import shortened
+from evoplastic.common.text import shorten
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.functions import exp, log
 from evoplastic.numerics.streams import new_stream, signed_uniform, uniform
-from evoplastic.settings.overrides import respelled
+from evoplastic.settings.overrides import respell_keys
 from evoplastic.settings.schema import Settings
 
 _MAX_GENES = 1_000_000
@@ -163,7 +163,7 @@ class ParameterEncoding(Encoding):
         return genes
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        genes = respelled(genes, self.parameters)
+        genes = respell_keys(genes, self.parameters)
         if genes.keys() != self.parameters.keys():
             expected = ", ".join(self.parameters) or "none"
             raise UserError(f"genes: expected exactly {expected}.")
@@ -177,7 +177,7 @@ class ParameterEncoding(Encoding):
     def clamp(self, genomes: Array, values: Mapping[str, Any]) -> Array:
         """Return copies in which some settings are fixed. The values are in the settings' units."""
         genes = {}
-        for name, value in respelled(values, self.parameters).items():
+        for name, value in respell_keys(values, self.parameters).items():
             if name not in self.parameters:
                 raise UserError(f"Unknown gene {name!r}. {suggestion(name, self.parameters)}")
 
@@ -236,7 +236,7 @@ def _check_within(key: str, value: object, low: float, high: float, size: int | 
         return
 
     expected = f"{size} numbers" if size else "a number"
-    shown = shortened(repr(value), _MAX_VALUE_LENGTH_SHOWN)
+    shown = shorten(repr(value), _MAX_VALUE_LENGTH_SHOWN)
     raise UserError(f"{key}: must be {expected} from {low:g} to {high:g}, not {shown}.")
 
 

@@ -27,7 +27,7 @@ def groups(table: Table, *keys: str) -> Iterator[tuple[tuple[Any, ...], Table]]:
         yield key_values, select_rows(table, rows_of_group[group])
 
 
-def summed(table: Table, keys: tuple[str, ...], columns: tuple[str, ...]) -> Table:
+def sum_by_group(table: Table, keys: tuple[str, ...], columns: tuple[str, ...]) -> Table:
     """Return one row for each combination of the key columns' values, with sums of `columns`."""
     first_rows, group_of_row = _number_groups(table, keys)
 
@@ -50,16 +50,16 @@ def by_condition(tables: Tables) -> dict[str, Tables]:
     return result
 
 
-def totals(keys: Array, values: Array) -> tuple[Array, Array]:
+def sums_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
     """Return the distinct keys, sorted, and the sum of the values that have each key."""
     distinct_keys, group_of_value = np.unique(keys, return_inverse=True)
     return distinct_keys, np.bincount(group_of_value, weights=values)
 
 
-def means(keys: Array, values: Array) -> tuple[Array, Array]:
+def means_by_key(keys: Array, values: Array) -> tuple[Array, Array]:
     """Return the distinct keys, sorted, and the mean of the values that have each key."""
-    distinct_keys, sums = totals(keys, values)
-    _, counts = totals(keys, np.ones(len(keys)))
+    distinct_keys, sums = sums_by_key(keys, values)
+    _, counts = sums_by_key(keys, np.ones(len(keys)))
     return distinct_keys, sums / counts
 
 

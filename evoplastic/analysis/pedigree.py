@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic.analysis.grouping import means
-from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.analysis.grouping import means_by_key
+from evoplastic.common.tables import Array, Table, stack_tables
 
 JUMP_SHARE = 0.03
 """The share of a line's whole rise by which a score must beat all earlier ones to be a jump."""
@@ -100,7 +100,7 @@ def family_tree(parents: Array, generation: Array, *others: int) -> Table:
     # Going back in time, move each parent to the middle of its children.
     for level in reversed(levels[1:]):
         children = level[parents[level] >= 0]
-        parent_ids, middles = means(parents[children], height[children])
+        parent_ids, middles = means_by_key(parents[children], height[children])
         height[parent_ids] = middles
 
-    return stacked({"id": level, "height": height[level]} for level in levels)
+    return stack_tables({"id": level, "height": height[level]} for level in levels)

@@ -10,25 +10,25 @@ from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.definition import Experiment
 from evoplastic.plugins.registry import KINDS, same_part
 from evoplastic.results.identity import CHANGEABLE, code_change
-from evoplastic.results.runs import EVOLUTION, load_runs
-from evoplastic.settings.overrides import flattened, overridden
+from evoplastic.results.targets import EVOLUTION, load_runs
+from evoplastic.settings.overrides import apply_overrides, flatten_keys
 from evoplastic.store.folder import Folder
 
 
 def change_settings(stored: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Apply overrides to a condition's stored settings, and refuse those that may not change."""
-    stored_values = flattened(stored)
+    stored_values = flatten_keys(stored)
     # A simulation has no `search` table, and so none of its keys to change.
     changeable = [key for key in CHANGEABLE if key.partition(".")[0] in stored]
 
     changes = {}
-    for key, value in flattened(overrides).items():
+    for key, value in flatten_keys(overrides).items():
         stored_key = fold_case(key)
         old_value = stored_values.get(stored_key)
 
         # A part's name may change if it still names the same part, whose file has moved.
         if stored_key in KINDS:
-            new_name = KINDS[stored_key].lasting_name(value)
+            new_name = KINDS[stored_key].canonical_name(value)
             if same_part(old_value, new_name):
                 changes[key] = new_name
                 continue
@@ -42,7 +42,7 @@ def change_settings(stored: dict[str, Any], overrides: Mapping[str, Any]) -> dic
             raise UserError(f"{key}: must be at least {old_value}, as it is now, not {value}.")
         changes[key] = value
 
-    return overridden(stored, changes)
+    return apply_overrides(stored, changes)
 
 
 def record_code_changes(experiment: Experiment, folder: Folder, accepted: bool) -> Experiment:

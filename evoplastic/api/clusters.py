@@ -13,7 +13,7 @@ from evoplastic.evolution.loading import load_experiment
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.template import toml_value
 from evoplastic.plugins.shipped import shipped_launcher
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 from evoplastic.store.folder import Folder
 
 # In the shipped launcher, this line divides the #SBATCH options from the commands.
@@ -57,7 +57,7 @@ def batch_script(
     """
     # Mistakes are refused now, and not after the job has waited in the queue.
     Resources(workers)
-    changes = flattened(overrides or {})
+    changes = flatten_keys(overrides or {})
     if seed is not None:
         changes["seed"] = seed
     if runs is not None:

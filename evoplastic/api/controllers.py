@@ -6,12 +6,13 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.spelling import fold_case
-from evoplastic.experiment.condition import agent_of
+from evoplastic.experiment.condition import stored_controller_and_encoding
 from evoplastic.networks.stepped import Network
 from evoplastic.probes.replay import condition_for
 from evoplastic.results.genome import Genome
-from evoplastic.results.runs import Run, Target, load_genome
-from evoplastic.settings.overrides import flattened, overridden
+from evoplastic.results.run import Run
+from evoplastic.results.targets import Target, load_genome
+from evoplastic.settings.overrides import apply_overrides, flatten_keys
 
 
 def load_controller(
@@ -45,11 +46,13 @@ def load_controller(
     genome = load_genome(target, run=run, individual=individual)
 
     changes = overrides or {}
-    for key in flattened(changes):
+    for key in flatten_keys(changes):
         if not fold_case(key).startswith("controller."):
             raise UserError(f"{key}: a controller takes only `controller` keys.")
 
-    controller, encoding = agent_of(overridden(genome.experiment, changes))
+    controller, encoding = stored_controller_and_encoding(
+        apply_overrides(genome.experiment, changes)
+    )
     agent = controller.stepped(encoding, genome.genes, seed)
 
     if isinstance(agent, Network):

@@ -10,15 +10,14 @@ import numpy as np
 from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.analysis.pedigree import common_ancestor
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, replacing
+from evoplastic.common.files import FileName, atomic_write
 from evoplastic.common.outputs import output_path
 from evoplastic.common.spelling import file_ending
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.report.summaries import GenomeComparison, StudySummary
 from evoplastic.results.genome import Genome, difference
-from evoplastic.results.runs import (
-    GenomeNotKept,
-    Run,
+from evoplastic.results.run import GenomeNotKept, Run
+from evoplastic.results.targets import (
     Target,
     as_runs,
     choose_run,
@@ -191,7 +190,7 @@ def export(
     genome = _load_without_decoding(target, run, individual)
 
     if file_ending(path) == ".npz":
-        with replacing(path) as temporary, temporary.open("wb") as file:
+        with atomic_write(path) as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **genome.arrays())
     else:
         genome.save(path)

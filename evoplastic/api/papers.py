@@ -13,9 +13,9 @@ from evoplastic.common.outputs import figure_kind
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.evolution.progress import Callback
 from evoplastic.execution.pools import Resources
-from evoplastic.experiment.condition import Sections
+from evoplastic.experiment.sections import Sections
 from evoplastic.plugins.registry import PAPERS
-from evoplastic.settings.overrides import overridden
+from evoplastic.settings.overrides import apply_overrides
 from evoplastic.store.folder import Folder
 
 if TYPE_CHECKING:
@@ -79,17 +79,17 @@ def reproduce(
     # Imported late, so that other commands need not wait for matplotlib and SciPy.
     from evoplastic.claims.paper import Paper
     from evoplastic.claims.reproduction import ReproductionContext
-    from evoplastic.report.style import styled
+    from evoplastic.report.style import figure_style
 
     resources = Resources(workers, ray)
     folder = Folder(user_path(out))
     seed = Sections.parse({"task": {}, "seed": seed}).seed  # Validated as an experiment's is.
-    name = str(PAPERS.lasting_name(paper))
+    name = str(PAPERS.canonical_name(paper))
     figure_format = figure_kind(figure_format)
 
     paper_type: type[Paper] = PAPERS.find(name, Paper)
     defaults = paper_type.quick if quick else {}
-    configured_paper = paper_type.parse(overridden(defaults, overrides or {}))
+    configured_paper = paper_type.parse(apply_overrides(defaults, overrides or {}))
 
     manifest = {"kind": REPRODUCTION, "paper": name, "quick": quick, "seed": seed}
     is_resumed = folder.started() and manifest.items() <= folder.manifest().items()
@@ -100,7 +100,7 @@ def reproduce(
 
     # Only the built-in papers are known to use compiled tasks alone.
     compiled = name in PAPERS.built_in()
-    with resources.open(compiled=compiled) as pool, folder.writing(), styled():
+    with resources.open(compiled=compiled) as pool, folder.writing(), figure_style():
         folder.write_manifest(manifest | {"sizes": configured_paper.table()})
 
         context = ReproductionContext(folder.path, quick, seed, pool, callbacks, figure_format)

@@ -8,11 +8,12 @@ from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import workers_for
 from evoplastic.probes.controls import Controls, run_controls
 from evoplastic.probes.lineage import Lineage, trace_lineage
-from evoplastic.probes.pruning import TOLERANCE, pruned
-from evoplastic.probes.replay import Replay, condition_for, stage
+from evoplastic.probes.pruning import TOLERANCE, prune_genome
+from evoplastic.probes.replay import Replay, condition_for, prepare_replay
 from evoplastic.probes.variants import score_variants
 from evoplastic.results.genome import Genome
-from evoplastic.results.runs import Run, Target, as_runs, choose_run, genome_path, load_genome
+from evoplastic.results.run import Run
+from evoplastic.results.targets import Target, as_runs, choose_run, genome_path, load_genome
 
 
 def replay(
@@ -72,7 +73,7 @@ def replay(
     if isinstance(lesions, str):
         lesions = [lesions]
 
-    staged = stage(genomes, changes, clamp, lesions)
+    staged = prepare_replay(genomes, changes, clamp, lesions)
     with workers_for(resources, staged.condition) as pool:
         return staged.play(pool)
 
@@ -106,7 +107,7 @@ def controls(
         staged = target._stage
     else:
         changes = {} if lifetimes is None else {"test.lifetimes": lifetimes}
-        staged = stage([load_genome(target, run=run)], changes)
+        staged = prepare_replay([load_genome(target, run=run)], changes)
 
     with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
@@ -179,7 +180,7 @@ def prune(
     genome = load_genome(target, run=run, individual=individual)
 
     with workers_for(resources, condition_for(genome, {})) as pool:
-        return pruned(genome, pool, tolerance)
+        return prune_genome(genome, pool, tolerance)
 
 
 def lineage(

@@ -9,7 +9,7 @@ from evoplastic.common.outputs import figure_kind, output_path
 from evoplastic.execution.pools import Resources
 from evoplastic.report.page import Contents, render
 from evoplastic.report.view import Findings
-from evoplastic.results.runs import Target, as_runs, choose_run, genome_path, load_genome
+from evoplastic.results.targets import Target, as_runs, choose_run, genome_path, load_genome
 
 
 def write_report(

@@ -22,10 +22,11 @@ from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import workers_for
 from evoplastic.experiment.definition import Experiment, Source
 from evoplastic.results.genome import Genome
-from evoplastic.results.identity import renewed
-from evoplastic.results.runs import EVOLUTION, Run, Target, load_runs
+from evoplastic.results.identity import update_manifest
+from evoplastic.results.run import Run
 from evoplastic.results.slots import file_stem
-from evoplastic.settings.overrides import overridden
+from evoplastic.results.targets import EVOLUTION, Target, load_runs
+from evoplastic.settings.overrides import apply_overrides
 from evoplastic.store.folder import Folder
 
 
@@ -186,7 +187,7 @@ def resume(
             folder,
             quick=manifest["quick"],
             seed=manifest["seed"],
-            overrides=overridden(manifest.get("sizes", {}), overrides),
+            overrides=apply_overrides(manifest.get("sizes", {}), overrides),
             figure_format=figure_format,
             callbacks=callbacks,
             workers=workers,
@@ -278,7 +279,7 @@ def _open_for_work(
             # Another process may have used the folder before we held its lock.
             folder.check_unused()
         else:
-            manifest = renewed(folder.manifest(), manifest)
+            manifest = update_manifest(folder.manifest(), manifest)
         folder.write_manifest(manifest)
 
         try:

@@ -13,17 +13,17 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
 from evoplastic.common.spelling import fold_case
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.experiment.condition import Sections
 from evoplastic.experiment.definition import Experiment, Source, read_experiment
+from evoplastic.experiment.sections import Sections
 from evoplastic.experiment.starting_study import starting_study
 from evoplastic.experiment.template import template
 from evoplastic.plugins.registry import KINDS, TASKS
-from evoplastic.plugins.shipped import declared, shipped_experiments, shipped_genomes
-from evoplastic.probes.task_check import Check, check
+from evoplastic.plugins.shipped import declared_table, shipped_experiments, shipped_genomes
+from evoplastic.probes.task_check import Check, run_checks
 from evoplastic.search.settings import DeapSettings
 from evoplastic.search.toolbox import build_toolbox
 from evoplastic.settings.documents import read_json, read_toml
-from evoplastic.settings.overrides import flattened, overridden
+from evoplastic.settings.overrides import apply_overrides, flatten_keys
 from evoplastic.tasks.network_task import NetworkTask
 
 TaskObject: TypeAlias = Callable[..., object]
@@ -83,7 +83,7 @@ def new_experiment(
 
     conditions = load_experiment(experiment, overrides).conditions
     table, changes = read_experiment(experiment, overrides)
-    sections = Sections.parse(overridden(table, changes))
+    sections = Sections.parse(apply_overrides(table, changes))
 
     study_tables: dict[str, Any] = {}
     if sections.conditions:
@@ -154,7 +154,7 @@ def check_task(
         source = task
 
     first_condition, *_ = load_experiment(source, overrides).conditions.values()
-    return check(first_condition.task)
+    return run_checks(first_condition.task)
 
 
 def _names_an_experiment(name: str) -> bool:
@@ -174,7 +174,7 @@ def _names_a_task(source: Source) -> bool:
 def _study_for(task: Source | TaskObject, overrides: Mapping[str, Any] | None) -> str:
     """Return the text of a starting study for a task."""
     experiment = {"task": {"name": task}}
-    changes = flattened(overrides or {})
+    changes = flatten_keys(overrides or {})
     task_changes = {}
     for key, value in changes.items():
         if fold_case(key).startswith("task."):
@@ -192,12 +192,12 @@ def _study_for(task: Source | TaskObject, overrides: Mapping[str, Any] | None) -
     # Other settings change the study's own tables, which loses its comments.
     study = tomllib.loads(text)
     load_experiment(study, changes)  # Refuses wrong settings.
-    return tomli_w.dumps(overridden(study, changes))
+    return tomli_w.dumps(apply_overrides(study, changes))
 
 
 def _put_superseded_last(descriptions: dict[str, str]) -> dict[str, str]:
     """Move the entries that have a better alternative to the end, and name the alternative."""
-    alternatives = declared("superseded")
+    alternatives = declared_table("superseded")
 
     recommended = {}
     superseded = {}

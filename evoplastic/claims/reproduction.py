@@ -19,8 +19,9 @@ from evoplastic.experiment.definition import Experiment, Source
 from evoplastic.numerics.seeds import derive
 from evoplastic.plugins.code_fingerprint import call_fingerprint
 from evoplastic.report.style import save_figure
-from evoplastic.results.identity import code_change, renewed
-from evoplastic.results.runs import EVOLUTION, Run, load_runs
+from evoplastic.results.identity import code_change, update_manifest
+from evoplastic.results.run import Run
+from evoplastic.results.targets import EVOLUTION, load_runs
 from evoplastic.store.folder import Folder
 from evoplastic.store.results import read_result, read_result_header, serialise_result
 
@@ -177,7 +178,7 @@ class ReproductionContext:
                 raise UserError(
                     f"{folder.path} was made with other settings or code. Choose another --out."
                 )
-            manifest = renewed(recorded, manifest)
+            manifest = update_manifest(recorded, manifest)
 
         if continues:
             manifest = manifest | {"continues": True}

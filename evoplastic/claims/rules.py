@@ -152,7 +152,7 @@ def judge(
     )
 
 
-def excused(claim: Claim, reason: str) -> Claim:
+def excuse_failure(claim: Claim, reason: str) -> Claim:
     """Mark a claim as undecided if it differs, because this run could not have reproduced it."""
     if claim.passed:
         return claim

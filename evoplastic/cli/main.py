@@ -16,8 +16,8 @@ from evoplastic.cli.commands import app
 from evoplastic.cli.display import Interrupted
 from evoplastic.cli.streams import STDERR_DESCRIPTOR, guard_stdout, print_note
 from evoplastic.common.errors import EvoplasticError, UserError, is_debugging
-from evoplastic.common.signals import handle_but_not_in_children
 from evoplastic.common.text import mask_control_characters
+from evoplastic.execution.signals import handle_but_not_in_children
 
 _FAILURE_STATUS = 1
 _USER_ERROR_STATUS = 2

@@ -8,7 +8,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from evoplastic.common.divergence import Diverged as Diverged  # RELOCATED
 from evoplastic.common.spelling import fold_case
 
 
@@ -73,7 +72,7 @@ def failure_text(error: BaseException) -> FailureReason:
     return reason
 
 
-def caused(error: ErrorType, reason: str) -> ErrorType:
+def attach_traceback(error: ErrorType, reason: str) -> ErrorType:
     """Give an error the traceback of its reason, if that has one, and return the error."""
     error.traceback = getattr(reason, "traceback", "")
     return error

@@ -61,7 +61,7 @@ def read_text(path: Path, limit: int = MAX_TEXT_BYTES) -> str:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, *, shared: bool = False, durable: bool = True) -> Iterator[Path]:
+def atomic_write(path: Path, *, shared: bool = False, durable: bool = True) -> Iterator[Path]:
     """Yield a temporary path to write to, and then rename it to `path` in one atomic step.
 
     Args:
@@ -101,7 +101,7 @@ def write_file(path: Path, content: str | bytes, *, shared: bool = False) -> Non
     if isinstance(content, str):
         content = content.encode()
 
-    with replacing(path, shared=shared) as temporary:
+    with atomic_write(path, shared=shared) as temporary:
         temporary.write_bytes(content)
 
 

@@ -13,14 +13,14 @@ from evoplastic.common.files import FileName, user_path
 from evoplastic.common.spelling import file_ending, fold_case
 
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
-MARK = "Drawn by evoplastic"
+FIGURE_MARK = "Drawn by evoplastic"
 """The text that we put in the metadata of every picture."""
 
 # How much of a file's start, and of its end, is searched for a signature.
 _SAMPLE_BYTES = 2**16
 
 # A figure that an earlier version stored lacks our mark, and names only Matplotlib.
-_PICTURE_SIGNATURE = rf"{MARK}|Matplotlib v"
+_PICTURE_SIGNATURE = rf"{FIGURE_MARK}|Matplotlib v"
 
 # The start of a report's content security policy.
 _REPORT_SIGNATURE = r"default-src 'none'; img-src data:; style-src 'unsafe"
@@ -43,13 +43,13 @@ _SIGNATURES = {
 }
 
 
-def output_path(name: FileName, *endings: str, whoever_owns_it: bool = False) -> Path:
+def output_path(name: FileName, *endings: str, overwrite_any: bool = False) -> Path:
     """Return the path for a file that a user has named, or raise a `UserError` that says why not.
 
     Args:
         name: The file as the user gave it.
         *endings: The endings that it may have, with their dots.
-        whoever_owns_it: Whether to replace even a file that we did not write.
+        overwrite_any: Whether to replace even a file that we did not write.
     """
     path = user_path(name)
     ending = file_ending(path)
@@ -64,7 +64,7 @@ def output_path(name: FileName, *endings: str, whoever_owns_it: bool = False) ->
     if _may_belong_to_a_run(path):
         raise UserError(f"Cannot write to {path}, which may belong to a run. Choose a new name.")
 
-    if whoever_owns_it or _is_replaceable(path, _SIGNATURES.get(ending, "")):
+    if overwrite_any or _is_replaceable(path, _SIGNATURES.get(ending, "")):
         return path
 
     expected = "genome file" if ending == ".json" else "file that this command wrote"
@@ -76,7 +76,7 @@ def figure_path(folder: Path, name: str, kind: str) -> Path:
     path = folder / f"{name}.{kind}"
 
     number = 1
-    while not _is_replaceable(path, MARK):
+    while not _is_replaceable(path, FIGURE_MARK):
         number += 1
         path = folder / f"{name}-{number}.{kind}"
 

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from evoplastic.common.files import replacing
-from evoplastic.common.text import distinct
+from evoplastic.common.files import atomic_write
+from evoplastic.common.text import make_unique
 
 Array: TypeAlias = NDArray[Any]
 Table: TypeAlias = dict[str, Array]
@@ -46,7 +46,7 @@ def select_rows(table: Table, which: Array) -> Table:
     return {name: column[which] for name, column in table.items()}
 
 
-def beside(*tables: Table) -> Table:
+def join_columns(*tables: Table) -> Table:
     """Join tables side by side. A column whose name is taken gets a number, so none is lost."""
     names: list[str] = []
     columns: list[Array] = []
@@ -54,10 +54,10 @@ def beside(*tables: Table) -> Table:
         names.extend(table.keys())
         columns.extend(table.values())
 
-    return dict(zip(distinct(names), columns, strict=True))
+    return dict(zip(make_unique(names), columns, strict=True))
 
 
-def stacked(tables: Iterable[Table]) -> Table:
+def stack_tables(tables: Iterable[Table]) -> Table:
     """Join tables one below another. A column that one of them lacks is blank or NaN there."""
     tables = list(tables)
 
@@ -89,7 +89,7 @@ def write_csv(path: Path, table: Table) -> None:
 
     rows = zip(*columns, strict=True)
 
-    with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
+    with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
         writer.writerow(header)
         writer.writerows(rows)

@@ -79,14 +79,14 @@ def table_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(line.rstrip() for line in text.splitlines())
 
 
-def shortened(text: str, length: int) -> str:
+def shorten(text: str, length: int) -> str:
     """Cut text to at most `length` characters. An ellipsis shows that something is missing."""
     if len(text) <= length:
         return text
     return f"{text[: length - 1]}…"
 
 
-def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+def make_unique(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     """Make names unique: one that is repeated or `taken` gets `_2`, `_3` and so on."""
     names = list(names)
     used = set(taken)

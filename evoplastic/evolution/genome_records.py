@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from evoplastic.common.tables import Array, Table, Tables, select_rows, stacked
+from evoplastic.common.tables import Array, Table, Tables, select_rows, stack_tables
 from evoplastic.search.algorithm import State
 from evoplastic.search.offspring import NO_PARENT
 from evoplastic.search.validation import Generation
@@ -116,4 +116,4 @@ class SnapshotRecord(GenomeRecord):
         }
         if not self._snapshots:
             return {"genomes": genomes}
-        return {"genomes": genomes, "snapshots": stacked(self._snapshots)}
+        return {"genomes": genomes, "snapshots": stack_tables(self._snapshots)}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from evoplastic.experiment.definition import Experiment, Source, resolve_experiment
-from evoplastic.results.runs import load_genome
+from evoplastic.results.targets import load_genome
 
 
 def load_experiment(

@@ -12,9 +12,8 @@ from typing import cast
 
 import numpy as np
 
-from evoplastic.common.tables import Array, Table, stacked
+from evoplastic.common.tables import Array, Table, stack_tables
 from evoplastic.evolution.recording import Recorder, Statistics
-from evoplastic.evolution.recording import package_versions as package_versions  # RELOCATED
 from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer
 from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
@@ -132,10 +131,10 @@ def run_interval_on_a_worker(condition: Condition, interval: CheckpointInterval)
             break
         interval = dataclasses.replace(interval, start=checkpoint, seconds=seconds_left)
 
-    return compacted(_join_outcomes(outcomes))
+    return compress_population(_join_outcomes(outcomes))
 
 
-def compacted(outcome: Outcome) -> Outcome:
+def compress_population(outcome: Outcome) -> Outcome:
     """Compress an outcome's population, since the driver may hold thousands between intervals."""
     checkpoint = outcome.checkpoint
 
@@ -192,7 +191,7 @@ def _join_outcomes(outcomes: list[Outcome]) -> Outcome:
     if joined is None:
         return outcomes[0]
 
-    statistics = stacked(outcome.statistics for outcome in outcomes)
+    statistics = stack_tables(outcome.statistics for outcome in outcomes)
     return dataclasses.replace(outcomes[-1], segment=joined, statistics=statistics)
 
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 from deap import tools
 
 from evoplastic.analysis.grouping import standard_deviation
-from evoplastic.common.tables import Array, Table, from_rows, stacked
+from evoplastic.common.tables import Array, Table, from_rows, stack_tables
 from evoplastic.evolution.genome_records import GenomeRecord, PopulationRecord, SnapshotRecord
 from evoplastic.evolution.scoring import Training
 from evoplastic.experiment.condition import Condition
@@ -144,10 +144,10 @@ class Recorder:
         )
 
         generations = from_rows(self.logbook)
-        individuals = stacked(self._individuals)
+        individuals = stack_tables(self._individuals)
         tables = {"generations": generations, "individuals": individuals}
         tables |= self._genomes.tables(individuals, generations["best_id"], champion, checkpoint)
         if self._behaviour:
-            tables["behaviour"] = stacked(self._behaviour)
+            tables["behaviour"] = stack_tables(self._behaviour)
 
         return serialise_segment(header, tables, checkpoint), generations

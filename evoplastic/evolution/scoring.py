@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
+from evoplastic.agents.divergence import Diverged
 from evoplastic.agents.encoding import Batch
-from evoplastic.common.errors import Diverged, caused
+from evoplastic.common.errors import attach_traceback
 from evoplastic.common.tables import Array, Table
 from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.jobs import TaskFailure
@@ -153,7 +154,7 @@ class Scorer:
 
     def _failure(self, individual: int, reason: str, advice: str, when: str = "") -> TaskFailure:
         where = f"generation {individual // self._size}, individual {individual}"
-        return caused(TaskFailure(f"{where}: {when}{reason}. {advice}"), reason)
+        return attach_traceback(TaskFailure(f"{where}: {when}{reason}. {advice}"), reason)
 
 
 def _row_means(scores: Array) -> Array:

@@ -8,21 +8,21 @@ from pathlib import Path
 import numpy as np
 
 from evoplastic.agents.parameters import ParameterEncoding
-from evoplastic.common.errors import UserError, caused, failure_text
+from evoplastic.common.errors import UserError, attach_traceback, failure_text
 from evoplastic.common.files import write_file
-from evoplastic.common.machine import usable_memory
-from evoplastic.common.tables import Array, Table, Tables, beside, row_count, stacked
-from evoplastic.common.text import distinct
-from evoplastic.evolution.loop import package_versions
+from evoplastic.common.tables import Array, Table, Tables, join_columns, row_count, stack_tables
+from evoplastic.common.text import make_unique
 from evoplastic.evolution.progress import Callback, Tracker
+from evoplastic.evolution.recording import package_versions
 from evoplastic.execution.jobs import Scheduler, TaskFailure
+from evoplastic.execution.machine import usable_memory
 from evoplastic.execution.workers import WorkerLost, Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.definition import Experiment
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.results.identity import check_belongs
 from evoplastic.results.slots import Slot, slots
-from evoplastic.settings.overrides import overridden
+from evoplastic.settings.overrides import apply_overrides
 from evoplastic.store.folder import Folder
 from evoplastic.store.results import read_result, read_result_header, result_bytes, serialise_result
 from evoplastic.tasks.task import Lifetime
@@ -56,7 +56,7 @@ def as_simulation(experiment: Experiment) -> Experiment:
                     'genome to be simulated, as in start_from = ["champion.json"].'
                 )
             # With no evolved parameters, the genome is empty and overrides no setting.
-            table = overridden(table, {"genome.parameters": {}})
+            table = apply_overrides(table, {"genome.parameters": {}})
 
         conditions[name] = Condition.resolve(table)
 
@@ -90,20 +90,20 @@ def simulate(
 def lifetime_tables(lifetime: Lifetime) -> Tables:
     """A lifetime's own tables, after a first one, `lifetimes`, that holds its fitness."""
     # If the task has a table of that name too, it is the task's that gets a number.
-    names = distinct(["lifetimes", *lifetime.tables])
+    names = make_unique(["lifetimes", *lifetime.tables])
     fitness_table = {"fitness": np.array([lifetime.fitness])}
     tables = [fitness_table, *lifetime.tables.values()]
     return dict(zip(names, tables, strict=True))
 
 
-def labelled(table: Table, experiment: str, repetition: int) -> Table:
+def label_table(table: Table, experiment: str, repetition: int) -> Table:
     """One lifetime's table, after two columns that tell its rows from those of other lifetimes."""
     rows = row_count(table)
     labels = {
         "experiment": np.full(rows, experiment),
         "repetition": np.full(rows, repetition),
     }
-    return beside(labels, table)
+    return join_columns(labels, table)
 
 
 def store_missing(
@@ -172,9 +172,9 @@ def _join_results(planned: list[Slot], experiment_name: str) -> Tables:
     for slot in planned:
         label = slot.condition or experiment_name
         for name, table in read_result(slot.path).items():
-            tables_by_name.setdefault(name, []).append(labelled(table, label, slot.run))
+            tables_by_name.setdefault(name, []).append(label_table(table, label, slot.run))
 
-    return {name: stacked(tables) for name, tables in tables_by_name.items()}
+    return {name: stack_tables(tables) for name, tables in tables_by_name.items()}
 
 
 def _run_job(function: Callable[..., bytes], *arguments: object) -> bytes:
@@ -183,7 +183,7 @@ def _run_job(function: Callable[..., bytes], *arguments: object) -> bytes:
         return function(*arguments)
     except Exception as error:
         reason = failure_text(error)
-        raise caused(TaskFailure(f"{reason}."), reason) from None
+        raise attach_traceback(TaskFailure(f"{reason}."), reason) from None
 
 
 def _genome_for_run(condition: Condition, run: int) -> Array:

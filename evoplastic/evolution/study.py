@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from evoplastic.agents.encoding import Batch, example_genome
-from evoplastic.common.machine import usable_memory
 from evoplastic.common.tables import Table, row_count
 from evoplastic.evolution.loop import (
     CheckpointInterval,
@@ -19,10 +18,11 @@ from evoplastic.evolution.progress import Callback, Tracker
 from evoplastic.evolution.recording import Statistics
 from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.jobs import Scheduler
+from evoplastic.execution.machine import usable_memory
 from evoplastic.execution.workers import WorkerLost, Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.results.luck import LuckWatch
+from evoplastic.results.luck import LuckMonitor
 from evoplastic.results.rebuilding import replay_history
 from evoplastic.results.run import Run, is_complete
 from evoplastic.results.slots import Slot, slots
@@ -135,7 +135,7 @@ class _RunDriver:
         self.scheduler = scheduler
         self.workers = scheduler.workers
         self.tracker = tracker
-        self.luck = LuckWatch(self.log.table("generations"), self.search_table)
+        self.luck = LuckMonitor(self.log.table("generations"), self.search_table)
 
         self.training_lifetimes = self.search.population * self.search.lifetimes
         self.task_seconds = math.inf
@@ -232,7 +232,7 @@ class _RunDriver:
     def _suits_one_worker(self) -> bool:
         """Whether the next interval should go to one worker as a whole."""
         # This one process breeds for all the runs that are spread, and must keep up with them.
-        overhead_seconds = self.scheduler.jobs_at_once() * self.workers.least_seconds
+        overhead_seconds = self.scheduler.jobs_at_once() * self.workers.min_call_seconds
         driver_would_lag = overhead_seconds > self.task_seconds
         if not driver_would_lag and self._useful_workers() > 1:
             return False
@@ -273,7 +273,7 @@ class _RunDriver:
 
     def _useful_workers(self, generations: float = 1.0) -> int:
         """How many workers the work of so many generations should be spread over."""
-        worthwhile_calls = generations * self.task_seconds / self.workers.least_seconds
+        worthwhile_calls = generations * self.task_seconds / self.workers.min_call_seconds
 
         # The scheduler asks a cluster that can grow for as many workers as the runs could use.
         if generations == 1 and math.isfinite(worthwhile_calls):
@@ -298,7 +298,10 @@ class _RunDriver:
 
         # Several calls for each worker even out their loads, if the extra calls hardly count.
         calls = worker_count
-        if worker_count > 1 and seconds > _AMPLE_WORK * worker_count * self.workers.least_seconds:
+        if (
+            worker_count > 1
+            and seconds > _AMPLE_WORK * worker_count * self.workers.min_call_seconds
+        ):
             calls *= _CALLS_PER_WORKER
 
         # Brief work is done in this thread, unless it is Python, which may wait on anything.
@@ -359,7 +362,7 @@ class _RunDriver:
         slot = self.slot
         self.luck.add({key: [value] for key, value in statistics.items()})
         if not self.tracker.has_warned(slot.condition):
-            warning = self.luck.news()
+            warning = self.luck.new_warning()
             if warning:
                 self.tracker.warn_once(slot.condition, f"in {slot.name}, {warning}")
 

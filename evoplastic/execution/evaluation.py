@@ -10,8 +10,9 @@ from typing import Generic, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from evoplastic.agents.divergence import Diverged
 from evoplastic.agents.encoding import Batch
-from evoplastic.common.errors import Diverged, failure_text
+from evoplastic.common.errors import failure_text
 from evoplastic.common.tables import Array
 from evoplastic.execution.worker_side import time_limit
 from evoplastic.execution.workers import WorkerLost, Workers, retry

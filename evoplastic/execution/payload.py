@@ -17,7 +17,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import cloudpickle
 
-from evoplastic.common.errors import EvoplasticError, caused, failure_text
+from evoplastic.common.errors import EvoplasticError, attach_traceback, failure_text
 from evoplastic.plugins import user_code
 
 # In the driver: held while shared values are pickled. Without it, all the threads that submit a new
@@ -125,7 +125,7 @@ def execute(call: bytes, fetch: Callable[[str], bytes]) -> bytes:
         # The driver might not be able to unpickle any other kind of error, so it gets a text.
         reason = failure_text(error)
         failure = EvoplasticError(f"A worker could not do its work: {reason}")
-        return pickle.dumps((None, caused(failure, reason)))
+        return pickle.dumps((None, attach_traceback(failure, reason)))
 
 
 def unpack(answer: bytes) -> Any:
@@ -136,7 +136,7 @@ def unpack(answer: bytes) -> Any:
     return result
 
 
-def can_travel(value: object) -> bool:
+def is_picklable(value: object) -> bool:
     """Whether a value can be pickled, and so sent to another process."""
     try:
         _dumps(value)

@@ -4,7 +4,7 @@ import contextlib
 from dataclasses import dataclass
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.machine import usable_cores
+from evoplastic.execution.machine import usable_cores
 from evoplastic.execution.ray_address import (
     RAY_CLIENT_ADVICE,
     is_ray_client_address,

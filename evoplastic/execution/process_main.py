@@ -19,8 +19,8 @@ import time
 from typing import IO
 
 from evoplastic.common.errors import is_debugging
-from evoplastic.common.signals import handle_but_not_in_children
 from evoplastic.execution import payload, worker_side
+from evoplastic.execution.signals import handle_but_not_in_children
 
 _STDIN = 0
 _STDOUT = 1

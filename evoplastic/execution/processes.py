@@ -42,7 +42,7 @@ class Processes(RemoteWorkers):
     For each call under way, one *caller thread* of the driver talks to a process and waits for it.
     """
 
-    least_seconds = 0.004
+    min_call_seconds = 0.004
 
     def __init__(self, count: int) -> None:
         self._count = count

@@ -24,12 +24,11 @@ from typing import NamedTuple
 
 from evoplastic.common.build import build_id
 from evoplastic.common.errors import EvoplasticError, UserError
-from evoplastic.common.machine import usable_cores
 from evoplastic.execution import payload, ray_internals
+from evoplastic.execution.machine import usable_cores
 from evoplastic.execution.ray_connection import connect
-from evoplastic.execution.ray_task import LARGEST_SENT_BYTES as LARGEST_SENT_BYTES  # RELOCATED
 from evoplastic.execution.ray_task import StoredAnswer
-from evoplastic.execution.workers import RemoteWorkers, Result, Unfetched, WorkerLost
+from evoplastic.execution.workers import LazyFuture, RemoteWorkers, Result, WorkerLost
 
 # A call whose node has gone is made again this often, which is enough for much pre-emption.
 _MAX_NODE_LOSSES = 20
@@ -62,7 +61,7 @@ class _Call(NamedTuple):
     """A call that has been submitted, and has no answer yet."""
 
     packed: payload.Payload
-    future: Unfetched
+    future: LazyFuture
     retries_left: int = _MAX_NODE_LOSSES
 
 
@@ -81,7 +80,7 @@ class RayWorkers(RemoteWorkers):
         limit: The most workers to use, or None for all.
     """
 
-    least_seconds = 0.02
+    min_call_seconds = 0.02
     attempts = 4  # More than usual, because the death of a node can look like a crash.
 
     def __init__(self, address: str, limit: int | None) -> None:
@@ -135,7 +134,7 @@ class RayWorkers(RemoteWorkers):
         return max(1, self._within_limit(self._cpus))
 
     def submit(self, function: Callable[..., Result], *arguments: object) -> Future[Result]:
-        future = Unfetched()
+        future = LazyFuture()
         self._waiting.put(_Call(payload.pack(function, arguments), future))
         return future
 

@@ -27,7 +27,7 @@ class WorkerLost(EvoplasticError):
     """Whether the call passed its time limit, in which case trying again would not help."""
 
 
-class Unfetched(Future[Any]):
+class LazyFuture(Future[Any]):
     """A future that fetches its result only when it is asked for, in the thread that asks.
 
     `set_result` is given the function that does the fetching. A thousand workers may answer at
@@ -47,7 +47,7 @@ class Workers(ABC):
 
     remote: ClassVar[bool] = False
     """Whether arguments and results are pickled, which makes each call expensive."""
-    least_seconds: ClassVar[float]
+    min_call_seconds: ClassVar[float]
     """The least work that is worth the round trip of a call."""
     attempts: ClassVar[int] = 2
     """How many workers a call may lose before the call itself is taken to be the cause."""
@@ -93,11 +93,11 @@ class RemoteWorkers(Workers):
 
     remote = True
 
-    # This protects `_cache`, and also its creation on first use.
+    # This protects `_shared_by_id`, and also its creation on first use.
     _cache_lock = threading.Lock()
 
     @functools.cached_property
-    def _cache(self) -> dict[int, Shared]:
+    def _shared_by_id(self) -> dict[int, Shared]:
         """Wrappers by the `id` of their values. Each keeps its value alive, so no id is reused."""
         return {}
 
@@ -106,9 +106,9 @@ class RemoteWorkers(Workers):
 
         if cache:
             with self._cache_lock:
-                if len(self._cache) > _MAX_CACHED_VALUES:
-                    self._cache.clear()
-                shared = self._cache.setdefault(id(value), shared)
+                if len(self._shared_by_id) > _MAX_CACHED_VALUES:
+                    self._shared_by_id.clear()
+                shared = self._shared_by_id.setdefault(id(value), shared)
 
         # The worker unwraps it, so to the function that is called it has the value's type.
         return cast(Value, shared)
@@ -117,7 +117,7 @@ class RemoteWorkers(Workers):
 class Threads(Workers):
     """Threads of the driver. They suit compiled tasks, which release the GIL."""
 
-    least_seconds = 0.001
+    min_call_seconds = 0.001
 
     def __init__(self, count: int) -> None:
         self._count = count

@@ -11,7 +11,7 @@ from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding, example_genome, read_genes
 from evoplastic.common.errors import UserError, is_debugging
 from evoplastic.common.tables import Array
-from evoplastic.execution.payload import can_travel
+from evoplastic.execution.payload import is_picklable
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.parts import controller_for, encoding_for, search_for
@@ -22,7 +22,7 @@ from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, TASK
 from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.runner import AlgorithmRunner, check_algorithm
 from evoplastic.search.settings import SearchSettings
-from evoplastic.settings.overrides import overridden, setting, without
+from evoplastic.settings.overrides import apply_overrides, get_setting, split_off_key
 from evoplastic.settings.schema import Settings
 from evoplastic.tasks.function import find_task
 from evoplastic.tasks.task import Task
@@ -45,7 +45,7 @@ class Condition:
         """Validate a table of settings whose `start_from` holds genes, and fill in defaults."""
         sections = Sections.parse(table)
 
-        task_name, task_table = without(sections.task, "name")
+        task_name, task_table = split_off_key(sections.task, "name")
         if not isinstance(task_name, str):
             raise UserError("task.name: is required, as text. `evoplastic list` shows the tasks.")
         task_type = find_task(task_name)
@@ -118,7 +118,7 @@ class Condition:
         for key in self.sections.code or ():
             if is_given_object(self.name_of(key)):
                 return False
-        return can_travel(self.task)
+        return is_picklable(self.task)
 
     def parts(self) -> dict[str, Settings]:
         """The settings of the `task`, the `controller` and the `genome`."""
@@ -135,7 +135,7 @@ class Condition:
         del table["grid"]
 
         for key, part in self.parts().items():
-            _, settings = without(part.table(), "name")
+            _, settings = split_off_key(part.table(), "name")
             table[key] = {"name": self.names[key], **settings}
         if self.search is not None:
             table["search"] = self.search.table()
@@ -200,14 +200,14 @@ def workers_for(resources: Resources, *conditions: Condition) -> contextlib.clos
     return resources.open(compiled=compiled, isolated=isolated)
 
 
-def agent_of(experiment: Mapping[str, Any]) -> tuple[Controller, Encoding]:
+def stored_controller_and_encoding(experiment: Mapping[str, Any]) -> tuple[Controller, Encoding]:
     """A stored genome's controller and encoding. Its task is imported only if it owns them."""
-    name = setting(experiment, "controller.name") or setting(experiment, "genome.name")
+    name = get_setting(experiment, "controller.name") or get_setting(experiment, "genome.name")
     if not CONTROLLERS.knows(str(name)):
         task = Condition.resolve({**experiment, "start_from": [], "search": None}).task
         return task.controller, task.encoding
 
-    controller_table = overridden(experiment, {"controller.name": name})["controller"]
+    controller_table = apply_overrides(experiment, {"controller.name": name})["controller"]
     _, controller = controller_for(None, controller_table)
     _, encoding = encoding_for(controller, {}, experiment["genome"])
     return controller, encoding

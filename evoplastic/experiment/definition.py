@@ -11,12 +11,13 @@ from evoplastic.agents.encoding import example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
 from evoplastic.common.spelling import file_ending, find_name, fold_case, same_name
-from evoplastic.experiment.condition import Condition, Sections
+from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.grid import expand_conditions
 from evoplastic.experiment.reader import Reader
-from evoplastic.plugins.registry import READERS, TASKS, located
+from evoplastic.experiment.sections import Sections
+from evoplastic.plugins.registry import READERS, TASKS, resolve_part_names
 from evoplastic.plugins.shipped import shipped_experiments
-from evoplastic.settings.overrides import flattened, overridden, without
+from evoplastic.settings.overrides import apply_overrides, flatten_keys, split_off_key
 from evoplastic.settings.syntax import check_depth
 
 MAX_RUNS = 100_000
@@ -109,7 +110,7 @@ def read_experiment(
         that begin with `reader.` are settings of the file's reader, and have been used up.
     """
     check_depth([overrides, source], "The experiment")
-    overrides = flattened(overrides or {})
+    overrides = flatten_keys(overrides or {})
     if isinstance(source, Mapping):
         return dict(source), overrides
 
@@ -120,7 +121,7 @@ def read_experiment(
             reader_overrides[key[len(_READER_PREFIX) :]] = value
         else:
             other_overrides[key] = value
-    reader_table = overridden({}, reader_overrides)
+    reader_table = apply_overrides({}, reader_overrides)
 
     path = experiment_path(source)
     table = dict(_make_reader(path, reader_table).read(path))
@@ -132,7 +133,7 @@ def read_experiment(
 
 def _make_reader(path: Path, reader_table: Mapping[str, Any]) -> Reader:
     """The reader that the user names, or else the one for the file's ending, or else TOML's."""
-    name, settings = without(reader_table, "name")
+    name, settings = split_off_key(reader_table, "name")
     if not name:
         ending = file_ending(path).removeprefix(".")
         name = ending if READERS.knows(ending) else "toml"
@@ -149,13 +150,13 @@ def _resolve(
     evolving: bool,
 ) -> Experiment:
     """Validate each condition of an experiment. Its relative paths start from `folder`."""
-    sections = Sections.parse(overridden(table, overrides))
+    sections = Sections.parse(apply_overrides(table, overrides))
     base_table = _base_table(sections)
 
     conditions = {}
     for name, changes in expand_conditions(sections, overrides).items():
         try:
-            own_table = _resolve_paths(overridden(base_table, changes), folder, load_genes)
+            own_table = _resolve_paths(apply_overrides(base_table, changes), folder, load_genes)
             condition = Condition.resolve(own_table)
             if evolving and not _sets_search([*table, *changes]):
                 condition = _with_default_search(condition, own_table)
@@ -203,7 +204,7 @@ def _with_default_search(condition: Condition, table: dict[str, Any]) -> Conditi
     if search_overrides and "algorithm" not in default_search:
         return condition
 
-    search = overridden(default_search, search_overrides)
+    search = apply_overrides(default_search, search_overrides)
     return Condition.resolve(table | {"search": search})
 
 
@@ -232,9 +233,9 @@ def _resolve_paths(table: dict[str, Any], folder: Path, load_genes: GenesLoader)
         else:
             founders.append(entry)
 
-    table = located(table, folder)
+    table = resolve_part_names(table, folder)
     task_table = _resolve_code_paths(table["task"], folder)
-    return overridden(table | {"task": task_table}, {"start_from": founders})
+    return apply_overrides(table | {"task": task_table}, {"start_from": founders})
 
 
 def _resolve_code_paths(value: Any, folder: Path) -> Any:
@@ -247,6 +248,6 @@ def _resolve_code_paths(value: Any, folder: Path) -> Any:
     if isinstance(value, str):
         match = _FILE_AND_OBJECT.fullmatch(value)
         if match and (folder / match["file"]).is_file():
-            return TASKS.lasting_name(value, folder)
+            return TASKS.canonical_name(value, folder)
 
     return value

@@ -19,8 +19,8 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.spelling import fold_case
-from evoplastic.experiment.condition import Sections
-from evoplastic.settings.overrides import flattened, flattened_once
+from evoplastic.experiment.sections import Sections
+from evoplastic.settings.overrides import flatten_keys, flatten_unique_keys
 
 MAX_CONDITIONS = 2000
 
@@ -44,7 +44,7 @@ def expand_conditions(
         raise UserError(f"grid: there may be at most {MAX_CONDITIONS} conditions, not {count}.")
 
     forced = {key: value for key, value in overrides.items() if key in _KEYS_FORCED_ON_ALL}
-    other_overrides = _folded(flattened(overrides)) - forced.keys()
+    other_overrides = _folded(flatten_keys(overrides)) - forced.keys()
     _check_for_conflicts(named_conditions, grid, other_overrides)
 
     labels = _short_labels(grid)
@@ -63,7 +63,7 @@ def expand_conditions(
 
 def _read_grid(sections: Sections) -> dict[str, list[Any]]:
     """The values to try, by dotted key."""
-    grid = flattened_once(sections.grid, "grid")
+    grid = flatten_unique_keys(sections.grid, "grid")
     for key, values in grid.items():
         if not isinstance(values, list) or not values:
             raise UserError(f"grid.{key}: must be a list of at least one value.")
@@ -77,7 +77,7 @@ def _read_named_conditions(sections: Sections) -> dict[str, dict[str, Any]]:
 
     named_conditions = {}
     for name, table in sections.conditions.items():
-        named_conditions[name] = flattened_once(table, f"conditions.{name}")
+        named_conditions[name] = flatten_unique_keys(table, f"conditions.{name}")
     return named_conditions
 
 

@@ -10,11 +10,11 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.parameters import Parameter
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.spelling import find_name, plain_name
-from evoplastic.common.text import distinct
-from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, Kind
+from evoplastic.common.text import make_unique
+from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, PartKind
 from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
-from evoplastic.settings.overrides import matching_key, respelled, without
+from evoplastic.settings.overrides import matching_key, respell_keys, split_off_key
 from evoplastic.settings.schema import Settings
 from evoplastic.tasks.task import Task
 
@@ -31,7 +31,7 @@ def controller_for(
         own_classes = task.controllers
         default_name = task.default_controller
 
-    given_name, settings = without(table, "name")
+    given_name, settings = split_off_key(table, "name")
     name, controller_type = _find_part(
         CONTROLLERS, Controller, given_name, own_classes, default_name
     )
@@ -48,8 +48,8 @@ def encoding_for(
     """Return the name to store and the encoding. `shape` holds the settings that the task sets."""
     # A stored experiment repeats those settings, with repeated names numbered.
     for key, needed in shape.items():
-        given, table = without(table, key)
-        is_numbered_copy = isinstance(needed, list) and given == distinct(needed)
+        given, table = split_off_key(table, key)
+        is_numbered_copy = isinstance(needed, list) and given == make_unique(needed)
         if given not in (None, needed) and not is_numbered_copy:
             raise UserError(f"genome.{key}: this task needs {needed}, not {given}.")
 
@@ -58,7 +58,7 @@ def encoding_for(
     if not inspect.isabstract(controller.encoding):
         own_classes.append(controller.encoding)
 
-    given_name, settings = without(table, "name")
+    given_name, settings = split_off_key(table, "name")
     name, encoding_type = _find_part(ENCODINGS, controller.encoding, given_name, own_classes)
     settings["name"] = _declared_name(encoding_type)
 
@@ -75,10 +75,10 @@ def encoding_for(
 
 def search_for(table: Mapping[str, Any]) -> tuple[SearchSettings, type[Algorithm]]:
     """Return the validated `[search]` table and its algorithm."""
-    given_name, settings = without(table, "algorithm")
+    given_name, settings = split_off_key(table, "algorithm")
     if given_name is None:
         given_name = "genetic"
-    name = str(ALGORITHMS.lasting_name(given_name))
+    name = str(ALGORITHMS.canonical_name(given_name))
     algorithm: type[Algorithm] = ALGORITHMS.find(name, Algorithm)
 
     # Another algorithm's keys bring only a warning, so that any can be tried on any experiment.
@@ -114,7 +114,7 @@ def _check_compatible(task: type[Task[Any]], name: str, controller_type: type[Co
 def _evolved_settings(controller: Controller, ranges: Mapping[str, Any]) -> dict[str, Any]:
     """Complete `genome.parameters`: the range of a setting that is a list gets its length."""
     completed = {}
-    for name, given in respelled(ranges, type(controller).model_fields).items():
+    for name, given in respell_keys(ranges, type(controller).model_fields).items():
         value = getattr(controller, name, None)
         if isinstance(value, list | tuple):
             parameter = Parameter.parse(given, f"genome.parameters.{name}")
@@ -135,7 +135,7 @@ def _keys(settings_type: type[SearchSettings]) -> set[str]:
 
 
 def _find_part(
-    kind: Kind,
+    kind: PartKind,
     base: type,
     given_name: object,
     own_classes: Sequence[type[Part]],
@@ -161,12 +161,12 @@ def _find_part(
     if named_class is not None:
         return _name_to_store(kind, named_class), named_class
 
-    name = kind.resolve_alias(str(kind.lasting_name(given_name)))
+    name = kind.resolve_alias(str(kind.canonical_name(given_name)))
     own_names = [_declared_name(own_class) for own_class in own_classes]
     return name, kind.find(name, base, own_names)
 
 
-def _name_to_store(kind: Kind, own_class: type[Settings]) -> str:
+def _name_to_store(kind: PartKind, own_class: type[Settings]) -> str:
     """The name under which a log records a class that a task or a controller brings with it."""
     name = _declared_name(own_class)
     location = f"{own_class.__module__}:{own_class.__qualname__}"

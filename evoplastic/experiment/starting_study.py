@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.template import section, toml_value
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 from evoplastic.tasks.network_task import NetworkTask
 
 _HEADER = """\
@@ -132,6 +132,6 @@ def _condition_text(candidate: _Candidate, budget: _Budget) -> str:
     settings = {"controller": candidate.controller, "search": _search_settings(candidate, budget)}
 
     lines = [f"# {candidate.comment}", f"[conditions.{candidate.name}]"]
-    for key, value in flattened(settings).items():
+    for key, value in flatten_keys(settings).items():
         lines.append(f"{key} = {toml_value(value)}")
     return "\n".join(lines)

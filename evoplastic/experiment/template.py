@@ -8,8 +8,10 @@ import tomli_w
 from pydantic.fields import FieldInfo
 
 from evoplastic.common.spelling import capitalised
-from evoplastic.experiment.condition import Condition, Sections
-from evoplastic.settings.schema import Settings, allowed
+from evoplastic.experiment.condition import Condition
+from evoplastic.experiment.sections import Sections
+from evoplastic.settings.fields import describe_allowed
+from evoplastic.settings.schema import Settings
 
 # With its "# ", a line of comment has at most 100 characters.
 _COMMENT_WIDTH = 98
@@ -113,7 +115,7 @@ def _comment(field: FieldInfo) -> str:
     """A setting's description, followed by its range or its choices if it has any."""
     description = field.description or ""
 
-    limits = allowed(field)
+    limits = describe_allowed(field)
     has_limits = any(sign in limits for sign in _SIGNS_OF_LIMITS)
     # A limit on the length of a text or a list is left out, because it rarely matters.
     if has_limits and "length" not in limits:

@@ -14,11 +14,11 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding
 from evoplastic.networks.network import Batch, LaneKernel, NetworkController
-from evoplastic.numerics.compiler import Repeated, inline, kernel
+from evoplastic.numerics.compiler import RepeatedCall, inline, kernel
 from evoplastic.numerics.lanes import LANES, store
 
 BlockType = TypeVar("BlockType")
@@ -41,11 +41,11 @@ class SingleNetwork(Generic[BlockType, LayoutType]):
         self.block: BlockType = lane_kernel.new_block(batch, batch.order)
         self.layout = layout
         self._output_count = output_count
-        self._step = Repeated(_single_kernel(lane_kernel))
+        self._step = RepeatedCall(_single_kernel(lane_kernel))
 
     def step(self, inputs: Array) -> Array:
         """Update the network and return its outputs, or raise `Diverged`."""
-        # `Repeated` does not check types, so the inputs must always have this one.
+        # `RepeatedCall` does not check types, so the inputs must always have this one.
         inputs = np.ascontiguousarray(inputs, np.float32)
         outputs = np.empty(self._output_count)
 
@@ -67,7 +67,7 @@ class BatchedNetworks:
         self._blocks = new_blocks(batch)
         self._order = batch.order
         self._width = batch.width
-        self._step = Repeated(step)
+        self._step = RepeatedCall(step)
 
         self.outputs = np.zeros((len(genomes), len(encoding.outputs)))
         """The results of the last step, as [network, output]."""

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 
 from evoplastic.agents.encoding import Encoding
 from evoplastic.common.tables import Array
-from evoplastic.common.text import distinct
+from evoplastic.common.text import make_unique
 
 MAX_INPUTS = 1024
 MAX_OUTPUTS = 128
@@ -43,7 +43,7 @@ class NetworkEncoding(Encoding):
     @field_validator("inputs", "outputs")
     @classmethod
     def _number_duplicates(cls, names: list[str]) -> list[str]:
-        return distinct(names)
+        return make_unique(names)
 
 
 def unit_names(inputs: Sequence[str], neurons: Sequence[str]) -> list[str]:
@@ -60,7 +60,7 @@ def unit_names(inputs: Sequence[str], neurons: Sequence[str]) -> list[str]:
         else:
             input_names.append(name)
 
-    return [*distinct(input_names, taken), *neurons]
+    return [*make_unique(input_names, taken), *neurons]
 
 
 def shortest_decimals(genes: Array) -> Any:

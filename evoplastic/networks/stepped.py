@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic.common.tables import Array, Table, Tables, row_count, stacked
+from evoplastic.common.tables import Array, Table, Tables, row_count, stack_tables
 from evoplastic.networks.encoding import NetworkEncoding
 
 MAX_TRACE_BYTES = 256 * 2**20
@@ -210,9 +210,9 @@ class RecordingNetwork(Network):
             if total_bytes >= MAX_TRACE_BYTES:
                 break
 
-        traces = {"updates": stacked(updates)}
+        traces = {"updates": stack_tables(updates)}
         if weights:
-            traces["weights"] = stacked(weights)
+            traces["weights"] = stack_tables(weights)
         return traces
 
     def _trace_episode(self, episode: _Episode) -> tuple[Table, Table]:

@@ -2,7 +2,7 @@
 
 - `kernel` compiles a function that Python calls, and caches it on disk.
 - `inline` compiles a helper into the kernels that call it.
-- `foreign` does the same for a user's function, with its indices checked.
+- `inline_checked` does the same for a user's function, with its indices checked.
 
 None of them allows `fastmath`, which would let the compiler reorder arithmetic and so change the
 last bits. All use NumPy's error model: a division by zero gives inf or NaN, and raises nothing.
@@ -88,7 +88,7 @@ def inline(function: Function) -> Function:
     return cast(Function, register(function))
 
 
-def foreign(function: Callable[..., object]) -> Dispatcher:
+def inline_checked(function: Callable[..., object]) -> Dispatcher:
     """Compile a user's function into the kernels that call it.
 
     Unlike an `inline` function it may allocate, its indices are checked, and Python cannot call it.
@@ -106,7 +106,7 @@ def foreign(function: Callable[..., object]) -> Dispatcher:
     )
 
 
-class Repeated:
+class RepeatedCall:
     """Calls a kernel again and again with arguments whose types never change.
 
     On every call, numba looks at the arguments' types to choose a compiled version. For a small
@@ -118,9 +118,9 @@ class Repeated:
         self.call: Callable[..., Any] = self._first_call
         """Calls the kernel. After the first call, a wrong type goes unnoticed."""
 
-    def __reduce__(self) -> tuple[type["Repeated"], tuple[Dispatcher]]:
+    def __reduce__(self) -> tuple[type["RepeatedCall"], tuple[Dispatcher]]:
         # Machine code cannot be pickled, so a copy starts again with a first call.
-        return Repeated, (self._compiled,)
+        return RepeatedCall, (self._compiled,)
 
     def _first_call(self, *arguments: object) -> object:
         result = self._compiled(*arguments)

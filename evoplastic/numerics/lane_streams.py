@@ -4,8 +4,8 @@ Each lane runs its own SFC32, the "small fast chaotic" generator of Doty-Humphre
 needs no multiplication, and its state is four words of 32 bits: a, b, c and a counter.
 
 Between kernel calls the state is a *lane stream*, an int32 array [word, lane]. Within a kernel it
-is a *generator*, a tuple of four lane values, which can stay in registers. A kernel calls `resume`
-once, then `next_words` as often as it likes, and `suspend` at the end.
+is a *generator*, a tuple of four lane values, which can stay in registers. A kernel calls
+`load_generator` once, then `next_words` as often as it likes, and `store_generator` at the end.
 """
 
 from typing import TypeAlias
@@ -36,7 +36,7 @@ def new_lane_stream(seed: int) -> Array:
 
 
 @inline
-def resume(lane_stream: Array) -> Generator:
+def load_generator(lane_stream: Array) -> Generator:
     """Load a generator from its array."""
     a = load(lane_stream, 0)
     b = load(lane_stream, 1)
@@ -46,7 +46,7 @@ def resume(lane_stream: Array) -> Generator:
 
 
 @inline
-def suspend(lane_stream: Array, generator: Generator) -> None:
+def store_generator(lane_stream: Array, generator: Generator) -> None:
     """Store a generator in its array, so that the next call goes on with new numbers."""
     a, b, c, counter = generator
     store(lane_stream, 0, a)

@@ -6,7 +6,7 @@ from evoplastic.common.tables import Array
 from evoplastic.numerics.angles import direction
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lane_powers import LOG2_E, log2
-from evoplastic.numerics.lane_streams import STATE_WORDS, fraction, next_words, resume
+from evoplastic.numerics.lane_streams import STATE_WORDS, fraction, load_generator, next_words
 from evoplastic.numerics.lanes import LANES, maximum, sqrt, store
 from evoplastic.numerics.streams import lane_state
 
@@ -24,7 +24,7 @@ def fill_normal(numbers: Array, seed: int | np.uint64) -> None:
     lane_stream = np.empty((STATE_WORDS, LANES), np.int32)
     for index in range(lane_stream.size):
         lane_stream[index // LANES, index % LANES] = lane_state(seed, index)
-    generator = resume(lane_stream)
+    generator = load_generator(lane_stream)
 
     rows = numbers.reshape(-1, LANES)
     for row in range(0, len(rows), 2):

@@ -128,7 +128,7 @@ def array_fields(
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def borrowed(typing_context: object, array_type: types.Array) -> tuple[Signature, object]:
+def borrow_array(typing_context: object, array_type: types.Array) -> tuple[Signature, object]:
     """In a kernel, take an array and return the same one, but with no counting of references.
 
     Something else must keep the array's memory alive.

@@ -8,7 +8,7 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-from evoplastic.plugins.shipped import declared
+from evoplastic.plugins.shipped import declared_table
 
 
 class FormerModules:
@@ -19,7 +19,7 @@ class FormerModules:
         if not name.startswith("evoplastic."):
             return None
 
-        for former_name in declared("former_modules"):
+        for former_name in declared_table("former_modules"):
             if former_name == name or former_name.startswith(f"{name}."):
                 # Deriving from `importlib.abc.Loader` would slow down `import evoplastic`.
                 return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
@@ -30,6 +30,6 @@ class FormerModules:
 
     def exec_module(self, module: ModuleType) -> None:
         """Put the present module in the place of the empty one. A package stays empty."""
-        present_name = declared("former_modules").get(module.__name__)
+        present_name = declared_table("former_modules").get(module.__name__)
         if present_name:
             sys.modules[module.__name__] = importlib.import_module(present_name)

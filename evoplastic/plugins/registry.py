@@ -28,8 +28,8 @@ from evoplastic.common.files import user_path
 from evoplastic.common.spelling import capitalised, find_name, fold_case, plain_name, same_name
 from evoplastic.plugins import user_code
 from evoplastic.plugins.code_fingerprint import code_fingerprint
-from evoplastic.plugins.shipped import declared
-from evoplastic.settings.overrides import flattened, overridden
+from evoplastic.plugins.shipped import declared_table
+from evoplastic.settings.overrides import apply_overrides, flatten_keys
 
 _HASH_LENGTH = 8
 _HASH_SUFFIX = re.compile(rf"#\w{{{_HASH_LENGTH}}}$")
@@ -37,14 +37,14 @@ _HASH_SUFFIX = re.compile(rf"#\w{{{_HASH_LENGTH}}}$")
 # The parts that were given as objects, by the names that they then got.
 _given_objects: dict[str, object] = {}
 
-# Further names that depend on an object of this process. See `keep_with_caller`.
+# Further names that depend on an object of this process. See `mark_as_given_object`.
 _local_names: set[str] = set()
 
 # The files and modules whose import the user has been told of.
 _announced_sources: set[str] = set()
 
 
-class Kind(NamedTuple):
+class PartKind(NamedTuple):
     """One kind of part, such as tasks, with the means to list and load them."""
 
     noun: str
@@ -54,7 +54,7 @@ class Kind(NamedTuple):
 
     def built_in(self) -> dict[str, str]:
         """Return the `module:Object` of each part that comes with the package, by name."""
-        return declared(f"{self.noun}s")
+        return declared_table(f"{self.noun}s")
 
     def installed(self) -> dict[str, str]:
         """Return the `module:Object` of each entry point in `evoplastic.NOUNs`, by name."""
@@ -63,12 +63,12 @@ class Kind(NamedTuple):
 
     def aliases(self) -> dict[str, str]:
         """Return the built-in name that each alias means. A plug-in of that name comes first."""
-        aliases = declared(f"{self.noun}_aliases")
+        aliases = declared_table(f"{self.noun}_aliases")
         return {alias: name for alias, name in aliases.items() if alias not in self.installed()}
 
     def resolve_alias(self, name: str) -> str:
         """Return the built-in name that an alias means, and any other name unchanged."""
-        if plain_name(name) not in declared(f"{self.noun}_aliases"):
+        if plain_name(name) not in declared_table(f"{self.noun}_aliases"):
             return name  # Without the slow search for installed plug-ins.
         return self.aliases().get(plain_name(name), name)
 
@@ -92,7 +92,7 @@ class Kind(NamedTuple):
 
         return dict(sorted(titles.items()))
 
-    def lasting_name(self, name: Any, home: Path = Path()) -> Any:
+    def canonical_name(self, name: Any, home: Path = Path()) -> Any:
         """Return a name that finds the same part from any working folder.
 
         Args:
@@ -145,7 +145,7 @@ class Kind(NamedTuple):
 
     def find(self, name: object, base: type, also_known: Iterable[str] = ()) -> Any:
         """Load a part, and check that it is a subclass of `base` with no abstract methods."""
-        full_name = str(self.lasting_name(name))
+        full_name = str(self.canonical_name(name))
         part = self.load(full_name, also_known)
         return self.checked(full_name, part, base)
 
@@ -232,28 +232,28 @@ class Kind(NamedTuple):
         logger.warning("Importing the %s's code from %s", self.noun, source)
 
 
-TASKS = Kind("task", "task.name")
-CONTROLLERS = Kind("controller", "controller.name")
-ENCODINGS = Kind("encoding", "genome.name")
-ALGORITHMS = Kind("algorithm", "search.algorithm")
-VIEWS = Kind("view", "view.name")
-READERS = Kind("reader", "reader.name")
-PAPERS = Kind("paper", "paper")
+TASKS = PartKind("task", "task.name")
+CONTROLLERS = PartKind("controller", "controller.name")
+ENCODINGS = PartKind("encoding", "genome.name")
+ALGORITHMS = PartKind("algorithm", "search.algorithm")
+VIEWS = PartKind("view", "view.name")
+READERS = PartKind("reader", "reader.name")
+PAPERS = PartKind("paper", "paper")
 
 _ALL_KINDS = (TASKS, CONTROLLERS, ENCODINGS, ALGORITHMS, VIEWS, READERS, PAPERS)
 KINDS = {kind.key: kind for kind in _ALL_KINDS}
 """Each kind of part, by the setting that names one."""
 
 
-def located(table: Mapping[str, Any], home: Path = Path()) -> dict[str, Any]:
+def resolve_part_names(table: Mapping[str, Any], home: Path = Path()) -> dict[str, Any]:
     """Return a copy of nested settings in which every part's name works from any folder."""
     names = {}
-    for key, value in flattened(table).items():
+    for key, value in flatten_keys(table).items():
         kind_key = find_name(key, KINDS)
         if kind_key is not None:
-            names[key] = KINDS[kind_key].lasting_name(value, home)
+            names[key] = KINDS[kind_key].canonical_name(value, home)
 
-    return overridden(table, names)
+    return apply_overrides(table, names)
 
 
 def same_part(old_name: object, new_name: object) -> bool:
@@ -276,7 +276,7 @@ def is_given_object(name: str) -> bool:
     return name in _given_objects or name in _local_names
 
 
-def keep_with_caller(name: str) -> None:
+def mark_as_given_object(name: str) -> None:
     """Make `is_given_object` true of a name that depends on an object of this process."""
     _local_names.add(name)
 

@@ -28,7 +28,7 @@ def shipped_launcher() -> Path:
 
 
 @functools.cache
-def declared(table: str) -> dict[str, Any]:
+def declared_table(table: str) -> dict[str, Any]:
     """Return one table, such as `tasks`, merged from every `parts.toml` in the package.
 
     These files are how the core learns of the models without importing them.

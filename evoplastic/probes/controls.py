@@ -11,7 +11,7 @@ import numpy as np
 from evoplastic.common.tables import Array
 from evoplastic.execution.workers import Workers
 from evoplastic.probes.lesions import apply_lesions
-from evoplastic.probes.replay import Stage
+from evoplastic.probes.replay import ReplaySetup
 from evoplastic.settings.overrides import matching_key
 from evoplastic.tasks.network_task import NetworkTask
 from evoplastic.tasks.rewards import RewardCurve
@@ -44,7 +44,7 @@ class Controls:
 
     scores: dict[str, Array]
     """Each lifetime's score, by control. One that does not apply to this agent is left out."""
-    _stages: dict[str, Stage] = dataclasses.field(repr=False)
+    _stages: dict[str, ReplaySetup] = dataclasses.field(repr=False)
 
     @property
     def means(self) -> dict[str, float | None]:
@@ -123,7 +123,7 @@ class Controls:
         return f"It has no {removed} that can be switched off."
 
 
-def run_controls(intact: Stage, workers: Workers) -> Controls:
+def run_controls(intact: ReplaySetup, workers: Workers) -> Controls:
     """Evaluate a single genome in the same lifetimes, under each control that applies to it."""
     task = intact.condition.task
     input_names = list(task.encoding.inputs) if isinstance(task, NetworkTask) else []
@@ -141,7 +141,7 @@ def run_controls(intact: Stage, workers: Workers) -> Controls:
     return Controls(scores, setups)
 
 
-def _switch_off(intact: Stage, target: str, input_names: list[str]) -> Stage | None:
+def _switch_off(intact: ReplaySetup, target: str, input_names: list[str]) -> ReplaySetup | None:
     """The same replay without a mechanism or an input, or None if the agent has no such thing."""
     task = intact.condition.task
 
@@ -151,7 +151,7 @@ def _switch_off(intact: Stage, target: str, input_names: list[str]) -> Stage | N
 
     if target in lesion_targets:
         condition, genes = apply_lesions(intact.condition, intact.genes, [target])
-        return Stage(condition, genes, intact.seeds)
+        return ReplaySetup(condition, genes, intact.seeds)
 
     if target in input_names:
         # The controller has no lesion for this input, so the task feeds it zeros instead.

@@ -13,7 +13,7 @@ from evoplastic.execution.workers import Workers
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.probes.replay import condition_for, mean_scores
 from evoplastic.results.genome import Genome, difference
-from evoplastic.results.runs import Run
+from evoplastic.results.run import Run
 
 # Each ancestor is re-evaluated in this share of a population's worth of lifetimes. A line has at
 # most one ancestor a generation, so that costs at most about this share of the run's own work.

@@ -18,7 +18,7 @@ TOLERANCE = 0.01
 """The share of its score that pruning may cost a genome, by default."""
 
 
-def pruned(
+def prune_genome(
     genome: Genome, workers: Workers, tolerance: float = TOLERANCE, seconds: float = math.inf
 ) -> Genome:
     """Return a copy of a genome without what it can spare, with its test score before and after.

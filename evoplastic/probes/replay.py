@@ -11,7 +11,7 @@ import numpy as np
 
 from evoplastic.agents.encoding import read_genes
 from evoplastic.analysis.grouping import standard_deviation
-from evoplastic.common.errors import UserError, caused
+from evoplastic.common.errors import UserError, attach_traceback
 from evoplastic.common.spelling import find_name
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
@@ -19,11 +19,11 @@ from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.plugins.registry import KINDS, located, same_part
+from evoplastic.plugins.registry import KINDS, resolve_part_names, same_part
 from evoplastic.probes.lesions import apply_lesions
 from evoplastic.results.genome import Genome
 from evoplastic.results.identity import code_change
-from evoplastic.settings.overrides import flattened, overridden, setting
+from evoplastic.settings.overrides import apply_overrides, flatten_keys, get_setting
 from evoplastic.tasks.task import Lifetime
 
 # The top-level keys of an experiment that a replay does not read.
@@ -62,7 +62,7 @@ class Replay:
 
     scores: Array
     """The scores, with one row for each genome and one column for each lifetime."""
-    _stage: "Stage" = field(repr=False)
+    _stage: "ReplaySetup" = field(repr=False)
 
     @property
     def lifetimes(self) -> int:
@@ -117,7 +117,7 @@ def first_lifetime(replay: Replay) -> Recording:
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class ReplaySetup:
     """All that a replay needs, validated and ready to run."""
 
     condition: Condition
@@ -140,24 +140,26 @@ class Stage:
             position = min(scores.failures)
             reason = scores.failures[position]
             genome, lifetime = divmod(position, lifetimes_per_genome)
-            raise caused(TaskFailure(f"Genome {genome}, lifetime {lifetime}: {reason}."), reason)
+            raise attach_traceback(
+                TaskFailure(f"Genome {genome}, lifetime {lifetime}: {reason}."), reason
+            )
 
         return Replay(scores.fitness.reshape(len(self.genes), lifetimes_per_genome), self)
 
 
 def mean_scores(condition: Condition, genomes: Array, seeds: Seeds, workers: Workers) -> Array:
     """Each genome's mean score. All get the same seeds, so that luck does not tell them apart."""
-    setup = Stage(condition, genomes, seeds.repeated(len(genomes)))
+    setup = ReplaySetup(condition, genomes, seeds.repeated(len(genomes)))
     scores = setup.play(workers).scores
     return np.array([math.fsum(row) / len(seeds) for row in scores])
 
 
-def stage(
+def prepare_replay(
     genomes: Sequence[Genome],
     overrides: Mapping[str, Any] | None = None,
     clamp: Mapping[str, Any] | None = None,
     lesions: Sequence[str] = (),
-) -> Stage:
+) -> ReplaySetup:
     """Prepare a replay. With no overrides, a champion gets the lifetimes of its test score.
 
     Args:
@@ -172,7 +174,7 @@ def stage(
     # Overrides may have changed the encoding, so the genes are read as they would be from a file.
     genes = np.array([read_genes(encoding, genome.stored_genes()) for genome in genomes])
     if clamp:
-        genes = encoding.clamp(genes, flattened(clamp))
+        genes = encoding.clamp(genes, flatten_keys(clamp))
     if lesions:
         condition, genes = apply_lesions(condition, genes, lesions)
 
@@ -184,7 +186,7 @@ def stage(
         )
 
     seeds = condition.test_seeds(genomes[0].origin.run, lifetimes)
-    return Stage(condition, genes, seeds)
+    return ReplaySetup(condition, genes, seeds)
 
 
 def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
@@ -194,7 +196,7 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
     """
     table: dict[str, Any] = {**genome.experiment, "start_from": [], "search": None}
 
-    changes = flattened(overrides)
+    changes = flatten_keys(overrides)
     for key in changes:
         top_level_key = key.partition(".")[0]
         if find_name(top_level_key, _UNUSED_KEYS):
@@ -206,7 +208,7 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
         if f"{section}.name" in replaced:
             table[section] = {}
 
-    condition = Condition.resolve(located(overridden(table, changes)))
+    condition = Condition.resolve(resolve_part_names(apply_overrides(table, changes)))
 
     # A part that the user has replaced on purpose needs no warning.
     stored_code = table.get("code", {})
@@ -227,5 +229,5 @@ def _replaced_parts(table: Mapping[str, Any], changes: Mapping[str, Any]) -> lis
             new_names[known_key] = name
 
     # Stored names have absolute paths, so the new ones need the same form to be compared.
-    new_names = flattened(located(overridden({}, new_names)))
-    return [key for key, name in new_names.items() if not same_part(setting(table, key), name)]
+    new_names = flatten_keys(resolve_part_names(apply_overrides({}, new_names)))
+    return [key for key, name in new_names.items() if not same_part(get_setting(table, key), name)]

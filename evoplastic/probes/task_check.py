@@ -37,7 +37,7 @@ class Check:
     """What went wrong, if it did not pass."""
 
 
-def check(task: Task[TaskSettings]) -> list[Check]:
+def run_checks(task: Task[TaskSettings]) -> list[Check]:
     """Try a task on random genomes. If it cannot score them, the other tests are left out."""
     genomes = task.encoding.create(derive_each(_GENOME_COUNT, "check"))
     seeds = Seeds.derive(_GENOME_COUNT, "check")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from evoplastic.execution.workers import Workers
-from evoplastic.probes.replay import condition_for, stage
+from evoplastic.probes.replay import condition_for, prepare_replay
 from evoplastic.results.genome import Genome
 
 
@@ -30,7 +30,7 @@ def score_variants(
             if lifetimes:
                 overrides["test.lifetimes"] = lifetimes
 
-            replay = stage([genome], overrides).play(workers)
+            replay = prepare_replay([genome], overrides).play(workers)
             rows.append(
                 {
                     "condition": genome.origin.condition or "",

@@ -8,11 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import LineStyleType
 
-from evoplastic.analysis.grouping import means
+from evoplastic.analysis.grouping import means_by_key
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table
-from evoplastic.report.style import GREY, PALETTE, axes_or_new, plain, styled, whole_ticks
-from evoplastic.results.runs import Run, Target, as_runs, scores_by_condition
+from evoplastic.report.style import (
+    GREY,
+    PALETTE,
+    axes_or_new,
+    figure_style,
+    safe_label,
+    use_integer_ticks,
+)
+from evoplastic.results.run import Run
+from evoplastic.results.targets import Target, as_runs, scores_by_condition
 
 Runs: TypeAlias = Target | Run | Iterable[Run]
 Histories: TypeAlias = dict[str, list[Table]]
@@ -47,7 +55,7 @@ class _Quartiles(NamedTuple):
     upper_quartile: Array
 
 
-@styled()
+@figure_style()
 def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
     """Plot validation and training fitness. Several runs give their median and quartiles.
 
@@ -63,7 +71,7 @@ def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
     return draw_fitness(load_histories(runs), ax)
 
 
-@styled()
+@figure_style()
 def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
     """Plot the population's mean numbers of standard and modulatory neurons.
 
@@ -84,7 +92,7 @@ def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
     return draw_neurons(histories, ax)
 
 
-@styled()
+@figure_style()
 def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
     """Draw box plots of the finished runs' test scores by condition, with a dot for each run.
 
@@ -109,7 +117,7 @@ def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
     labels = []
     for row, condition in enumerate(conditions):
         scores = all_scores[condition]
-        labels.append(f"{plain(condition or 'all runs')} ({len(scores)})")
+        labels.append(f"{safe_label(condition or 'all runs')} ({len(scores)})")
 
         # The dots are spread across their row, so that equal scores do not hide each other.
         offsets = np.linspace(-0.2, 0.2, len(scores) + 2)[1:-1]
@@ -205,7 +213,7 @@ def _draw_curves(
     has_several_runs = any(len(tables) > 1 for tables in histories.values())
     ax.set_ylabel(f"{quantity} (median, quartiles)" if has_several_runs else quantity)
     ax.set_xlabel("Generation" if bin_size == 1 else f"Generation (means of {bin_size})")
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     return ax
 
 
@@ -227,7 +235,7 @@ def _draw_conditions(
     for colour, (condition, tables) in zip(PALETTE, histories.items(), strict=False):
         for rank, column in enumerate(columns):
             quartiles = _quartiles(tables, column, longest, bin_size)
-            label = plain(condition) if rank == 0 else ""
+            label = safe_label(condition) if rank == 0 else ""
             _draw_median(ax, quartiles, rank, colour, label)
             if rank == 0 and len(tables) > 1:
                 _draw_band(ax, quartiles, colour)
@@ -271,7 +279,7 @@ def _quartiles(tables: list[Table], column: str, longest: int, bin_size: int) ->
         if column in table:
             is_known = np.isfinite(table[column])
             bin_of_value = table["generation"][is_known] // bin_size
-            bins, bin_means = means(bin_of_value, table[column][is_known])
+            bins, bin_means = means_by_key(bin_of_value, table[column][is_known])
             curve[bins] = bin_means
 
     filled_bins = np.flatnonzero(~np.isnan(curves).all(axis=0))

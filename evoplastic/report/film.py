@@ -15,9 +15,9 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Patch, Polygon
 from PIL import Image
 
-from evoplastic.common.outputs import MARK
+from evoplastic.common.outputs import FIGURE_MARK
 from evoplastic.common.tables import Array
-from evoplastic.report.style import figure_bytes, styled
+from evoplastic.report.style import figure_bytes, figure_style
 
 MAX_FRAMES = 8000
 """The most frames that a view should put in a film."""
@@ -82,7 +82,7 @@ class Film:
     """The frames of a GIF: enough to follow the action."""
 
 
-def new_stage() -> tuple[Figure, Axes, Axes]:
+def new_film_figure() -> tuple[Figure, Axes, Axes]:
     """Create a film's figure, with axes for the world on the left and the network on the right."""
     figure = Figure(figsize=(_WIDTH_INCHES, _HEIGHT_INCHES))
     world = figure.add_axes((0.06, 0.17, 0.36, 0.74))
@@ -91,7 +91,7 @@ def new_stage() -> tuple[Figure, Axes, Axes]:
     return figure, world, network
 
 
-def arrowheads(ax: Axes, places: Array, headings: Array, size: Array | float) -> Track:
+def arrowhead_track(ax: Axes, places: Array, headings: Array, size: Array | float) -> Track:
     """Draw an agent as an arrowhead. It has a place and a heading for each frame, as x + iy."""
     polygon = Polygon([[0, 0]], facecolor="black", edgecolor="white", linewidth=0.8, zorder=3)
     ax.add_artist(polygon)
@@ -101,7 +101,7 @@ def arrowheads(ax: Axes, places: Array, headings: Array, size: Array | float) ->
     return Track.moving(polygon, places[:, np.newaxis] + outlines)
 
 
-def moving_picture(
+def picture_track(
     ax: Axes, pictures: Sequence[Array], aspect: Literal["equal", "auto"] = "equal"
 ) -> Track:
     """Draw an image that shows one picture of RGB bytes in each frame."""
@@ -110,7 +110,7 @@ def moving_picture(
     return Track(image, looks, np.arange(len(pictures)))
 
 
-@styled()
+@figure_style()
 def gif_bytes(film: Film) -> bytes:
     """Return the key frames as a GIF that repeats."""
     renderer = _FrameRenderer(film)
@@ -134,7 +134,7 @@ def gif_bytes(film: Film) -> bytes:
         optimize=False,
         duration=_GIF_FRAME_MILLISECONDS,
         loop=0,  # For ever.
-        comment=MARK,
+        comment=FIGURE_MARK,
     )
     return buffer.getvalue()
 

@@ -8,11 +8,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import LineStyleType
 
-from evoplastic.analysis.grouping import means
+from evoplastic.analysis.grouping import means_by_key
 from evoplastic.common.errors import UserError
 from evoplastic.common.text import cell_text
 from evoplastic.probes.controls import CONTROLS, Controls
-from evoplastic.report.style import BLUE, GREEN, ORANGE, axes_or_new, plain, styled, whole_ticks
+from evoplastic.report.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    axes_or_new,
+    figure_style,
+    safe_label,
+    use_integer_ticks,
+)
 from evoplastic.tasks.rewards import RewardCurve
 
 # A longer curve shows the means of bins of trials or steps.
@@ -25,7 +33,7 @@ _COLOURS = {"intact": BLUE, "plasticity": ORANGE, "reward": GREEN}
 _RIVAL_STYLES: tuple[LineStyleType, ...] = ((0, (1, 1.5)), (0, (5, 2)), (0, (5, 2, 1, 2)))
 
 
-@styled()
+@figure_style()
 def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
     """Plot the mean reward through a lifetime: intact, under each control, and for the rivals.
 
@@ -51,7 +59,7 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
         _draw_curve(ax, curve, bin_size, label, _COLOURS[control], width)
 
     for (rival, curve), style in zip(controls.rivals.items(), itertools.cycle(_RIVAL_STYLES)):
-        label = f"{plain(rival)}: {cell_text(curve.score)}"
+        label = f"{safe_label(rival)}: {cell_text(curve.score)}"
         _draw_curve(ax, curve, bin_size, label, "black", width=1, style=style)
 
     intact = controls.curves["intact"]
@@ -61,7 +69,7 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(time_label)
     ax.set_ylabel(f"Reward (mean of {intact.lifetimes:,} lifetimes)")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2, columnspacing=1)
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     return ax
 
 
@@ -72,7 +80,9 @@ def draw_rivals(ax: Axes, rivals: Mapping[str, RewardCurve]) -> None:
 
         # In this transform x is a share of the axes' width, and y is a score.
         transform = ax.get_yaxis_transform()
-        ax.text(1.01, curve.score, plain(rival), transform=transform, va="center", size="small")
+        ax.text(
+            1.01, curve.score, safe_label(rival), transform=transform, va="center", size="small"
+        )
 
 
 def _draw_curve(
@@ -87,8 +97,8 @@ def _draw_curve(
     """Draw the mean reward of each bin against its mean time."""
     times = np.arange(len(curve.rewards))
     bins = times // bin_size
-    _, mean_times = means(bins, times)
-    _, mean_rewards = means(bins, curve.rewards)
+    _, mean_times = means_by_key(bins, times)
+    _, mean_rewards = means_by_key(bins, curve.rewards)
 
     ax.plot(
         mean_times,

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Tables, stacked
-from evoplastic.evolution.simulation import labelled, lifetime_tables
+from evoplastic.common.tables import Tables, stack_tables
+from evoplastic.evolution.simulation import label_table, lifetime_tables
 from evoplastic.probes.replay import Recording, Replay, first_lifetime
 from evoplastic.report.lifetime_panels import (
     choices_height,
@@ -18,7 +18,7 @@ from evoplastic.report.lifetime_panels import (
     signals_height,
 )
 from evoplastic.report.matrices import plot_weight_snapshots
-from evoplastic.report.style import axes_or_new, panels, styled, whole_ticks
+from evoplastic.report.style import axes_or_new, figure_style, panels, use_integer_ticks
 from evoplastic.report.trace import LifetimeTrace, Trials
 from evoplastic.report.view import Findings, findings_of, trace_of, view_of
 
@@ -38,7 +38,7 @@ class _Panel(NamedTuple):
     """In inches."""
 
 
-@styled()
+@figure_style()
 def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
     """Plot what was chosen in each trial of the first lifetime, against where the reward was.
 
@@ -55,7 +55,7 @@ def plot_choices(replay: Replay, ax: Axes | None = None, *, trials: Trials = Non
     return _plot_panel("choices", replay, ax, trials)
 
 
-@styled()
+@figure_style()
 def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
     """Plot the weights that change in the first lifetime.
 
@@ -72,7 +72,7 @@ def plot_weights(replay: Replay, ax: Axes | None = None, *, trials: Trials = Non
     return _plot_panel("weights", replay, ax, trials)
 
 
-@styled()
+@figure_style()
 def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = None) -> Axes:
     """Plot the modulation that each neuron receives in the first lifetime, or its reward signal.
 
@@ -89,7 +89,7 @@ def plot_modulation(replay: Replay, ax: Axes | None = None, *, trials: Trials = 
     return _plot_panel("modulation", replay, ax, trials)
 
 
-@styled()
+@figure_style()
 def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figure]:
     """Return every figure of the first lifetime by name: `lifetime`, and the task's own.
 
@@ -107,7 +107,7 @@ def lifetime_figures(replay: Replay, *, trials: Trials = None) -> dict[str, Figu
     return lifetime_findings(replay, trials).figures
 
 
-@styled()
+@figure_style()
 def lifetime_findings(replay: Replay, trials: Trials = None, *, draw: bool = True) -> Findings:
     """Return what the task's view makes of a replay, led by the figures of its first lifetime.
 
@@ -137,8 +137,8 @@ def _joined_tables(replay: Replay, lifetimes: int) -> Tables:
 
     joined = {}
     for name in tables_by_lifetime[0]:
-        joined[name] = stacked(
-            labelled(tables[name], "replay", repetition)
+        joined[name] = stack_tables(
+            label_table(tables[name], "replay", repetition)
             for repetition, tables in enumerate(tables_by_lifetime)
         )
     return joined
@@ -215,4 +215,4 @@ def _available_panels(trace: LifetimeTrace) -> dict[str, _Panel]:
 
 def _label_time_axis(trace: LifetimeTrace, span: range, ax: Axes) -> None:
     ax.set(xlabel=trace.unit.capitalize(), xlim=(span.start - 0.5, span.stop - 0.5))
-    whole_ticks(ax)
+    use_integer_ticks(ax)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from evoplastic.analysis.grouping import means
+from evoplastic.analysis.grouping import means_by_key
 from evoplastic.common.tables import Array, Table
-from evoplastic.report.style import BLUE, GREEN, ORANGE, SIGNED, plain
-from evoplastic.report.trace import NONE, Choices, Signals
+from evoplastic.report.style import BLUE, GREEN, ORANGE, SIGNED, safe_label
+from evoplastic.report.trace import NO_OPTION, Choices, Signals
 
 # Choices are a dot for each trial, or in a longer lifetime their shares in bins of trials.
 _MAX_DOTS = 300
@@ -54,11 +54,11 @@ def draw_choices(choices: Choices, span: range, ax: Axes) -> None:
 
     # Trials without a choice get a row of their own.
     options = list(choices.options)
-    if (chosen == NONE).any():
-        chosen = np.where(chosen == NONE, len(options), chosen)
+    if (chosen == NO_OPTION).any():
+        chosen = np.where(chosen == NO_OPTION, len(options), chosen)
         options.append("none")
 
-    reward_label = choices.reward_label if (rewarding != NONE).any() else ""
+    reward_label = choices.reward_label if (rewarding != NO_OPTION).any() else ""
     if len(span) <= _MAX_DOTS:
         _draw_reward_bands(ax, trials, rewarding, reward_label)
         ax.plot(trials, chosen, ".", color="black", markersize=5, label="chosen")
@@ -76,10 +76,10 @@ def draw_choices(choices: Choices, span: range, ax: Axes) -> None:
 def _draw_reward_bands(ax: Axes, trials: Array, rewarding: Array, label: str) -> None:
     """Draw a bar for each stretch of trials in which one option has the better reward."""
     # What is prepended differs from any option, so the first trial starts a stretch.
-    starts = np.flatnonzero(np.diff(rewarding, prepend=NONE - 1))
+    starts = np.flatnonzero(np.diff(rewarding, prepend=NO_OPTION - 1))
     lengths = np.diff(starts, append=len(trials))
 
-    has_option = rewarding[starts] != NONE
+    has_option = rewarding[starts] != NO_OPTION
     starts = starts[has_option]
     ax.barh(
         rewarding[starts],
@@ -107,8 +107,8 @@ def _draw_shares(
     edges = np.append(span[::trials_per_bin], span.stop) - 0.5
     bin_of_trial = np.arange(len(span)) // trials_per_bin
 
-    for option in np.unique(option_of_trial[option_of_trial != NONE]):
-        _, shares = means(bin_of_trial, option_of_trial == option)
+    for option in np.unique(option_of_trial[option_of_trial != NO_OPTION]):
+        _, shares = means_by_key(bin_of_trial, option_of_trial == option)
         half_height = max_half_height * shares
         ax.stairs(
             option + half_height,
@@ -127,7 +127,7 @@ def draw_signals(signals: Signals, unit: str, span: range, ax: Axes) -> None:
     """Draw a few series as lines, and more as the rows of a heat map."""
     series = _most_changing(signals.series)
     steps = _as_steps(signals.time, np.array(list(series.values())), span)
-    labels = [plain(name.replace(":", " → ").replace("_", " ")) for name in series]
+    labels = [safe_label(name.replace(":", " → ").replace("_", " ")) for name in series]
 
     if len(series) <= len(_LINE_COLOURS):
         _draw_lines(ax, steps, labels)
@@ -194,5 +194,5 @@ def _as_steps(time: Array, values: Array, span: range) -> _Steps:
 
     trials_per_bin = math.ceil(len(span) / _SIGNAL_BINS)
     bin_starts = span.start + (starts - span.start) // trials_per_bin * trials_per_bin
-    bin_means = np.array([means(bin_starts, row)[1] for row in values])
+    bin_means = np.array([means_by_key(bin_starts, row)[1] for row in values])
     return _Steps(np.append(np.unique(bin_starts), end), bin_means, trials_per_bin)

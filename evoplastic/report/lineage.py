@@ -15,10 +15,11 @@ from evoplastic.report.style import (
     SKY,
     VERMILION,
     axes_or_new,
-    styled,
-    whole_ticks,
+    figure_style,
+    use_integer_ticks,
 )
-from evoplastic.results.runs import Run, Target, as_runs, choose_run
+from evoplastic.results.run import Run
+from evoplastic.results.targets import Target, as_runs, choose_run
 
 _JUMP_MARKERS = "o^sDvP"
 _JUMP_COLOURS = PALETTE[1:]  # Without the blue of the line itself.
@@ -26,7 +27,7 @@ _JUMP_COLOURS = PALETTE[1:]  # Without the blue of the line itself.
 _MAX_VECTOR_BRANCHES = 2000
 
 
-@styled()
+@figure_style()
 def plot_descent(lineage: Lineage, ax: Axes | None = None) -> Axes:
     """Plot the score along a line of descent, with the operators behind each jump.
 
@@ -50,12 +51,12 @@ def plot_descent(lineage: Lineage, ax: Axes | None = None) -> Axes:
     _mark_jumps(ax, lineage)
 
     ax.set(xlabel="Generation", ylabel=f"Score of the ancestors of {ancestors['id'][-1]}")
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     ax.legend()
     return ax
 
 
-@styled()
+@figure_style()
 def plot_family_tree(
     target: Target | Run, ax: Axes | None = None, *, run: str | None = None
 ) -> Axes:
@@ -104,7 +105,7 @@ def plot_family_tree(
         ax.plot(x, y, "*", color="black", markersize=11, label="last common ancestor")
 
     ax.set(xlabel="Generation", ylabel="Ancestors of the last generation", yticks=[])
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0.2)
     return ax
 

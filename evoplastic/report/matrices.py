@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 
 from evoplastic.agents.wiring import Matrix, Node, Wiring
 from evoplastic.common.tables import Array, Table
-from evoplastic.report.style import SIGNED, panels, plain, styled
+from evoplastic.report.style import SIGNED, figure_style, panels, safe_label
 
 _MAX_LAYERS = 6
 _SNAPSHOTS_PER_LAYER = 5
@@ -47,7 +47,7 @@ def draw_matrices(ax: Axes, wiring: Wiring) -> None:
     ax.figure.colorbar(image, cax=colour_bar, label="Weight at birth")
 
 
-@styled()
+@figure_style()
 def plot_weight_snapshots(samples: Table, at_birth: Sequence[Matrix]) -> Figure:
     """Draw a row for each layer, with its weights at a few moments of a lifetime.
 
@@ -107,6 +107,6 @@ def _name_ticks(axis: Axis, nodes: list[Node], label: str, rotation: int) -> Non
         stride = math.ceil(len(nodes) / _SAMPLED_NAMES)
 
     positions = range(0, len(nodes), stride)
-    names = [plain(nodes[position].name) for position in positions]
+    names = [safe_label(nodes[position].name) for position in positions]
     axis.set_ticks(positions, names, rotation=rotation, size="xx-small")
     axis.set_label_text(label, size="small")

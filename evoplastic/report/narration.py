@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 
-from evoplastic.common.text import cell_text, shortened, table_text
+from evoplastic.common.text import cell_text, shorten, table_text
 from evoplastic.report.trace import Choices, LifetimeTrace, Trials
 
 _DEFAULT_ROWS = 10
@@ -77,6 +77,6 @@ def _strip(choices: Choices, trials: range) -> str:
         marks[is_rewarding] = "-"
         marks[is_chosen & is_rewarding] = "#"
 
-        label = shortened(cell_text(option), _MAX_LABEL_LENGTH)
+        label = shorten(cell_text(option), _MAX_LABEL_LENGTH)
         lines.append(f"{label:{label_width}}|{''.join(marks)}|")
     return "\n".join(lines)

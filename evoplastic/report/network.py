@@ -17,9 +17,18 @@ from evoplastic.common.tables import Array
 from evoplastic.report.film import Track
 from evoplastic.report.matrices import draw_matrices
 from evoplastic.report.network_layout import Layout, direction
-from evoplastic.report.style import BLUE, GREY, SIGNED, VERMILION, axes_or_new, plain, styled
+from evoplastic.report.style import (
+    BLUE,
+    GREY,
+    SIGNED,
+    VERMILION,
+    axes_or_new,
+    figure_style,
+    safe_label,
+)
 from evoplastic.results.genome import Genome, wiring_of
-from evoplastic.results.runs import Run, Target, load_genome
+from evoplastic.results.run import Run
+from evoplastic.results.targets import Target, load_genome
 
 _FILLS = {"input": "#DDDDDD", "standard": "white", "output": "white", "modulatory": "#F7DFA5"}
 _MODULATORY_DASHES = (0, (2.5, 1.2))
@@ -41,7 +50,7 @@ class Diagram(NamedTuple):
     layout: Layout
 
 
-@styled()
+@figure_style()
 def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     """Draw a network at birth: its neurons, the sign and size of its weights, and its rule.
 
@@ -74,8 +83,8 @@ def plot_network(genome: Target | Run | Genome, ax: Axes | None = None) -> Axes:
     return ax
 
 
-@styled()
-def live_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) -> list[Track]:
+@figure_style()
+def animate_network(ax: Axes, wiring: Wiring | None, signals: Mapping[str, Array]) -> list[Track]:
     """Draw a network for a film, and return the tracks that animate it.
 
     `signals` has a value for each frame under `activity_NAME`, and optionally under
@@ -162,7 +171,7 @@ def _draw_diagram(ax: Axes, wiring: Wiring) -> Diagram:
     for node in wiring.nodes:
         if node.kind == "input":
             nodes[node] = _draw_input(ax, node, layout)
-            longest_input_name = max(longest_input_name, len(plain(node.name)))
+            longest_input_name = max(longest_input_name, len(safe_label(node.name)))
         else:
             nodes[node] = _draw_neuron(ax, node, layout)
 
@@ -215,7 +224,7 @@ def _draw_neuron(ax: Axes, node: Node, layout: Layout) -> Patch:
 
 
 def _node_label(node: Node) -> str:
-    return plain(node.name.replace("_", " "))
+    return safe_label(node.name.replace("_", " "))
 
 
 def _draw_edge(ax: Axes, edge: Edge, layout: Layout, strength: float) -> Patch:

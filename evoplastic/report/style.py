@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from evoplastic.common.files import FileName, write_file
-from evoplastic.common.outputs import FIGURE_ENDINGS, MARK, output_path
+from evoplastic.common.outputs import FIGURE_ENDINGS, FIGURE_MARK, output_path
 from evoplastic.common.spelling import file_ending
-from evoplastic.common.text import cell_text, shortened
+from evoplastic.common.text import cell_text, shorten
 
 # The palette of Okabe and Ito, with grey for their black.
 BLUE = "#0072B2"
@@ -45,9 +45,9 @@ _DOTS_PER_INCH = 130
 
 # Without dates, the same figure is the same file. The mark tells our files from a user's.
 _METADATA: dict[str, dict[str, str | None]] = {
-    "png": {"Software": MARK},
-    "svg": {"Creator": MARK, "Date": None},
-    "pdf": {"Creator": MARK, "CreationDate": None},
+    "png": {"Software": FIGURE_MARK},
+    "svg": {"Creator": FIGURE_MARK, "Date": None},
+    "pdf": {"Creator": FIGURE_MARK, "CreationDate": None},
 }
 _RC_PARAMS: Any = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -62,7 +62,7 @@ _RC_PARAMS: Any = {
 
 
 @contextlib.contextmanager
-def styled() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     """Apply the look, as a context or a decorator, without changing the caller's settings."""
     with matplotlib.rc_context(_RC_PARAMS), warnings.catch_warnings():
         # Characters that the font lacks show as boxes, so a warning would add nothing.
@@ -70,7 +70,7 @@ def styled() -> Iterator[None]:
         yield
 
 
-@styled()
+@figure_style()
 def panels(
     rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
 ) -> tuple[Figure, Any]:
@@ -105,15 +105,15 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axe
     return new_ax
 
 
-def whole_ticks(ax: Axes) -> None:
+def use_integer_ticks(ax: Axes) -> None:
     """Mark only whole numbers on the x axis."""
     locator = MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
     ax.xaxis.set_major_locator(locator)
 
 
-def plain(text: str) -> str:
+def safe_label(text: str) -> str:
     """Turn a user's text into a short label that matplotlib shows as it is."""
-    label = shortened(cell_text(text), _MAX_LABEL_LENGTH)
+    label = shorten(cell_text(text), _MAX_LABEL_LENGTH)
 
     # matplotlib reads text between dollar signs as mathematics.
     label = label.replace("$", r"\$")
@@ -123,18 +123,18 @@ def plain(text: str) -> str:
     return label
 
 
-def whole_figure(drawing: Figure | Axes) -> Figure:
+def root_figure(drawing: Figure | Axes) -> Figure:
     """Return a figure itself, or the figure that holds some axes."""
     figure = drawing.get_figure(root=True)
     assert figure is not None
     return figure
 
 
-@styled()
+@figure_style()
 def figure_bytes(figure: Figure | Axes, figure_format: str) -> bytes:
     """Return the content of a figure's `png`, `svg` or `pdf` file."""
     buffer = io.BytesIO()
-    whole_figure(figure).savefig(
+    root_figure(figure).savefig(
         buffer, format=figure_format, dpi=_DOTS_PER_INCH, metadata=_METADATA[figure_format]
     )
     return buffer.getvalue()
@@ -150,6 +150,6 @@ def save_figure(figure: Figure | Axes, path: FileName) -> None:
     Example:
         >>> evoplastic.save_figure(evoplastic.plot_network("single-tmaze"), "network.pdf")
     """
-    file = output_path(path, *FIGURE_ENDINGS, whoever_owns_it=True)
+    file = output_path(path, *FIGURE_ENDINGS, overwrite_any=True)
     figure_format = file_ending(file).removeprefix(".")
     write_file(file, figure_bytes(figure, figure_format))

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.tables import Array, Table, beside, row_count, select_rows
+from evoplastic.common.tables import Array, Table, join_columns, row_count, select_rows
 from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.network import NetworkController
 from evoplastic.probes.replay import Recording
@@ -17,7 +17,7 @@ from evoplastic.report.film import Film
 Trials: TypeAlias = range | None
 """Some trials, counted from zero. With None, the function chooses them."""
 
-NONE = -1
+NO_OPTION = -1
 """In place of an option: nothing was chosen, or no option was the better one."""
 
 _SAMPLED_SYNAPSES = 36  # Of a large network, over all its layers.
@@ -31,9 +31,9 @@ class Choices:
     options: list[str]
     """The names of what can be chosen."""
     chosen: Array
-    """For each trial, the index of the option that was chosen, or `NONE`."""
+    """For each trial, the index of the option that was chosen, or `NO_OPTION`."""
     rewarding: Array
-    """For each trial, the index of the option with the better reward, or `NONE`."""
+    """For each trial, the index of the option with the better reward, or `NO_OPTION`."""
     reward_label: str
     """What a legend calls that option."""
 
@@ -97,7 +97,7 @@ class LifetimeTrace:
         return self.span(range(start, start + count))
 
 
-def plain_trace(recording: Recording) -> LifetimeTrace:
+def default_trace(recording: Recording) -> LifetimeTrace:
     """Trace a lifetime of any task, without knowing what its tables mean."""
     lifetime = recording.lifetime
     update_count = row_count(lifetime.traces.get("updates", {}))
@@ -129,7 +129,7 @@ def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
         trial_of = updates
 
     trace = network_trace(recording, trials, trial_of)
-    time = spread_out(trial_of)
+    time = fractional_times(trial_of)
     inputs = _named_columns(encoding.inputs, recording.lifetime.traces["updates"]["inputs"])
     outputs = {name: trace.steps[f"activity_{name}"] for name in encoding.outputs}
 
@@ -139,7 +139,7 @@ def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
 
     # A task that is only a function records no table, so the network's outputs are listed.
     if not trials:
-        trials = beside({"step": updates}, outputs)
+        trials = join_columns({"step": updates}, outputs)
     choices = _recorded_choices(trials, encoding.outputs) if has_trials else None
 
     return dataclasses.replace(
@@ -147,7 +147,7 @@ def _world_trace(recording: Recording, updates: Array) -> LifetimeTrace:
         trials=trials,
         unit="trial" if has_trials else "step",
         choices=choices,
-        inputs=changing("Input", time, inputs),
+        inputs=changing_signals("Input", time, inputs),
         outputs=None if choices else Signals("Output", time, outputs),
         rewards=rewards,
     )
@@ -159,12 +159,12 @@ def _recorded_choices(trials: Table, outputs: list[str]) -> Choices | None:
         return None
 
     # Any negative number means no option.
-    chosen = np.maximum(trials["choice"], NONE)
+    chosen = np.maximum(trials["choice"], NO_OPTION)
     if "best" in trials:
-        best = np.maximum(trials["best"], NONE)
+        best = np.maximum(trials["best"], NO_OPTION)
         reward_label = "best"
     else:
-        best = np.full_like(chosen, NONE)
+        best = np.full_like(chosen, NO_OPTION)
         reward_label = ""
 
     option_count = 1 + int(max(chosen.max(), best.max()))
@@ -197,13 +197,13 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
     steps = {
         "update": np.arange(len(trial_of)),
         **_scalar_columns(updates),
-        **prefixed("activity", activity),
-        **prefixed("modulation", modulation),
-        **prefixed("weight", weights),
+        **prefix_columns("activity", activity),
+        **prefix_columns("modulation", modulation),
+        **prefix_columns("weight", weights),
     }
 
     # A large network records its weights only now and then, in a trace of their own.
-    time = spread_out(trial_of)
+    time = fractional_times(trial_of)
     weight_time = time
     samples = recording.lifetime.traces.get("weights")
     if samples and not weights:
@@ -214,8 +214,8 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
     return LifetimeTrace(
         trials,
         steps,
-        weights=changing("Weight", weight_time, weights),
-        modulation=changing("Modulation", time, modulation),
+        weights=changing_signals("Weight", weight_time, weights),
+        modulation=changing_signals("Modulation", time, modulation),
     )
 
 
@@ -234,8 +234,8 @@ def _synapse_columns(weights: Array, units: Sequence[str], neurons: Sequence[str
     columns = []
     for post, pre in np.argwhere(weights.any(axis=0)):
         columns.append({f"{units[pre]}:{neurons[post]}": weights[:, post, pre]})
-    # Names that hold a colon may give two synapses one name, and `beside` then numbers them.
-    return beside(*columns)
+    # Names that hold a colon may give two synapses one name, and `join_columns` then numbers them.
+    return join_columns(*columns)
 
 
 def _most_changing_synapses(layers: Table) -> Table:
@@ -251,12 +251,12 @@ def _most_changing_synapses(layers: Table) -> Table:
     return series
 
 
-def prefixed(prefix: str, table: Table) -> Table:
+def prefix_columns(prefix: str, table: Table) -> Table:
     """Return the table with each column renamed to `PREFIX_NAME`."""
     return {f"{prefix}_{name}": column for name, column in table.items()}
 
 
-def changing(label: str, time: Array, series: Table) -> Signals | None:
+def changing_signals(label: str, time: Array, series: Table) -> Signals | None:
     """Return the series that are not constant, or None if all are."""
     varying = {name: values for name, values in series.items() if (values != values[:1]).any()}
     if not varying:
@@ -264,7 +264,7 @@ def changing(label: str, time: Array, series: Table) -> Signals | None:
     return Signals(label, time, varying)
 
 
-def spread_out(trial_of: Array) -> Array:
+def fractional_times(trial_of: Array) -> Array:
     """Return times that spread each trial's rows evenly over it: 0, 0, 1 gives 0, 0.5, 1."""
     first_row_of_trial = np.searchsorted(trial_of, trial_of)
     row_in_trial = np.arange(len(trial_of)) - first_row_of_trial
@@ -272,7 +272,7 @@ def spread_out(trial_of: Array) -> Array:
     return np.asarray(trial_of + row_in_trial / trial_length)
 
 
-def rows_in(table: Table, trials: range, most: int) -> Table:
+def rows_in_trials(table: Table, trials: range, most: int) -> Table:
     """Return the first rows, at `most` so many, whose `trial` is one of `trials`."""
     rows = np.flatnonzero((table["trial"] >= trials.start) & (table["trial"] < trials.stop))
     if not len(rows):

@@ -14,9 +14,9 @@ from evoplastic.common.text import cell_text
 from evoplastic.experiment.condition import Condition
 from evoplastic.plugins.registry import VIEWS
 from evoplastic.probes.replay import Recording, Replay, first_lifetime
-from evoplastic.report.style import save_figure, styled
-from evoplastic.report.trace import LifetimeTrace, plain_trace
-from evoplastic.settings.overrides import without
+from evoplastic.report.style import figure_style, save_figure
+from evoplastic.report.trace import LifetimeTrace, default_trace
+from evoplastic.settings.overrides import split_off_key
 from evoplastic.settings.schema import Settings
 
 # What a file's name must not hold: unusual characters, such as a slash, and a leading dot.
@@ -96,7 +96,7 @@ class View(Settings):
         Args:
             recording: The `lifetime`, with its `task`, `genes` and `seeds`.
         """
-        return plain_trace(recording)
+        return default_trace(recording)
 
 
 def view_of(condition: Condition) -> View:
@@ -106,7 +106,7 @@ def view_of(condition: Condition) -> View:
 
 def _build_view(condition: Condition, view_table: dict[str, Any]) -> View:
     """Build a view from a `[view]` table. If that has no name, the task supplies the class."""
-    name, settings = without(view_table, "name")
+    name, settings = split_off_key(view_table, "name")
     if not name:
         name = condition.task.view_type
 
@@ -134,7 +134,7 @@ def trace_of(replay: Replay) -> LifetimeTrace:
     return _traces[replay]
 
 
-@styled()
+@figure_style()
 def findings_of(view: View, tables: Tables) -> Findings:
     """Return the joined tables of some lifetimes, together with what a view makes of them."""
     findings = view.findings(tables)

@@ -22,9 +22,9 @@ from evoplastic.common.files import user_path, write_file
 from evoplastic.common.spelling import fold_case, plain_name
 from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text
-from evoplastic.plugins.registry import ENCODINGS, located
+from evoplastic.plugins.registry import ENCODINGS, resolve_part_names
 from evoplastic.settings.documents import read_json
-from evoplastic.settings.overrides import matching_key, respelled, setting
+from evoplastic.settings.overrides import get_setting, matching_key, respell_keys
 from evoplastic.settings.schema import Settings
 from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 
@@ -88,9 +88,9 @@ class Genome:
     @functools.cached_property
     def _controller_and_encoding(self) -> tuple["Controller", Encoding]:
         # This imports numba, which is slow, and which merely reading a genome does not need.
-        from evoplastic.experiment.condition import agent_of
+        from evoplastic.experiment.condition import stored_controller_and_encoding
 
-        return agent_of(self.experiment)
+        return stored_controller_and_encoding(self.experiment)
 
     def describe(self) -> dict[str, Any]:
         """The origin and the decoded phenotype, as plain data."""
@@ -111,7 +111,7 @@ class Genome:
             return {**self.describe(), "explanation": self.explain()}
 
         numbers = np.array2string(self.genes, precision=4, threshold=_MAX_NUMBERS_SHOWN)
-        encoding_name = cell_text(setting(self.experiment, "genome.name"))
+        encoding_name = cell_text(get_setting(self.experiment, "genome.name"))
         explanation = (
             f"{len(self.genes)} genes: {numbers}\n"
             f"Their encoding, {encoding_name}, is not built in. "
@@ -136,8 +136,8 @@ class Genome:
         return dict(controller.arrays(encoding, self.genes))
 
     def __repr__(self) -> str:
-        encoding_name = cell_text(setting(self.experiment, "genome.name"))
-        task_name = cell_text(setting(self.experiment, "task.name"))
+        encoding_name = cell_text(get_setting(self.experiment, "genome.name"))
+        task_name = cell_text(get_setting(self.experiment, "task.name"))
 
         text = f"{encoding_name} for {task_name}, {len(self.genes):,} genes"
         if self.origin.test_score is not None:
@@ -193,13 +193,13 @@ class Genome:
         try:
             document = _GenomeFile.parse(table)
             section_names = [fold_case(key) for key in document.experiment]
-            experiment = respelled(document.experiment, section_names)
+            experiment = respell_keys(document.experiment, section_names)
             genes = _parse_genes(experiment, document.genes)
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
 
         # Code is found from the genome's own folder, so that the two can be moved together.
-        return cls(genes, located(experiment, path.parent), document.origin)
+        return cls(genes, resolve_part_names(experiment, path.parent), document.origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
@@ -244,7 +244,7 @@ def _built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
     if not isinstance(genome_table, dict):
         raise UserError("experiment.genome: is required, as a table.")
 
-    name = plain_name(setting(genome_table, "name"))
+    name = plain_name(get_setting(genome_table, "name"))
     if name not in ENCODINGS.built_in():
         return None
 
@@ -266,7 +266,7 @@ def _controller_settings(experiment: dict[str, Any], settings_type: type[Setting
         controller_table = {}
 
     known_keys = settings_type.model_fields
-    controller_table = respelled(controller_table, known_keys)
+    controller_table = respell_keys(controller_table, known_keys)
     known_settings = {key: value for key, value in controller_table.items() if key in known_keys}
     return settings_type.parse(known_settings, "controller")
 
@@ -278,7 +278,7 @@ def _parse_genes(experiment: dict[str, Any], stored_genes: dict[str, Any]) -> Ar
         return encoding.from_json(stored_genes)
 
     if matching_key(stored_genes, "numbers") not in stored_genes:
-        name = str(setting(experiment, "genome.name"))
+        name = str(get_setting(experiment, "genome.name"))
         hint = suggestion(name, ENCODINGS.built_in())
         raise UserError(
             f"genome.name: unknown kind of genome {name!r}. {hint} "

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from evoplastic.common.errors import UserError
-from evoplastic.common.text import shortened
+from evoplastic.common.text import shorten
 from evoplastic.plugins.code_fingerprint import PYTHON
 from evoplastic.plugins.registry import KINDS, same_part
 from evoplastic.results.slots import Slot
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 
 if TYPE_CHECKING:  # Importing this loads numba, which reading results does not need.
     from evoplastic.experiment.condition import Condition
@@ -76,7 +76,7 @@ def check_belongs(
         )
 
 
-def renewed(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
+def update_manifest(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str, Any]:
     """The manifest to write over a folder's old one: the new one, with notes on the folder's past.
 
     A folder may have been begun by a release that lacked some settings, as its first files do.
@@ -135,7 +135,7 @@ def _identity(
 ) -> dict[str, Any]:
     """All that decides a run's results, apart from its code, by dotted key."""
     table = {key: value for key, value in settings.items() if key not in _IGNORED_KEYS}
-    identity = {key: value for key, value in flattened(table).items() if key not in CHANGEABLE}
+    identity = {key: value for key, value in flatten_keys(table).items() if key not in CHANGEABLE}
 
     identity["condition"] = condition
     identity["run number"] = run
@@ -146,9 +146,9 @@ def _setting_keys(manifest: Mapping[str, Any]) -> set[str]:
     """The dotted keys of all conditions in a manifest."""
     keys: set[str] = set()
     for table in manifest["conditions"].values():
-        keys.update(flattened(table))
+        keys.update(flatten_keys(table))
     return keys
 
 
 def _value_text(value: object) -> str:
-    return shortened(repr(value), _MAX_VALUE_LENGTH)
+    return shorten(repr(value), _MAX_VALUE_LENGTH)

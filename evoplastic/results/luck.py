@@ -68,7 +68,7 @@ def _advice(search: Mapping[str, Any]) -> str:
     return advice
 
 
-class LuckWatch:
+class LuckMonitor:
     """Applies `luck_warning` to a run that is under way, keeping only the rows that it needs.
 
     Args:
@@ -107,7 +107,7 @@ class LuckWatch:
                 self._recent_validations.append(score)
                 self._has_new_validation = True
 
-    def news(self) -> str | None:
+    def new_warning(self) -> str | None:
         """The warning, if it holds and there has been a validation since the last call."""
         if not self._has_new_validation:
             return None

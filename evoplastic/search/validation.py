@@ -17,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from evoplastic.agents.encoding import Batch
-from evoplastic.common.tables import Array, Table, row_count, select_rows, stacked
+from evoplastic.common.tables import Array, Table, row_count, select_rows, stack_tables
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.search.settings import SearchSettings
 
@@ -96,11 +96,11 @@ class Validation:
             waiting = generation.entrants(np.array([best]))
 
         if not self._is_due(generation.number, best_fitness):
-            self.candidates = stacked([scored, waiting])
+            self.candidates = stack_tables([scored, waiting])
             return None
 
         winner = self._race(waiting, generation, self._validation_cost, "race")
-        self.candidates = _best_scored(stacked([scored, winner]))
+        self.candidates = _best_scored(stack_tables([scored, winner]))
         self._spent += self._validation_cost
         return winner
 
@@ -117,7 +117,7 @@ class Validation:
         budget = max(unspent, self._score_lifetimes + _MIN_RACE_LIFETIMES)
 
         scored, waiting = self._scored_and_waiting()
-        return self._race(stacked([waiting, scored]), last, budget, "last race")
+        return self._race(stack_tables([waiting, scored]), last, budget, "last race")
 
     def _is_due(self, generation_number: int, best_fitness: float) -> bool:
         earned = self._budget_per_generation / 2 * (generation_number + 1)
@@ -178,7 +178,7 @@ def _choose_entrants(earlier: Table, generation: Generation, budget: int) -> Tab
     ranking = np.argsort(-generation.fitness, kind="stable")
     others = ranking[ranking != generation.favourite]
     positions = np.append(generation.favourite, others)[: count - row_count(earlier)]
-    return stacked([generation.entrants(positions), earlier])
+    return stack_tables([generation.entrants(positions), earlier])
 
 
 def _best_scored(winners: Table) -> Table:

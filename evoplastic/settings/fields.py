@@ -27,7 +27,7 @@ _LIMIT_WORDS = {
 _MAX_VALUE_LENGTH_SHOWN = 60
 
 
-def allowed(field: FieldInfo) -> str:
+def describe_allowed(field: FieldInfo) -> str:
     """Say in words what a setting accepts, such as "a whole number from 1 to 1000"."""
     choices = literal_choices(field)
     if choices:

@@ -10,7 +10,7 @@ from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.spelling import find_name, fold_case
-from evoplastic.common.text import shortened
+from evoplastic.common.text import shorten
 from evoplastic.settings.syntax import check_depth, parse_value
 
 ALIASES = {
@@ -36,17 +36,17 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             raise UserError(f"{assignment!r} must have the form KEY=VALUE, as in task.trials=50.")
 
         # Each dot in the key will become a level of nesting.
-        check_depth({key: None}, where=shortened(key, _MAX_KEY_LENGTH_SHOWN))
+        check_depth({key: None}, where=shorten(key, _MAX_KEY_LENGTH_SHOWN))
         values[key] = parse_value(text.strip())
     return values
 
 
-def flattened(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flatten_keys(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """Turn nested tables into dotted keys: `{"a": {"b": 1}}` becomes `{"a.b": 1}`."""
     return dict(_dotted_items(table, prefix))
 
 
-def flattened_once(table: Mapping[str, Any], where: str) -> dict[str, Any]:
+def flatten_unique_keys(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     """Turn nested tables into dotted keys, and refuse a key that is given twice.
 
     TOML lets that pass if one is `"a.b"` and the other `a.b`, or if they differ in letter case.
@@ -61,16 +61,16 @@ def flattened_once(table: Mapping[str, Any], where: str) -> dict[str, Any]:
     return dict(items)
 
 
-def overridden(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def apply_overrides(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy of a table with some values replaced. A number in a key indexes a list."""
     result = dict(table)
 
-    for key, value in flattened(changes).items():
+    for key, value in flatten_keys(changes).items():
         path = key.split(".")
 
         # If the table has this setting under its other name, it must not end up with both.
         synonym = _SYNONYMS.get(fold_case(key))
-        if synonym and setting(result, synonym) is not None:
+        if synonym and get_setting(result, synonym) is not None:
             path = synonym.split(".")
 
         result = _replace_at(result, path, value, key)
@@ -84,20 +84,20 @@ def matching_key(table: Mapping[str, object], key: str) -> str:
     return find_name(key, table) or key
 
 
-def setting(table: Mapping[str, Any], key: str) -> Any:
+def get_setting(table: Mapping[str, Any], key: str) -> Any:
     """Return the value of a dotted key, or None."""
-    flat_table = flattened(table)
+    flat_table = flatten_keys(table)
     return flat_table.get(matching_key(flat_table, key))
 
 
-def without(table: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
+def split_off_key(table: Mapping[str, Any], key: str) -> tuple[Any, dict[str, Any]]:
     """Return the value of a top-level key, or None, together with the rest of the table."""
     rest = dict(table)
     value = rest.pop(matching_key(rest, key), None)
     return value, rest
 
 
-def respelled(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+def respell_keys(table: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Return a table whose keys have the letter case of `names`. Unknown keys stay as they are."""
     known = dict.fromkeys(names)
 

@@ -10,8 +10,12 @@ from pydantic_core import ErrorDetails
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.spelling import fold_case, same_name
-from evoplastic.settings.fields import allowed as allowed
-from evoplastic.settings.fields import is_whole_number, literal_choices, value_text
+from evoplastic.settings.fields import (
+    describe_allowed,
+    is_whole_number,
+    literal_choices,
+    value_text,
+)
 from evoplastic.settings.syntax import AmbiguousNumber
 
 # Text such as "1,000", "0,25" or "50", which was surely meant as a number.
@@ -113,7 +117,7 @@ class Settings(pydantic.BaseModel):
                 raise
 
             field = cls.model_fields[str(info.field_name)]
-            message = f"must be {allowed(field)}, not {value_text(value)}."
+            message = f"must be {describe_allowed(field)}, not {value_text(value)}."
             if isinstance(value, str) and _NUMBER_AS_TEXT.fullmatch(value):
                 message += " Write a number without quotes or separators."
             raise ValueError(message) from None

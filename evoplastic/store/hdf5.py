@@ -43,7 +43,7 @@ class DamagedFile(EvoplasticError):
 
 
 @contextlib.contextmanager
-def creating(target: BinaryIO, kind: str, header: Mapping[str, object]) -> Iterator[h5py.File]:
+def create_file(target: BinaryIO, kind: str, header: Mapping[str, object]) -> Iterator[h5py.File]:
     """Create a file with its header, and yield it to be filled.
 
     Args:
@@ -68,13 +68,13 @@ def creating(target: BinaryIO, kind: str, header: Mapping[str, object]) -> Itera
 def serialise(kind: str, header: Mapping[str, object], fill: Callable[[h5py.File], None]) -> bytes:
     """Build a whole file in memory, so that a worker can do it and only the driver needs a disk."""
     buffer = io.BytesIO()
-    with creating(buffer, kind, header) as file:
+    with create_file(buffer, kind, header) as file:
         fill(file)
     return buffer.getvalue()
 
 
 @contextlib.contextmanager
-def reading(path: Path, kind: str) -> Iterator[h5py.File]:
+def open_file(path: Path, kind: str) -> Iterator[h5py.File]:
     """Open a stored file of the given kind, and turn any error in reading it into a message.
 
     A file counts as damaged if its bytes can be read, but fail HDF5's checks.
@@ -193,7 +193,7 @@ def read(group: h5py.Group, rows: slice = slice(None)) -> Table:
     return table
 
 
-def blocks(group: h5py.Group) -> Iterator[Table]:
+def read_blocks(group: h5py.Group) -> Iterator[Table]:
     """Read a stored table a few megabytes at a time."""
     columns = {stored_name: group[stored_name] for stored_name in group}
     bytes_per_row = sum(_bytes_per_row(column) for column in columns.values())

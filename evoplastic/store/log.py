@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from evoplastic.common.errors import EvoplasticError
-from evoplastic.common.files import replacing, write_file
-from evoplastic.common.tables import Array, Table, select_rows, stacked
+from evoplastic.common.files import atomic_write, write_file
+from evoplastic.common.tables import Array, Table, select_rows, stack_tables
 from evoplastic.store import hdf5
-from evoplastic.store.patient_file import PatientFile
+from evoplastic.store.deferred_error_file import DeferredErrorFile
 from evoplastic.store.segment import (
     KIND,
     STATES,
@@ -69,11 +69,11 @@ class Log:
 
     def table(self, name: str) -> Table:
         """One of the log's tables, over all committed generations."""
-        return stacked(self._read_each(lambda file: _read_table(file, name)))
+        return stack_tables(self._read_each(lambda file: _read_table(file, name)))
 
     def individual(self, individual: int) -> Table:
         """One row of `individuals`."""
-        return stacked(self._read_each(lambda file: _read_individual(file, individual)))
+        return stack_tables(self._read_each(lambda file: _read_individual(file, individual)))
 
     def genes(self, individual: int) -> Array | None:
         """An individual's genes, if its genome was kept."""
@@ -206,8 +206,8 @@ def _join(files: list[Path], path: Path) -> None:
     header = dataclasses.replace(read_header(files[-1]), first_generation=first_generation)
     kept_ids = _genomes_to_keep(files, header)
 
-    with replacing(path) as temporary, PatientFile(temporary) as target:
-        with hdf5.creating(target, KIND, vars(header)) as joined:
+    with atomic_write(path) as temporary, DeferredErrorFile(temporary) as target:
+        with hdf5.create_file(target, KIND, vars(header)) as joined:
             for file in files:
                 for name, block in _read_blocks(file):
                     if name == "genomes" and file in kept_ids:
@@ -232,7 +232,7 @@ def _genomes_to_keep(files: list[Path], last: Header) -> dict[Path, Array]:
     kept_ids = {}
     needed = read_needed_ids(files[-1])
     for path in reversed(files):
-        with hdf5.reading(path, KIND) as file:
+        with hdf5.open_file(path, KIND) as file:
             genomes = {name: file["genomes"][name][:] for name in ("id", "parent", "best")}
         is_kept, needed = worth_keeping(genomes, needed)
         kept_ids[path] = genomes["id"][is_kept]
@@ -255,29 +255,29 @@ def _verify(files: list[Path]) -> dict[Path, Header]:
 
 
 def _read_table(path: Path, name: str) -> Table:
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         if name not in file:
             return {}
         return hdf5.read(file[name])
 
 
 def _read_states(path: Path) -> dict[str, Table]:
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         return {name: hdf5.read(file[name]) for name in STATES if name in file}
 
 
 def _read_blocks(path: Path) -> Iterator[tuple[str, Table]]:
     """Every table's rows, a few megabytes at a time, each block with its table's name."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         for name in TABLES:
             if name in file:
-                for block in hdf5.blocks(file[name]):
+                for block in hdf5.read_blocks(file[name]):
                     yield name, block
 
 
 def _read_individual(path: Path, individual: int) -> Table:
     """An individual's row. The table has no rows if the individual is in another file."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         row = individual - file["individuals/id"][0]
         if row < 0:
             return hdf5.read(file["individuals"], slice(0, 0))
@@ -286,7 +286,7 @@ def _read_individual(path: Path, individual: int) -> Table:
 
 def _read_snapshot(path: Path, generation: int) -> Table:
     """The file's last snapshot up to a generation, or an empty table."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         if "snapshots" not in file:
             return {}
         end = int(np.searchsorted(file["snapshots/generation"][:], generation, "right"))
@@ -296,7 +296,7 @@ def _read_snapshot(path: Path, generation: int) -> Table:
 
 
 def _read_genes(path: Path, individual: int) -> Array | None:
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         rows = np.flatnonzero(file["genomes/id"][:] == individual)
         if not len(rows):
             return None

@@ -22,7 +22,7 @@ from typing import Any
 import filelock
 
 from evoplastic.common.errors import EvoplasticError, UserError
-from evoplastic.common.files import replacing
+from evoplastic.common.files import atomic_write
 
 _LOCK_FILE = ".lock"
 _HEARTBEAT_FILE = ".writer.json"
@@ -166,7 +166,7 @@ def _send_heartbeats(folder: Path) -> Iterator[str]:
 
     def beat() -> None:
         # If the folder cannot be written to, the next commit will say so.
-        with contextlib.suppress(EvoplasticError), replacing(path, durable=False) as temporary:
+        with contextlib.suppress(EvoplasticError), atomic_write(path, durable=False) as temporary:
             progress = _progress_sources[folder]()
             temporary.write_text(json.dumps({**identity, "time": time.time(), **progress}))
 

@@ -66,7 +66,7 @@ def _write_section(file: h5py.File, section: str, tables: Tables) -> None:
 def _open_result(path: Path) -> Iterator[h5py.File]:
     """Open a result file. If it proves to be damaged, the error says what to do."""
     try:
-        with hdf5.reading(path, KIND) as file:
+        with hdf5.open_file(path, KIND) as file:
             yield file
     except hdf5.DamagedFile as damage:
         raise EvoplasticError(

@@ -132,13 +132,13 @@ def serialise_segment(header: Header, tables: Tables, checkpoint: Checkpoint) ->
 
 def read_header(path: Path) -> Header:
     """Read the header of a log segment."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         return Header.of(file)
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
     """Read the state of the run at the end of a log segment."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         header = Header.of(file)
         last_generation = slice(-header.population, None)
 
@@ -165,7 +165,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
 
 def read_needed_ids(path: Path) -> Array:
     """`needed_ids` at the end of a log segment. This reads no population."""
-    with hdf5.reading(path, KIND) as file:
+    with hdf5.open_file(path, KIND) as file:
         last_ids = file["individuals/id"][-Header.of(file).population :]
         archive = _read_state(file, "archive").get("id", np.empty(0, np.int64))
         return needed_ids(last_ids, _read_state(file, "validation"), archive)

@@ -15,7 +15,7 @@ from evoplastic.agents.encoding import Encoding
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import LaneKernel
-from evoplastic.numerics.compiler import fingerprint, foreign, kernel
+from evoplastic.numerics.compiler import fingerprint, inline_checked, kernel
 from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.lifetime_loop import NO_TRIALS, WorldFunctions, lifetime_loop, new_workspace
@@ -235,7 +235,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         )
 
         fitness = np.zeros(len(genomes))
-        constants = self._record()
+        constants = self._constants_record()
         all_ended = run_lifetimes(constants, batch, seeds.world, workspace, self.max_steps, fitness)
         if not all_ended:
             raise self.never_ends()
@@ -248,8 +248,8 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     def _start_world(self, seed: int) -> _SingleWorld:
         """Return the world of one lifetime, just after its `reset`."""
         world = _SingleWorld(
-            compiled_step=self._stepper(seed),
-            settings=self._record()[0],
+            compiled_step=self._step_function(seed),
+            settings=self._constants_record()[0],
             state=np.zeros(self.state_size),
             stream=np.array([seed], np.uint64),
             inputs=np.zeros(len(self.encoding.inputs)),
@@ -258,7 +258,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         reset(world.settings, world.state, world.stream, world.inputs)
         return world
 
-    def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
+    def _step_function(self, seed: int) -> Callable[..., tuple[float, bool]]:
         """Return `step`, compiled for calls from Python. A subclass may make one for each seed."""
         return self._compiled(_entry_point, type(self).step)
 
@@ -270,7 +270,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         world = step.__self__  # type: ignore[attr-defined]  # `begin` returned a bound method.
         return [world.state[index] for index in self.measured.values()]
 
-    def _record(self) -> Array:
+    def _constants_record(self) -> Array:
         """Return the `constants` as an array of one NumPy record, a type that numba can cache."""
         arrays = {name: np.asarray(value) for name, value in self.constants().items()}
         fields = [(name, array.dtype, array.shape) for name, array in arrays.items()]
@@ -300,7 +300,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
 
 def _entry_point(world: WorldFunctions, method: Callable[..., _Result]) -> Callable[..., _Result]:
     """Wrap a world's `reset` or `step`, whose compiled form only other compiled code can call."""
-    compiled_method: Callable[..., _Result] = foreign(method)
+    compiled_method: Callable[..., _Result] = inline_checked(method)
 
     def call(*arguments: object) -> _Result:
         return compiled_method(*arguments)

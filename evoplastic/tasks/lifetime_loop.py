@@ -9,12 +9,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import Batch, LaneKernel
-from evoplastic.numerics.compiler import foreign, inline
+from evoplastic.numerics.compiler import inline, inline_checked
 from evoplastic.numerics.lanes import LANES, any_lane, store
-from evoplastic.numerics.numba_internals import borrowed
+from evoplastic.numerics.numba_internals import borrow_array
 
 NO_TRIALS = -1
 """The `trial_index` of a world that does not count trials."""
@@ -65,8 +65,8 @@ def new_workspace(
 
 def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..., bool]:
     """Return the loop for one world and one kind of network, ready to be made a kernel."""
-    reset = foreign(world.reset)
-    step = foreign(world.step)
+    reset = inline_checked(world.reset)
+    step = inline_checked(world.step)
     new_block, update, diverged = lane_kernel
 
     def run_lifetimes(
@@ -79,10 +79,10 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
     ) -> bool:
         """Add each lifetime's rewards to `fitness`. Return False if one passes `max_steps`."""
         # Counting references to each lane's views would cost more than most worlds' steps.
-        states = borrowed(workspace.states)
-        inputs = borrowed(workspace.inputs)
-        streams = borrowed(workspace.streams)
-        outputs = borrowed(workspace.outputs)
+        states = borrow_array(workspace.states)
+        inputs = borrow_array(workspace.inputs)
+        streams = borrow_array(workspace.streams)
+        outputs = borrow_array(workspace.outputs)
 
         settings = constants[0]
         lane_inputs = workspace.lane_inputs

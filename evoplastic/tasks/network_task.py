@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoplastic.agents.controller import Controller
+from evoplastic.agents.divergence import Diverged
 from evoplastic.agents.encoding import Encoding
-from evoplastic.common.errors import Diverged, UserError
+from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding
 from evoplastic.networks.network import NetworkController
@@ -94,7 +95,7 @@ class NetworkTask(Task[TaskSettings]):
     def batch_order(self, genomes: Array) -> Array:
         return self.controller.batch_order(self.encoding, genomes)
 
-    def _newborn(self, genomes: Array, seeds: Seeds) -> Iterator[tuple[Network, int]]:
+    def _new_networks(self, genomes: Array, seeds: Seeds) -> Iterator[tuple[Network, int]]:
         """Yield each lifetime's new network and its world seed."""
         lifetimes = zip(genomes, seeds.agent.tolist(), seeds.world.tolist(), strict=True)
         for genome, agent_seed, world_seed in lifetimes:
@@ -105,7 +106,7 @@ class NetworkTask(Task[TaskSettings]):
     ) -> Array:
         """Score the genomes one after another, each by `run_lifetime(network, world_seed)`."""
         scores = []
-        for network, world_seed in self._newborn(genomes, seeds):
+        for network, world_seed in self._new_networks(genomes, seeds):
             try:
                 score = run_lifetime(network, world_seed)
             except Diverged:
@@ -125,7 +126,7 @@ class NetworkTask(Task[TaskSettings]):
         """Like `_evaluate_in_turn`, for a `run_lifetime` that returns a score and measures."""
         scores = []
         rows = []
-        for network, world_seed in self._newborn(genomes, seeds):
+        for network, world_seed in self._new_networks(genomes, seeds):
             try:
                 score, measures = run_lifetime(network, world_seed)
             except Diverged:

@@ -185,6 +185,19 @@ def intake() -> Picture:
 
 
 @picture
+def map_elites() -> Picture:
+    write_examples("algorithms.md")
+    evoplastic.run("reversal.toml", "runs/map")
+
+    # The page's own example draws the archive.
+    page = (DOCS / "algorithms.md").read_text(encoding="utf-8")
+    examples = re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    (drawing,) = [example for example in examples if "map-elites.png" in example]
+    exec(drawing, {})
+    return Path("map-elites.png")
+
+
+@picture
 def driver() -> Picture:
     figure = new_figure(8, 2.8)
     ax = figure.subplots()

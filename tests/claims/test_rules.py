@@ -6,7 +6,7 @@ import pytest
 from evoplastic import Estimate
 from evoplastic.analysis.intervals import mean_estimate, resampled_estimate
 from evoplastic.claims.claim import outcome, tally
-from evoplastic.claims.rules import at_least, clearly_above, excused, judge, near
+from evoplastic.claims.rules import at_least, clearly_above, excuse_failure, judge, near
 
 
 def judged(measured, rule, **more):
@@ -49,7 +49,7 @@ def test_the_tally_sets_undecided_claims_and_predictions_apart():
         judged(good, at_least(0), prediction=True),
         judged(good, at_least(0), also=("more", False)),
         judged(bad, at_least(0)),
-        excused(judged(bad, at_least(0)), "Too short."),
+        excuse_failure(judged(bad, at_least(0)), "Too short."),
     ]
     assert tally([claim.summary() for claim in claims]) == (
         "1 of 4 claims reproduced (1 of them calibrated), 1 different, 2 undecided. "

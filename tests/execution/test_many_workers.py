@@ -20,8 +20,8 @@ from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.jobs import Scheduler
 from evoplastic.execution.priority_semaphore import PrioritySemaphore
 from evoplastic.execution.workers import RemoteWorkers, Threads
-from evoplastic.results.runs import EVOLUTION
 from evoplastic.results.slots import Slot
+from evoplastic.results.targets import EVOLUTION
 from evoplastic.store.folder import Folder
 from tests.support import SMALL, digests
 
@@ -74,7 +74,7 @@ def test_a_job_s_own_empty_queue_is_an_error_like_any_other():
 class Counting(RemoteWorkers):
     """Forty workers that answer at once, and note what they were asked."""
 
-    count, least_seconds, close = 40, 0.02, lambda self: None
+    count, min_call_seconds, close = 40, 0.02, lambda self: None
 
     def __init__(self):
         self.asked = []

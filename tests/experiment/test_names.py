@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import evoplastic
 from evoplastic import UserError
-from evoplastic.common.text import distinct
+from evoplastic.common.text import make_unique
 from evoplastic.store.results import read_result, serialise_result
 
 TINY = {"search.population": 4, "search.generations": 2, "test.lifetimes": 2}
@@ -85,7 +85,7 @@ def test_a_report_has_every_part(inputs, outputs, tmp_path):
     )
 )
 def test_any_name_survives_a_result_file(tmp_path_factory, names):
-    names = distinct(names)
+    names = make_unique(names)
     assert len(set(names)) == len(names)
     tables = {name: {column: np.arange(2) for column in names} for name in names}
     (path := tmp_path_factory.mktemp("result") / "file.h5").write_bytes(

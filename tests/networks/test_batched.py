@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.networks.batched import BatchedNetworks
 from evoplastic.networks.modulatory.controller import ModulatoryNetwork
 from tests.networks.examples import ENCODING, varied

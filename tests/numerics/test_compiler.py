@@ -11,7 +11,7 @@ from numba.core import caching
 
 import evoplastic
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.numerics.compiler import Repeated, fingerprint, kernel
+from evoplastic.numerics.compiler import RepeatedCall, fingerprint, kernel
 from evoplastic.numerics.seeds import Seeds, derive_each
 
 # How a kernel may come by a number: its imports, what it returns, and the file that is edited.
@@ -136,7 +136,7 @@ def test_cached_code_runs_in_a_process_that_has_compiled_nothing(tmp_path):
 
 def test_repeated_calls_never_use_the_code_for_other_types():
     first = kernel(lambda values: values[0])
-    floats, whole = Repeated(first), Repeated(first)
+    floats, whole = RepeatedCall(first), RepeatedCall(first)
     assert [floats.call(np.full(1, 1.5)) for _ in range(2)] == [1.5, 1.5]
     assert [whole.call(np.full(1, 7)) for _ in range(2)] == [7, 7]
     assert floats.call(np.full(1, 2.5)) == 2.5

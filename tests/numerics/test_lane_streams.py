@@ -1,17 +1,22 @@
 import numpy as np
 
 from evoplastic.numerics.compiler import kernel
-from evoplastic.numerics.lane_streams import new_lane_stream, next_words, resume, suspend
+from evoplastic.numerics.lane_streams import (
+    load_generator,
+    new_lane_stream,
+    next_words,
+    store_generator,
+)
 from evoplastic.numerics.lanes import LANES, store
 
 
 @kernel
 def fill(lane_stream, rows):
-    generator = resume(lane_stream)
+    generator = load_generator(lane_stream)
     for row in range(len(rows)):
         generator, words = next_words(generator)
         store(rows, row, words)
-    suspend(lane_stream, generator)
+    store_generator(lane_stream, generator)
 
 
 def sfc32(a, b, c, counter):

@@ -13,7 +13,7 @@ import pytest
 import evoplastic
 from evoplastic import UserError
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.settings.overrides import overridden
+from evoplastic.settings.overrides import apply_overrides
 from tests.support import digests, flags
 
 PARTS = {
@@ -36,7 +36,7 @@ def names(way, keys=EVOLVING):
 
 
 def tables(way="entry point", **changes):
-    return overridden({}, names(way) | SIZES | changes)
+    return apply_overrides({}, names(way) | SIZES | changes)
 
 
 @pytest.fixture

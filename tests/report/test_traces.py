@@ -8,7 +8,7 @@ from PIL import Image
 import evoplastic
 from evoplastic.models.bees.learners.genes import COLOURS
 from evoplastic.models.bees.worlds.flight import flower_colours
-from evoplastic.models.tmaze.view import junctions, walk
+from evoplastic.models.tmaze.film import junctions, walk
 from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
 from evoplastic.plugins.shipped import shipped_genomes
 from evoplastic.probes.replay import first_lifetime

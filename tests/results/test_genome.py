@@ -4,7 +4,7 @@ import pytest
 
 import evoplastic
 from evoplastic.plugins.shipped import shipped_genomes
-from evoplastic.probes.replay import stage
+from evoplastic.probes.replay import prepare_replay
 
 
 def shouted(data):
@@ -14,7 +14,7 @@ def shouted(data):
 
 
 def meaning(target, **options):
-    staged = stage([evoplastic.load_genome(target)], **options)
+    staged = prepare_replay([evoplastic.load_genome(target)], **options)
     return staged.condition.table(), staged.genes.tolist()
 
 

@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from evoplastic.store.patient_file import PatientFile
+from evoplastic.store.deferred_error_file import DeferredErrorFile
 
 SCRIPT = """
 import errno, itertools, os, pathlib, random, signal, sys, threading
@@ -97,7 +97,7 @@ def test_no_fault_loses_a_commit_or_says_more_than_one_thing(fault, status, tmp_
 
 
 def test_what_could_not_be_written_reads_back_until_the_error_is_raised(tmp_path, monkeypatch):
-    with PatientFile(tmp_path / "file") as file:
+    with DeferredErrorFile(tmp_path / "file") as file:
         file.write(b"abcdef")
         file.check()
         monkeypatch.setattr(os, "write", lambda *_: open("/nowhere/at/all"))  # noqa: PTH123, SIM115

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from evoplastic.analysis.grouping import means
+from evoplastic.analysis.grouping import means_by_key
 from evoplastic.common.tables import Array, Table
-from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, plain, whole_ticks
+from evoplastic.report.style import BLUE, GREY, ORANGE, axes_or_new, safe_label, use_integer_ticks
 
 FLOWER_COLOURS = {"blue": BLUE, "yellow": ORANGE, "neutral": GREY}
 
@@ -29,17 +29,17 @@ def plot_preference(shares: dict[str, Array], ax: Axes | None = None, block: int
     for name, share in shares.items():
         trials = np.flatnonzero(~np.isnan(share))
         blocks = trials // block
-        _, x = means(blocks, trials + 1)  # The papers count trials from 1.
-        _, y = means(blocks, share[trials])
+        _, x = means_by_key(blocks, trials + 1)  # The papers count trials from 1.
+        _, y = means_by_key(blocks, share[trials])
         marker = "o" if len(x) <= _MAX_MARKERS else ""
-        ax.plot(x, y, marker=marker, markersize=3, label=plain(name))
+        ax.plot(x, y, marker=marker, markersize=3, label=safe_label(name))
 
     # The level of indifference.
     ax.axhline(0.5, color=GREY, linewidth=0.6, linestyle=":")
 
     ax.set(ylabel="Share of visits to blue", ylim=(-0.02, 1.02))
     ax.set_xlabel("Trial" if block == 1 else f"Trial (means of {block})")
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     if 1 < len(shares) <= _MAX_LEGEND_ENTRIES:
         ax.legend()
     return ax
@@ -74,5 +74,5 @@ def plot_weights(visits: Table, ax: Axes | None = None) -> Axes:
     ax.set(xlabel="Visit (dashed: the switch)", ylabel="Weights of blue and yellow")
     ax.set_ymargin(0.15)  # Leaves room for the marks.
     ax.autoscale_view()
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     return ax

@@ -10,9 +10,9 @@ from evoplastic.models.bees.learners.genes import COLOURS, GENES, VISUAL_SYNAPSE
 from evoplastic.models.bees.learners.phenotype import bee_wiring
 from evoplastic.models.bees.worlds.flight import flower_colours
 from evoplastic.probes.replay import Recording
-from evoplastic.report.film import Film, Track, arrowheads, new_stage
-from evoplastic.report.network import live_network
-from evoplastic.report.trace import LifetimeTrace, prefixed, rows_in
+from evoplastic.report.film import Film, Track, arrowhead_track, new_film_figure
+from evoplastic.report.network import animate_network
+from evoplastic.report.trace import LifetimeTrace, prefix_columns, rows_in_trials
 
 _FLOWER_COLOURS = ListedColormap(["#8DC3E6", "#F6E58A"])  # Pale, so that the bee stands out.
 _GROUND_COLOUR = "#EEEEEE"
@@ -30,8 +30,8 @@ _BEE_GROWTH_WITH_HEIGHT = 0.04
 def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film:
     """Return a film of some trials, with one frame for each of their first `_MAX_STEPS` steps."""
     task = recording.task
-    steps = rows_in(trace.steps, trials, _MAX_STEPS)
-    figure, world_ax, network_ax = new_stage()
+    steps = rows_in_trials(trace.steps, trials, _MAX_STEPS)
+    figure, world_ax, network_ax = new_film_figure()
 
     flowers = flower_colours(task.settings.field(), recording.seeds.world)
     _draw_field(world_ax, flowers)
@@ -40,7 +40,7 @@ def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Fi
     # The traits start with a genome of Niv's bee, also if the controller is the hand-designed one.
     (traits,) = task.controller.traits(task.encoding, recording.genes[np.newaxis])
     wiring = bee_wiring(traits[: len(GENES)])
-    tracks += live_network(network_ax, wiring, _network_signals(steps))
+    tracks += animate_network(network_ax, wiring, _network_signals(steps))
 
     captions = []
     for trial, height, landed in zip(steps["trial"], steps["height"], steps["landed"], strict=True):
@@ -86,7 +86,7 @@ def _flight_tracks(ax: Axes, field_size: int, steps: Table) -> list[Track]:
     bee_sizes = field_size * (_BEE_SIZE_ON_GROUND + growth)
     return [
         Track.moving(trail, positions[trail_steps]),
-        arrowheads(ax, positions, headings, bee_sizes),
+        arrowhead_track(ax, positions, headings, bee_sizes),
     ]
 
 
@@ -98,7 +98,7 @@ def _network_signals(steps: Table) -> Table:
         activity[f"differential_{colour}"] = np.diff(steps[colour], prepend=0)
 
     weights = {f"{synapse}:P": steps[f"weight_{synapse}"] for synapse in VISUAL_SYNAPSES}
-    return prefixed("activity", activity) | prefixed("weight", weights)
+    return prefix_columns("activity", activity) | prefix_columns("weight", weights)
 
 
 def _caption(trace: LifetimeTrace, trial: int, height: float, landed: bool) -> str:

@@ -15,11 +15,11 @@ from evoplastic.common.tables import (
     from_rows,
     row_count,
     select_rows,
-    stacked,
+    stack_tables,
 )
 from evoplastic.models.bees.figures import plot_preference, plot_weights
 from evoplastic.models.bees.preference import blue_share_by_trial, kind_a_share
-from evoplastic.report.style import panels, plain
+from evoplastic.report.style import panels, safe_label
 
 # A preference curve averages trials until a point rests on about this many visits, as long as
 # enough points are left.
@@ -116,7 +116,7 @@ def _preference_table(shares: dict[str, Array]) -> Table:
                 "share": share,
             }
         )
-    return stacked(tables)
+    return stack_tables(tables)
 
 
 def _preference_figure(visits: Table, shares: dict[str, Array], title: str) -> Figure:
@@ -145,7 +145,7 @@ def _weights_figure(visits: Table, title: str) -> Figure:
 
     figure, ax = panels()
     plot_weights(_visits_around_switch(lifetime), ax)
-    ax.set_title(f"{title or 'One bee'}: {plain(str(condition))}")
+    ax.set_title(f"{title or 'One bee'}: {safe_label(str(condition))}")
     return figure
 
 

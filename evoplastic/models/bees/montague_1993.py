@@ -7,7 +7,7 @@ from evoplastic import Claim, Paper, ReproductionContext
 from evoplastic.analysis.grouping import groups
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_most, clearly_above, judge, near
-from evoplastic.common.tables import Array, Table, Tables, stacked
+from evoplastic.common.tables import Array, Table, Tables, stack_tables
 from evoplastic.models.bees.figures import plot_preference
 from evoplastic.models.bees.learners.predictive_hebbian import PredictiveHebbian, nectar_reward
 from evoplastic.models.bees.preference import blue_share_by_trial, share_by_group
@@ -87,7 +87,7 @@ def _reproduce_indifference(context: ReproductionContext, repetitions: int) -> l
 
     results = context.compute("indifference", _indifference_job, jobs)
     fast, slow = [result["points"] for result in results]
-    context.save_table("indifference", stacked([fast, slow]))
+    context.save_table("indifference", stack_tables([fast, slow]))
     context.save_figure("figure-3-indifference", _indifference_figure(fast, slow))
 
     return indifference_claims(fast, slow)

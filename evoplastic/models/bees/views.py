@@ -13,7 +13,7 @@ from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL, VISUAL_SYNAP
 from evoplastic.models.bees.learners.predictive_hebbian import nectar_reward
 from evoplastic.models.bees.worlds.nectar import KIND_A
 from evoplastic.probes.replay import Recording
-from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, network_trace
+from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing_signals, network_trace
 
 
 class _FlowerView(View):
@@ -58,7 +58,7 @@ class FlowerChoiceView(_FlowerView):
             steps=table,
             unit="visit",
             choices=_choices(recording),
-            weights=changing("Weight", time, weights),
+            weights=changing_signals("Weight", time, weights),
             modulation=Signals("Prediction error", time, {"reward − weight": errors}),
         )
 
@@ -87,7 +87,7 @@ def _landings_trace(recording: Recording) -> LifetimeTrace:
         trials=visits,
         steps=steps,
         choices=_choices(recording),
-        weights=changing("Weight on landing", time, weights),
+        weights=changing_signals("Weight on landing", time, weights),
         modulation=Signals("Prediction error", time, {"P on landing": landings["output"]}),
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from evoplastic import Seeds, Settings, Task
-from evoplastic.common.tables import Array, Table, Tables, from_rows, row_count, stacked
+from evoplastic.common.tables import Array, Table, Tables, from_rows, row_count, stack_tables
 from evoplastic.models.games.players.learner import Learner, Role
 from evoplastic.models.games.players.measurements import record_spikes, sample_weights
 from evoplastic.models.games.players.player import Player, new_player
@@ -175,4 +175,4 @@ class TwoPlayerGame(Task[Game]):
             "neurons": np.full(decision_count, min(learner.neurons, _MAX_RASTER_NEURONS)),
             "duration": np.full(decision_count, learner.duration),
         }
-        return {"decisions": decisions, "spikes": stacked(spike_tables)}
+        return {"decisions": decisions, "spikes": stack_tables(spike_tables)}

@@ -10,8 +10,8 @@ from evoplastic.common.spelling import capitalised
 from evoplastic.common.tables import Array, Table, Tables, row_count, select_rows
 from evoplastic.models.games.players.readout import PopulationLearner
 from evoplastic.probes.replay import Recording
-from evoplastic.report.style import BLUE, axes_or_new, panels, plain
-from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing, plain_trace
+from evoplastic.report.style import BLUE, axes_or_new, panels, safe_label
+from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing_signals, default_trace
 
 _MAX_PERIODS = 6
 
@@ -77,7 +77,7 @@ def raster_figures(tables: Tables) -> dict[str, Figure]:
         ax.set_xlim(0, decisions["duration"][decision])
         ax.set_ylim(-1, neuron_count)
 
-    figure.suptitle(plain(str(condition)))
+    figure.suptitle(safe_label(str(condition)))
     return {"raster": figure}
 
 
@@ -108,9 +108,9 @@ def game_trace(recording: Recording, choices: Choices, payoffs: Array) -> Lifeti
         reward_signal = {"payoff": payoffs.astype(float)}
 
     return dataclasses.replace(
-        plain_trace(recording),
+        default_trace(recording),
         choices=choices,
-        weights=changing("Change of weight", snapshot_trials, changes),
+        weights=changing_signals("Change of weight", snapshot_trials, changes),
         modulation=Signals("Reward signal", np.arange(len(payoffs)), reward_signal),
     )
 

@@ -6,9 +6,9 @@ from pydantic import Field, field_validator, model_validator
 
 from evoplastic import Settings
 from evoplastic.common.errors import suggestion
-from evoplastic.plugins.registry import Kind
+from evoplastic.plugins.registry import PartKind
 
-WRAPPERS = Kind("wrapper", "task.wrappers")
+WRAPPERS = PartKind("wrapper", "task.wrappers")
 
 BASE_VARIANT = ""
 """The name of the environment as it is, without a variant's changes."""
@@ -85,7 +85,7 @@ class GymnasiumSettings(Settings):
                 raise ValueError(
                     'each must be a name, or a table such as { name = "ClipReward", ... }.'
                 )
-            tables.append(table | {"name": WRAPPERS.lasting_name(name)})
+            tables.append(table | {"name": WRAPPERS.canonical_name(name)})
         return tables
 
     @model_validator(mode="after")

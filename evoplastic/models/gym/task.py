@@ -12,19 +12,19 @@ from gymnasium.spaces import Space
 from numpy.typing import ArrayLike
 
 from evoplastic import Controller, Encoding, Network, Seeds, UserError
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.models.gym.actions import action_decoder
 from evoplastic.models.gym.factory import EnvFactory
 from evoplastic.models.gym.inputs import InputEncoder, input_names, with_statistics
-from evoplastic.models.gym.lives import Lives
 from evoplastic.models.gym.lookup import find_spec, find_user_entry_point, find_wrapper
 from evoplastic.models.gym.observations import ObservationFlattener
 from evoplastic.models.gym.settings import BASE_VARIANT, GymnasiumSettings, Variant
 from evoplastic.models.gym.variants import VariantSet, check_damage
+from evoplastic.models.gym.vector import VectorLifetimes
 from evoplastic.networks.batched import BatchedNetworks
 from evoplastic.networks.encoding import MAX_INPUTS, MAX_OUTPUTS
-from evoplastic.plugins.registry import keep_with_caller
+from evoplastic.plugins.registry import mark_as_given_object
 from evoplastic.tasks.network_task import Ports
 from evoplastic.tasks.world import Step, SteppedTask
 
@@ -147,9 +147,11 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
 
         return self.action_decoder.decode(outputs[np.newaxis])[0]
 
-    def start_lifetimes(self, world_seeds: Sequence[int], render_mode: str | None = None) -> Lives:
+    def start_lifetimes(
+        self, world_seeds: Sequence[int], render_mode: str | None = None
+    ) -> VectorLifetimes:
         """Return a freshly reset environment for each world seed, to be stepped together."""
-        return Lives(
+        return VectorLifetimes(
             self.settings,
             self.variant_set,
             self._input_encoder,
@@ -225,13 +227,13 @@ def task_for(name: str) -> type[GymnasiumTask]:
     # If the caller's program registered it, then a new process cannot find it by this name.
     is_registered_by_object = ":" not in name and not isinstance(spec.entry_point, str)
     if is_registered_by_object and find_user_entry_point(spec):
-        keep_with_caller(f"gymnasium:{name}")
+        mark_as_given_object(f"gymnasium:{name}")
 
     members = {"spec": spec, "__doc__": f"Gymnasium's {spec.id}."}
     return type("GymnasiumTask", (GymnasiumTask,), members)
 
 
-def _timed_step(lifetimes: Lives, outputs: Array) -> float:
+def _timed_step(lifetimes: VectorLifetimes, outputs: Array) -> float:
     """Take one step, and return the seconds that it took for each environment."""
     count = len(lifetimes.running_rows)
     started = time.perf_counter()

@@ -20,7 +20,7 @@ from evoplastic.common.tables import Array
 from evoplastic.models.gym.rollouts import Environment
 from evoplastic.models.gym.task import GymnasiumTask
 from evoplastic.probes.replay import Recording
-from evoplastic.report.film import Film, Track, moving_picture, new_stage
+from evoplastic.report.film import Film, Track, new_film_figure, picture_track
 from evoplastic.report.style import SIGNED
 from evoplastic.report.trace import LifetimeTrace
 
@@ -78,13 +78,13 @@ def _film(recording: Recording, steps: range) -> Film:
             "display, MuJoCo needs the system's OSMesa (libosmesa6) or EGL."
         ) from None
 
-    figure, world_ax, network_ax = new_stage()
+    figure, world_ax, network_ax = new_film_figure()
     network_ax.remove()
     world_ax.set_position(_PICTURE_BOX)
     world_ax.set_axis_off()
 
     pictures = [frame.picture for frame in frames]
-    tracks = [moving_picture(world_ax, pictures), *_weight_maps(figure, frames)]
+    tracks = [picture_track(world_ax, pictures), *_weight_maps(figure, frames)]
 
     captions = []
     for step, frame in zip(shown_steps, frames, strict=True):
@@ -157,7 +157,7 @@ def _weight_maps(figure: Figure, frames: Sequence[_Frame]) -> list[Track]:
         ax.locator_params(integer=True, nbins=5, min_n_ticks=1)
 
         without_alpha = colours[..., :3]
-        tracks.append(moving_picture(ax, list(without_alpha), "auto"))
+        tracks.append(picture_track(ax, list(without_alpha), "auto"))
     return tracks
 
 

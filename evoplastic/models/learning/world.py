@@ -8,7 +8,7 @@ import numpy as np
 
 from evoplastic import CompiledWorld, Seeds
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import foreign, inline
+from evoplastic.numerics.compiler import inline, inline_checked
 from evoplastic.tasks.rewards import RewardCurve
 from evoplastic.tasks.task import TaskSettings
 
@@ -63,7 +63,7 @@ class LearningWorld(CompiledWorld[TaskSettings]):
     def _rival_curve(self, rival: Rival[TaskSettings], seeds: Seeds) -> RewardCurve:
         """A rival's mean reward in each trial, over one lifetime for each seed."""
         lifetimes = len(seeds)
-        constants = self._record()
+        constants = self._constants_record()
         states = np.zeros((lifetimes, self.state_size))
         streams = seeds.world.reshape(-1, 1).copy()  # A copy, because drawing changes a stream.
         inputs = np.zeros((lifetimes, len(self.encoding.inputs)))
@@ -104,8 +104,8 @@ def numbered_names(stem: str, count: int) -> list[str]:
 
 def _lockstep_kernel(world: type[CompiledWorld[Any]], _: str) -> Callable[..., tuple[float, bool]]:
     """Build the function that advances many lifetimes of a world by one step."""
-    reset = foreign(world.reset)
-    step = foreign(world.step)
+    reset = inline_checked(world.reset)
+    step = inline_checked(world.step)
 
     def advance(
         constants: Array, states: Array, streams: Array, inputs: Array, outputs: Array

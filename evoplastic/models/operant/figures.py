@@ -11,12 +11,12 @@ from matplotlib.colors import Normalize
 from matplotlib.ticker import Locator, MaxNLocator
 from matplotlib.typing import ColorType
 
-from evoplastic.analysis.grouping import groups, ratio, summed
+from evoplastic.analysis.grouping import groups, ratio, sum_by_group
 from evoplastic.common.tables import Array, Table, select_rows
 from evoplastic.models.operant.analysis.matching import fit_across_schedules
 from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, Fit
 from evoplastic.models.operant.analysis.preference import pooled_preference
-from evoplastic.report.style import BLUE, GREY, ORANGE, SEQUENTIAL, axes_or_new, whole_ticks
+from evoplastic.report.style import BLUE, GREY, ORANGE, SEQUENTIAL, axes_or_new, use_integer_ticks
 
 _LOG_BEHAVIOUR_RATIO = "log(B1/B2)"
 _LOG_REINFORCER_RATIO = "log(R1/R2), obtained"
@@ -87,7 +87,7 @@ def plot_residuals(residuals: Table, ax: Axes | None = None) -> Axes:
 def plot_blocks(blocks: Table, ax: Axes | None = None) -> Axes:
     """Plot response rates block by block and schedule after schedule, pooling the repetitions."""
     ax = axes_or_new(ax)
-    pooled = summed(blocks, ("schedule", "block"), ("B1", "B2", "ticks"))
+    pooled = sum_by_group(blocks, ("schedule", "block"), ("B1", "B2", "ticks"))
     for column, colour in (("B1", BLUE), ("B2", ORANGE)):
         rates = RATE_TICKS * pooled[column] / pooled["ticks"]
         _plot_across_schedules(ax, pooled["schedule"], rates, colour, label=column)
@@ -107,7 +107,7 @@ def plot_block_preference(spans: Table, ax: Axes | None = None) -> Axes:
         "preference": np.nan_to_num(spans["preference"]),
         "measured": np.isfinite(spans["preference"]).astype(float),
     }
-    pooled = summed(summable, ("schedule", "span"), ("preference", "measured"))
+    pooled = sum_by_group(summable, ("schedule", "span"), ("preference", "measured"))
     means = ratio(pooled["preference"], pooled["measured"])
 
     _plot_across_schedules(ax, pooled["schedule"], means, BLUE)
@@ -155,7 +155,7 @@ def plot_sequences(by_sequence: Table, ax: Axes | None = None) -> Axes:
         tips = slice(1, None, 3)
         ax.plot(x, y, "o-", color=colour, markevery=tips, markersize=4, linewidth=1, label=label)
 
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     ax.set(xlabel="Successive reinforcers", ylabel=_LOG_BEHAVIOUR_RATIO)
     ax.margins(y=0.2)
     ax.legend(loc="upper left", ncols=2, columnspacing=1)
@@ -185,7 +185,7 @@ def _plot_each_schedule(ax: Axes, table: Table, x_column: str, y_column: str) ->
     for (schedule,), rows in groups(table, "schedule"):
         colour = BLUE if scale is None else scale.to_rgba(schedule)
         ax.plot(rows[x_column], rows[y_column], ".-", color=colour, linewidth=1, markersize=3)
-    whole_ticks(ax)
+    use_integer_ticks(ax)
 
 
 def _plot_across_schedules(
@@ -209,7 +209,7 @@ def _plot_across_schedules(
     if len(schedules) <= _MAX_DIVIDED_SCHEDULES:
         for schedule in schedules[1:]:
             ax.axvline(schedule - 0.5, color="0.9", linewidth=0.6, zorder=0)
-    whole_ticks(ax)
+    use_integer_ticks(ax)
     ax.set(xlabel="Schedule, from its start to its end", xlim=(-0.5, schedules[-1] + 0.5))
 
 

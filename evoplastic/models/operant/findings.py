@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from evoplastic import Findings
 from evoplastic.analysis.grouping import groups
-from evoplastic.common.tables import Table, Tables, row_count, select_rows, stacked
+from evoplastic.common.tables import Table, Tables, row_count, select_rows, stack_tables
 from evoplastic.models.operant import figures
 from evoplastic.models.operant.analysis import matching, preference
 from evoplastic.models.operant.analysis.matching_law import RATE_TICKS
-from evoplastic.report.style import MAX_PANELS, panel_grid, plain
+from evoplastic.report.style import MAX_PANELS, panel_grid, safe_label
 
 _MAX_SUMMARISED_EXPERIMENTS = 20
 # Of the quadric, the summary gives only the height G and the curvatures A and C.
@@ -90,7 +90,7 @@ def _in_file_order(table: Table) -> Table:
         order = np.argsort(rows["schedule"], kind="stable")
         experiments.append(select_rows(rows, order))
 
-    ordered = stacked(experiments)
+    ordered = stack_tables(experiments)
     return {name: ordered[name] for name in matching.ROW_KEYS} | ordered
 
 
@@ -117,7 +117,7 @@ def _panel_for_each_experiment(table: Table, plot: Plot) -> Figure:
     figure, axes = panel_grid(len(shown), sharey=True)
     for ax, ((name,), rows) in zip(axes, shown, strict=True):
         plot(rows, ax)
-        ax.set_title(plain(name))
+        ax.set_title(safe_label(name))
 
     if len(shown) < len(experiments):
         figure.suptitle(f"The first {len(shown)} of {len(experiments)} experiments")

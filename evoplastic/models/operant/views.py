@@ -12,13 +12,13 @@ from evoplastic.models.operant.schedules.settings import Arrangement
 from evoplastic.models.operant.schedules.task import Schedules
 from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import (
-    NONE,
+    NO_OPTION,
     Choices,
     LifetimeTrace,
     Signals,
-    changing,
+    changing_signals,
+    default_trace,
     network_trace,
-    plain_trace,
 )
 
 # A longer lifetime is not run a second time just to record its ticks.
@@ -40,7 +40,7 @@ class SchedulesView(View):
         """
         ticks = _recorded_ticks(recording)
         if ticks is None:
-            return plain_trace(recording)
+            return default_trace(recording)
 
         task: Schedules = recording.task
         organism = task.controller.evolved(task.encoding, recording.genes)
@@ -57,7 +57,7 @@ class SchedulesView(View):
             steps=ticks,
             unit="tick",
             choices=_organism_choices(task.arrangements, ticks),
-            weights=changing("Bit of the behaviour, as ±1", time, bit_signs),
+            weights=changing_signals("Bit of the behaviour, as ±1", time, bit_signs),
             modulation=Signals("Reinforcers", time, reinforcers),
         )
 
@@ -103,7 +103,7 @@ def _organism_choices(arrangements: list[Arrangement], ticks: Table) -> Choices:
 def _network_choices(ticks: Table) -> Choices:
     """A network's responses, and the richer side in each tick."""
     sides = ["left", "right"]
-    chosen = np.select([ticks["choice"] == side for side in sides], [0, 1], NONE)
+    chosen = np.select([ticks["choice"] == side for side in sides], [0, 1], NO_OPTION)
 
     # There are many ticks and few schedules, so each pair of schedules is parsed only once.
     notations = np.column_stack([ticks["left"], ticks["right"]])
@@ -117,9 +117,9 @@ def _network_choices(ticks: Table) -> Choices:
 
 
 def _richest(contingencies: list[Contingency]) -> int:
-    """The position of the schedule with the smallest mean, or `NONE` if there is a tie."""
+    """The position of the schedule with the smallest mean, or `NO_OPTION` if there is a tie."""
     means = [contingency.mean for contingency in contingencies]
     smallest = min(means)
     if means.count(smallest) > 1:
-        return NONE
+        return NO_OPTION
     return means.index(smallest)

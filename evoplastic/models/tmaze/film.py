@@ -12,10 +12,10 @@ from matplotlib.patches import Circle, Polygon
 from evoplastic.common.tables import Array, Table
 from evoplastic.models.tmaze.maze import NO_END, end_section
 from evoplastic.probes.replay import Recording
-from evoplastic.report.film import MAX_FRAMES, Film, Track, arrowheads, new_stage
-from evoplastic.report.network import live_network
+from evoplastic.report.film import MAX_FRAMES, Film, Track, arrowhead_track, new_film_figure
+from evoplastic.report.network import animate_network
 from evoplastic.report.style import ORANGE
-from evoplastic.report.trace import LifetimeTrace, rows_in, spread_out
+from evoplastic.report.trace import LifetimeTrace, fractional_times, rows_in_trials
 
 # Each corridor is this much shorter than the one before, so that no two branches meet.
 _SHRINK = 0.66
@@ -38,8 +38,8 @@ def maze_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film
     """Return a film of some trials, with one frame for each of their first `MAX_FRAMES` updates."""
     task = recording.task
     turns = task.settings.turns
-    updates = rows_in(trace.steps, trials, MAX_FRAMES)
-    figure, world_ax, network_ax = new_stage()
+    updates = rows_in_trials(trace.steps, trials, MAX_FRAMES)
+    figure, world_ax, network_ax = new_film_figure()
 
     # Deeper mazes have shorter last corridors, and need narrower ones.
     half_width = _HALF_WIDTH * _SHRINK ** max(0, turns - 2)
@@ -47,10 +47,10 @@ def maze_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film
     tracks = _draw_maze(world_ax, turns, half_width, high_ends)
 
     positions, headings = walk(updates, turns)
-    tracks.append(arrowheads(world_ax, positions, headings, 0.8 * half_width))
+    tracks.append(arrowhead_track(world_ax, positions, headings, 0.8 * half_width))
 
     wiring = task.controller.wiring(task.encoding, recording.genes)
-    tracks += live_network(network_ax, wiring, updates)
+    tracks += animate_network(network_ax, wiring, updates)
 
     captions = _captions(recording, trace, updates["trial"].tolist())
     return Film(figure, tracks, captions, updates["trial"], _key_frames(updates))
@@ -90,7 +90,7 @@ def walk(updates: Table, turns: int) -> tuple[Array, Array]:
     # A corridor's updates are spread evenly along it, each in the middle of its stretch.
     passage = np.cumsum(_enters_section(updates)) - 1
     passage_updates = np.bincount(passage)[passage]
-    corridor_progress = spread_out(passage) - passage + 0.5 / passage_updates
+    corridor_progress = fractional_times(passage) - passage + 0.5 / passage_updates
 
     # Elsewhere the walker stands still: at home before its corridor, and otherwise after it.
     junction_progress = np.where(section == 0, 0.0, 1.0)

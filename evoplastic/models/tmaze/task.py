@@ -3,7 +3,7 @@
 import numpy as np
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.common.tables import Array, Table, Tables
 from evoplastic.models.tmaze import maze as rules
 from evoplastic.models.tmaze.kernels import LOG_COLUMNS, NO_LOG, lifetime_kernel, step_one_walker

@@ -6,9 +6,7 @@ import functools
 import numpy as np
 
 from evoplastic import View
-from evoplastic.models.tmaze.film import junctions as junctions  # RELOCATED
 from evoplastic.models.tmaze.film import maze_film
-from evoplastic.models.tmaze.film import walk as walk  # RELOCATED
 from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import Choices, LifetimeTrace, network_trace
 

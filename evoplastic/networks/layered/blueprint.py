@@ -13,7 +13,7 @@ import numpy as np
 
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
-from evoplastic.common.text import distinct
+from evoplastic.common.text import make_unique
 from evoplastic.networks.layered.architecture import PRESETS, Architecture, Gene
 from evoplastic.networks.layered.formula import BUILT_IN_NAMES, Formula, gene_name
 from evoplastic.networks.layered.parser import parse
@@ -107,7 +107,7 @@ class Blueprint:
         hidden = []
         for layer_number, size in enumerate(self.settings.hidden, start=1):
             hidden += [f"h{layer_number}_{index}" for index in range(size)]
-        return distinct(hidden, self.outputs) + self.outputs
+        return make_unique(hidden, self.outputs) + self.outputs
 
     def gene_path(self, name: str, layer: Layer) -> str:
         """Return the path of the group that holds one of the rule's genes for a layer."""

@@ -13,7 +13,7 @@ from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, sum
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.explanation import equations, explain
-from evoplastic.settings.overrides import flattened
+from evoplastic.settings.overrides import flatten_keys
 
 # Each mutation is ¼, ½, 1, 2 or 4 times `mutation_size`, so that there are fine and coarse ones.
 _MUTATION_OCTAVES = 2
@@ -77,7 +77,7 @@ class LayeredEncoding(NetworkEncoding):
         return document
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        given = flattened(genes)
+        given = flatten_keys(genes)
         genome = np.zeros(self.blueprint.size, np.float32)
         groups = self.groups(genome)
 

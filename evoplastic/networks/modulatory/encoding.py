@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
-from evoplastic.common.text import distinct
+from evoplastic.common.text import make_unique
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, unit_names
 from evoplastic.networks.modulatory import genes as layout
 from evoplastic.networks.modulatory.explanation import explain
@@ -113,7 +113,7 @@ class ModulatoryEncoding(NetworkEncoding):
         for neuron_type in self.neuron_types(genome)[len(self.outputs) :]:
             counts[neuron_type] += 1
             names.append(f"{_NAME_PREFIXES[neuron_type]}{counts[neuron_type]}")
-        return distinct(names)
+        return make_unique(names)
 
     # The three operators import their kernels late, so that reading a genome needs no numba.
 
@@ -229,7 +229,9 @@ class ModulatoryEncoding(NetworkEncoding):
         values = {f"rule.{term}": value for term, value in network["rule"].items()}
 
         connections = network["connections"]
-        names = distinct(f"{connection['from']}:{connection['to']}" for connection in connections)
+        names = make_unique(
+            f"{connection['from']}:{connection['to']}" for connection in connections
+        )
         for name, connection in zip(names, connections, strict=True):
             values[name] = connection["weight"]
         return values

@@ -11,8 +11,8 @@ from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import workers_for
 from evoplastic.probes.controls import run_controls
 from evoplastic.probes.lineage import trace_lineage
-from evoplastic.probes.pruning import TOLERANCE, pruned
-from evoplastic.probes.replay import Replay, Stage, stage
+from evoplastic.probes.pruning import TOLERANCE, prune_genome
+from evoplastic.probes.replay import Replay, ReplaySetup, prepare_replay
 from evoplastic.probes.variants import score_variants
 from evoplastic.report import listings
 from evoplastic.report.control_listings import control_listing
@@ -23,7 +23,7 @@ from evoplastic.report.network import plot_network
 from evoplastic.report.page.section import Section
 from evoplastic.report.view import trace_of, view_of
 from evoplastic.results.genome import Genome, wiring_of
-from evoplastic.results.runs import Run
+from evoplastic.results.run import Run
 
 _EXPLANATION_TITLE = "The genome in words"
 _PRUNING_SECONDS = 8.0
@@ -88,11 +88,11 @@ def _describe_genome(section: Section, genome: Genome) -> bool:
     return False
 
 
-def _stage_for_view(genome: Genome) -> Stage:
+def _stage_for_view(genome: Genome) -> ReplaySetup:
     """Prepare one test lifetime, or many if the task's view pools them."""
-    staged = stage([genome], {"test.lifetimes": 1})
+    staged = prepare_replay([genome], {"test.lifetimes": 1})
     if view_of(staged.condition).pools_lifetimes:
-        return stage([genome], {"test.lifetimes": POOLED_LIFETIMES})
+        return prepare_replay([genome], {"test.lifetimes": POOLED_LIFETIMES})
     return staged
 
 
@@ -127,7 +127,7 @@ def _describe_learning(
     section: Section, genome: Genome, workers: Workers, fitness_axes: Axes | None
 ) -> None:
     """Add the controls' scores and learning curves, and the scores in the task's variants."""
-    staged = stage([genome])
+    staged = prepare_replay([genome])
     if not staged.condition.task.compiled:
         staged = dataclasses.replace(staged, seeds=staged.seeds[:_MAX_SLOW_LIFETIMES])
 
@@ -149,7 +149,7 @@ def _describe_learning(
 def _describe_pruning(section: Section, genome: Genome, workers: Workers) -> None:
     """Add the pruned network, unless pruning takes too long."""
     try:
-        pruned_genome = pruned(genome, workers, seconds=_PRUNING_SECONDS)
+        pruned_genome = prune_genome(genome, workers, seconds=_PRUNING_SECONDS)
     except TimeoutError:
         section.paragraphs.append("Pruning takes too long for a report. See inspect --pruned.")
         return

@@ -13,11 +13,11 @@ from evoplastic.execution.pools import Resources
 from evoplastic.report import evolution, listings
 from evoplastic.report.page.champion import champion_sections
 from evoplastic.report.page.section import Section
-from evoplastic.report.style import styled
+from evoplastic.report.style import figure_style
 from evoplastic.report.summaries import StudySummary
 from evoplastic.results.genome import Genome
-from evoplastic.results.runs import Run
-from evoplastic.settings.overrides import flattened
+from evoplastic.results.run import Run
+from evoplastic.settings.overrides import flatten_keys
 
 _MAX_CONDITIONS_SIDE_BY_SIDE = 12  # In the table of settings.
 
@@ -32,7 +32,7 @@ class Contents:
     description: str = ""
     sections: list[Section] = field(default_factory=list)
 
-    @styled()
+    @figure_style()
     def add_runs(self, runs: list[Run], summary: StudySummary, chosen_run: Run) -> None:
         """Describe all runs, and the champion of the chosen one."""
         self._set_title(runs[0].settings)
@@ -51,7 +51,7 @@ class Contents:
 
         self.sections.append(_settings_section({run.condition: run.settings for run in runs}))
 
-    @styled()
+    @figure_style()
     def add_genome(self, genome: Genome) -> None:
         """Describe a genome that comes without its run."""
         self._set_title(genome.experiment)
@@ -124,7 +124,7 @@ def _settings_section(settings_by_condition: dict[str, dict[str, Any]]) -> Secti
     for condition, settings in settings_by_condition.items():
         # The genomes to start from are too long to list, so they are counted.
         founders = len(settings.get("start_from", []))
-        flat_settings[condition] = flattened(settings | {"start_from": founders})
+        flat_settings[condition] = flatten_keys(settings | {"start_from": founders})
         all_keys.update(dict.fromkeys(flat_settings[condition]))
 
     shared_rows = []

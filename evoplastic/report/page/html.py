@@ -10,7 +10,7 @@ import numpy as np
 from markupsafe import Markup
 
 from evoplastic.common.text import cell_text
-from evoplastic.evolution.loop import package_versions
+from evoplastic.evolution.recording import package_versions
 from evoplastic.report.film import player_data
 from evoplastic.report.page.contents import Contents
 from evoplastic.report.page.section import Picture, Section

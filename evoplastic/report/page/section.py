@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from evoplastic.common.errors import EvoplasticError, failure_text
 from evoplastic.common.text import Listing
 from evoplastic.report.film import Film
-from evoplastic.report.style import whole_figure
+from evoplastic.report.style import root_figure
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Section:
 
     def add_picture(self, name: str, figure: Figure | Axes, caption: str) -> None:
         """Add a figure, or the figure that holds some axes."""
-        self.pictures.append(Picture(name, whole_figure(figure), caption))
+        self.pictures.append(Picture(name, root_figure(figure), caption))
 
     @contextlib.contextmanager
     def note_failure(self) -> Iterator[None]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import evoplastic
-from evoplastic.common.errors import Diverged
+from evoplastic.agents.divergence import Diverged
 from evoplastic.networks.layered.architecture import PRESETS
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES

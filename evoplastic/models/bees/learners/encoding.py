@@ -22,7 +22,7 @@ from evoplastic.models.bees.learners.genes import (
     genome_with,
 )
 from evoplastic.models.bees.learners.phenotype import Firing, describe_bee
-from evoplastic.settings.overrides import flattened, overridden, respelled
+from evoplastic.settings.overrides import apply_overrides, flatten_keys, respell_keys
 
 _INITIAL_RANGES = np.array(list(INITIAL_RANGES.values()))  # [real gene, low or high]
 
@@ -100,10 +100,10 @@ class BeeEncoding(Encoding):
             genes[name] = bool(genes[name])
 
         # Overriding an empty table turns the dotted names into nested tables.
-        return overridden({}, genes)
+        return apply_overrides({}, genes)
 
     def from_json(self, genes: Mapping[str, Any]) -> Array:
-        given = respelled(flattened(genes), GENES)
+        given = respell_keys(flatten_keys(genes), GENES)
 
         unknown = given.keys() - GENES
         if unknown:

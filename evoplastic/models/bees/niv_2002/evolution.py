@@ -8,7 +8,7 @@ import numpy as np
 from evoplastic import Claim, Estimate, ReproductionContext
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
 from evoplastic.claims.rules import at_least, between, clearly_above, judge, near
-from evoplastic.common.tables import Table, from_rows, stacked
+from evoplastic.common.tables import Table, from_rows, stack_tables
 from evoplastic.models.bees.learners.genes import VISUAL_SYNAPSES
 from evoplastic.models.bees.learners.phenotype import PAPER_SYNAPSES
 from evoplastic.models.bees.niv_2002 import figures
@@ -215,7 +215,7 @@ def _fitness_table(studies: Studies) -> Table:
                 "best": run.best_fitness,
             }
             tables.append(table)
-    return stacked(tables)
+    return stack_tables(tables)
 
 
 def _readings_table(studies: Studies) -> Table:

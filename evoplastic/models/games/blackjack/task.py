@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.tables import Array, Table, Tables, stacked
+from evoplastic.common.tables import Array, Table, Tables, stack_tables
 from evoplastic.models.games.blackjack.dealing import (
     CROUPIER,
     GAMBLER,
@@ -171,7 +171,7 @@ class Blackjack(TwoPlayerGame[BlackjackSettings]):
                 "minimax": self._minimax_strategies[seat],
             }
             tables.append(table)
-        return stacked(tables)
+        return stack_tables(tables)
 
     def _outcome_table(self, strategies: Sequence[Array]) -> Table:
         """Return the exact payoffs of the learner's final strategy and of its best stopping rule.

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evoplastic import Findings, View
-from evoplastic.analysis.grouping import by_condition, means, ratio, totals
+from evoplastic.analysis.grouping import by_condition, means_by_key, ratio, sums_by_key
 from evoplastic.common.tables import Array, Table, Tables, select_rows
 from evoplastic.models.games.blackjack.odds import BUST, HANDS
 from evoplastic.models.games.views import (
@@ -14,8 +14,8 @@ from evoplastic.models.games.views import (
     split_into_periods,
 )
 from evoplastic.probes.replay import Recording
-from evoplastic.report.style import BLUE, GREY, MAX_PANELS, ORANGE, axes_or_new, panels, plain
-from evoplastic.report.trace import NONE, Choices, LifetimeTrace
+from evoplastic.report.style import BLUE, GREY, MAX_PANELS, ORANGE, axes_or_new, panels, safe_label
+from evoplastic.report.trace import NO_OPTION, Choices, LifetimeTrace
 
 _SEAT_COLOURS = {"gambler": BLUE, "croupier": ORANGE}
 
@@ -25,8 +25,8 @@ def draw_shares(strategy: Table) -> Array:
 
     It is NaN for a hand on which there was no decision.
     """
-    _, draws = totals(strategy["hand"], strategy["draws"])
-    _, decisions = totals(strategy["hand"], strategy["decisions"])
+    _, draws = sums_by_key(strategy["hand"], strategy["draws"])
+    _, decisions = sums_by_key(strategy["hand"], strategy["decisions"])
     return ratio(draws, decisions)
 
 
@@ -57,11 +57,11 @@ def plot_final_strategy(final_strategy: Table, ax: Axes | None = None) -> Axes:
 
     for seat, colour in _SEAT_COLOURS.items():
         rows = select_rows(final_strategy, final_strategy["seat"] == seat)
-        hands, probabilities = means(rows["hand"], rows["draw_probability"])
+        hands, probabilities = means_by_key(rows["hand"], rows["draw_probability"])
         ax.plot(hands, probabilities, "o-", color=colour, label=seat)
 
         # The rule is 1 on each hand on which it draws, so its sum tells where it stops.
-        _, minimax_rule = means(rows["hand"], rows["minimax"])
+        _, minimax_rule = means_by_key(rows["hand"], rows["minimax"])
         minimax_stop = HANDS[0] + minimax_rule.sum()
         ax.axvline(minimax_stop - 0.5, color=colour, linestyle=":")
 
@@ -78,7 +78,7 @@ def plot_payoffs(tables: Tables, ax: Axes | None = None) -> Axes:
     seat = _learner_seat(tables)
 
     windows = tables["payoffs"]
-    trials, payoffs = means(windows["trial"], _payoffs_of(seat, windows))
+    trials, payoffs = means_by_key(windows["trial"], _payoffs_of(seat, windows))
     ax.plot(trials, payoffs, ".-", color=BLUE, label="earned")
 
     best_payoff = tables["outcome"]["best_payoff"].mean()
@@ -101,7 +101,7 @@ class BlackjackView(View):
         for name, (left, middle, right) in zip(shown, axes, strict=True):
             condition = conditions[name]
             plot_strategy_over_time(_learner_strategy(condition), left)
-            left.set_title(plain(name))
+            left.set_title(safe_label(name))
             plot_final_strategy(condition["final_strategy"], middle)
             plot_payoffs(condition, right)
 
@@ -123,10 +123,10 @@ class BlackjackView(View):
 
         # A croupier that did not play has a hand of 0.
         positions = np.minimum(hands, BUST) - HANDS[0]
-        chosen = np.where(hands > 0, positions, NONE)
+        chosen = np.where(hands > 0, positions, NO_OPTION)
 
         # No one hand is the rewarded option.
-        rewarding = np.full(len(hands), NONE)
+        rewarding = np.full(len(hands), NO_OPTION)
 
         choices = Choices(options, chosen, rewarding, reward_label="")
         return game_trace(recording, choices, _payoffs_of(seat, games))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from evoplastic import Claim, ReproductionContext
-from evoplastic.analysis.grouping import by_condition, means
+from evoplastic.analysis.grouping import by_condition, means_by_key
 from evoplastic.analysis.intervals import mean_estimate
 from evoplastic.claims.rules import at_least, at_most, judge
 from evoplastic.common.tables import Array, Tables, select_rows
@@ -230,7 +230,7 @@ def _figure(pair: Tables, by_croupier: Mapping[int, Tables]) -> Figure:
 
         windows = tables["payoffs"]
         point_ends = np.ceil(windows["trial"] / _GAMES_PER_POINT) * _GAMES_PER_POINT
-        games, payoffs = means(point_ends, windows["gambler_payoff"])
+        games, payoffs = means_by_key(point_ends, windows["gambler_payoff"])
         payoff_ax.plot(games, payoffs, ".-")
 
         # Against a fixed croupier, the best payoff is the same in every run.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from evoplastic import Claim, Estimate, ReproductionContext
-from evoplastic.analysis.grouping import by_condition, groups, means
+from evoplastic.analysis.grouping import by_condition, groups, means_by_key
 from evoplastic.analysis.intervals import mean_estimate, share_estimate
 from evoplastic.claims.rules import at_least, at_most, judge, near
 from evoplastic.common.tables import Array, Table, Tables, select_rows
@@ -239,7 +239,7 @@ def _late_shirk_rates(strategy: Table, block: int) -> Array:
     is_late = windows["trial"] > windows["trial"].max() - _LATE_TRIALS
     late_windows = select_rows(windows, is_late)
 
-    _, rates = means(late_windows["repetition"], late_windows["shirk"])
+    _, rates = means_by_key(late_windows["repetition"], late_windows["shirk"])
     return rates
 
 

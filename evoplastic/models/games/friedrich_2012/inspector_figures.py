@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from evoplastic.analysis.grouping import means
+from evoplastic.analysis.grouping import means_by_key
 from evoplastic.common.tables import Table, Tables, select_rows
 from evoplastic.models.games.inspector.rules import NASH_INSPECTION
 from evoplastic.models.games.inspector.view import RATE_COLOURS, plot_rates
@@ -59,7 +59,7 @@ def _plot_rates_by_cost(blocks: Table, ax: Axes) -> None:
         dot_positions = blocks["cost"] + _DOT_OFFSETS[column]
         ax.plot(dot_positions, blocks[column], ".", color=colour, alpha=0.3)
 
-        costs, mean_rates = means(blocks["cost"], blocks[column])
+        costs, mean_rates = means_by_key(blocks["cost"], blocks[column])
         ax.plot(costs, mean_rates, "o-", color=colour, label=column)
 
     cost_range = (0.2, 1)
@@ -85,8 +85,8 @@ def short_blocks_figure(by_learner: Mapping[str, Table]) -> Figure:
     figure, (shirk_ax, payoff_ax) = panels(1, 2)
 
     for name, blocks in by_learner.items():
-        costs, shirk_rates = means(blocks["cost"], blocks["shirk"])
-        _, payoffs = means(blocks["cost"], blocks["employee_payoff"])
+        costs, shirk_rates = means_by_key(blocks["cost"], blocks["shirk"])
+        _, payoffs = means_by_key(blocks["cost"], blocks["employee_payoff"])
         shirk_ax.plot(costs, shirk_rates, "o-", label=_LEARNER_TITLES[name])
         payoff_ax.plot(costs, payoffs, "o-", label=_LEARNER_TITLES[name])
 

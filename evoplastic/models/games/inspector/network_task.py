@@ -95,9 +95,9 @@ class NetworkInspector(CompiledWorld[NetworkInspectorSettings]):
         """An opponent from any seed. Neither its kind nor a tabular state depends on the seed."""
         return self.settings.new_opponent(world_seed=0)
 
-    def _stepper(self, seed: int) -> Callable[..., tuple[float, bool]]:
+    def _step_function(self, seed: int) -> Callable[..., tuple[float, bool]]:
         if self._example_opponent.kind == TABULAR:
-            return super()._stepper(seed)
+            return super()._step_function(seed)
 
         # A population is kept outside the world's state, in the function that steps the world.
         return functools.partial(_step_against_from_python, self.settings.new_opponent(seed))

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.tables import Array, Table, row_count, stacked
+from evoplastic.common.tables import Array, Table, row_count, stack_tables
 from evoplastic.models.games.inspector.rules import (
     EMPLOYEE,
     EMPLOYER,
@@ -54,7 +54,7 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
             return self._play(players, costs[start:stop])
 
         chunks, weights = self.play_in_chunks(players, len(costs), play)
-        trials = stacked(chunks)
+        trials = stack_tables(chunks)
 
         # The game has one state, whose stimulus is labelled with the learner's seat.
         stimuli = {0: self.settings.seat}

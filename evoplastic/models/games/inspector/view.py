@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from evoplastic import Findings, View
-from evoplastic.analysis.grouping import by_condition, means
+from evoplastic.analysis.grouping import by_condition, means_by_key
 from evoplastic.common.tables import Table, Tables
 from evoplastic.models.games.inspector.rules import NASH_INSPECTION
 from evoplastic.models.games.views import (
@@ -14,7 +14,14 @@ from evoplastic.models.games.views import (
     split_into_periods,
 )
 from evoplastic.probes.replay import Recording
-from evoplastic.report.style import GREEN, MAX_PANELS, VERMILION, axes_or_new, panel_grid, plain
+from evoplastic.report.style import (
+    GREEN,
+    MAX_PANELS,
+    VERMILION,
+    axes_or_new,
+    panel_grid,
+    safe_label,
+)
 from evoplastic.report.trace import Choices, LifetimeTrace
 
 RATE_COLOURS = {"shirk": GREEN, "inspect": VERMILION}
@@ -36,13 +43,13 @@ def plot_rates(strategy: Table, ax: Axes | None = None) -> Axes:
     """
     ax = axes_or_new(ax)
 
-    window_ends, costs = means(strategy["trial"], strategy["cost"])
+    window_ends, costs = means_by_key(strategy["trial"], strategy["cost"])
     window_edges = np.append(0, window_ends)
     window_centres = (window_edges[:-1] + window_ends) / 2
     equilibria = {"shirk": costs, "inspect": np.full(len(costs), NASH_INSPECTION)}
 
     for column, colour in RATE_COLOURS.items():
-        _, rates = means(strategy["trial"], strategy[column])
+        _, rates = means_by_key(strategy["trial"], strategy[column])
         ax.plot(window_centres, rates, ".-", color=colour, markersize=3, label=column)
         ax.stairs(
             equilibria[column],
@@ -71,7 +78,7 @@ class InspectorView(View):
         figure, axes = panel_grid(len(shown))
         for name, ax in zip(shown, axes, strict=True):
             plot_rates(conditions[name]["strategy"], ax)
-            ax.set_title(plain(name))
+            ax.set_title(safe_label(name))
 
         windows_by_label = {}
         for name, condition in conditions.items():

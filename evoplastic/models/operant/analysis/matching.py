@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from evoplastic.analysis.grouping import groups
-from evoplastic.common.tables import Array, Table, from_rows, stacked
+from evoplastic.common.tables import Array, Table, from_rows, stack_tables
 from evoplastic.models.operant.analysis.matching_law import Fit, fit_model, model_terms
 
 ROW_KEYS = ("experiment", "schedule", "repetition")
@@ -46,7 +46,7 @@ def coefficients(totals: Table, by: tuple[str, ...] = ("experiment",)) -> Table:
 
 def residuals(totals: Table) -> Table:
     """Each row's log ratios, and its residuals from the fits to its experiment."""
-    table = stacked(_experiment_residuals(group) for _, group in groups(totals, "experiment"))
+    table = stack_tables(_experiment_residuals(group) for _, group in groups(totals, "experiment"))
 
     # The note goes last, even if a later experiment has more models than the first.
     notes = table.pop("note")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from evoplastic.analysis.grouping import groups, ratio, summed
+from evoplastic.analysis.grouping import groups, ratio, sum_by_group
 from evoplastic.common.tables import Array, Table, from_rows
 
 SPAN_BLOCKS = 10
@@ -47,7 +47,7 @@ def pooled_preference(responses: Table, *keys: str) -> Table:
 
     It is NaN where either sum is 0.
     """
-    pooled = summed(responses, keys, ("B1", "B2"))
+    pooled = sum_by_group(responses, keys, ("B1", "B2"))
     behaviour_ratio = ratio(pooled["B1"], pooled["B2"])
     positive_ratio = np.where(behaviour_ratio > 0, behaviour_ratio, np.nan)
     return pooled | {"log_behaviour_ratio": np.log10(positive_ratio)}
@@ -60,7 +60,7 @@ def serial_correlation(sums: Table, *keys: str) -> Table:
     alternative 2 and otherwise 0. Only pairs with no further reinforcer between them count. r is
     NaN if one of the two ticks never varies.
     """
-    pooled = summed(sums, (*keys, "lag"), _SERIAL_SUMS)
+    pooled = sum_by_group(sums, (*keys, "lag"), _SERIAL_SUMS)
 
     # Floats, because products of large counts could overflow as integers.
     total = {name: pooled[name].astype(float) for name in _SERIAL_SUMS}

@@ -7,7 +7,7 @@ from evoplastic import Reader, UserError
 from evoplastic.models.operant.files import pyetbd, riley
 from evoplastic.models.operant.files.levels import Translation
 from evoplastic.settings.documents import read_json
-from evoplastic.settings.overrides import flattened, matching_key, overridden
+from evoplastic.settings.overrides import apply_overrides, flatten_keys, matching_key
 
 
 class EtbdReader(Reader):
@@ -53,7 +53,7 @@ def _look_up(level: object, key: str) -> object:
 def _as_conditions(experiments: list[Translation], default_name: str) -> dict[str, Any]:
     """Join experiments into one, in which each is a condition."""
     names = _unique_names([experiment.name or default_name for experiment in experiments])
-    settings = [flattened(experiment.tables) for experiment in experiments]
+    settings = [flatten_keys(experiment.tables) for experiment in experiments]
 
     # What all of them share goes into the base tables, where `--set` can change it.
     shared = {}
@@ -64,7 +64,7 @@ def _as_conditions(experiments: list[Translation], default_name: str) -> dict[st
     conditions = {}
     for name, own_settings in zip(names, settings, strict=True):
         conditions[name] = {key: value for key, value in own_settings.items() if key not in shared}
-    return overridden({}, shared) | {"conditions": conditions}
+    return apply_overrides({}, shared) | {"conditions": conditions}
 
 
 def _unique_names(names: list[str]) -> list[str]:

@@ -41,10 +41,10 @@ from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.lane_streams import (
     SPARE_BITS,
     fraction,
+    load_generator,
     new_lane_stream,
     next_words,
-    resume,
-    suspend,
+    store_generator,
 )
 from evoplastic.numerics.lanes import LANES, ints, load, minimum, store
 from evoplastic.numerics.streams import below, new_stream
@@ -188,7 +188,7 @@ def _mate_at_random(organism: Repertoire) -> None:
     # indices from the father's on move up by one. Lanes cannot branch, so this is arithmetic.
     excluded = int(organism.wheel.first_match)
 
-    generator = resume(organism.lane_stream)
+    generator = load_generator(organism.lane_stream)
     for row in range(mating_rows.shape[1]):
         generator, father_words = next_words(generator)
         generator, mother_words = next_words(generator)
@@ -202,7 +202,7 @@ def _mate_at_random(organism: Repertoire) -> None:
         store(mating_rows, (FATHER, row), father)
         store(mating_rows, (MOTHER, row), mother)
         store(mating_rows, (_CROSSOVER_MASK, row), crossover_mask)
-    suspend(organism.lane_stream, generator)
+    store_generator(organism.lane_stream, generator)
 
 
 @inline
@@ -230,7 +230,7 @@ def _recombine_and_mutate(organism: Repertoire, mutation_rate: float) -> None:
     mutable_bits = (1 << organism.bits) - 1 if mutation_rate > 0 else 0
     mating_rows = organism.mating_rows
 
-    generator = resume(organism.lane_stream)
+    generator = load_generator(organism.lane_stream)
     for row in range(mating_rows.shape[1]):
         generator, words = next_words(generator)
         position = ints(minimum(fraction(words) * positions, organism.bits))
@@ -243,4 +243,4 @@ def _recombine_and_mutate(organism: Repertoire, mutation_rate: float) -> None:
         child = mother ^ ((father ^ mother) & crossover_mask)
 
         store(organism.population_rows, row, child ^ flip)
-    suspend(organism.lane_stream, generator)
+    store_generator(organism.lane_stream, generator)

@@ -32,7 +32,7 @@ from evoplastic.models.operant.organisms.organism import (
 )
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import log
-from evoplastic.numerics.lane_streams import fraction, next_words, resume, suspend
+from evoplastic.numerics.lane_streams import fraction, load_generator, next_words, store_generator
 from evoplastic.numerics.lanes import Floats, Ints, load, store, where
 
 # The three variants of net one share these settings, and differ in their defaults.
@@ -106,10 +106,10 @@ def emit(layer: Layer) -> int:
     """
     first, second = fire_hidden(layer)
 
-    generator = resume(layer.lane_stream)
+    generator = load_generator(layer.lane_stream)
     generator, first_words = next_words(generator)
     generator, second_words = next_words(generator)
-    suspend(layer.lane_stream, generator)
+    store_generator(layer.lane_stream, generator)
 
     first_signs = _draw_synapses(layer, first, first_words)
     second_signs = _draw_synapses(layer, second, second_words)

@@ -22,7 +22,7 @@ from evoplastic.models.operant.organisms.organism import (
 )
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.functions import tanh_half
-from evoplastic.numerics.lane_streams import fraction, next_words, resume, suspend
+from evoplastic.numerics.lane_streams import fraction, load_generator, next_words, store_generator
 from evoplastic.numerics.lanes import load, store
 
 
@@ -62,9 +62,9 @@ def emit(layer: Layer) -> int:
     """
     first, second = fire_hidden(layer)
 
-    generator = resume(layer.lane_stream)
+    generator = load_generator(layer.lane_stream)
     generator, words = next_words(generator)
-    suspend(layer.lane_stream, generator)
+    store_generator(layer.lane_stream, generator)
 
     unscaled_sum = load(layer.unscaled, first) + load(layer.unscaled, second)
     drive = unscaled_sum * layer.scale[0]

@@ -8,7 +8,7 @@ can give them made-up data.
 import dataclasses
 
 from evoplastic import Claim, Paper, ReproductionContext
-from evoplastic.claims.rules import excused
+from evoplastic.claims.rules import excuse_failure
 from evoplastic.models.operant.riley_2022 import acquisition, drift, matching, pilot, ratios
 
 # By the id of a claim that is known to differ: what we know of the cause.
@@ -49,5 +49,7 @@ def _explain_difference(claim: Claim, quick: bool) -> Claim:
     if claim.passed:
         return claim
     if quick:
-        return excused(claim, "A quick reproduction has shorter sessions, and few repetitions.")
+        return excuse_failure(
+            claim, "A quick reproduction has shorter sessions, and few repetitions."
+        )
     return dataclasses.replace(claim, note=_CAUSES.get(claim.id, ""))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from evoplastic.common.tables import Table, from_rows, stacked
+from evoplastic.common.tables import Table, from_rows, stack_tables
 from evoplastic.models.operant.analysis.matching_law import RATE_TICKS, fit_model
 from evoplastic.models.operant.organisms.organism import DEFAULT_FDF_MEAN
 from evoplastic.models.operant.schedules.settings import Arrangement, Goal
@@ -37,7 +37,7 @@ def closeness_to_goal(
 ) -> float:
     """Minus the root mean square of the relative errors of the statistics that `goal` names."""
     # Rows are stacked, because schedules with more alternatives have more columns.
-    totals = stacked(
+    totals = stack_tables(
         from_rows([schedule_totals(arrangement, counts)])
         for arrangement, counts in zip(arrangements, tallies, strict=True)
     )

@@ -19,7 +19,7 @@ from evoplastic.models.operant.schedules.chamber import (
     respond,
 )
 from evoplastic.models.operant.schedules.settings import Notation, ScheduleSettings
-from evoplastic.numerics.compiler import foreign, inline
+from evoplastic.numerics.compiler import inline, inline_checked
 from evoplastic.numerics.streams import below
 
 # Positions in the inputs.
@@ -155,7 +155,7 @@ def _chosen_alternative(output: float) -> int:
     return NO_ALTERNATIVE
 
 
-@foreign  # It returns an array, which an `inline` function cannot.
+@inline_checked  # It returns an array, which an `inline` function cannot.
 def _current_chamber(settings: Any, state: Array) -> Chamber:
     """The rules of the schedule that is in force."""
     contingencies = settings.contingencies[int(state[_MIRRORED]), int(state[_SCHEDULE])]

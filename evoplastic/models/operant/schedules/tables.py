@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from evoplastic.common.tables import Table, Tables, from_rows, row_count, select_rows, stacked
+from evoplastic.common.tables import Table, Tables, from_rows, row_count, select_rows, stack_tables
 from evoplastic.models.operant.organisms.organism import Organism
 from evoplastic.models.operant.schedules.settings import Arrangement, ScheduleSettings
 from evoplastic.models.operant.schedules.tallies import EMPTY_SEQUENCE, Tallies
@@ -49,7 +49,7 @@ def stack_schedules(tables: Iterable[Table]) -> Table:
     for number, table in enumerate(tables):
         numbers = np.full(row_count(table), number, np.int32)
         numbered.append({"schedule": numbers, **table})
-    return stacked(numbered)
+    return stack_tables(numbered)
 
 
 def block_totals(tallies: Tallies) -> Table:

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from evoplastic import Claim, Paper, ReproductionContext
-from evoplastic.claims.rules import excused
+from evoplastic.claims.rules import excuse_failure
 from evoplastic.models.tmaze.soltoggio_2008 import behaviour, neurons, scores, studies, variations
 
 RunCount = Annotated[int, Field(ge=1, le=2000)]
@@ -68,5 +68,5 @@ class Soltoggio2008(Paper):
 
         if context.quick:
             reason = "A quick reproduction's runs are too short."
-            return [excused(claim, reason) for claim in claims]
+            return [excuse_failure(claim, reason) for claim in claims]
         return claims

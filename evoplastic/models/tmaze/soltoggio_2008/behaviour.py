@@ -7,7 +7,7 @@ import numpy as np
 from evoplastic import Claim, Replay, ReproductionContext, Run, plot_choices
 from evoplastic.analysis.intervals import mean_estimate, share_estimate, shift_estimate
 from evoplastic.claims.rules import at_least, at_most, clearly_above, judge
-from evoplastic.common.tables import Table, from_rows, row_count, select_rows, stacked
+from evoplastic.common.tables import Table, from_rows, row_count, select_rows, stack_tables
 from evoplastic.models.tmaze.maze import NO_END
 from evoplastic.models.tmaze.soltoggio_2008.studies import (
     NEAR_OPTIMAL,
@@ -15,9 +15,9 @@ from evoplastic.models.tmaze.soltoggio_2008.studies import (
     champion_scores,
     runs_of,
 )
-from evoplastic.probes.replay import stage
-from evoplastic.report.style import whole_figure
-from evoplastic.results.runs import choose_run
+from evoplastic.probes.replay import prepare_replay
+from evoplastic.report.style import root_figure
+from evoplastic.results.targets import choose_run
 
 # The lifetimes for which each champion is replayed.
 _LIFETIMES = 40
@@ -48,7 +48,7 @@ def reproduce_exploration(context: ReproductionContext, runs: list[Run]) -> list
     best = choose_run(solvers)
     ax = plot_choices(replays[best.name])
     ax.set_title(f"The champion of {best.name}", loc="right")
-    context.save_figure("figure-8-exploration", whole_figure(ax))
+    context.save_figure("figure-8-exploration", root_figure(ax))
 
     rows = []
     for name, replay in replays.items():
@@ -198,10 +198,10 @@ def _replay(
     }
     if task:
         overrides["task"] = dict(task)
-    return stage([run.champion], overrides, lesions=lesions).play(context.workers)
+    return prepare_replay([run.champion], overrides, lesions=lesions).play(context.workers)
 
 
 def _all_trials(replay: Replay) -> Table:
     """Return the `trials` tables of all of a replay's lifetimes, one below another."""
     tables = [replay.record(lifetime).tables["trials"] for lifetime in range(replay.lifetimes)]
-    return stacked(tables)
+    return stack_tables(tables)

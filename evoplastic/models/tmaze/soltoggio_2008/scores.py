@@ -11,9 +11,9 @@ from evoplastic.claims.rules import at_least, at_most, clearly_above, judge, nea
 from evoplastic.common.spelling import capitalised
 from evoplastic.common.tables import Table, from_rows
 from evoplastic.models.tmaze.soltoggio_2008.studies import NEAR_OPTIMAL, OPTIMUM, champion_scores
-from evoplastic.probes.replay import stage
+from evoplastic.probes.replay import prepare_replay
 from evoplastic.report.style import GREY, panels
-from evoplastic.results.runs import choose_run
+from evoplastic.results.targets import choose_run
 
 Scores: TypeAlias = Mapping[str, Sequence[float]]
 """The champions' test scores in one maze, by condition."""
@@ -143,7 +143,7 @@ def retest_champion(context: ReproductionContext, name: str, run: Run) -> Estima
     The best of many test scores is also among the luckiest, so it would overstate its champion.
     """
     overrides = {"seed": context.seed_for("best", name), "test.lifetimes": _RETEST_LIFETIMES}
-    replay = stage([run.champion], overrides).play(context.workers)
+    replay = prepare_replay([run.champion], overrides).play(context.workers)
     return mean_estimate(replay.scores)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from evoplastic import Claim, Estimate, ReproductionContext, plot_network
 from evoplastic.analysis.intervals import median_estimate
-from evoplastic.claims.rules import at_least, excused, judge
+from evoplastic.claims.rules import at_least, excuse_failure, judge
 from evoplastic.models.tmaze.soltoggio_2008.scores import retest_champion
 from evoplastic.models.tmaze.soltoggio_2008.studies import (
     NEAR_OPTIMAL,
@@ -14,8 +14,8 @@ from evoplastic.models.tmaze.soltoggio_2008.studies import (
     champion_scores,
     study_settings,
 )
-from evoplastic.report.style import whole_figure
-from evoplastic.results.runs import choose_run
+from evoplastic.report.style import root_figure
+from evoplastic.results.targets import choose_run
 
 
 class Corridors(NamedTuple):
@@ -79,7 +79,7 @@ def reproduce_figure_9(context: ReproductionContext, runs: int) -> Claim:
 
     # The claim is only that such weights exist, so the search need not be the paper's.
     best = choose_run(context.evolve("figure-9", "double-tmaze-robust", settings))
-    context.save_figure("figure-9-network", whole_figure(plot_network(best.champion)))
+    context.save_figure("figure-9-network", root_figure(plot_network(best.champion)))
     return figure_9_claim(retest_champion(context, "figure-9", best))
 
 
@@ -93,4 +93,6 @@ def figure_9_claim(score: Estimate) -> Claim:
         score,
         at_least(NEAR_OPTIMAL * OPTIMUM["double"]),
     )
-    return excused(claim, "A search that finds no such weights does not show that there are none.")
+    return excuse_failure(
+        claim, "A search that finds no such weights does not show that there are none."
+    )

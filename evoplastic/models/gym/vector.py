@@ -14,7 +14,7 @@ from evoplastic.models.gym.settings import GymnasiumSettings
 from evoplastic.models.gym.variants import VariantSet
 
 
-class Lives:
+class VectorLifetimes:
     """One environment for each world seed, all stepped together. A replay has just one.
 
     Every array and list has a row for each lifetime. Unlike in Gymnasium's `VectorEnv`, an
@@ -69,11 +69,6 @@ class Lives:
         self._running_index: slice | Array = slice(None)
 
         self._reset(world_seeds)
-
-    @property
-    def living(self) -> list[int]:
-        """`running_rows`, under the name that benchmark_gymnasium.py reads."""
-        return self.running_rows
 
     def step(self, outputs: Array) -> list[float]:
         """Act on the outputs of one network update, and write the next `inputs`.

@@ -1,6 +1,6 @@
 import pytest
 
-import evoplastic.common.machine as machine
+import evoplastic.execution.machine as machine
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer, WriteableBuffer
 
 
-class PatientFile(io.FileIO):
+class DeferredErrorFile(io.FileIO):
     """A new file on which every write seems to succeed, even if the disk is full.
 
     From the first error on, what is written is kept in memory, where HDF5 can read it back. Call
