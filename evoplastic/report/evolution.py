@@ -60,7 +60,7 @@ def plot_fitness(runs: Runs, ax: Axes | None = None) -> Axes:
     """Plot validation and training fitness. Several runs give their median and quartiles.
 
     Args:
-        runs: An output folder, a log, or one or more `Run`s.
+        runs: An output folder, a log, a `Run` or a list of runs.
         ax: The matplotlib axes to draw on. By default, those of a new figure.
 
     Example:
@@ -78,7 +78,7 @@ def plot_neurons(runs: Runs, ax: Axes | None = None) -> Axes:
     Outputs count as standard neurons.
 
     Args:
-        runs: An output folder, a log, or one or more `Run`s.
+        runs: An output folder, a log, a `Run` or a list of runs.
         ax: The matplotlib axes to draw on. By default, those of a new figure.
 
     Example:
@@ -97,7 +97,7 @@ def plot_test_scores(runs: Runs, ax: Axes | None = None) -> Axes:
     """Draw box plots of the finished runs' test scores by condition, with a dot for each run.
 
     Args:
-        runs: An output folder, a log, or one or more `Run`s.
+        runs: An output folder, a log, a `Run` or a list of runs.
         ax: The matplotlib axes to draw on. By default, those of a new figure.
 
     Example:
