@@ -89,6 +89,14 @@ def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrun
                         run_command(line, capsys)
 
 
+@pytest.mark.slow
+def test_the_tutorial_shows_what_inspect_prints(cli):
+    cli("run", "single-tmaze", "--seed", 1, "--set", "search.generations=650", "--out", "maze")
+    tutorial = (ROOT / "docs" / "tutorial.md").read_text()
+    (shown,) = re.findall(r"```text\n(.+?)\.\.\.\n```", tutorial, re.DOTALL)
+    assert cli("inspect", "maze").stdout.startswith(shown)
+
+
 def test_the_readme_leads_to_every_page():
     linked = set()
     for contents in (ROOT / "README.md", ROOT / "docs" / "tasks" / "index.md"):

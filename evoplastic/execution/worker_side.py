@@ -6,6 +6,11 @@ from collections.abc import Callable, Iterator
 
 from evoplastic.numerics.numba_internals import around_compilation
 
+# A new worker does work that is not the lifetime's: libraries look for their plug-ins, and kernels
+# are fingerprinted. Under a short limit, that alone would make a sound lifetime fail.
+_START_UP_SECONDS = 1.0
+_has_started_up = False
+
 
 def _never() -> bool:
     return False
@@ -24,11 +29,18 @@ def time_limit(seconds: float | None) -> Iterator[None]:
     """End this process if the block takes longer than `seconds`, not counting compilation.
 
     The timer sends SIGALRM, for which no handler is installed. So the operating system ends the
-    process, even if it hangs in compiled code that holds the GIL.
+    process, even if it hangs in compiled code that holds the GIL. The first block of a process
+    gets a second more.
     """
+    global _has_started_up
+
     if seconds is None:
         yield
         return
+
+    if not _has_started_up:
+        seconds += _START_UP_SECONDS
+        _has_started_up = True
 
     # This is a stack, because compiling one kernel may begin to compile another.
     seconds_left: list[float] = []

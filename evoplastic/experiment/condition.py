@@ -15,7 +15,7 @@ from evoplastic.execution.payload import is_picklable
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.parts import controller_for, encoding_for, search_for
-from evoplastic.experiment.sections import Sections as Sections
+from evoplastic.experiment.sections import Sections
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.plugins.code_fingerprint import code_fingerprint
 from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, TASKS, is_given_object

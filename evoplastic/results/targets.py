@@ -10,7 +10,7 @@ from evoplastic.common.files import user_path
 from evoplastic.common.spelling import file_ending, find_name
 from evoplastic.plugins.shipped import shipped_genomes
 from evoplastic.results.genome import Genome
-from evoplastic.results.run import Run as Run
+from evoplastic.results.run import Run
 from evoplastic.results.slots import Slot, slots
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log

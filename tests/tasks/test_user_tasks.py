@@ -87,7 +87,7 @@ def test_looking_imports_nothing_and_replay_says_what_it_imports(here, caplog):
     (here / "task.py").write_text(PLAIN)
     experiment = TINY | {"task": {"name": "task.py:plain", "inputs": 2}}
     (run,) = evoplastic.run(experiment, "out", workers=1)
-    (here / "task.py").write_text("open('imported', 'w').close()\n" + PLAIN)
+    (here / "task.py").write_text(f"open({str(here / 'imported')!r}, 'w').close()\n" + PLAIN)
     evoplastic.export("out", "champion.json")
     for target in ("out", run.path, "champion.json"):
         assert evoplastic.inspect(target)["network"]["inputs"] == ["in0", "in1"]
