@@ -1,4 +1,9 @@
-"""Lifetimes per core-second in the bee field, and the time of one whole run."""
+"""Measure the time of a whole `bee-field` run, and the bee kernel's lifetimes per core-second.
+
+The kernel is compared with the tests' reference version, in plain Python and under numba.
+
+Usage: python scripts/benchmarks/benchmark_bees.py
+"""
 
 import tempfile
 import time
@@ -15,49 +20,76 @@ from evoplastic.numerics.seeds import Seeds, derive_each
 from tests.models.bees.worlds import reference
 
 POPULATION = 100
+FIELD_SHAPE = (60, 60)
 
-# The scalar version is the plain one, with every help that numba offers short of SIMD.
-FAST = {"forceinline": True, "error_model": "numpy", "fastmath": True}
-for name in ("brain_step", "turn_probability", "colour_at", "heading_of", "random_heading", "look"):
-    register_jitable(**FAST, _nrt=False)(getattr(reference, name))
-register_jitable(**FAST)(reference.lifetime)
+# The scalar contender is the reference version, with every help that numba offers short of SIMD.
+NUMBA_OPTIONS = {"forceinline": True, "error_model": "numpy", "fastmath": True}
+for helper in (
+    reference.brain_step,
+    reference.turn_probability,
+    reference.colour_at,
+    reference.heading_of,
+    reference.random_heading,
+    reference.look,
+):
+    # These allocate no arrays, so they can do without numba's reference counting.
+    register_jitable(**NUMBA_OPTIONS, _nrt=False)(helper)
+register_jitable(**NUMBA_OPTIONS)(reference.lifetime)
 
 
 @numba.njit(error_model="numpy", fastmath=True)
-def scalar_generation(genomes, flowers):
+def scalar_generation(genomes: np.ndarray, flowers: np.ndarray) -> float:
+    """Evaluate the genomes one after another, and return the sum of their scores."""
     return sum([reference.lifetime(genes, flowers)[0] for genes in genomes])
 
 
-def compare(title, task, genomes):
-    """One generation at a time, as evolution asks for them."""
+def compare_kernels(title: str, task: evoplastic.Task, genomes: np.ndarray) -> None:
+    """Print each contender's rate, when it gets one generation at a time as in evolution."""
     seeds = Seeds.derive(POPULATION, 1, shared_world=True)
-    flowers = np.random.default_rng(1).integers(2, size=(60, 60))
+    flowers = np.random.default_rng(1).integers(2, size=FIELD_SHAPE)
 
-    def plain():
-        return len([reference.lifetime(genes, flowers) for genes in genomes[::20]])
+    # The faster a contender is, the more lifetimes it gets. Each returns their number.
+    def plain_python() -> int:
+        sample = genomes[::20]
+        for genes in sample:
+            reference.lifetime(genes, flowers)
+        return len(sample)
 
-    def scalar():
-        return len([scalar_generation(genomes, flowers) for _ in range(5)]) * POPULATION
+    def scalar_numba(generations: int = 5) -> int:
+        for _ in range(generations):
+            scalar_generation(genomes, flowers)
+        return generations * POPULATION
 
-    def lanes():
-        return len([task.evaluate(genomes, seeds) for _ in range(20)]) * POPULATION
+    def ours(generations: int = 20) -> int:
+        for _ in range(generations):
+            task.evaluate(genomes, seeds)
+        return generations * POPULATION
 
-    rates = side_by_side({"plain Python": plain, "scalar numba": scalar, "evoplastic": lanes})
-    print_rates(f"Lifetimes per core-second, {title}", rates, "scalar numba")
+    contenders = {"plain Python": plain_python, "scalar numba": scalar_numba, "evoplastic": ours}
+    print_rates(f"Lifetimes per core-second, {title}", side_by_side(contenders), "scalar numba")
 
 
-def main():
+def time_whole_run(scratch: Path) -> np.ndarray:
+    """Print the time of a run, and return the genomes of its last generation."""
+    evoplastic.run("bee-field", scratch / "compile", overrides={"search.generations": 2}, workers=1)
+
+    started = time.process_time()
+    (run,) = evoplastic.run("bee-field", scratch / "run", workers=1)
+    seconds = time.process_time() - started
+    print(f"\n500 generations of 100 bees, with the log: {seconds:.1f} s")
+
+    return np.array([genome.genes for genome in run.last_generation()])
+
+
+def main() -> None:
     print_machine()
-    with tempfile.TemporaryDirectory() as folder:
-        short = {"search.generations": 2}
-        evoplastic.run("bee-field", Path(folder, "compile"), overrides=short, workers=1)
-        started = time.process_time()
-        (run,) = evoplastic.run("bee-field", Path(folder, "run"), workers=1)
-        print(f"\n500 generations of 100 bees, with the log: {time.process_time() - started:.1f} s")
-        evolved = np.array([genome.genes for genome in run.last_generation()])
+    with tempfile.TemporaryDirectory() as scratch:
+        evolved_genomes = time_whole_run(Path(scratch))
+
     task = load_experiment("bee-field").conditions[""].task
-    compare("random bees", task, task.encoding.create(derive_each(POPULATION, 1)))
-    compare("the last generation", task, evolved)
+    random_genomes = task.encoding.create(derive_each(POPULATION, 1))
+    compare_kernels("random bees", task, random_genomes)
+    compare_kernels("the last generation", task, evolved_genomes)
 
 
 if __name__ == "__main__":

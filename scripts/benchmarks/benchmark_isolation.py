@@ -1,11 +1,9 @@
-"""What the checks and the isolation cost, on the example task in each of its three forms.
+"""Measure what it costs to run a Python task in a worker process.
 
-Usage: benchmark_isolation.py CHECKOUT
+The example task is run as usual and with `--debug`, which keeps it in the driver's process. Both
+commands run at the same time, on one worker each. A command's time is that of all its processes.
 
-CHECKOUT is one without them, such as release 83736bc. That comparison includes every other change,
-so the isolation is also timed alone, beside `--debug`, which keeps a task in the driver's process.
-Both sides run the same command at the same time, on one worker, with the same lifetimes. The time
-is that of all its processes.
+Usage: python scripts/benchmarks/benchmark_isolation.py
 """
 
 import os
@@ -14,54 +12,69 @@ import subprocess
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
-from benchmarking import print_machine
+from benchmarking import ROOT, print_machine
 
-HERE, ROUNDS = Path(__file__).resolve().parents[2], 3
-COMMAND = [sys.executable, "-m", "evoplastic", "run", "bandit", "--workers=1"]
-SAME_LIFETIMES = "--set=search.validation_share=0"  # The release has no validation.
-# The example's own 300 generations, and for the compiled form also enough to outweigh the start.
-RUNS = [("bandit", 300), ("Bandit", 300), ("CompiledBandit", 300), ("CompiledBandit", 3000)]
-
-Side = tuple[Path, list[str]]
+ROUNDS = 3
+GENERATIONS = 300  # As in the example itself.
+TASKS = ("bandit", "Bandit")  # The example as a function, and as a world.
 
 
-def seconds(side: Side, form: str, generations: int) -> float:
-    root, options = side
-    settings = [f"--set=task.name=bandit.py:{form}", f"--set=search.generations={generations}"]
+def time_command(task: str, generations: int, *options: str) -> float:
+    """Run the example in a new interpreter, and return the core-seconds of all its processes."""
+    command = [
+        *(sys.executable, "-m", "evoplastic", "run", "bandit", "--workers=1"),
+        f"--set=task.name=bandit.py:{task}",
+        f"--set=search.generations={generations}",
+        "--set=search.validation_share=0",
+        *options,
+    ]
     with tempfile.TemporaryDirectory() as folder:
         process = subprocess.Popen(
-            [*COMMAND, *settings, *options],
-            env=os.environ | {"PYTHONPATH": str(root)},
+            command,
+            env=os.environ | {"PYTHONPATH": str(ROOT)},
             cwd=folder,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
+        # Unlike `process.wait`, this also reports the time of the process and of its children.
         _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{form} failed in {root}"
+
+    if status != 0:
+        sys.exit(f"This command failed: {' '.join(command)}")
     return usage.ru_utime + usage.ru_stime
 
 
-def compare(label: str, other: Side, form: str, generations: int) -> None:
-    def both(generations: int) -> list[float]:
-        with ThreadPoolExecutor(2) as pool:
-            sides = (HERE, [SAME_LIFETIMES]), other
-            return list(pool.map(lambda side: seconds(side, form, generations), sides))
+def time_both(task: str, generations: int) -> tuple[float, float]:
+    """Return the core-seconds with a worker process, and with `--debug`."""
+    with ThreadPoolExecutor(2) as pool:
+        isolated = pool.submit(time_command, task, generations)
+        debugged = pool.submit(time_command, task, generations, "--debug")
+        return isolated.result(), debugged.result()
 
-    both(1)  # It may compile.
-    rounds = [both(generations) for _ in range(ROUNDS)]
-    ratios = sorted(ours / theirs for ours, theirs in rounds)
+
+def compare(task: str) -> None:
+    time_both(task, generations=1)  # This may compile.
+
+    ratios = []
+    debug_times = []
+    for _ in range(ROUNDS):
+        isolated_seconds, debug_seconds = time_both(task, GENERATIONS)
+        ratios.append(isolated_seconds / debug_seconds)
+        debug_times.append(debug_seconds)
+
     print(
-        f"  {form}, {generations} generations: {statistics.median(ratios):.2f} times the "
-        f"{rounds[0][1]:.1f} s of {label} (from {ratios[0]:.2f} to {ratios[-1]:.2f})",
+        f"  {task}, {GENERATIONS} generations: {statistics.median(ratios):.2f} times the "
+        f"{debug_times[0]:.1f} s of --debug (from {min(ratios):.2f} to {max(ratios):.2f})",
         flush=True,
     )
 
 
-if __name__ == "__main__":
+def main() -> None:
     print_machine()
-    for run in RUNS:
-        compare("the other checkout", (Path(sys.argv[1]).resolve(), []), *run)
-    for run in RUNS[:2]:
-        compare("--debug", (HERE, [SAME_LIFETIMES, "--debug"]), *run)
+    for task in TASKS:
+        compare(task)
+
+
+if __name__ == "__main__":
+    main()

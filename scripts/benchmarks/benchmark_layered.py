@@ -1,10 +1,15 @@
-"""Najarro and Risi's network, 28-128-64-8 with ABCD for each synapse, beside JAX and C.
+"""Measure the synapse updates per core-second of a layered network, beside JAX and C.
 
-Usage: benchmark_layered.py [YARDSTICK.c]
-A yardstick prints its billions of synapse updates a second. On first use, JAX is installed into an
-environment of its own.
+The network is Najarro and Risi's: 28-128-64-8 neurons, with an ABCD rule for each synapse. Larger
+networks are also timed, and so is the compilation of a new formula.
+
+Usage: python scripts/benchmarks/benchmark_layered.py [YARDSTICK.c]...
+
+A yardstick is a C program that prints its billions of synapse updates a second. On first use, JAX
+is installed into an environment of its own.
 """
 
+import functools
 import subprocess
 import sys
 import tempfile
@@ -12,17 +17,25 @@ import time
 import uuid
 from pathlib import Path
 
-from benchmarking import compiled_c, jax_rival, medians, print_machine, print_rates
+from benchmarking import compile_c, jax_rival, median_rates, print_machine, print_rates
 
 import evoplastic
 
-STEPS, POPULATION = 1000, 200
+INPUTS = 28
+OUTPUTS = 8
+STEPS = 1000
+POPULATION = 200
+
+TITLE = "Millions of synapse updates a core-second"
+OURS = "evoplastic, a whole run"
 
 
 class Echo(evoplastic.CompiledWorld):
-    """Next to no world: the outputs come back as inputs."""
+    """A world that costs almost nothing: the outputs come back as inputs."""
 
-    inputs, outputs, state_size = 28, 8, 1
+    inputs = INPUTS
+    outputs = OUTPUTS
+    state_size = 1  # The number of steps so far.
 
     @staticmethod
     def reset(settings, state, stream, inputs):
@@ -30,51 +43,91 @@ class Echo(evoplastic.CompiledWorld):
 
     @staticmethod
     def step(settings, state, stream, outputs, inputs):
-        for index in range(28):
-            inputs[index] = outputs[index % 8] + 0.1
+        for index in range(INPUTS):
+            inputs[index] = outputs[index % OUTPUTS] + 0.1
+
         state[0] += 1
         return outputs[0], state[0] == STEPS
 
 
-def whole_run(hidden: list[int], generations: int, population: int, **controller: str) -> float:
-    """Millions of synapse updates a core-second, with sampling, the gradient and the log."""
-    network = {"name": "layered", "hidden": hidden, "birth": "random", "sharing": "synapse"}
-    search = {"algorithm": "openai-es", "population": population, "generations": generations}
+def whole_run(hidden: list[int], generations: int, population: int, **overrides: object) -> float:
+    """Return a run's millions of synapse updates a core-second.
+
+    The time includes sampling, the gradient and the log. `overrides` are the controller's.
+    """
     experiment = {
         "task": {"name": Echo},
-        "controller": network | {"rule": "abcd"} | controller,
-        "search": search | {"validation_share": 0.0},
+        "controller": {
+            "name": "layered",
+            "hidden": hidden,
+            "birth": "random",
+            "sharing": "synapse",
+            "rule": "abcd",
+            **overrides,
+        },
+        "search": {
+            "algorithm": "openai-es",
+            "population": population,
+            "generations": generations,
+            "validation_share": 0.0,
+        },
         "test": {"lifetimes": 1},
     }
     with tempfile.TemporaryDirectory() as folder:
         started = time.process_time()
         evoplastic.run(experiment, folder, workers=1)
         seconds = time.process_time() - started
-    synapses = 28 * hidden[0] + hidden[0] * hidden[1] + hidden[1] * 8
-    return ((population + 1) * generations + 1) * STEPS * synapses / seconds / 1e6
+
+    # Each generation also evaluates the strategy's mean, and the run ends with one test lifetime.
+    lifetimes = (population + 1) * generations + 1
+    synapses = INPUTS * hidden[0] + hidden[0] * hidden[1] + hidden[1] * OUTPUTS
+    return lifetimes * STEPS * synapses / seconds / 1e6
+
+
+def run_yardstick(program: Path) -> float:
+    """Return a C program's millions of synapse updates a second."""
+    billions = float(subprocess.check_output(program).split()[0])
+    return 1e3 * billions
+
+
+def compare_with_rivals(c_sources: list[str]) -> None:
+    with jax_rival("layered") as run_jax, tempfile.TemporaryDirectory() as folder:
+        contenders = {
+            OURS: lambda: whole_run([128, 64], generations=5, population=POPULATION),
+            "JAX, lifetimes alone": lambda: run_jax().work_per_second / 1e6,
+        }
+        for source in c_sources:
+            program = compile_c(Path(source), Path(folder))
+            contenders["C, one lifetime alone"] = functools.partial(run_yardstick, program)
+
+        print_rates(TITLE, median_rates(contenders, rounds=7), OURS)
+
+
+def compare_sizes() -> None:
+    hidden_layers = {"12,288 synapses": [128, 64], "40,960": [256, 128], "122,968": [464, 233]}
+    contenders = {
+        name: functools.partial(whole_run, hidden, generations=2, population=50)
+        for name, hidden in hidden_layers.items()
+    }
+    print_rates(f"{TITLE}, by size", median_rates(contenders, rounds=3), "12,288 synapses")
+
+
+def time_compilation() -> None:
+    # A random constant makes a formula that is not in the cache of compiled kernels.
+    decay = uuid.uuid4().int % 10**6 / 10**6
+    rule = f"e = {decay} * e + A * pre * post + B * pre + C * post + D\nw += eta * m * e"
+    genes = dict.fromkeys(["eta", "A", "B", "C", "D"], 0.01)
+
+    started = time.process_time()
+    whole_run([4, 4], generations=1, population=2, rule=rule, genes=genes)
+    print(f"\nA new formula compiles in {time.process_time() - started:.1f} core-seconds")
 
 
 def main() -> None:
     print_machine()
-    with jax_rival("layered") as jax, tempfile.TemporaryDirectory() as folder:
-        contenders = {
-            "evoplastic, a whole run": lambda: whole_run([128, 64], 5, POPULATION),
-            "JAX, lifetimes alone": lambda: jax()[0] / 1e6,
-        }
-        for source in sys.argv[1:]:
-            program = compiled_c(Path(source), Path(folder))
-            contenders["C, one lifetime alone"] = lambda program=program: (
-                1e3 * float(subprocess.check_output(program).split()[0])
-            )
-        title = "Millions of synapse updates a core-second"
-        print_rates(title, medians(contenders, 7), "evoplastic, a whole run")
-    sizes = {"12,288 synapses": [128, 64], "40,960": [256, 128], "122,968": [464, 233]}
-    runs = {name: lambda hidden=hidden: whole_run(hidden, 2, 50) for name, hidden in sizes.items()}
-    print_rates(f"{title}, by size", medians(runs, 3), "12,288 synapses")
-    started, novelty = time.process_time(), uuid.uuid4().int % 10**6 / 10**6
-    rule = f"e = {novelty} * e + A * pre * post + B * pre + C * post + D\nw += eta * m * e"
-    whole_run([4, 4], 1, 2, rule=rule, genes=dict.fromkeys(["eta", *"ABCD"], 0.01))
-    print(f"\nA new formula compiles in {time.process_time() - started:.1f} core-seconds")
+    compare_with_rivals(sys.argv[1:])
+    compare_sizes()
+    time_compilation()
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
-"""How a study scales over Ray workers.
+"""Measure how evolution scales over the workers of an embedded Ray.
 
 Usage: python scripts/benchmarks/benchmark_ray.py [scaling] [single-run]
 
-Work is timed from the moment that Ray has started and its workers have loaded the kernels. That
-start-up is printed on its own.
+  scaling      A study of several runs, on one worker and on two.
+  single-run   One run on two Ray workers, beside the same run on two threads.
+
+Without arguments, it measures both. Work is timed from the moment that Ray has started and its
+workers have loaded the kernels. That start-up is printed on its own.
 """
 
 import contextlib
@@ -12,7 +15,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from benchmarking import print_machine
 
@@ -24,56 +27,70 @@ from evoplastic.results.runs import EVOLUTION
 from evoplastic.store.folder import Folder
 
 
-def evolve(
-    name: str, overrides: Mapping[str, Any], folder: Path, workers: Workers
-) -> tuple[float, float]:
-    """Run a study on workers that exist already. Returns its wall time and the driver's own."""
+class StudyTime(NamedTuple):
+    wall_seconds: float
+    driver_seconds: float
+    """The processor time of the driver's process."""
+
+
+def time_study(name: str, overrides: Mapping[str, object], workers: Workers) -> StudyTime:
+    """Run a shipped experiment in a temporary folder, on workers that exist already."""
     experiment = load_experiment(name, overrides)
-    Folder(folder).write_manifest(experiment.manifest(EVOLUTION))
-    started = time.perf_counter(), time.process_time()
-    study.evolve(experiment.conditions, folder, workers)
-    return time.perf_counter() - started[0], time.process_time() - started[1]
 
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        Folder(folder).write_manifest(experiment.manifest(EVOLUTION))
 
-def timed(workers: Workers, name: str, **overrides: Any) -> tuple[float, float]:
-    """The wall time of a study, and the processor time that the driver spent on it."""
-    settings = {key.replace("__", "."): value for key, value in overrides.items()}
-    with tempfile.TemporaryDirectory() as folder:
-        return evolve(name, settings, Path(folder), workers)
+        wall_started = time.perf_counter()
+        driver_started = time.process_time()
+        study.evolve(experiment.conditions, folder, workers)
+        return StudyTime(time.perf_counter() - wall_started, time.process_time() - driver_started)
 
 
 @contextlib.contextmanager
-def warm(count: int, ray: str | None) -> Iterator[Workers]:
+def warm_workers(count: int, ray: str | None) -> Iterator[Workers]:
+    """Start Ray workers or threads, and have them load the kernels in a short study."""
     started = time.perf_counter()
     with Resources(count, ray).open(compiled=True) as workers:
-        timed(workers, "single-tmaze", runs=2 * count, search__generations=3)
+        time_study("single-tmaze", {"runs": 2 * count, "search.generations": 3}, workers)
+
         kind = "Ray workers" if ray else "threads"
         print(f"  (start-up of {count} {kind}: {time.perf_counter() - started:.1f} s)")
         yield workers
 
 
-def scaling() -> None:
+def measure_scaling() -> None:
     print("\nA study of 8 single-maze runs at the paper's size")
     seconds = {}
     for count in (1, 2):
-        with warm(count, "local") as workers:
-            seconds[count], _ = timed(workers, "single-tmaze", runs=8)
-        print(f"  {count} Ray workers: {seconds[count]:.1f} s, {seconds[1] / seconds[count]:.2f}x")
+        with warm_workers(count, "local") as workers:
+            seconds[count] = time_study("single-tmaze", {"runs": 8}, workers).wall_seconds
+
+        speedup = seconds[1] / seconds[count]
+        print(f"  {count} Ray workers: {seconds[count]:.1f} s, {speedup:.2f}x")
 
 
-def single_run() -> None:
-    print("\nOne double-maze run of 200 generations, on 2 workers")
-    seconds = {}
-    for ray in (None, "local"):
-        with warm(2, ray) as workers:
-            seconds[ray], spent = timed(workers, "double-tmaze", search__generations=200)
-        ratio = seconds[ray] / seconds[None]
-        print(f"  {'Ray' if ray else 'threads'}: {seconds[ray]:.1f} s, {ratio:.2f}x the time")
-    print(f"  the driver over Ray: {1000 * spent / 200:.0f} ms a generation")
+def measure_single_run(generations: int = 200) -> None:
+    print(f"\nOne double-maze run of {generations} generations, on 2 workers")
+    times = {}
+    for kind, ray in (("threads", None), ("Ray", "local")):
+        with warm_workers(2, ray) as workers:
+            times[kind] = time_study("double-tmaze", {"search.generations": generations}, workers)
+
+        seconds = times[kind].wall_seconds
+        relative_time = seconds / times["threads"].wall_seconds
+        print(f"  {kind}: {seconds:.1f} s, {relative_time:.2f}x the time")
+
+    milliseconds = 1000 * times["Ray"].driver_seconds / generations
+    print(f"  the driver over Ray: {milliseconds:.0f} ms a generation")
+
+
+def main() -> None:
+    print_machine()
+    benchmarks = {"scaling": measure_scaling, "single-run": measure_single_run}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()
 
 
 if __name__ == "__main__":
-    print_machine()
-    parts = {"scaling": scaling, "single-run": single_run}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main()

@@ -1,10 +1,14 @@
-"""The spiking population of Friedrich and Senn (2012), beside a dense NumPy version of it.
+"""Measure the decisions per core-second of Friedrich and Senn's (2012) spiking population.
 
-Each contender is a new employee that decides and learns against an employer who tosses a coin.
+Our kernel is compared with a dense NumPy version. Each contender is a new employee in the
+inspector game, which decides and learns against an employer who tosses a coin.
+
+Usage: python scripts/benchmarks/benchmark_spiking.py
 """
 
 import os
 
+# NumPy reads these when it is imported. Idle BLAS threads would add to its processor time.
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import functools
@@ -19,36 +23,55 @@ from evoplastic.models.games.players.spiking import SpikingPopulation, by_neuron
 from evoplastic.numerics.seeds import Seeds
 from tests.models.games.players import dense
 
-COST, TRIALS = 0.5, 150
+INSPECTION_COST = 0.5
+TRIALS = 150
 BASELINE = "dense NumPy, float32"
 
 
-def with_numpy() -> int:
-    settings, rng = SpikingPopulation(), np.random.default_rng(1)
-    learner = settings.initial_state(Role((0,), 0.0, 0.5), 1)
+def play_with_numpy() -> int:
+    """Play one lifetime with the dense version, and return the number of decisions."""
+    settings = SpikingPopulation()
+    rng = np.random.default_rng(1)
+
+    # The dense version takes its input spikes, weights and connections from one of our learners.
+    role = Role(states=(0,), lowest_payoff=0.0, chance_payoff=0.5)
+    learner = settings.initial_state(role, 1)
     potentials = dense.postsynaptic_potentials(settings, *dense.input_spikes(learner, 0))
-    weights, connected = (
-        by_neuron(learner, a)[:, :-1] for a in (learner.neurons.weights, learner.connected)
-    )
+    weights = by_neuron(learner, learner.neurons.weights)[:, :-1]
+    connected = by_neuron(learner, learner.connected)[:, :-1]
     population = dense.DensePopulation(settings, potentials, weights, connected, rng)
+
     for _ in range(TRIALS):
-        population.learn(payoffs(population.decide(), rng.random() < 0.5, COST)[0])
+        decision = population.decide()
+        is_inspected = rng.random() < 0.5
+        employee_payoff = payoffs(decision, is_inspected, INSPECTION_COST)[0]
+        population.learn(employee_payoff)
     return TRIALS
 
 
-def with_kernel(stepwise: bool, lifetimes: int = 8) -> int:
-    game = {"name": "inspector", "costs": [COST], "trials": TRIALS}
-    task = Condition.resolve({"task": game, "controller": {"stepwise": stepwise}}).task
-    task.evaluate(np.empty((lifetimes, 0)), Seeds.derive(lifetimes, 1))
+def play_with_kernel(stepwise: bool, lifetimes: int = 8) -> int:
+    """Play some lifetimes with our kernel, and return the number of decisions."""
+    tables = {
+        "task": {"name": "inspector", "costs": [INSPECTION_COST], "trials": TRIALS},
+        "controller": {"stepwise": stepwise},
+    }
+    task = Condition.resolve(tables).task
+
+    no_genes = np.empty((lifetimes, 0))
+    task.evaluate(no_genes, Seeds.derive(lifetimes, 1))
     return lifetimes * TRIALS
 
 
-if __name__ == "__main__":
+def main() -> None:
     print_machine()
     contenders = {
-        BASELINE: with_numpy,
-        "evoplastic, stepwise": functools.partial(with_kernel, stepwise=True),
-        "evoplastic": functools.partial(with_kernel, stepwise=False),
+        BASELINE: play_with_numpy,
+        "evoplastic, stepwise": functools.partial(play_with_kernel, stepwise=True),
+        "evoplastic": functools.partial(play_with_kernel, stepwise=False),
     }
     title = "Decisions with learning per core-second (100 neurons, 80 afferents, 2,500 steps)"
     print_rates(title, side_by_side(contenders), BASELINE)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,4 +1,9 @@
-"""The starting study, unchanged, on three tasks that were written after it was fixed."""
+"""Measure the scores of the starting study that `evoplastic new` prints for a user's task.
+
+The study runs unchanged on three tasks that were written after it was fixed.
+
+Usage: python scripts/benchmarks/benchmark_starting_study.py
+"""
 
 import tempfile
 import time
@@ -10,76 +15,132 @@ from benchmarking import print_machine
 import evoplastic
 from evoplastic import below, uniform
 
+# Every task here has these first two inputs, and counts its steps in the first entry of `state`.
+BIAS = 0
+REWARD = 1
+STEP_COUNT = 0
+
+# Perceptron: an input's hidden weight is at the same index in `state`.
+FIRST_FEATURE = 2
+FEATURES_END = 7
+
+# DelayedReward: one more input, and two entries of `state`.
+GO = 2
+PAYING_LEVER = 1
+WAS_CORRECT = 2
+LEVERS = 3
+STEPS_PER_TRIAL = 4
+
+# Prism: two more inputs, and one entry of `state`.
+SEEN = 2
+ERROR = 3
+SHIFT = 1
+
 
 class Perceptron(evoplastic.CompiledWorld):
     """Classify 100 patterns by a hidden linear rule. One signed output, and rewards of ±1."""
 
-    inputs, outputs = ["bias", "reward", "x0", "x1", "x2", "x3", "x4"], ["guess"]
+    inputs = ("bias", "reward", "x0", "x1", "x2", "x3", "x4")
+    outputs = ("guess",)
 
     @staticmethod
     def reset(settings, state, stream, inputs):
-        inputs[0] = 1
-        for feature in range(2, 7):
-            state[feature], inputs[feature] = 2 * below(stream, 2) - 1, 2 * below(stream, 2) - 1
+        inputs[BIAS] = 1
+        for feature in range(FIRST_FEATURE, FEATURES_END):
+            # Weights and features are both ±1.
+            state[feature] = 2 * below(stream, 2) - 1
+            inputs[feature] = 2 * below(stream, 2) - 1
 
     @staticmethod
     def step(settings, state, stream, outputs, inputs):
+        # Weigh the pattern that was shown, and replace it with the next.
         evidence = 0.0
-        for feature in range(2, 7):
+        for feature in range(FIRST_FEATURE, FEATURES_END):
             evidence += state[feature] * inputs[feature]
             inputs[feature] = 2 * below(stream, 2) - 1
-        inputs[1] = 1.0 if (outputs[0] > 0) == (evidence > 0) else -1.0
-        state[0] += 1
-        return inputs[1], state[0] == 100
+
+        is_correct = (outputs[0] > 0) == (evidence > 0)
+        inputs[REWARD] = 1.0 if is_correct else -1.0
+
+        state[STEP_COUNT] += 1
+        return inputs[REWARD], state[STEP_COUNT] == 100
 
 
 class DelayedReward(evoplastic.CompiledWorld):
     """One of three levers pays, three steps after it is pressed. 40 trials; it moves after 20."""
 
-    inputs, outputs = ["bias", "reward", "go"], ["lever0", "lever1", "lever2"]
+    inputs = ("bias", "reward", "go")
+    outputs = ("lever0", "lever1", "lever2")
 
     @staticmethod
     def reset(settings, state, stream, inputs):
-        inputs[0], inputs[2], state[1] = 1, 1, below(stream, 3)
+        inputs[BIAS] = 1
+        inputs[GO] = 1
+        state[PAYING_LEVER] = below(stream, LEVERS)
 
     @staticmethod
     def step(settings, state, stream, outputs, inputs):
-        phase = int(state[0]) % 4
+        phase = int(state[STEP_COUNT]) % STEPS_PER_TRIAL
         if phase == 0:
-            state[2] = np.argmax(outputs) == state[1]
-        inputs[1], inputs[2] = state[2] * (phase == 3), phase == 3
-        state[0] += 1
-        if state[0] == 80:
-            state[1] = (state[1] + 1 + below(stream, 2)) % 3
-        return inputs[1], state[0] == 160
+            state[WAS_CORRECT] = np.argmax(outputs) == state[PAYING_LEVER]
+
+        # The reward arrives together with the signal to press again.
+        if phase == STEPS_PER_TRIAL - 1:
+            inputs[REWARD] = state[WAS_CORRECT]
+            inputs[GO] = 1
+        else:
+            inputs[REWARD] = 0
+            inputs[GO] = 0
+
+        state[STEP_COUNT] += 1
+        if state[STEP_COUNT] == 20 * STEPS_PER_TRIAL:
+            # The reward moves to one of the other levers.
+            state[PAYING_LEVER] = (state[PAYING_LEVER] + 1 + below(stream, LEVERS - 1)) % LEVERS
+        return inputs[REWARD], state[STEP_COUNT] == 40 * STEPS_PER_TRIAL
 
 
 class Prism(evoplastic.CompiledWorld):
     """Point at 60 targets that are seen with a hidden shift. The reward is minus the error."""
 
-    inputs, outputs = ["bias", "reward", "seen", "error"], ["hand"]
+    inputs = ("bias", "reward", "seen", "error")
+    outputs = ("hand",)
 
     @staticmethod
     def reset(settings, state, stream, inputs):
-        inputs[0], inputs[2], state[1] = 1, uniform(stream) - 0.5, uniform(stream) - 0.5
+        inputs[BIAS] = 1
+        inputs[SEEN] = uniform(stream) - 0.5
+        state[SHIFT] = uniform(stream) - 0.5
 
     @staticmethod
     def step(settings, state, stream, outputs, inputs):
-        inputs[3] = inputs[2] + state[1] - outputs[0]
-        inputs[1], inputs[2] = -abs(inputs[3]), uniform(stream) - 0.5
-        state[0] += 1
-        return inputs[1], state[0] == 60
+        target = inputs[SEEN] + state[SHIFT]
+        inputs[ERROR] = target - outputs[0]
+        inputs[REWARD] = -abs(inputs[ERROR])
+        inputs[SEEN] = uniform(stream) - 0.5
+
+        state[STEP_COUNT] += 1
+        return inputs[REWARD], state[STEP_COUNT] == 60
 
 
-if __name__ == "__main__":
+def run_starting_study(task: type[evoplastic.CompiledWorld], folder: str) -> None:
+    """Print the test scores of each condition, and the controls of the best champion."""
+    started = time.process_time()
+    study = tomllib.loads(evoplastic.new_experiment(task))
+    runs = evoplastic.run(study, folder, workers=1)
+    print(f"\n{task.__name__}: {time.process_time() - started:.0f} core-seconds")
+
+    for condition in study["conditions"]:
+        scores = [run.test_score for run in runs if run.name.startswith(condition)]
+        print(f"  {condition:22}median {np.median(scores):7.2f} of {np.round(scores, 2)}")
+    print(f"  The best champion: {evoplastic.controls(folder).means}")
+
+
+def main() -> None:
     print_machine()
     for task in (Perceptron, DelayedReward, Prism):
         with tempfile.TemporaryDirectory() as folder:
-            started = time.process_time()
-            study = tomllib.loads(evoplastic.new_experiment(task))
-            runs = evoplastic.run(study, folder, workers=1)
-            print(f"\n{task.__name__}: {time.process_time() - started:.0f} core-seconds")
-            for condition in study["conditions"]:
-                scores = [run.test_score for run in runs if run.name.startswith(condition)]
-                print(f"  {condition:22}median {np.median(scores):7.2f} of {np.round(scores, 2)}")
-            print(f"  The best champion: {evoplastic.controls(folder).means}")
+            run_starting_study(task, folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,11 +1,15 @@
-"""The evolution strategies: evaluations beside evosax's, and log and memory with large genomes.
+"""Measure the evolution strategies.
 
-Usage: benchmark_strategies.py [evosax] [size]
-On first use, evosax is installed into an environment of its own.
+Usage: python scripts/benchmarks/benchmark_strategies.py [evosax] [size]
+
+  evosax   The evaluations that we and evosax need to solve two test functions. On first use,
+           evosax is installed into an environment of its own.
+  size     The log's size, the time and the memory, with very large genomes.
+
+Without arguments, it measures both.
 """
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,81 +17,154 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from benchmarking import JAX, print_machine, rival_python
+from benchmarking import JAX_REQUIREMENTS, install_rival, peak_megabytes, print_machine
 
 import evoplastic
 from tests.search.vectors import evolve, experiment
 
-ALGORITHMS, RUNS = ("openai-es", "pgpe"), 10
-# A genome, the cost that the mean must get below, the most generations, and the rate's decay.
-PROBLEMS = {
-    "sphere": ({"length": 100, "start": 1.0}, 0.01, 400, 0.99),
-    "rosenbrock": ({"length": 10, "start": 0.0}, 0.1, 600, 0.999),
-}
-SEARCH = {"population": 64, "sigma": 0.03, "learning_rate": 0.03}
+ALGORITHMS = ("openai-es", "pgpe")
+RUNS = 10
+POPULATION = 64
 
 
-def our_generations(shape: str, genome: dict, search: dict, goal: float) -> list[int | None]:
+class Problem(NamedTuple):
+    """A test function. It is solved when the cost of the strategy's mean is below `goal`."""
+
+    shape: str
+    genome: dict[str, float]
+    goal: float
+    generations: int
+    learning_rate_decay: float
+
+
+PROBLEMS = (
+    Problem(
+        shape="sphere",
+        genome={"length": 100, "start": 1.0},
+        goal=0.01,
+        generations=400,
+        learning_rate_decay=0.99,
+    ),
+    Problem(
+        shape="rosenbrock",
+        genome={"length": 10, "start": 0.0},
+        goal=0.1,
+        generations=600,
+        learning_rate_decay=0.999,
+    ),
+)
+
+
+def search_settings(problem: Problem, algorithm: str) -> dict[str, object]:
+    """Return the `[search]` table, which evosax gets too."""
+    return {
+        "algorithm": algorithm,
+        "population": POPULATION,
+        "generations": problem.generations,
+        "sigma": 0.03,
+        "sigma_decay": 1.0 if algorithm == "pgpe" else 0.998,  # PGPE adapts sigma by itself.
+        "learning_rate": 0.03,
+        "learning_rate_decay": problem.learning_rate_decay,
+    }
+
+
+def our_generations(problem: Problem, search: dict[str, object]) -> list[int | None]:
+    """Return the generation in which each of our runs solved the problem, or None."""
+    study = experiment({"shape": problem.shape}, problem.genome, validation_share=0, **search)
+
+    generations: list[int | None] = []
     with tempfile.TemporaryDirectory() as folder:
-        study = experiment({"shape": shape}, genome, validation_share=0, **search)
-        runs = evoplastic.run(study, folder, runs=RUNS, workers=1)
-        size = search["population"] + 1  # The mean lives last.
-        solved = [-run.table("individuals")["fitness"][size - 1 :: size] < goal for run in runs]
-    return [int(run.argmax()) if run.any() else None for run in solved]
+        for run in evoplastic.run(study, folder, runs=RUNS, workers=1):
+            # In each generation, the mean's row follows those of the samples.
+            fitness = run.table("individuals")["fitness"]
+            costs_of_the_mean = -fitness[POPULATION :: POPULATION + 1]
+
+            is_solved = costs_of_the_mean < problem.goal
+            if is_solved.any():
+                generations.append(int(is_solved.argmax()))
+            else:
+                generations.append(None)
+    return generations
 
 
-def beside_evosax() -> None:
-    command = [rival_python(*JAX), Path(__file__).with_name("evosax_generations.py")]
+def evosax_generations(
+    python: Path, problem: Problem, search: dict[str, object]
+) -> list[int | None]:
+    """Return the generation in which each of evosax's runs solved the problem, or None."""
+    command = [python, Path(__file__).with_name("evosax_generations.py")]
+    request = json.dumps([problem.shape, problem.genome, search, problem.goal, RUNS])
+    return json.loads(subprocess.check_output(command, input=request, text=True))
+
+
+def median_generations(generations: list[int | None]) -> float:
+    """Return the median, in which an unsolved run counts as infinitely long."""
+    return float(np.median([np.inf if count is None else count for count in generations]))
+
+
+def compare_with_evosax() -> None:
+    python = install_rival(*JAX_REQUIREMENTS)
     print(f"\nMedian evaluations until the mean solves the problem, of {RUNS} runs")
-    for shape, (genome, goal, generations, decay) in PROBLEMS.items():
+
+    for problem in PROBLEMS:
         for algorithm in ALGORITHMS:
-            search = SEARCH | {"algorithm": algorithm, "generations": generations}
-            search["learning_rate_decay"] = decay
-            search["sigma_decay"] = 1.0 if algorithm == "pgpe" else 0.998
-            request = json.dumps([shape, genome, search, goal, RUNS])
-            theirs = json.loads(subprocess.check_output(command, input=request, text=True))
-            ours = our_generations(shape, genome, search, goal)
-            mine, rival = (
-                size * np.median([np.inf if count is None else count for count in counts])
-                for size, counts in (
-                    (search["population"] + 1, ours),
-                    (search["population"], theirs),
-                )
+            search = search_settings(problem, algorithm)
+            theirs = evosax_generations(python, problem, search)
+            ours = our_generations(problem, search)
+
+            # We also evaluate the mean in every generation.
+            our_evaluations = (POPULATION + 1) * median_generations(ours)
+            their_evaluations = POPULATION * median_generations(theirs)
+            print(
+                f"  {problem.shape:11}{algorithm:10} "
+                f"ours {our_evaluations:8,.0f}, evosax {their_evaluations:8,.0f}: "
+                f"{our_evaluations / their_evaluations:.2f}x; "
+                f"unsolved {ours.count(None)} and {theirs.count(None)}"
             )
-            print(f"  {shape:11}{algorithm:10} ours {mine:8,.0f}, evosax {rival:8,.0f}:", end=" ")
-            print(f"{mine / rival:.2f}x; unsolved {ours.count(None)} and {theirs.count(None)}")
 
 
-def large_run(algorithm: str, genes: int, generations: int) -> str:
+def measure_large_run(algorithm: str, genes: int, generations: int) -> str:
+    """Evolve one run, and return a line about its log, time and memory."""
     peaks = []
 
     def note_peak(*_: object) -> None:
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        peaks.append(peak_megabytes())
 
+    genome = {"length": genes, "dtype": "float32"}
     search = {"algorithm": algorithm, "population": 256, "generations": generations}
     with tempfile.TemporaryDirectory() as folder:
-        started, genome = time.process_time(), {"length": genes, "dtype": "float32"}
+        started = time.process_time()
         run = evolve(folder, {}, genome, callbacks=[note_peak], workers=2, **search)
+        seconds = time.process_time() - started
         note_peak()
-        return (
-            f"  {algorithm:10}{genes:10,} genes, {generations} generations: "
-            f"{run.path.stat().st_size / generations / 1e6:.3f} MB of log and "
-            f"{(time.process_time() - started) / generations:.2f} core-seconds a generation; "
-            f"peak {peaks[len(peaks) // 3]:.0f} MB after a third, {peaks[-1]:.0f} MB at the end"
-        )
+        log_megabytes = run.path.stat().st_size / 1e6
+
+    return (
+        f"  {algorithm:10}{genes:10,} genes, {generations} generations: "
+        f"{log_megabytes / generations:.3f} MB of log and "
+        f"{seconds / generations:.2f} core-seconds a generation; "
+        f"peak {peaks[len(peaks) // 3]:.0f} MB after a third, {peaks[-1]:.0f} MB at the end"
+    )
 
 
-def sizes() -> None:
+def measure_sizes() -> None:
     print("\n256 individuals on a sphere, on two threads")
     for genes, generations in ((61_440, 300), (1_000_000, 6)):
         for algorithm in ALGORITHMS:
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                print(fresh.submit(large_run, algorithm, genes, generations).result())
+            # A process's peak memory never falls, so each run gets a new process.
+            with ProcessPoolExecutor(1, get_context("spawn")) as process:
+                call = process.submit(measure_large_run, algorithm, genes, generations)
+                print(call.result())
+
+
+def main() -> None:
+    print_machine()
+    benchmarks = {"evosax": compare_with_evosax, "size": measure_sizes}
+    for name in sys.argv[1:] or benchmarks:
+        benchmarks[name]()
 
 
 if __name__ == "__main__":
-    print_machine()
-    for name in sys.argv[1:] or ["evosax", "size"]:
-        {"evosax": beside_evosax, "size": sizes}[name]()
+    main()

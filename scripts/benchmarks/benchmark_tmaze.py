@@ -1,6 +1,8 @@
-"""The paper's double-maze run, and its kernel beside JAX, scalar numba, plain Python and C.
+"""Measure the paper's double-maze run, and its kernel beside plain Python, numba, JAX and C.
 
-Usage: benchmark_tmaze.py [FOLDER] [--yardstick FILE.c]
+It also measures how the speed depends on the number of threads and on the population's size.
+
+Usage: python scripts/benchmarks/benchmark_tmaze.py [FOLDER] [--yardstick FILE.c]
 
 With the FOLDER of a finished `double-tmaze` run, the run is skipped and that population is used.
 On first use, JAX is installed into an environment of its own.
@@ -8,151 +10,234 @@ On first use, JAX is installed into an environment of its own.
 
 import argparse
 import contextlib
-import resource
+import functools
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 from unittest import mock
 
 import numba
 import numpy as np
-from benchmarking import compiled_c, jax_rival, medians, print_machine, print_rates, side_by_side
+from benchmarking import (
+    compile_c,
+    jax_rival,
+    median_rates,
+    peak_megabytes,
+    print_machine,
+    print_rates,
+    side_by_side,
+)
 
 import evoplastic
 from evoplastic.evolution import study
-from evoplastic.execution.evaluation import Scores, evaluate
+from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.workers import Threads
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
 from tests.models.tmaze import plain_tmaze
 
+# The paper's double-maze run, as the C program takes it on its command line.
+YARDSTICK_ARGUMENTS = "2 2 1000 1000 1 2 180 1 3 1 1"
 
-def timed_run(folder: Path, **options: Any) -> tuple[evoplastic.Run, float, float, list[float]]:
-    """A run, its seconds, the share outside evaluation, and the peak MB after each generation."""
-    evaluating, peaks = [], []
 
-    def timed(*arguments: Any, **more: Any) -> Scores:
+class TimedRun(NamedTuple):
+    run: evoplastic.Run
+    seconds: float
+    share_outside_evaluation: float
+    peak_megabytes: list[float]
+    """The peak after each generation, and lastly after the log was joined."""
+
+
+def time_run(folder: Path, **options: object) -> TimedRun:
+    """Evolve `double-tmaze`. The options go to `evoplastic.run`."""
+    evaluation_times = []
+    peaks = []
+
+    def timed_evaluate(*arguments, **keywords):
         started = time.perf_counter()
-        scores = evaluate(*arguments, **more)
-        evaluating.append(time.perf_counter() - started)
+        scores = evaluate(*arguments, **keywords)
+        evaluation_times.append(time.perf_counter() - started)
         return scores
 
     def note_peak(*_: object) -> None:
-        peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+        peaks.append(peak_megabytes())
 
     started = time.perf_counter()
-    with mock.patch.object(study, "evaluate", timed):
+    with mock.patch.object(study, "evaluate", timed_evaluate):
         (run,) = evoplastic.run("double-tmaze", folder, callbacks=[note_peak], **options)
     seconds = time.perf_counter() - started
     note_peak()
-    return run, seconds, 1 - sum(evaluating) / seconds, peaks
+
+    return TimedRun(run, seconds, 1 - sum(evaluation_times) / seconds, peaks)
 
 
-def paper_run(folder: Path) -> evoplastic.Run:
-    run, seconds, outside, peaks = timed_run(folder)
-    print(f"\nA million lifetimes on all cores: {seconds:.0f} s")
-    print(f"  variation, selection and logging: {outside:.1%}")
-    print(f"  log: {run.path.stat().st_size / 1e6:.1f} MB")
+def measure_paper_run(folder: Path) -> evoplastic.Run:
+    timed = time_run(folder)
+    peaks = timed.peak_megabytes
+
+    print(f"\nA million lifetimes on all cores: {timed.seconds:.0f} s")
+    print(f"  variation, selection and logging: {timed.share_outside_evaluation:.1%}")
+    print(f"  log: {timed.run.path.stat().st_size / 1e6:.1f} MB")
     for generation in (100, 300, 1000):
         print(f"  peak memory after {generation} generations: {peaks[generation]:.0f} MB")
     print(f"  and after joining the log: {peaks[-1]:.0f} MB")
-    return run
+    return timed.run
 
 
-def beside_c(source: Path, scratch: Path) -> None:
-    """Both at once, so that they meet the same machine. Neither validates."""
-    arguments = (
-        "2 2 1000 1000 1 2 180 1 3 1 1"  # The paper's double maze, as the yardstick takes it.
-    )
-    command = [compiled_c(source, scratch), *arguments.split()]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as yardstick:
-        started, unvalidated = time.process_time(), {"search.validation_share": 0.0}
-        evoplastic.run("double-tmaze", scratch / "beside", overrides=unvalidated, workers=1)
-        ours = time.process_time() - started
-        theirs = float(yardstick.communicate()[0].partition("|")[2].partition("s/run")[0])
-    print(f"\nA run's core-seconds: {ours:.0f}, against {theirs:.0f} in C: {ours / theirs:.2f}x")
+class Workload:
+    """One generation's lifetimes, in the forms that we and the reference version take."""
+
+    def __init__(self, population: list[evoplastic.Genome]) -> None:
+        self.task = Condition.resolve(population[0].experiment).task
+        self.genomes = np.array([genome.genes for genome in population])
+        self.seeds = Seeds.derive(len(population), "benchmark", shared_world=True)
+
+        self.networks = [plain_tmaze.arrays(genome.describe()["network"]) for genome in population]
+
+        # The rivals get our world: the maze end that holds the high reward in each trial.
+        lifetime = self.task.record(self.genomes[0], self.seeds[:1])
+        self.high_ends = lifetime.tables["trials"]["high_end"].copy()
+
+    def run_kernel(self, repeats: int = 1) -> int:
+        """Evaluate the generation with our kernel, and return the number of lifetimes."""
+        for _ in range(repeats):
+            self.task.evaluate(self.genomes, self.seeds)
+        return repeats * len(self.genomes)
+
+    def run_reference(self, run_lifetime: Callable[..., object], stride: int = 1) -> int:
+        """Evaluate every `stride`-th network on its own, and return the number of lifetimes."""
+        condition = plain_tmaze.CONDITIONS["modulatory"]
+        places = plain_tmaze.route(2, homing=True)
+        corridor_length = 3
+        noise = 0.01
+
+        sample = self.networks[::stride]
+        for network in sample:
+            run_lifetime(network, condition, places, corridor_length, self.high_ends, noise)
+        return len(sample)
+
+    def save_for_jax(self, file: Path) -> None:
+        """Save the networks, padded to the largest, because `vmap` needs one shape."""
+        units = max(len(weights) for weights, _, _ in self.networks)
+
+        all_weights = []
+        all_modulatory = []
+        rules = []
+        for weights, modulatory, rule in self.networks:
+            padded = np.pad(weights, (0, units - len(weights)))
+            all_weights.append(padded.T)  # From [source, target] to [target, source].
+            all_modulatory.append(np.pad(modulatory, (0, units - len(modulatory))))
+            rules.append(rule)
+
+        np.savez(file, all_weights, all_modulatory, rules, self.high_ends)
 
 
-def save_for_jax(networks: list, high_ends: np.ndarray, file: Path) -> None:
-    """JAX needs one shape, so all are padded to the largest."""
-    units = max(len(weights) for weights, _, _ in networks)
-    weights = [np.pad(w, [(0, units - len(w)), (0, units - len(w))]).T for w, _, _ in networks]
-    modulatory = [np.pad(kinds, (0, units - len(kinds))) for _, kinds, _ in networks]
-    np.savez(file, weights, modulatory, [rule for _, _, rule in networks], high_ends)
-
-
-def kernels(population: list[evoplastic.Genome], scratch: Path) -> None:
-    task = Condition.resolve(population[0].experiment).task
-    genomes = np.array([genome.genes for genome in population])
-    seeds = Seeds.derive(len(genomes), "benchmark", shared_world=True)
-    networks = [plain_tmaze.arrays(genome.describe()["network"]) for genome in population]
-    high_ends = task.record(genomes[0], seeds[:1]).tables["trials"]["high_end"].copy()
-    world = (plain_tmaze.CONDITIONS["modulatory"], plain_tmaze.route(2, True), 3, high_ends, 0.01)
-    scalar = numba.njit(plain_tmaze.live, error_model="numpy")
-
-    def one_by_one(live, sample):
-        return lambda: len([live(network, *world) for network in sample])
-
-    def alone(times: int = 1) -> int:
-        return sum(len(task.evaluate(genomes, seeds)) for _ in range(times))
-
+def compare_with_reference(workload: Workload) -> None:
+    plain = plain_tmaze.live
+    compiled = numba.njit(plain, error_model="numpy")
     contenders = {
-        "plain Python (every 200th genome)": one_by_one(plain_tmaze.live, networks[::200]),
-        "scalar numba": one_by_one(scalar, networks),
-        "evoplastic": lambda: alone(5),
+        "plain Python (every 200th genome)": lambda: workload.run_reference(plain, stride=200),
+        "scalar numba": lambda: workload.run_reference(compiled),
+        "evoplastic": lambda: workload.run_kernel(repeats=5),
     }
     print_rates("Lifetimes per core-second", side_by_side(contenders, rounds=3), "scalar numba")
 
-    save_for_jax(networks, high_ends, scratch / "population.npz")
-    with jax_rival("tmaze", scratch / "population.npz") as jax:
-        ours = lambda: side_by_side({"": lambda: alone(5)}, 1)[""]  # noqa: E731
-        print_rates("The same", medians({"JAX": lambda: jax()[0], "evoplastic": ours}, 3), "JAX")
-        print(f"  mean scores: {jax()[1]:.1f} and {task.evaluate(genomes, seeds).mean():.1f}")
 
+def compare_with_jax(workload: Workload, scratch: Path) -> None:
+    file = scratch / "population.npz"
+    workload.save_for_jax(file)
+
+    def our_rate() -> float:
+        contender = functools.partial(workload.run_kernel, repeats=5)
+        return side_by_side({"evoplastic": contender}, rounds=1)["evoplastic"]
+
+    with jax_rival("tmaze", file) as run_jax:
+        contenders = {"JAX": lambda: run_jax().work_per_second, "evoplastic": our_rate}
+        rates = median_rates(contenders, rounds=3)
+        their_score = run_jax().mean_score
+
+    our_score = workload.task.evaluate(workload.genomes, workload.seeds).mean()
+    print_rates("Lifetimes per core-second, beside JAX", rates, "JAX")
+    print(f"  mean scores: {their_score:.1f} and {our_score:.1f}")
+
+
+def compare_thread_counts(workload: Workload) -> None:
     with contextlib.closing(Threads(2)) as threads:
+
+        def split_one_generation() -> int:
+            scores = evaluate(workload.task, workload.genomes, workload.seeds, threads, chunks=8)
+            return len(scores.fitness)
+
+        def run_unrelated_jobs() -> int:
+            first = threads.submit(workload.run_kernel)
+            second = threads.submit(workload.run_kernel)
+            return first.result() + second.result()
+
         contenders = {
-            "1 thread": alone,
-            "2 threads": lambda: len(evaluate(task, genomes, seeds, threads, 8).fitness),
-            "2 unrelated jobs (the machine's limit)": lambda: sum(
-                call.result() for call in [threads.submit(alone), threads.submit(alone)]
-            ),
+            "1 thread": workload.run_kernel,
+            "2 threads": split_one_generation,
+            "2 unrelated jobs (the machine's limit)": run_unrelated_jobs,
         }
         rates = side_by_side(contenders, rounds=60, clock=time.perf_counter)
+
     print_rates("Lifetimes per second", rates, "1 thread")
 
 
-def populations(founders: list[evoplastic.Genome], scratch: Path) -> None:
+def compare_population_sizes(founders: list[evoplastic.Genome], scratch: Path) -> None:
     print("\nTime for 20 generations from that population, by its size")
     seconds = {}
     for size in (1000, 3000, 10_000):
-        sizes = {"search.population": size, "search.generations": 20}
-        _, seconds[size], _, _ = timed_run(
-            scratch / str(size), overrides=sizes, start_from=founders
-        )
+        overrides = {"search.population": size, "search.generations": 20}
+        timed = time_run(scratch / str(size), overrides=overrides, start_from=founders)
+        seconds[size] = timed.seconds
         print(f"  {size:6}: {seconds[size]:5.1f} s, {seconds[size] / seconds[1000]:.1f}x")
+
+
+def compare_with_c(source: Path, scratch: Path) -> None:
+    """Time a whole run of each. They run at once, so that both meet the same load."""
+    command = [compile_c(source, scratch), *YARDSTICK_ARGUMENTS.split()]
+    overrides = {"search.validation_share": 0.0}  # The C program does not validate either.
+
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as yardstick:
+        started = time.process_time()
+        evoplastic.run("double-tmaze", scratch / "beside", overrides=overrides, workers=1)
+        ours = time.process_time() - started
+        printed, _ = yardstick.communicate()
+
+    # It prints its time as "... | SECONDS s/run".
+    after_bar = printed.partition("|")[2]
+    theirs = float(after_bar.partition("s/run")[0])
+    print(f"\nA run's core-seconds: {ours:.0f}, against {theirs:.0f} in C: {ours / theirs:.2f}x")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", type=Path)
+    parser.add_argument("folder", nargs="?", type=Path, help="a finished `double-tmaze` run")
     parser.add_argument("--yardstick", type=Path, help="the same run as a C program")
     options = parser.parse_args()
+
     print_machine()
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         evoplastic.run("double-tmaze", scratch / "compile", overrides={"search.generations": 2})
-        run = (
-            evoplastic.load_runs(options.folder)[0]
-            if options.folder
-            else paper_run(scratch / "run")
-        )
+
+        if options.folder:
+            run = evoplastic.load_runs(options.folder)[0]
+        else:
+            run = measure_paper_run(scratch / "run")
         population = run.last_generation()
-        kernels(population, scratch)
-        populations(population[::20], scratch)
+
+        workload = Workload(population)
+        compare_with_reference(workload)
+        compare_with_jax(workload, scratch)
+        compare_thread_counts(workload)
+
+        compare_population_sizes(population[::20], scratch)
         if options.yardstick:
-            beside_c(options.yardstick, scratch)
+            compare_with_c(options.yardstick, scratch)
 
 
 if __name__ == "__main__":

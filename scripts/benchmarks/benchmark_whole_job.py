@@ -1,9 +1,15 @@
-"""Whole evolution runs, beside stock DEAP with a NumPy network; and the ways to write a task."""
+"""Measure whole evolution runs beside stock DEAP with a NumPy network, on the single T-maze.
+
+It also measures the speed of each way to write a task: a function, a world and a compiled world.
+
+Usage: python scripts/benchmarks/benchmark_whole_job.py
+"""
 
 import itertools
 import random
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,109 +21,204 @@ from evoplastic.evolution.loading import load_experiment
 from evoplastic.numerics.seeds import Seeds
 from tests.models.tmaze.plain_tmaze import CORRIDOR, HOME, MAZE_END, TURN_BACK, TURN_OUT, route
 
-POPULATION, TRIALS, INPUTS = 300, 100, 5
+POPULATION = 300
+GENERATIONS = 100
+BANDIT_PULLS = 1500
+
+# The single maze of Soltoggio et al. (2008).
+TRIALS = 100
+INPUTS = 5
+UPDATES_PER_PLACE = 3
+NOISE = 0.01
+TURN_THRESHOLD = 1 / 3
+HIGH_REWARD = 1.0
+LOW_REWARD = 0.2
+CRASH_PENALTY = 0.4
+WRONG_WAY_PENALTY = 0.3
 
 creator.create("FitnessMax", base.Fitness, weights=(1.0,))
 creator.create("Individual", list, fitness=creator.FitnessMax)
 
 
+class NumpyNetwork:
+    """A modulatory network, as one would write it with NumPy. Weights are [target, source]."""
+
+    def __init__(
+        self, individual: list[float], modulatory: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        genes = np.clip(individual, -1, 1)
+        self.rule = tuple(genes[:4] ** 3)
+        self.eta = 100 * genes[4]
+
+        self.weights = 10 * genes[5:].reshape(-1, len(modulatory)) ** 3
+        self.weights[np.abs(self.weights) < 0.1] = 0
+
+        self.modulatory = modulatory
+        self.plastic = (self.weights != 0) & ~modulatory
+        self.signals = np.zeros(len(modulatory))  # The inputs, then the neurons' outputs.
+        self.rng = rng
+
+    def update(self, inputs: np.ndarray) -> float:
+        """Update every neuron and weight once, and return the output neuron's value."""
+        signals = self.signals
+        noise = self.rng.uniform(-NOISE, NOISE, len(signals))
+        signals[:INPUTS] = inputs + noise[:INPUTS]
+
+        outputs = np.tanh(self.weights @ (signals * ~self.modulatory) / 2) + noise[INPUTS:]
+        gate = self.eta * np.tanh(self.weights @ (signals * self.modulatory) / 2)
+
+        # Δw = gate · (A·pre·post + B·pre + C·post + D)
+        a, b, c, d = self.rule
+        change = np.outer(gate * (a * outputs + b), signals)
+        change += (gate * (c * outputs + d))[:, None]
+        self.weights = np.clip(self.weights + self.plastic * change, -10, 10)
+
+        signals[INPUTS:] = outputs
+        return outputs[0]
+
+
+def numpy_trial(network: NumpyNetwork, is_high_on_right: bool) -> float:
+    """Walk to an end of the maze and home again. Return the reward, less any penalty."""
+    score = 0.0
+    went_right = False
+
+    for place in route(1, homing=True):
+        reward = 0.0
+        if place == MAZE_END:
+            reward = HIGH_REWARD if went_right == is_high_on_right else LOW_REWARD
+        score += reward
+
+        at_turn = place in (TURN_OUT, TURN_BACK)
+        inputs = np.array([1, at_turn, place == HOME, place == MAZE_END, reward])
+        veered = False
+        for _ in range(UPDATES_PER_PLACE):
+            output = network.update(inputs)
+            veered |= abs(output) > TURN_THRESHOLD
+
+        if place == CORRIDOR and veered:
+            return score - CRASH_PENALTY
+        if at_turn and abs(output) <= TURN_THRESHOLD:
+            return score - CRASH_PENALTY
+
+        # The way home takes the opposite turn to the way out.
+        if place == TURN_BACK and (output > 0) == went_right:
+            return score - WRONG_WAY_PENALTY
+        if place == TURN_OUT:
+            went_right = output > 0
+
+    return score
+
+
 def numpy_lifetime(individual: list[float], modulatory: np.ndarray) -> tuple[float]:
-    """The single maze as one would write it with NumPy."""
-    genes, rng = np.clip(individual, -1, 1), np.random.default_rng()
-    (a, b, c, d), eta = genes[:4] ** 3, 100 * genes[4]
-    weights = 10 * genes[5:].reshape(-1, len(modulatory)) ** 3
-    weights[np.abs(weights) < 0.1] = 0
-    plastic, signals = (weights != 0) & ~modulatory, np.zeros(len(modulatory))
-    high, move, total = rng.integers(2), rng.integers(35, 66), 0.0
+    """Return an individual's fitness, as the tuple that DEAP expects."""
+    rng = np.random.default_rng()
+    network = NumpyNetwork(individual, modulatory, rng)
+    is_high_on_right = bool(rng.integers(2))
+    switch_trial = rng.integers(35, 66)
+
+    total = 0.0
     for trial in range(TRIALS):
-        went_right = False
-        for place in route(1, homing=True):
-            found = went_right == (high ^ (trial >= move))
-            reward = (1.0 if found else 0.2) * (place == MAZE_END)
-            at_turn, total, veered = place in (TURN_OUT, TURN_BACK), total + reward, False
-            inputs = np.array([1, at_turn, place == HOME, place == MAZE_END, reward])
-            for _ in range(3):
-                noise = rng.uniform(-0.01, 0.01, len(signals))
-                signals[:INPUTS] = inputs + noise[:INPUTS]
-                outputs = np.tanh(weights @ (signals * ~modulatory) / 2) + noise[INPUTS:]
-                gate = eta * np.tanh(weights @ (signals * modulatory) / 2)
-                change = np.outer(gate * (a * outputs + b), signals)
-                change += (gate * (c * outputs + d))[:, None]
-                weights = np.clip(weights + plastic * change, -10, 10)
-                signals[INPUTS:] = outputs
-                veered |= abs(outputs[0]) > 1 / 3
-            if (place == CORRIDOR and veered) or (at_turn and abs(outputs[0]) <= 1 / 3):
-                total -= 0.4
-                break
-            if place == TURN_BACK and (outputs[0] > 0) == went_right:
-                total -= 0.3
-                break
-            went_right = outputs[0] > 0 if place == TURN_OUT else went_right
+        if trial == switch_trial:
+            is_high_on_right = not is_high_on_right
+        total += numpy_trial(network, is_high_on_right)
     return (total,)
 
 
-def stock_deap(founder: evoplastic.Genome) -> int:
-    """One generation of eaSimple. Stock operators keep the founder's topology."""
+def run_stock_deap(founder: evoplastic.Genome) -> int:
+    """Run one generation of `eaSimple`, and return the number of lifetimes."""
+    # Stock operators cannot change the topology, so only the founder's weights and rule evolve.
     neurons = founder.describe()["network"]["neurons"]
-    modulatory = np.array([False] * INPUTS + [n["type"] == "modulatory" for n in neurons])
+    is_modulatory = [neuron["type"] == "modulatory" for neuron in neurons]
+    modulatory = np.array([False] * INPUTS + is_modulatory)
     genes = founder.genes[founder.encoding.tunable(founder.genes)].tolist()
+
     toolbox = base.Toolbox()
     toolbox.register("evaluate", numpy_lifetime, modulatory=modulatory)
     toolbox.register("select", tools.selTournament, tournsize=5)
     toolbox.register("mate", tools.cxOnePoint)
     toolbox.register("mutate", tools.mutGaussian, mu=0, sigma=0.3, indpb=0.02)
+
+    # Generation zero holds copies of the founder, so one lifetime scores them all.
     population = [creator.Individual(genes) for _ in range(POPULATION)]
-    score = toolbox.evaluate(population[0])
-    print(f"  (the NumPy maze gives the founder {score[0]:.1f})")
+    fitness = toolbox.evaluate(population[0])
+    print(f"  (the NumPy maze gives the founder {fitness[0]:.1f})")
     for individual in population:
-        individual.fitness.values = score
-    _, log = algorithms.eaSimple(population, toolbox, 0.1, 1.0, 1, verbose=False)
+        individual.fitness.values = fitness
+
+    _, log = algorithms.eaSimple(population, toolbox, cxpb=0.1, mutpb=1.0, ngen=1, verbose=False)
     return 1 + sum(log.select("nevals"))
 
 
-def whole_job(scratch: Path) -> None:
-    founder, folders = evoplastic.load_genome("single-tmaze"), itertools.count()
+def compare_with_deap(scratch: Path) -> None:
+    founder = evoplastic.load_genome("single-tmaze")
+    run_numbers = itertools.count()
 
-    def ours(workers: int | None) -> int:
-        options = {"overrides": {"search.generations": 100}, "start_from": [founder]}
-        evoplastic.run("single-tmaze", scratch / str(next(folders)), workers=workers, **options)
-        return 100 * POPULATION
+    def run_ours(workers: int | None) -> int:
+        evoplastic.run(
+            "single-tmaze",
+            scratch / str(next(run_numbers)),
+            overrides={"search.generations": GENERATIONS},
+            start_from=[founder],
+            workers=workers,
+        )
+        return GENERATIONS * POPULATION
 
     contenders = {
-        "evoplastic, 1 core": lambda: ours(1),
-        "evoplastic, all cores": lambda: ours(None),
+        "evoplastic, 1 core": lambda: run_ours(workers=1),
+        "evoplastic, all cores": lambda: run_ours(workers=None),
     }
-    rates = side_by_side(contenders, rounds=1, clock=time.perf_counter)
+    our_rates = side_by_side(contenders, rounds=1, clock=time.perf_counter)
+
     random.seed(0)
     started = time.perf_counter()
-    stock = {"DEAP and NumPy, 1 core": stock_deap(founder) / (time.perf_counter() - started)}
-    print_rates("Single T-maze, lifetimes per second", stock | rates, "DEAP and NumPy, 1 core")
+    lifetimes = run_stock_deap(founder)
+    deap_rate = lifetimes / (time.perf_counter() - started)
+
+    baseline = "DEAP and NumPy, 1 core"
+    print_rates("Single T-maze, lifetimes per second", {baseline: deap_rate} | our_rates, baseline)
 
 
-def ways_to_write_a_task() -> None:
-    def updates(experiment: str, overrides: dict[str, object], count: int, each: int):
-        task = load_experiment(experiment, overrides).conditions[""].task
-        seeds = Seeds.derive(count, "benchmark")
-        genomes = task.encoding.create(seeds.agent)
-        if experiment == "single-tmaze":  # Wire the output to turn right, so no trial ends early.
-            rules, rows = task.encoding.split(genomes)
-            rules[:], rows[:, 0, 1:9] = 0, [0, 1, 0, 0, 0, 0, 0.22, 0.5]
-        return lambda: each * len(task.evaluate(genomes, seeds))
+def bandit_contender(form: str, lifetimes: int) -> Callable[[], int]:
+    """Return a function that evaluates a form of the example bandit, and counts the updates."""
+    overrides = {"task.name": f"bandit.py:{form}", "task.pulls": BANDIT_PULLS}
+    task = load_experiment("bandit", overrides).conditions[""].task
+    seeds = Seeds.derive(lifetimes, "benchmark")
+    genomes = task.encoding.create(seeds.agent)
 
-    def bandit(way: str, count: int):
-        return updates("bandit", {"task.name": f"bandit.py:{way}", "task.pulls": 1500}, count, 1500)
+    return lambda: BANDIT_PULLS * len(task.evaluate(genomes, seeds))
 
+
+def maze_contender(lifetimes: int) -> Callable[[], int]:
+    """Return a function that evaluates the built-in maze, and counts the updates."""
+    task = load_experiment("single-tmaze", {"task.homing": False}).conditions[""].task
+    seeds = Seeds.derive(lifetimes, "benchmark")
+    genomes = task.encoding.create(seeds.agent)
+
+    # Switch plasticity off and wire the output to turn right, so that no trial ends early.
+    rules, neuron_rows = task.encoding.split(genomes)
+    rules[:] = 0
+    neuron_rows[:, 0, 1:9] = [0, 1, 0, 0, 0, 0, 0.22, 0.5]
+
+    updates_per_lifetime = TRIALS * len(route(1, homing=False)) * UPDATES_PER_PLACE
+    return lambda: updates_per_lifetime * len(task.evaluate(genomes, seeds))
+
+
+def compare_ways_to_write_a_task() -> None:
     contenders = {
-        "function": bandit("bandit", 10),
-        "world": bandit("Bandit", 10),
-        "compiled world": bandit("CompiledBandit", 2000),
-        "built-in maze": updates("single-tmaze", {"task.homing": False}, 2000, 15 * TRIALS),
+        "function": bandit_contender("bandit", lifetimes=10),
+        "world": bandit_contender("Bandit", lifetimes=10),
+        "compiled world": bandit_contender("CompiledBandit", lifetimes=2000),
+        "built-in maze": maze_contender(lifetimes=2000),
     }
     print_rates("Network updates per core-second", side_by_side(contenders), "built-in maze")
 
 
-if __name__ == "__main__":
+def main() -> None:
     print_machine()
-    with tempfile.TemporaryDirectory() as name:
-        whole_job(Path(name))
-    ways_to_write_a_task()
+    with tempfile.TemporaryDirectory() as scratch:
+        compare_with_deap(Path(scratch))
+    compare_ways_to_write_a_task()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,9 +1,13 @@
-"""What the benchmarks share: side-by-side timing, and one way to print it."""
+"""What the benchmarks share: timing contenders side by side, installing rivals, and printing.
+
+The benchmarks import this module. It is not a script itself.
+"""
 
 import contextlib
 import functools
 import os
 import platform
+import resource
 import statistics
 import subprocess
 import sys
@@ -11,82 +15,141 @@ import time
 import venv
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
-# The plain versions of the models live with the tests.
-sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+# Some benchmarks import the plain reference versions of the models from tests/.
+ROOT = Path(__file__).resolve().parents[2]
+sys.path.insert(0, str(ROOT))
 
-JAX = ("jax==0.10.2", "evosax==0.3.2")
+JAX_REQUIREMENTS = ("jax==0.10.2", "evosax==0.3.2")
+
+Contenders = Mapping[str, Callable[[], float]]
 
 
 def side_by_side(
-    contenders: Mapping[str, Callable[[], float]],
+    contenders: Contenders,
     rounds: int = 5,
     clock: Callable[[], float] = time.process_time,
 ) -> dict[str, float]:
-    """Median work per second of contenders that take turns. Each returns the work that it did.
+    """Time functions that each return how much work they did. Return their median rates."""
 
-    A first round, which may compile, is not counted.
-    """
-
-    def rate(contender: Callable[[], float]) -> float:
+    def work_per_second(contender: Callable[[], float]) -> float:
         started = clock()
-        return contender() / (clock() - started)
+        work = contender()
+        return work / (clock() - started)
 
-    return medians({name: functools.partial(rate, c) for name, c in contenders.items()}, rounds)
+    timed = {
+        name: functools.partial(work_per_second, contender)
+        for name, contender in contenders.items()
+    }
+    return median_rates(timed, rounds)
 
 
-def rival_python(*requirements: str, environment: Path | None = None) -> Path:
-    """The interpreter of a separate environment, in which these are installed on first use."""
-    name = requirements[0].partition("==")[0]
-    environment = environment or Path.home() / ".cache" / "evoplastic" / name
-    python = environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+def median_rates(contenders: Contenders, rounds: int = 5) -> dict[str, float]:
+    """Call functions that each measure and return their own rate. Return the medians.
+
+    They take turns, so that a change in the machine's load affects them all.
+    """
+    # The first round may compile, so it is not counted.
+    for contender in contenders.values():
+        contender()
+
+    rates: dict[str, list[float]] = {name: [] for name in contenders}
+    for _ in range(rounds):
+        for name, contender in contenders.items():
+            rates[name].append(contender())
+
+    return {name: statistics.median(rates[name]) for name in contenders}
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has used so far."""
+    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # The unit is Linux's.
+    return kilobytes / 1024
+
+
+def print_rates(title: str, rates: Mapping[str, float], baseline: str) -> None:
+    """Print each rate, and its ratio to the rate that is named `baseline`."""
+    print(f"\n{title}")
+    for name, rate in rates.items():
+        decimals = 0 if rate > 100 else 2
+        ratio = rate / rates[baseline]
+        print(f"  {name:38}{rate:14,.{decimals}f}{ratio:10.3g}x")
+
+
+def print_machine() -> None:
+    """Print the processor, its load and Python's version."""
+    load = os.getloadavg()[0]
+    print(
+        f"{_processor_name()}, {os.cpu_count()} cores, "
+        f"load {load:.1f}, Python {platform.python_version()}"
+    )
+
+
+def _processor_name() -> str:
+    cpu_info = Path("/proc/cpuinfo")
+    if cpu_info.exists():
+        for line in cpu_info.read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(": ")[2]
+
+    return platform.processor()
+
+
+def install_rival(*requirements: str, environment: Path | None = None) -> Path:
+    """Install packages into a virtual environment of their own, and return its interpreter.
+
+    By default, the environment is named after the first package, and is kept for the next time.
+    """
+    if environment is None:
+        package = requirements[0].partition("==")[0]
+        environment = Path.home() / ".cache" / "evoplastic" / package
+
+    if sys.platform == "win32":
+        python = environment / "Scripts" / "python.exe"
+    else:
+        python = environment / "bin" / "python"
+
     if not python.exists():
         venv.create(environment, with_pip=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", *requirements], check=True)
     return python
 
 
-def print_rates(title: str, rates: Mapping[str, float], baseline: str) -> None:
-    """Each rate, and its ratio to the baseline's."""
-    print(f"\n{title}")
-    for name, rate in rates.items():
-        print(f"  {name:38}{rate:14,.{0 if rate > 100 else 2}f}{rate / rates[baseline]:10.3g}x")
+class JaxRound(NamedTuple):
+    """What `jax_rivals.py` measured in one round."""
 
-
-def print_machine() -> None:
-    """The processor, and how busy it is."""
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
-    print(
-        f"{names[0] if names else platform.processor()}, {os.cpu_count()} cores, "
-        f"load {os.getloadavg()[0]:.1f}, Python {platform.python_version()}"
-    )
+    work_per_second: float
+    mean_score: float
 
 
 @contextlib.contextmanager
-def jax_rival(*arguments: str | Path) -> Iterator[Callable[[], list[float]]]:
-    """One round of `jax_rivals.py` at each call. One core spares it the cost of idle threads."""
-    command = [rival_python(*JAX), Path(__file__).with_name("jax_rivals.py"), *arguments]
-    core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*core, *command], **pipes) as rival:
+def jax_rival(*arguments: str | Path) -> Iterator[Callable[[], JaxRound]]:
+    """Start `jax_rivals.py`, and yield a function that has it run one round."""
+    python = install_rival(*JAX_REQUIREMENTS)
+    script = Path(__file__).with_name("jax_rivals.py")
 
-        def one_round() -> list[float]:
+    # On a single core, JAX is not charged for the processor time of its idle threads.
+    core = min(os.sched_getaffinity(0))
+    command = ["taskset", "-c", str(core), python, script, *arguments]
+
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+    ) as rival:
+
+        def run_round() -> JaxRound:
             print(file=rival.stdin, flush=True)
-            return list(map(float, rival.stdout.readline().split()))
+            work_per_second, mean_score = rival.stdout.readline().split()
+            return JaxRound(float(work_per_second), float(mean_score))
 
-        yield one_round
-
-
-def compiled_c(source: Path, folder: Path) -> Path:
-    """A yardstick, built for this processor under our own rule of no fused multiply-adds."""
-    options = ["-O3", "-march=native", "-ffp-contract=off", "-o", folder / source.stem, "-lm"]
-    subprocess.run(["cc", source, *options], check=True)
-    return folder / source.stem
+        yield run_round
 
 
-def medians(contenders: Mapping[str, Callable[[], float]], rounds: int = 5) -> dict[str, float]:
-    """Median rates of contenders that take turns and time themselves, after a first round."""
-    rates = [[contender() for contender in contenders.values()] for _ in range(rounds + 1)]
-    return dict(zip(contenders, map(statistics.median, zip(*rates[1:], strict=True)), strict=True))
+def compile_c(source: Path, folder: Path) -> Path:
+    """Compile a C program for this processor, and return the executable in `folder`."""
+    program = folder / source.stem
+
+    # As for our own kernels, the compiler may not fuse multiplications with additions.
+    options = ["-O3", "-march=native", "-ffp-contract=off"]
+    subprocess.run(["cc", source, *options, "-o", program, "-lm"], check=True)
+    return program
