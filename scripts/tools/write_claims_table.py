@@ -3,20 +3,24 @@
 Usage: python scripts/tools/write_claims_table.py [--check] [FOLDER]...
 
 Each FOLDER is the output of a full `evoplastic reproduce`. Its claims are copied to docs/claims/,
-and replace those of the same paper.
+and replace those of the same paper. With `--check`, nothing is written, and the exit status is 1 if
+a page is out of date.
 """
 
 import json
 import re
 import sys
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from evoplastic.claims.claim import outcome, tally
 
 ROOT = Path(__file__).resolve().parents[2]
-STORE = ROOT / "docs" / "claims"
+CLAIMS_FOLDER = ROOT / "docs" / "claims"
+
+# Each paper's title, and the page under docs/ that explains its reproduction.
 PAPERS = {
     "soltoggio-2008": ("Soltoggio et al. 2008", "tasks/tmaze.md#reproducing-the-paper"),
     "niv-2002": ("Niv et al. 2002", "tasks/bee-field.md#reproducing-the-paper"),
@@ -24,6 +28,7 @@ PAPERS = {
     "riley-2022": ("Riley 2022", "tasks/riley-2022.md"),
     "friedrich-2012": ("Friedrich and Senn 2012", "tasks/blackjack.md#reproducing-the-paper"),
 }
+
 INTRODUCTION = """\
 # The papers' claims
 
@@ -43,65 +48,130 @@ In the files, `verdict` is `reproduced` or `differs`, and `conclusive` is false 
 Where a test has several parts, such as one for each cost, the table shows the worst of those that
 decide the verdict.
 """
-HEADER = "| The paper | Test | Measured | n | Verdict |\n|---|---|---|---|---|"
-COUNTS = (
+
+CLAIMS_HEADER = "| The paper | Test | Measured | n | Verdict |\n|---|---|---|---|---|"
+COUNTS_HEADER = (
     "| `evoplastic reproduce` | Claims | Reproduced | Of them calibrated | Undecided | Differ |"
 )
+COUNTS_RULE = "|---|---|---|---|---|---|"
 
 
-def keep(folder: Path) -> None:
-    found = json.loads((folder / "claims.json").read_text())
-    if found["quick"]:
+def copy_claims(folder: Path) -> None:
+    """Copy a reproduction's claims to docs/claims/, together with the sizes that it ran at."""
+    reproduction = json.loads((folder / "claims.json").read_text())
+    if reproduction["quick"]:
         sys.exit(f"{folder} holds a quick reproduction.")
-    found["sizes"] = json.loads((folder / "experiment.json").read_text())["sizes"]
-    STORE.mkdir(exist_ok=True)
-    text = json.dumps(found, indent=1, ensure_ascii=False)
-    (STORE / f"{found['paper']}.json").write_text(text + "\n")
+
+    manifest = json.loads((folder / "experiment.json").read_text())
+    reproduction["sizes"] = manifest["sizes"]
+
+    CLAIMS_FOLDER.mkdir(exist_ok=True)
+    text = json.dumps(reproduction, indent=1, ensure_ascii=False)
+    (CLAIMS_FOLDER / f"{reproduction['paper']}.json").write_text(text + "\n")
 
 
-def row(claim: dict[str, Any]) -> str:
-    measured = "none" if claim["measured"] is None else f"{claim['measured']:.4g}"
+def table_row(cells: Iterable[object]) -> str:
+    escaped = [str(cell).replace("|", "\\|") for cell in cells]
+    return "| " + " | ".join(escaped) + " |"
+
+
+def measured_text(claim: dict[str, Any]) -> str:
+    text = "none"
+    if claim["measured"] is not None:
+        text = f"{claim['measured']:.4g}"
+
     if claim["interval"]:
-        measured += " ({:.4g} to {:.4g})".format(*claim["interval"])
-    word = outcome(claim)
+        low, high = claim["interval"]
+        text += f" ({low:.4g} to {high:.4g})"
+
+    return text.replace("-", "−")  # A minus sign in place of the hyphen.
+
+
+def verdict_text(claim: dict[str, Any]) -> str:
+    verdict = outcome(claim)
+    if verdict == "differs":
+        verdict = f"**{verdict}**"
+
     marks = [mark for mark in ("calibrated", "prediction") if claim[mark]]
-    verdict = ", ".join([f"**{word}**" if word == "differs" else word, *marks])
-    size = "exact" if claim["sample_size"] is None else str(claim["sample_size"])
-    cells = claim["paper"], claim["test"], measured.replace("-", "−"), size, verdict
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+    return ", ".join([verdict, *marks])
 
 
-def section(found: dict[str, Any]) -> str:
-    title, page = PAPERS[found["paper"]]
-    sizes = "".join(f" --set {key}={value}" for key, value in found["sizes"].items())
-    command = f"evoplastic reproduce {found['paper']} --out out --seed {found['seed']}{sizes}"
-    rows = "\n".join(map(row, found["claims"]))
-    summary = f"{tally(found['claims'])} [Methods and causes]({page})."
-    return f"## {title}\n\n{summary}\n\n```shell\n{command}\n```\n\n{HEADER}\n{rows}\n"
+def claim_row(claim: dict[str, Any]) -> str:
+    sample_size = claim["sample_size"]
+    if sample_size is None:
+        sample_size = "exact"
+
+    return table_row(
+        [claim["paper"], claim["test"], measured_text(claim), sample_size, verdict_text(claim)]
+    )
 
 
-def counts(found: dict[str, Any]) -> str:
-    name, page = found["paper"], PAPERS[found["paper"]][1]
-    claims = [claim for claim in found["claims"] if not claim["prediction"]]
-    words = Counter(map(outcome, claims))
-    calibrated = sum(claim["calibrated"] and outcome(claim) == "reproduced" for claim in claims)
-    numbers = len(claims), words["reproduced"], calibrated, words["undecided"], words["differs"]
-    return f"| [`{name}`](docs/{page}) | {' | '.join(map(str, numbers))} |\n"
+def paper_section(reproduction: dict[str, Any]) -> str:
+    """Return a paper's section of docs/claims.md: a summary, the command and the claims."""
+    paper = reproduction["paper"]
+    title, page = PAPERS[paper]
+    summary = f"{tally(reproduction['claims'])} [Methods and causes]({page})."
+
+    command = f"evoplastic reproduce {paper} --out out --seed {reproduction['seed']}"
+    for key, value in reproduction["sizes"].items():
+        command += f" --set {key}={value}"
+
+    rows = "\n".join(claim_row(claim) for claim in reproduction["claims"])
+    return f"## {title}\n\n{summary}\n\n```shell\n{command}\n```\n\n{CLAIMS_HEADER}\n{rows}\n"
 
 
-def pages() -> dict[Path, str]:
-    papers = [json.loads((STORE / f"{name}.json").read_text()) for name in PAPERS]
-    table = f"{COUNTS}\n{'|---' * 6}|\n{''.join(map(counts, papers))}"
-    old = rf"{re.escape(COUNTS)}\n(\|.*\n)*"
-    readme = re.sub(old, lambda _: table, (ROOT / "README.md").read_text())
-    claims = "\n".join([INTRODUCTION, *map(section, papers)])
-    return {ROOT / "docs" / "claims.md": claims, ROOT / "README.md": readme}
+def counts_row(reproduction: dict[str, Any]) -> str:
+    """Return a paper's row of the README's table. Predictions do not count."""
+    paper = reproduction["paper"]
+    _, page = PAPERS[paper]
+
+    claims = [claim for claim in reproduction["claims"] if not claim["prediction"]]
+    outcomes = Counter(outcome(claim) for claim in claims)
+    calibrated_outcomes = Counter(outcome(claim) for claim in claims if claim["calibrated"])
+
+    return table_row(
+        [
+            f"[`{paper}`](docs/{page})",
+            len(claims),
+            outcomes["reproduced"],
+            calibrated_outcomes["reproduced"],
+            outcomes["undecided"],
+            outcomes["differs"],
+        ]
+    )
+
+
+def render_pages() -> dict[Path, str]:
+    """Return the text that docs/claims.md and the README should have."""
+    reproductions = [json.loads((CLAIMS_FOLDER / f"{name}.json").read_text()) for name in PAPERS]
+
+    sections = [paper_section(reproduction) for reproduction in reproductions]
+    claims_page = "\n".join([INTRODUCTION, *sections])
+
+    rows = [counts_row(reproduction) for reproduction in reproductions]
+    table = "\n".join([COUNTS_HEADER, COUNTS_RULE, *rows]) + "\n"
+
+    # The replacement is a function, because `re.sub` would interpret backslashes in a string.
+    table_pattern = rf"{re.escape(COUNTS_HEADER)}\n(\|.*\n)*"
+    readme = re.sub(table_pattern, lambda _: table, (ROOT / "README.md").read_text())
+
+    return {ROOT / "docs" / "claims.md": claims_page, ROOT / "README.md": readme}
+
+
+def main() -> None:
+    arguments = sys.argv[1:]
+    if arguments == ["--check"]:
+        for path, text in render_pages().items():
+            if path.read_text() != text:
+                sys.exit(f"{path} is out of date.")
+        return
+
+    for folder in arguments:
+        copy_claims(Path(folder))
+
+    for path, text in render_pages().items():
+        path.write_text(text)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--check"]:
-        sys.exit(any(path.read_text() != text for path, text in pages().items()))
-    for argument in sys.argv[1:]:
-        keep(Path(argument))
-    for path, text in pages().items():
-        path.write_text(text)
+    main()

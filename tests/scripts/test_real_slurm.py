@@ -12,7 +12,7 @@ from tests.support import ROOT, SMALL, committed, digests, flags, wait_until
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(missing()), reason=str(missing()))]
 
 SIZES = SMALL | {"search.generations": 600, "log.commit_seconds": 1, "runs": 3}
-# The T-maze, slowed while a file exists. It notes on which nodes it has lived.
+# The T-maze, slowed while a file exists. It notes on which nodes it has run.
 GATED = """
 import os, pathlib, socket, time
 from evoplastic.models.tmaze.task import TMaze

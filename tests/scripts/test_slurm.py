@@ -54,7 +54,7 @@ def test_one_node_runs_without_ray_and_a_requeued_job_resumes(launch, tmp_path):
 
 
 @pytest.mark.parametrize(("number", "requeues"), [(signal.SIGUSR1, 1), (signal.SIGTERM, 0)])
-def test_several_nodes_keep_to_the_allocation_and_stop_in_good_order(
+def test_several_nodes_stay_within_the_allocation_and_stop_cleanly(
     number, requeues, launch, tmp_path
 ):
     (tmp_path / "busy").touch()
@@ -91,14 +91,14 @@ def test_a_printed_script_hands_every_word_on_as_it_is(launch, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize(
-    "wrong",
+    ("wrong", "named"),
     [
-        {"nodes": 0},
-        {"time": "4h"},
-        {"sbatch": ["--mem=1G\nrm x"]},
-        {"overrides": {"task.trails": 1}},
+        ({"nodes": 0}, "nodes"),
+        ({"time": "4h"}, "time"),
+        ({"sbatch": ["--mem=1G\nrm x"]}, "sbatch"),
+        ({"overrides": {"task.trails": 1}}, "trails"),
     ],
 )
-def test_a_mistake_is_refused_before_the_job_waits_in_a_queue(wrong, tmp_path):
-    with pytest.raises(evoplastic.UserError):
+def test_a_mistake_is_refused_before_the_job_waits_in_a_queue(wrong, named, tmp_path):
+    with pytest.raises(evoplastic.UserError, match=named):
         evoplastic.batch_script("single-tmaze", tmp_path, **wrong)
