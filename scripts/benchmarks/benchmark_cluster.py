@@ -31,14 +31,14 @@ import numpy as np
 from benchmark_ray import time_study
 from benchmarking import peak_megabytes, print_machine
 
-from evoplastic.common.tables import stacked
+from evoplastic.common.tables import stack_tables
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.evolution.loop import CheckpointInterval, Outcome, compacted, run_interval
+from evoplastic.evolution.loop import CheckpointInterval, Outcome, compress_population, run_interval
 from evoplastic.execution import payload
 from evoplastic.execution.evaluation import Scores, evaluate
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.ray_task import LARGEST_SENT_BYTES
-from evoplastic.execution.workers import RemoteWorkers, Unfetched
+from evoplastic.execution.workers import LazyFuture, RemoteWorkers
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.results.slots import Slot
@@ -83,7 +83,7 @@ def busy_wait(seconds: float) -> None:
 class SimulatedWorkers(RemoteWorkers):
     """Workers that do no work. `answer` gets each call's function and arguments."""
 
-    least_seconds = 0.02
+    min_call_seconds = 0.02
 
     def __init__(self, count: int, answer: Callable[..., Answer], cost: CallCost) -> None:
         self.busy_seconds = 0.0
@@ -114,7 +114,7 @@ class SimulatedWorkers(RemoteWorkers):
 
     def submit(self, function: Callable[..., object], *arguments: object) -> Future:
         packed = payload.pack(function, arguments)
-        future = Unfetched()
+        future = LazyFuture()
         busy_wait(self._cost.sending)
         seconds, result = self._answer(function, *arguments)
 
@@ -219,7 +219,7 @@ def join_outcomes(outcomes: list[Outcome]) -> Outcome:
     """Combine the outcomes of consecutive intervals, as if one interval had done it all."""
     log_segments = {f"{number}.h5": outcome.segment for number, outcome in enumerate(outcomes)}
     joined = serialise_joined(log_segments) or outcomes[0].segment
-    statistics = stacked(outcome.statistics for outcome in outcomes)
+    statistics = stack_tables(outcome.statistics for outcome in outcomes)
     return replace(outcomes[-1], segment=joined, statistics=statistics)
 
 
@@ -236,7 +236,7 @@ class RecordedRun:
         self._results: dict[tuple[int, int], bytes] = {}
         for first, end in itertools.combinations(range(RECORDED_PIECES + 1), 2):
             started = time.process_time()
-            result = pickle.dumps(compacted(join_outcomes(pieces[first:end])))
+            result = pickle.dumps(compress_population(join_outcomes(pieces[first:end])))
             self._results[first, end] = result
 
             if first == 0 and end == RECORDED_PIECES:

@@ -22,7 +22,7 @@ import numpy as np
 from benchmarking import install_rival, print_machine, print_rates
 
 import evoplastic
-from evoplastic.models.gym.lives import Lives
+from evoplastic.models.gym.vector import VectorLifetimes
 
 RUNS = 5
 PREPARED_ACTIONS = 1000
@@ -115,15 +115,15 @@ def measure_run(name: str) -> Measurement:
     # The log does not hold the number of steps, so two methods are wrapped to count them.
     steps = 0
     episodes = 0
-    original_step = Lives.step
-    original_end = Lives.end
+    original_step = VectorLifetimes.step
+    original_end = VectorLifetimes.end
 
-    def counting_step(self: Lives, outputs: np.ndarray) -> list[float]:
+    def counting_step(self: VectorLifetimes, outputs: np.ndarray) -> list[float]:
         nonlocal steps
         steps += len(self.running_rows)
         return original_step(self, outputs)
 
-    def counting_end(self: Lives, rows: list[int]) -> None:
+    def counting_end(self: VectorLifetimes, rows: list[int]) -> None:
         nonlocal episodes
         episodes += len(rows)
         original_end(self, rows)
@@ -132,7 +132,7 @@ def measure_run(name: str) -> Measurement:
         bare.catch_up(steps)
 
     with (
-        mock.patch.multiple(Lives, step=counting_step, end=counting_end),
+        mock.patch.multiple(VectorLifetimes, step=counting_step, end=counting_end),
         tempfile.TemporaryDirectory() as folder,
     ):
         started = time.process_time()

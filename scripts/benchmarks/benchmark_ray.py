@@ -23,7 +23,7 @@ from evoplastic.evolution import study
 from evoplastic.evolution.loading import load_experiment
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
-from evoplastic.results.runs import EVOLUTION
+from evoplastic.results.targets import EVOLUTION
 from evoplastic.store.folder import Folder
 
 
