@@ -14,7 +14,7 @@ from evoplastic.common.tables import Array
 from evoplastic.execution.payload import is_picklable
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
-from evoplastic.experiment.parts import controller_for, encoding_for, search_for
+from evoplastic.experiment.parts import controller_for, encoding_for, search_for, task_form_for
 from evoplastic.experiment.sections import Sections
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.plugins.code_fingerprint import code_fingerprint
@@ -49,10 +49,11 @@ class Condition:
         if not isinstance(task_name, str):
             raise UserError("task.name: is required, as text. `evoplastic list` shows the tasks.")
         task_type = find_task(task_name)
-        task_settings = task_type.settings_type.parse(task_table, "task")
 
         # The task decides which controllers fit, and both together shape the genome.
         controller_name, controller = controller_for(task_type, sections.controller)
+        task_type = task_form_for(task_type, controller)
+        task_settings = task_type.settings_type.parse(task_table, "task")
         shape = task_type.genome_shape(task_settings, controller)
         genome_name, encoding = encoding_for(controller, shape, sections.genome)
 

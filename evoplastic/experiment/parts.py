@@ -11,6 +11,7 @@ from evoplastic.agents.parameters import Parameter
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.spelling import find_name, plain_name
 from evoplastic.common.text import make_unique
+from evoplastic.networks.network import NetworkController
 from evoplastic.plugins.registry import ALGORITHMS, CONTROLLERS, ENCODINGS, PartKind
 from evoplastic.search.algorithm import Algorithm
 from evoplastic.search.settings import DeapSettings, PgpeSettings, SearchSettings
@@ -40,6 +41,14 @@ def controller_for(
 
     settings["name"] = _declared_name(controller_type)
     return name, controller_type.parse(settings, "controller")
+
+
+def task_form_for(task: type[Task[Any]], controller: Controller) -> type[Task[Any]]:
+    """Return the class that runs this controller in the task: the task or its network form."""
+    network_form = task._network_form()
+    if network_form is not None and isinstance(controller, NetworkController):
+        return network_form
+    return task
 
 
 def encoding_for(
@@ -98,6 +107,8 @@ def _check_compatible(task: type[Task[Any]], name: str, controller_type: type[Co
     accepted = tuple(task.controllers)
     if task.controller_interface is not None:
         accepted = (task.controller_interface, *accepted)
+    if task._network_form() is not None:
+        accepted = (*accepted, NetworkController)
     if issubclass(controller_type, accepted):
         return
 

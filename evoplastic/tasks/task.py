@@ -215,6 +215,15 @@ class Task(ABC, Generic[TaskSettings]):
         """
         return np.arange(len(genomes))
 
+    @classmethod
+    def _network_form(cls) -> "type[Task[Any]] | None":
+        """Return the task class that takes this one's place when the controller is a network.
+
+        A paper's task has a fused loop for the paper's own learners. Its network form offers the
+        same world, settings and tables to any `NetworkController`.
+        """
+        return None
+
     def _users_code(self) -> object:
         """Return the code whose fingerprint a run stores, so that a change to it is noticed."""
         return type(self)
