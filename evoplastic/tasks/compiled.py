@@ -232,6 +232,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             output_count=len(self.encoding.outputs),
             curve=curve,
             trial_index=self.marked.get("trial", NO_TRIALS),
+            reset_interval=self._reset_interval(),
         )
 
         fitness = np.zeros(len(genomes))

@@ -44,10 +44,16 @@ class Workspace(NamedTuple):
     diverged: Array  # [lane]: a mask of the networks whose weights have blown up.
     curve: Array  # [trial or step]: rewards, summed over lifetimes. Empty if none is wanted.
     trial_index: int  # Where a state holds its count of finished trials, or NO_TRIALS.
+    reset_interval: int  # The steps after which the networks are as at birth again, or 0 for never.
 
 
 def new_workspace(
-    state_size: int, input_count: int, output_count: int, curve: Array, trial_index: int
+    state_size: int,
+    input_count: int,
+    output_count: int,
+    curve: Array,
+    trial_index: int,
+    reset_interval: int,
 ) -> Workspace:
     """Allocate the working memory for one call of a lifetime loop."""
     return Workspace(
@@ -60,6 +66,7 @@ def new_workspace(
         diverged=np.zeros(LANES, np.int32),
         curve=curve,
         trial_index=trial_index,
+        reset_interval=reset_interval,
     )
 
 
@@ -91,6 +98,7 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
         for start in range(0, len(world_seeds), batch.width):
             members = batch.order[start : start + batch.width]  # The batch's row for each lane.
             block = new_block(batch, members)
+            next_reset = workspace.reset_interval
 
             states.fill(0.0)
             inputs.fill(0.0)
@@ -137,6 +145,9 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
                         running -= 1
 
                 steps += 1
+                if steps == next_reset:
+                    block = new_block(batch, members)
+                    next_reset += workspace.reset_interval
 
         return True
 

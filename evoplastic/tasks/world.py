@@ -101,6 +101,10 @@ class SteppedTask(NetworkTask[TaskSettings]):
         """Return what a learning curve counts, which is also a column of the table of steps."""
         return "trial" if self.marked else "step"
 
+    def _reset_interval(self) -> int:
+        """Return the steps after which the network is as at birth again, or 0 for never."""
+        return 0
+
     def _read_marks(self, step: Step) -> list[float]:
         """Return the current values of `marked`, in the world that `begin` returned `step` for."""
         return []
@@ -131,8 +135,12 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
         If `record` is given, each step appends its inputs, outputs, reward and marks to it.
         """
+        reset_interval = self._reset_interval()
         total = 0.0
         for steps_taken in range(self.max_steps):
+            if reset_interval and steps_taken and steps_taken % reset_interval == 0:
+                network.reset()
+
             outputs = network.step(inputs)
 
             if record is not None and len(record) > _MAX_RECORDED_NUMBERS:

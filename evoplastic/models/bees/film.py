@@ -5,10 +5,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Polygon
 
-from evoplastic.common.tables import Array, Table
+from evoplastic.common.tables import Array, Table, select_rows
 from evoplastic.models.bees.learners.genes import COLOURS, GENES, VISUAL_SYNAPSES
 from evoplastic.models.bees.learners.phenotype import bee_wiring
 from evoplastic.models.bees.worlds.flight import flower_colours
+from evoplastic.networks.network import NetworkController
 from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film, Track, arrowhead_track, new_film_figure
 from evoplastic.report.network import animate_network
@@ -30,17 +31,13 @@ _BEE_GROWTH_WITH_HEIGHT = 0.04
 def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Film:
     """Return a film of some trials, with one frame for each of their first `_MAX_STEPS` steps."""
     task = recording.task
-    steps = rows_in_trials(trace.steps, trials, _MAX_STEPS)
+    steps = _filmed_steps(recording, trace, trials)
     figure, world_ax, network_ax = new_film_figure()
 
     flowers = flower_colours(task.settings.field(), recording.seeds.world)
     _draw_field(world_ax, flowers)
     tracks = _flight_tracks(world_ax, len(flowers), steps)
-
-    # The traits start with a genome of Niv's bee, also if the controller is the hand-designed one.
-    (traits,) = task.controller.traits(task.encoding, recording.genes[np.newaxis])
-    wiring = bee_wiring(traits[: len(GENES)])
-    tracks += animate_network(network_ax, wiring, _network_signals(steps))
+    tracks += _brain_tracks(network_ax, recording, steps)
 
     captions = []
     for trial, height, landed in zip(steps["trial"], steps["height"], steps["landed"], strict=True):
@@ -49,6 +46,27 @@ def flight_film(recording: Recording, trace: LifetimeTrace, trials: range) -> Fi
     repeats = np.where(steps["landed"], _LANDING_FRAMES, 1)
     key_frames = np.repeat(np.arange(len(captions)), repeats)
     return Film(figure, tracks, captions, steps["trial"], key_frames)
+
+
+def _filmed_steps(recording: Recording, trace: LifetimeTrace, trials: range) -> Table:
+    """Return one row for each step that the film shows."""
+    steps = trace.steps
+    if isinstance(recording.task.controller, NetworkController):
+        # A network's trace has a row for each update, and a step's last decides the turn.
+        updates = recording.task.settings.updates
+        steps = select_rows(steps, steps["update"] % updates == updates - 1)
+    return rows_in_trials(steps, trials, _MAX_STEPS)
+
+
+def _brain_tracks(ax: Axes, recording: Recording, steps: Table) -> list[Track]:
+    """Draw the network or the bee's brain, and return the tracks that animate it."""
+    task = recording.task
+    if isinstance(task.controller, NetworkController):
+        return animate_network(ax, task.controller.wiring(task.encoding, recording.genes), steps)
+
+    # The traits start with a genome of Niv's bee, also if the controller is the hand-designed one.
+    (traits,) = task.controller.traits(task.encoding, recording.genes[np.newaxis])
+    return animate_network(ax, bee_wiring(traits[: len(GENES)]), _brain_signals(steps))
 
 
 def _draw_field(ax: Axes, flowers: Array) -> None:
@@ -90,7 +108,7 @@ def _flight_tracks(ax: Axes, field_size: int, steps: Table) -> list[Track]:
     ]
 
 
-def _network_signals(steps: Table) -> Table:
+def _brain_signals(steps: Table) -> Table:
     """Return each step's activities and weights, under the names that the wiring gives them."""
     activity = {"reward": steps["nectar"], "P": steps["output"]}
     for colour in COLOURS:

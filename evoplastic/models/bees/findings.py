@@ -59,8 +59,10 @@ def foraging_findings(tables: Tables, title: str = "") -> Findings:
         shares[condition] = blue_share_by_trial(_align_colours(condition_visits))
 
     figures = {"preference": _preference_figure(visits, shares, title)}
-    if "weight_blue" in visits:  # A network has no weight for each colour.
-        figures["weights"] = _weights_figure(visits, title)
+    if "weight_blue" in visits:
+        # A network has no weight for each colour, so beside a bee its rows are NaN there.
+        bee_visits = select_rows(visits, ~np.isnan(visits["weight_blue"]))
+        figures["weights"] = _weights_figure(bee_visits, title)
 
     lines = [_summary_line(summary) for summary in summaries]
     if title:

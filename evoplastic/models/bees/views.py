@@ -12,6 +12,7 @@ from evoplastic.models.bees.findings import foraging_findings
 from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL, VISUAL_SYNAPSES
 from evoplastic.models.bees.learners.predictive_hebbian import nectar_reward
 from evoplastic.models.bees.worlds.nectar import KIND_A
+from evoplastic.networks.network import NetworkController
 from evoplastic.probes.replay import Recording
 from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing_signals, network_trace
 
@@ -24,7 +25,7 @@ class _FlowerView(View):
 
 
 class FieldView(_FlowerView):
-    """Preferences, the weights on each landing, and a film of the flight."""
+    """Preferences, the weights, and a film of the flight."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
         trace = _landings_trace(recording)
@@ -47,6 +48,9 @@ class FlowerChoiceView(_FlowerView):
     """Each visit, with the weights after it and the prediction error that changed them."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
+        if _is_network(recording):
+            return _network_visits_trace(recording, unit="visit")
+
         visits = recording.lifetime.tables["visits"]
         time = np.arange(row_count(visits))
         weights = {"blue": visits["weight_blue"], "yellow": visits["weight_yellow"]}
@@ -67,16 +71,39 @@ class NetworkFlowersView(_FlowerView):
     """Each visit, over the network's updates."""
 
     def trace(self, recording: Recording) -> LifetimeTrace:
-        visits = recording.lifetime.tables["visits"]
-        update_count = row_count(recording.lifetime.traces["updates"])
-        trial_of_update = np.arange(update_count) // recording.task.settings.updates
+        return _network_visits_trace(recording, unit="trial")
 
-        trace = network_trace(recording, visits, trial_of_update)
-        return dataclasses.replace(trace, choices=_choices(recording))
+
+def _is_network(recording: Recording) -> bool:
+    return isinstance(recording.task.controller, NetworkController)
+
+
+def _network_visits_trace(recording: Recording, unit: str) -> LifetimeTrace:
+    """Return the trace of a network that only picks colours. `unit` is the word for a visit."""
+    visits = recording.lifetime.tables["visits"]
+    update_count = row_count(recording.lifetime.traces["updates"])
+    visit_of_update = np.arange(update_count) // recording.task.settings.updates
+
+    trace = network_trace(recording, visits, visit_of_update)
+    return dataclasses.replace(trace, unit=unit, choices=_choices(recording))
+
+
+def _network_landings_trace(recording: Recording) -> LifetimeTrace:
+    """Return the trace of a network that flies or drives, with its step beside each update."""
+    lifetime = recording.lifetime
+    update_count = row_count(lifetime.traces["updates"])
+    step_of_update = np.arange(update_count) // recording.task.settings.updates
+    steps = select_rows(lifetime.traces["steps"], step_of_update)
+
+    trace = network_trace(recording, lifetime.tables["visits"], steps["trial"])
+    return dataclasses.replace(trace, steps=steps | trace.steps, choices=_choices(recording))
 
 
 def _landings_trace(recording: Recording) -> LifetimeTrace:
     """Return the trace of a bee or a robot, with its weights and its output P on each landing."""
+    if _is_network(recording):
+        return _network_landings_trace(recording)
+
     visits = recording.lifetime.tables["visits"]
     steps = recording.lifetime.traces["steps"]
 

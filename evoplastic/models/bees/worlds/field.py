@@ -5,6 +5,7 @@ import pydantic
 from evoplastic.models.bees.worlds.flight import MAX_FIELD_SIZE, POSE, Field, fly
 from evoplastic.models.bees.worlds.foraging import Foraging, Move
 from evoplastic.models.bees.worlds.nectar import NectarSettings
+from evoplastic.models.bees.worlds.network_foraging import NetworkForaging, NetworkForagingSettings
 from evoplastic.numerics.angles import half_width
 
 
@@ -34,6 +35,20 @@ class BeeFieldSettings(NectarSettings):
         )
 
 
+class NetworkBeeFieldSettings(BeeFieldSettings, NetworkForagingSettings):
+    """The field and its nectar, and how often a network is updated."""
+
+
+class NetworkBeeField(NetworkForaging[NetworkBeeFieldSettings, Field]):
+    """Descend on a field of blue and yellow flowers, whose nectar changes places."""
+
+    settings_type = NetworkBeeFieldSettings
+    pose = POSE
+
+    def world(self) -> tuple[Field, Move[Field]]:
+        return self.settings.field(), fly
+
+
 class BeeField(Foraging[BeeFieldSettings, Field]):
     """Descend on a field of blue and yellow flowers, whose nectar changes places."""
 
@@ -42,3 +57,7 @@ class BeeField(Foraging[BeeFieldSettings, Field]):
 
     def world(self) -> tuple[Field, Move[Field]]:
         return self.settings.field(), fly
+
+    @classmethod
+    def _network_form(cls) -> type[NetworkBeeField]:
+        return NetworkBeeField

@@ -1,7 +1,6 @@
 """The task `flower-choice`: the bee of Montague et al. (1993) chooses flower after flower."""
 
 import numpy as np
-from pydantic import Field
 
 from evoplastic import Lifetime, Seeds, Task
 from evoplastic.common.tables import Array
@@ -12,29 +11,20 @@ from evoplastic.models.bees.learners.predictive_hebbian import (
     choose_colour,
     update_weight,
 )
-from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings, WorldName
-from evoplastic.models.bees.worlds.patch import PATCH_SIZE, patch_table, reset_patch, visit_flower
+from evoplastic.models.bees.worlds.nectar import Nectar
+from evoplastic.models.bees.worlds.network_flowers import NetworkFlowerChoice
+from evoplastic.models.bees.worlds.patch import (
+    PATCH_SIZE,
+    numbered_patch_table,
+    reset_patch,
+    visit_flower,
+)
+from evoplastic.models.bees.worlds.patch import FlowerChoiceSettings as FlowerChoiceSettings
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.streams import new_stream
 
 # A lifetime's state is the patch's, followed by the bee's weights for blue and for yellow.
 _STATE_SIZE = PATCH_SIZE + 2
-
-
-class FlowerChoiceSettings(NectarSettings):
-    """The nectar, and the foraging trials."""
-
-    world: WorldName = "real"
-    """A preset for the nectar, the switch and the shuffle."""
-    trials: int = Field(30, ge=1, le=100_000)
-    """Trials in a lifetime."""
-    visits: int = Field(40, ge=1, le=1_000_000)
-    """Flowers visited in each trial."""
-    forget: bool = True
-    """Whether the bee starts each trial with its initial weights."""
-
-    def trial_length(self) -> tuple[str, int]:
-        return "visits", self.visits
 
 
 class FlowerChoice(Task[FlowerChoiceSettings]):
@@ -58,15 +48,16 @@ class FlowerChoice(Task[FlowerChoiceSettings]):
         fitness, states = self._simulate(genome, seeds.world[0], seeds.agent[0])
         weights = states[:, PATCH_SIZE:]
 
-        common_columns = patch_table(states, self.settings.visits)
         visits = {
-            "trial": common_columns.pop("trial"),
-            "visit": np.arange(len(states)) % self.settings.visits,
-            **common_columns,
+            **numbered_patch_table(states, self.settings.visits),
             "weight_blue": weights[:, BLUE],
             "weight_yellow": weights[:, YELLOW],
         }
         return Lifetime(fitness, {"visits": visits})
+
+    @classmethod
+    def _network_form(cls) -> type[NetworkFlowerChoice]:
+        return NetworkFlowerChoice
 
     def _simulate(self, genome: Array, world_seed: int, agent_seed: int) -> tuple[float, Array]:
         """Run one lifetime, and return what `_forage` does."""

@@ -179,9 +179,9 @@ def set_view(foragers: Foragers, blue: Floats, yellow: Floats, neutral: Floats) 
 
 
 @inline
-def copy_full_counts(foragers: Foragers, start: int, full_counts: Array) -> None:
-    """Copy a block's counts of full flowers into `full_counts[kind, lifetime]`, from `start` on."""
-    lifetimes_left = full_counts.shape[1] - start
-    for lane in range(min(lifetimes_left, LANES)):
-        full_counts[KIND_A, start + lane] = foragers.state[_FULL_A, lane]
-        full_counts[KIND_B, start + lane] = foragers.state[_FULL_B, lane]
+def mean_nectar(nectar: Nectar, foragers: Foragers, lane: int) -> float:
+    """Return the fitness of a lane whose lifetime has ended: its mean nectar of a trial."""
+    # Flowers are counted, so that no float32 rounding builds up in the fitness.
+    from_kind_a: float = foragers.state[_FULL_A, lane] * nectar.volumes[KIND_A]
+    from_kind_b: float = foragers.state[_FULL_B, lane] * nectar.volumes[KIND_B]
+    return (from_kind_a + from_kind_b) / nectar.trials

@@ -13,23 +13,23 @@ from evoplastic.models.bees.learners.bee import Bee
 from evoplastic.models.bees.learners.brain import new_brains, step_brains
 from evoplastic.models.bees.worlds.foragers import (
     Foragers,
-    copy_full_counts,
     has_landed,
     is_alive,
+    mean_nectar,
     new_foragers,
 )
-from evoplastic.models.bees.worlds.nectar import KIND_A, KIND_B, KINDS, Nectar, NectarSettings
+from evoplastic.models.bees.worlds.nectar import Nectar, NectarSettings
 from evoplastic.models.bees.worlds.records import (
     Records,
     landings_table,
     new_records,
-    record_step,
+    record_brains,
+    record_foragers,
+    records_of_one_lifetime,
     steps_table,
 )
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES, Mask, any_lane, ints
-
-_KIND_COUNT = len(KINDS)
 
 
 class FlowerWorld(Protocol):
@@ -68,14 +68,7 @@ class Foraging(Task[ForagingSettings], Generic[ForagingSettings, WorldType]):
         return self._simulate(genomes, seeds, new_records())
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        trials = self.settings.trials
-        _, max_steps = self.settings.trial_length()
-        records = new_records(
-            lifetimes=1,
-            trials=trials,
-            steps=trials * (max_steps + 1),  # Each trial also has the step that starts it.
-            pose_size=len(self.pose),
-        )
+        records = records_of_one_lifetime(self.settings, self.pose)
         fitness = self._simulate(genome[np.newaxis], seeds, records)
 
         tables = {"visits": landings_table(self.settings.nectar(), records)}
@@ -98,14 +91,7 @@ class Foraging(Task[ForagingSettings], Generic[ForagingSettings, WorldType]):
         world, move = self.world()
         traits = self.controller.traits(self.encoding, genomes)
         run_lifetimes = _lifetime_kernel(move)
-        full_counts = run_lifetimes(
-            world, len(self.pose), traits, seeds.world, seeds.agent, records
-        )
-
-        # The kernel counts flowers, so that no float32 rounding builds up in the fitness.
-        volumes = world.nectar.volumes
-        nectar = full_counts[KIND_A] * volumes[KIND_A] + full_counts[KIND_B] * volumes[KIND_B]
-        return np.asarray(nectar / self.settings.trials)
+        return run_lifetimes(world, len(self.pose), traits, seeds.world, seeds.agent, records)
 
 
 @functools.cache
@@ -120,11 +106,13 @@ def _lifetime_kernel(move: Callable[..., None]) -> Callable[..., Array]:
         agent_seeds: Array,
         records: Records,
     ) -> Array:
-        """Return how many full flowers each bee finds, as [kind, lifetime]."""
-        full_counts = np.empty((_KIND_COUNT, len(traits)), np.int64)
+        """Return each bee's mean nectar."""
+        fitness = np.empty(len(traits))
+        rows = np.arange(len(traits))
 
         for start in range(0, len(traits), LANES):
             block = slice(start, start + LANES)
+            members = rows[block]
             brains = new_brains(traits[block], agent_seeds[block])
             foragers = new_foragers(world.nectar, pose_size, world_seeds[block], agent_seeds[block])
 
@@ -134,11 +122,13 @@ def _lifetime_kernel(move: Callable[..., None]) -> Callable[..., Array]:
                 move(world, foragers, turns)
                 turns = step_brains(brains, foragers.inputs, has_landed(foragers))
                 if len(records.landings) > 0:
-                    record_step(records, start, step, foragers, brains)
+                    record_foragers(records, members, step, foragers)
+                    record_brains(records, members, step, foragers, brains)
                 step += 1
 
-            copy_full_counts(foragers, start, full_counts)
+            for lane in range(len(members)):
+                fitness[members[lane]] = mean_nectar(world.nectar, foragers, lane)
 
-        return full_counts
+        return fitness
 
     return kernel(run_lifetimes)

@@ -13,8 +13,8 @@ from pydantic import Field, model_validator
 from evoplastic import Settings
 from evoplastic.common.tables import Array, Table
 from evoplastic.models.bees.learners.genes import COLOURS, NEUTRAL
-from evoplastic.numerics.compiler import inline
-from evoplastic.numerics.streams import below, uniform
+from evoplastic.numerics.compiler import inline, kernel
+from evoplastic.numerics.streams import below, new_stream, uniform
 
 MAX_LIFETIME_STEPS = 10_000_000
 
@@ -141,6 +141,15 @@ def plan_lifetime(nectar: Nectar, stream: Array) -> tuple[bool, int]:
     possible_trials = nectar.latest_switch - nectar.earliest_switch + 1
     switch_trial = nectar.earliest_switch + below(stream, possible_trials)
     return swapped, switch_trial
+
+
+@kernel
+def switch_trials(nectar: Nectar, world_seeds: Array) -> Array:
+    """Return the first trial after the switch, in each seed's world."""
+    trials = np.empty(len(world_seeds), np.int64)
+    for row in range(len(world_seeds)):
+        _, trials[row] = plan_lifetime(nectar, new_stream(world_seeds[row]))
+    return trials
 
 
 def visits_table(trial: Array, colour: Array, swapped: Array, nectar: Array) -> Table:

@@ -5,9 +5,16 @@ Montague's bee and the networks both meet these rules. A patch's state is a floa
 """
 
 import numpy as np
+from pydantic import Field
 
 from evoplastic.common.tables import Array, Table
-from evoplastic.models.bees.worlds.nectar import Nectar, plan_lifetime, visits_table
+from evoplastic.models.bees.worlds.nectar import (
+    Nectar,
+    NectarSettings,
+    WorldName,
+    plan_lifetime,
+    visits_table,
+)
 from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.streams import uniform
 
@@ -18,6 +25,22 @@ _SWAPPED = 2  # 1 while yellow flowers are of kind A.
 _LAST_COLOUR = 3
 _LAST_NECTAR = 4
 PATCH_SIZE = 5
+
+
+class FlowerChoiceSettings(NectarSettings):
+    """The nectar, and the foraging trials."""
+
+    world: WorldName = "real"
+    """A preset for the nectar, the switch and the shuffle."""
+    trials: int = Field(30, ge=1, le=100_000)
+    """Trials in a lifetime."""
+    visits: int = Field(40, ge=1, le=1_000_000)
+    """Flowers visited in each trial."""
+    forget: bool = True
+    """Whether the bee starts each trial with its initial weights."""
+
+    def trial_length(self) -> tuple[str, int]:
+        return "visits", self.visits
 
 
 @inline
@@ -56,3 +79,13 @@ def patch_table(states: Array, visits_per_trial: int) -> Table:
         swapped=states[:, _SWAPPED],
         nectar=states[:, _LAST_NECTAR],
     )
+
+
+def numbered_patch_table(states: Array, visits_per_trial: int) -> Table:
+    """Return the `patch_table`, with each visit's number within its trial."""
+    columns = patch_table(states, visits_per_trial)
+    return {
+        "trial": columns.pop("trial"),
+        "visit": np.arange(len(states)) % visits_per_trial,
+        **columns,
+    }

@@ -5,6 +5,7 @@ from pydantic import Field
 from evoplastic.models.bees.worlds.arena import POSE, Arena, drive
 from evoplastic.models.bees.worlds.foraging import Foraging, Move
 from evoplastic.models.bees.worlds.nectar import NectarSettings, WorldName
+from evoplastic.models.bees.worlds.network_foraging import NetworkForaging, NetworkForagingSettings
 from evoplastic.numerics.angles import half_width
 
 _RIGHT_ANGLE_DEGREES = 90
@@ -60,6 +61,20 @@ class BeeRobotSettings(NectarSettings):
         )
 
 
+class NetworkBeeRobotSettings(BeeRobotSettings, NetworkForagingSettings):
+    """The arena and its nectar, and how often a network is updated."""
+
+
+class NetworkBeeRobot(NetworkForaging[NetworkBeeRobotSettings, Arena]):
+    """A simulated robot with a network for a brain and a noisy camera, among flowers."""
+
+    settings_type = NetworkBeeRobotSettings
+    pose = POSE
+
+    def world(self) -> tuple[Arena, Move[Arena]]:
+        return self.settings.arena(), drive
+
+
 class BeeRobot(Foraging[BeeRobotSettings, Arena]):
     """A simulated robot with a bee's brain and a noisy camera, among flowers."""
 
@@ -68,3 +83,7 @@ class BeeRobot(Foraging[BeeRobotSettings, Arena]):
 
     def world(self) -> tuple[Arena, Move[Arena]]:
         return self.settings.arena(), drive
+
+    @classmethod
+    def _network_form(cls) -> type[NetworkBeeRobot]:
+        return NetworkBeeRobot
