@@ -1,12 +1,14 @@
 """Measure the time of a whole `bee-field` run, and the bee kernel's lifetimes per core-second.
 
-The kernel is compared with the tests' reference version, in plain Python and under numba.
+The kernel is compared with the tests' reference version, in plain Python and under numba. A
+modulatory network in the same field is compared with the bee.
 
 Usage: python scripts/benchmarks/benchmark_bees.py
 """
 
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numba
@@ -69,6 +71,39 @@ def compare_kernels(title: str, task: evoplastic.Task, genomes: np.ndarray) -> N
     print_rates(f"Lifetimes per core-second, {title}", side_by_side(contenders), "scalar numba")
 
 
+def compare_network(title: str, bees: np.ndarray, networks: np.ndarray) -> None:
+    """Print the rates of Niv's bees and of modulatory networks, a generation at a time."""
+    seeds = Seeds.derive(POPULATION, 1, shared_world=True)
+
+    def contender(experiment: str, genomes: np.ndarray) -> Callable[[], int]:
+        task = load_experiment(experiment).conditions[""].task
+
+        def evaluate(generations: int = 10) -> int:
+            for _ in range(generations):
+                task.evaluate(genomes, seeds)
+            return generations * POPULATION
+
+        return evaluate
+
+    contenders = {
+        "Niv's bee": contender("bee-field", bees),
+        "modulatory network": contender("bee-field-network", networks),
+    }
+    print_rates(f"Lifetimes per core-second, {title}", side_by_side(contenders), "Niv's bee")
+
+
+def compare_networks() -> None:
+    """Compare networks with bees, both in generation zero and as the shipped champions."""
+    bee = evoplastic.load_genome("bee-field")
+    network = evoplastic.load_genome("bee-field-network")
+
+    seeds = derive_each(POPULATION, 1)
+    compare_network("random genomes", bee.encoding.create(seeds), network.encoding.create(seeds))
+
+    copies = (POPULATION, 1)
+    compare_network("the champions", np.tile(bee.genes, copies), np.tile(network.genes, copies))
+
+
 def time_whole_run(scratch: Path) -> np.ndarray:
     """Print the time of a run, and return the genomes of its last generation."""
     evoplastic.run("bee-field", scratch / "compile", overrides={"search.generations": 2}, workers=1)
@@ -90,6 +125,7 @@ def main() -> None:
     random_genomes = task.encoding.create(derive_each(POPULATION, 1))
     compare_kernels("random bees", task, random_genomes)
     compare_kernels("the last generation", task, evolved_genomes)
+    compare_networks()
 
 
 if __name__ == "__main__":
