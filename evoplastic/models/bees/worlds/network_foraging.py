@@ -7,7 +7,7 @@ which would waste all lanes but one, so here the networks' lanes meet the forage
 import functools
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -40,17 +40,18 @@ from evoplastic.networks.stepped import Network
 from evoplastic.numerics.aligned import float_rows
 from evoplastic.numerics.compiler import RepeatedCall, inline, kernel
 from evoplastic.numerics.lanes import LANES, any_lane, floats, ints, load, store, where
-from evoplastic.tasks.network_task import NetworkTask
+from evoplastic.tasks.network_task import NetworkTask, Ports
 from evoplastic.tasks.rewards import RewardCurve
 
-# What Niv's bee is given, and a bias. `landed` stands for the firing of its reward neuron.
 _CHANGES = tuple(f"{colour}_change" for colour in COLOURS)
-_INPUTS = (*COLOURS, *_CHANGES, "bias", "landed", "nectar")
-_INPUT_COUNT = len(_INPUTS)
-_FIRST_CHANGE = _INPUTS.index("blue_change")
-_BIAS = _INPUTS.index("bias")
-_LANDED = _INPUTS.index("landed")
-_NECTAR = _INPUTS.index("nectar")
+_INPUTS = {
+    # What Niv's bee is given, and a bias. `landed` stands for the firing of its reward neuron.
+    "changes": (*COLOURS, *_CHANGES, "bias", "landed", "nectar"),
+    # These shares always add up to 1, so a bias would add nothing.
+    "held": (*COLOURS, "landed", "nectar"),
+}
+_FIRST_CHANGE = _INPUTS["changes"].index("blue_change")
+_BIAS = _INPUTS["changes"].index("bias")
 
 _DIVERGED_SCORE = Diverged.SCORE  # numba cannot read a class attribute.
 
@@ -60,11 +61,25 @@ _CURVE_BATCH = 4 * LANES
 _MAX_STEPPED_CURVE_LIFETIMES = 20
 
 
+class _Senses(NamedTuple):
+    """How a world's steps reach a network."""
+
+    input_count: int
+    holds_view: bool
+    updates: int
+
+
 class NetworkForagingSettings(NectarSettings):
     """What a network adds to the settings of the field or of the arena."""
 
     updates: int = Field(2, ge=1, le=100)
     """Network updates for each step, all with the same inputs. The turn is read at the last."""
+    vision: Literal["changes", "held"] = "changes"
+    """The colours' shares and their changes, dark on landing; or the shares, held on landing."""
+
+    def senses(self) -> _Senses:
+        """Return these settings in the form that kernels take."""
+        return _Senses(len(_INPUTS[self.vision]), self.vision == "held", self.updates)
 
 
 ForagingSettings = TypeVar("ForagingSettings", bound=NetworkForagingSettings)
@@ -73,7 +88,6 @@ ForagingSettings = TypeVar("ForagingSettings", bound=NetworkForagingSettings)
 class NetworkForaging(NetworkTask[ForagingSettings], Generic[ForagingSettings, WorldType]):
     """A network searches for flowers. A positive output turns it to a random heading."""
 
-    inputs = _INPUTS
     outputs = ("turn",)
     reward_input = "nectar"
     compiled = True
@@ -81,6 +95,10 @@ class NetworkForaging(NetworkTask[ForagingSettings], Generic[ForagingSettings, W
 
     pose: ClassVar[tuple[str, ...]]
     """The names of the rows of `Foragers.pose`."""
+
+    @classmethod
+    def ports(cls, settings: ForagingSettings) -> tuple[Ports, Ports]:
+        return _INPUTS[settings.vision], cls.outputs
 
     @abstractmethod
     def world(self) -> tuple[WorldType, Move[WorldType]]:
@@ -141,9 +159,9 @@ class NetworkForaging(NetworkTask[ForagingSettings], Generic[ForagingSettings, W
             world, move = self.world()
             run_lifetimes = _lifetime_kernel(move, lane_kernel)
             batch = self.controller.batch(self.encoding, genomes, seeds.agent)
-            updates = self.settings.updates
+            senses = self.settings.senses()
             return run_lifetimes(
-                world, len(self.pose), updates, batch, seeds.world, seeds.agent, records
+                world, len(self.pose), senses, batch, seeds.world, seeds.agent, records
             )
 
         fitness = np.empty(len(genomes))
@@ -157,40 +175,49 @@ class NetworkForaging(NetworkTask[ForagingSettings], Generic[ForagingSettings, W
     def _run_stepped(self, network: Network, seeds: Seeds, row: int, records: Records) -> float:
         """Run the lifetime of one row of `seeds` from Python, in the first lane."""
         world, move = self.world()
+        senses = self.settings.senses()
         advance = RepeatedCall(_step_kernel(move))
 
         members = np.array([row])
         world_seeds = seeds.world[members]
         agent_seeds = seeds.agent[members]
         foragers = new_foragers(world.nectar, len(self.pose), world_seeds, agent_seeds)
-        inputs = np.zeros((_INPUT_COUNT, LANES), np.float32)
+        inputs = np.zeros((senses.input_count, LANES), np.float32)
 
         # A new forager has no place yet. Its first move gives it one, whatever the output.
-        advance.call(world, foragers, False, inputs, records, members, 0)
+        advance.call(world, senses, foragers, False, inputs, records, members, 0)
 
         step = 0
         while foragers.state[TRIAL, 0] < world.nectar.trials:
-            for _ in range(self.settings.updates):
+            for _ in range(senses.updates):
                 (output,) = network.step(inputs[:, 0])
 
             step += 1
-            advance.call(world, foragers, bool(output > 0), inputs, records, members, step)
+            advance.call(world, senses, foragers, bool(output > 0), inputs, records, members, step)
 
         return float(mean_nectar(world.nectar, foragers, 0))
 
 
 @inline
-def _sense(foragers: Foragers, inputs: Array) -> None:
+def _sense(senses: _Senses, foragers: Foragers, inputs: Array) -> None:
     """Turn the networks' inputs of the last step into those of this one, as [input, lane]."""
+    landed = has_landed(foragers)
+
     for colour in range(COLOUR_COUNT):
         share = load(foragers.inputs, colour)
         last_share = load(inputs, colour)
-        store(inputs, colour, share)
-        store(inputs, _FIRST_CHANGE + colour, share - last_share)
+        if senses.holds_view:
+            store(inputs, colour, where(landed, last_share, share))
+        else:
+            store(inputs, colour, share)
+            store(inputs, _FIRST_CHANGE + colour, share - last_share)
 
-    store(inputs, _BIAS, 1.0)
-    store(inputs, _LANDED, where(has_landed(foragers), floats(1.0), 0.0))
-    store(inputs, _NECTAR, load(foragers.inputs, NECTAR))
+    if not senses.holds_view:
+        store(inputs, _BIAS, 1.0)
+
+    # With either kind of vision, `landed` and `nectar` are the last two inputs.
+    store(inputs, senses.input_count - 2, where(landed, floats(1.0), 0.0))
+    store(inputs, senses.input_count - 1, load(foragers.inputs, NECTAR))
 
 
 @functools.cache
@@ -199,6 +226,7 @@ def _step_kernel(move: Callable[..., None]) -> Callable[..., None]:
 
     def advance(
         world: FlowerWorld,
+        senses: _Senses,
         foragers: Foragers,
         turns: bool,
         inputs: Array,
@@ -209,7 +237,7 @@ def _step_kernel(move: Callable[..., None]) -> Callable[..., None]:
         """Move the forager, record the step, and set the next inputs."""
         move(world, foragers, ints(-1 if turns else 0))
         record_foragers(records, members, step, foragers)
-        _sense(foragers, inputs)
+        _sense(senses, foragers, inputs)
 
     return kernel(advance)
 
@@ -222,7 +250,7 @@ def _lifetime_kernel(move: Callable[..., None], lane_kernel: LaneKernel) -> Call
     def run_lifetimes(
         world: FlowerWorld,
         pose_size: int,
-        updates: int,
+        senses: _Senses,
         batch: Batch,
         world_seeds: Array,
         agent_seeds: Array,
@@ -239,7 +267,7 @@ def _lifetime_kernel(move: Callable[..., None], lane_kernel: LaneKernel) -> Call
             foragers = new_foragers(
                 world.nectar, pose_size, world_seeds[members], agent_seeds[members]
             )
-            inputs = float_rows(_INPUT_COUNT)
+            inputs = float_rows(senses.input_count)
 
             step = 0
             failed = ints(0)
@@ -248,8 +276,8 @@ def _lifetime_kernel(move: Callable[..., None], lane_kernel: LaneKernel) -> Call
                 if len(records.landings) > 0:
                     record_foragers(records, members, step, foragers)
 
-                _sense(foragers, inputs)
-                for _ in range(updates):
+                _sense(senses, foragers, inputs)
+                for _ in range(senses.updates):
                     update(block, inputs)
 
                 # A finished lane keeps running until its block is done, which must not count.

@@ -89,6 +89,22 @@ def test_a_network_is_given_the_view_its_changes_and_the_landing_in_every_update
         assert np.array_equal(given, np.repeat(expected[name], 3))
 
 
+def test_with_held_vision_a_landed_network_keeps_its_last_view():
+    task = task_of("bee-field", MODULATORY, trials=5, updates=1, vision="held")
+    (genome,) = task.encoding.create(derive_each(1, 100))
+    traces = task.record(genome, Seeds.derive(1, 100)).traces
+    steps = traces["steps"]
+    given = dict(zip(task.encoding.inputs, traces["updates"]["inputs"].T, strict=True))
+
+    # The trace of the inputs includes the network's noise.
+    seen_in_step = np.arange(len(steps["trial"])) - steps["landed"]
+    assert list(given) == ["blue", "yellow", "neutral", "landed", "nectar"]
+    for name in ("blue", "yellow", "neutral"):
+        assert given[name] == pytest.approx(steps[name][seen_in_step], abs=0.011)
+    for name in ("landed", "nectar"):
+        assert given[name] == pytest.approx(steps[name].astype(float), abs=0.011)
+
+
 def test_the_fairest_world_switches_in_the_middle_of_life():
     task = task_of("bee-field", MODULATORY, trials=20)
     seeds = Seeds.derive(200, 100)
