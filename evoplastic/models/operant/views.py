@@ -8,6 +8,7 @@ from evoplastic import Findings, View
 from evoplastic.common.tables import Table, Tables, row_count
 from evoplastic.models.operant.findings import schedule_findings
 from evoplastic.models.operant.schedules.chamber import Contingency
+from evoplastic.models.operant.schedules.network_form import SchedulesForNetworks
 from evoplastic.models.operant.schedules.settings import Arrangement
 from evoplastic.models.operant.schedules.task import Schedules
 from evoplastic.probes.replay import Recording
@@ -36,8 +37,13 @@ class SchedulesView(View):
 
         The bits are shown in place of weights: a bit's mean reflects its frequency in the ETBD's
         population, or its output neuron's chance to fire. A very long lifetime is traced by
-        schedule instead, unless its ticks were recorded anyway.
+        schedule instead, unless its ticks were recorded anyway. A network shows its own weights.
         """
+        if isinstance(recording.task, SchedulesForNetworks):
+            network_ticks = recording.lifetime.traces["ticks"]
+            choices = _choices(recording.task.arrangements, network_ticks)
+            return _trace_by_tick(recording, network_ticks, choices)
+
         ticks = _recorded_ticks(recording)
         if ticks is None:
             return default_trace(recording)
@@ -56,7 +62,7 @@ class SchedulesView(View):
             trials=ticks,
             steps=ticks,
             unit="tick",
-            choices=_organism_choices(task.arrangements, ticks),
+            choices=_choices(task.arrangements, ticks),
             weights=changing_signals("Bit of the behaviour, as ±1", time, bit_signs),
             modulation=Signals("Reinforcers", time, reinforcers),
         )
@@ -67,11 +73,14 @@ class NetworkSchedulesView(View):
 
     def trace(self, recording: Recording) -> LifetimeTrace:
         ticks = recording.lifetime.tables["ticks"]
+        return _trace_by_tick(recording, ticks, _network_choices(ticks))
 
-        # Each tick is one update of the network.
-        tick_of_update = np.arange(row_count(recording.lifetime.traces["updates"]))
-        trace = network_trace(recording, ticks, tick_of_update)
-        return dataclasses.replace(trace, unit="tick", choices=_network_choices(ticks))
+
+def _trace_by_tick(recording: Recording, ticks: Table, choices: Choices) -> LifetimeTrace:
+    """A network's activity and weights beside its responses. Each tick is one update."""
+    tick_of_update = np.arange(row_count(recording.lifetime.traces["updates"]))
+    trace = network_trace(recording, ticks, tick_of_update)
+    return dataclasses.replace(trace, unit="tick", choices=choices)
 
 
 def _recorded_ticks(recording: Recording) -> Table | None:
@@ -89,8 +98,8 @@ def _recorded_ticks(recording: Recording) -> Table | None:
     return rerun.record(recording.genes, recording.seeds).traces["ticks"]
 
 
-def _organism_choices(arrangements: list[Arrangement], ticks: Table) -> Choices:
-    """An organism's responses, and the richest alternative in each tick."""
+def _choices(arrangements: list[Arrangement], ticks: Table) -> Choices:
+    """The responses, and the richest alternative in each tick."""
     alternatives = max(len(arrangement.contingencies) for arrangement in arrangements)
     names = [f"alternative {number}" for number in range(1, alternatives + 1)]
 

@@ -15,6 +15,22 @@ _MIB = 2**20
 _MAX_TALLY_BYTES = 256 * _MIB
 
 
+def check_schedules(settings: ScheduleSettings, arrangements: Sequence[Arrangement]) -> None:
+    """Refuse a goal or a record that these schedules do not allow, whatever the controller."""
+    if settings.goal is not None:
+        check_goal(settings.goal, arrangements)
+    check_tally_memory(settings, arrangements)
+
+    if settings.record_ticks:
+        # A schedule that ends by reinforcers has no known length, and is checked as it runs.
+        known_ticks = sum(
+            arrangement.ticks
+            for arrangement in arrangements
+            if arrangement.reinforcer_limit is None
+        )
+        check_recorded_ticks(known_ticks * settings.presentations)
+
+
 def check_targets(
     arrangements: Sequence[Arrangement], organism: Organism, encoding: ParameterEncoding
 ) -> None:
@@ -67,9 +83,11 @@ def check_goal(goal: Goal, arrangements: Sequence[Arrangement]) -> None:
             raise UserError("task.goal.a_m: needs schedules whose ratios of fdf_means differ.")
 
 
-def check_tally_memory(settings: ScheduleSettings, arrangements: Sequence[Arrangement]) -> None:
-    """Refuse schedules whose counts would take too much memory."""
-    size = sum(tally_bytes(settings, arrangement) for arrangement in arrangements)
+def check_tally_memory(
+    settings: ScheduleSettings, arrangements: Sequence[Arrangement], lifetimes: int = 1
+) -> None:
+    """Refuse schedules whose counts would take too much memory, for so many lifetimes at once."""
+    size = lifetimes * sum(tally_bytes(settings, arrangement) for arrangement in arrangements)
     if size > _MAX_TALLY_BYTES:
         raise UserError(
             f"task: the counts of {len(arrangements)} schedules would take {size // _MIB} "

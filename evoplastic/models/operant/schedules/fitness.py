@@ -1,4 +1,4 @@
-"""The two fitness functions by which an organism's settings can be evolved.
+"""The two fitness functions by which an organism's settings or a network can be evolved.
 
 Both take each schedule's arrangement and its tallies, in the same order.
 """
@@ -17,6 +17,15 @@ from evoplastic.models.operant.schedules.tallies import Tallies
 
 WORST_ERROR = 100.0
 """The relative error of a statistic that cannot be measured, and the most that any can have."""
+
+
+def fitness_of(
+    goal: Goal | None, arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]
+) -> float:
+    """Closeness to the goal if there is one, and otherwise the reinforcement earned."""
+    if goal is None:
+        return reinforcement_earned(arrangements, tallies)
+    return closeness_to_goal(goal, arrangements, tallies)
 
 
 def reinforcement_earned(arrangements: Sequence[Arrangement], tallies: Sequence[Tallies]) -> float:

@@ -13,14 +13,8 @@ from evoplastic.models.operant.organisms.organism import (
     Effects,
     OrganismState,
 )
-from evoplastic.models.operant.schedules.chamber import (
-    NO_ALTERNATIVE,
-    Chamber,
-    begin,
-    is_over,
-    respond,
-)
-from evoplastic.models.operant.schedules.tallies import EMPTY_SEQUENCE, Tallies, extend_sequence
+from evoplastic.models.operant.schedules.chamber import Chamber, begin, is_over, respond
+from evoplastic.models.operant.schedules.tallies import Tallies, count_tick, first_position
 from evoplastic.numerics.compiler import inline, kernel
 
 TRACE_COLUMNS = {
@@ -64,23 +58,12 @@ def session_kernel(dynamics: Dynamics) -> SessionKernel:
         state = session.chamber_state
         stream = session.stream
 
-        # The last row of these two tallies takes all ticks that belong to no other row.
-        max_earned = len(tallies.by_reinforcer) - 1
-        max_lag = len(tallies.serial) - 1
-        full_sequence = len(tallies.by_sequence) // 2
-
         traced = 0
         for presentation in range(session.presentations):
             if presentation < session.resets:
                 reset(organism)
             begin(chamber, state, stream)
-
-            tick = 0
-            block = 0
-            earned = 0
-            sequence = EMPTY_SEQUENCE
-            lag = max_lag  # Counts from 0 in the first tick after a reinforcer.
-            alternative_at_lag_0 = NO_ALTERNATIVE
+            position = first_position(tallies)
 
             while not is_over(chamber, state):
                 behaviour = emit(organism)
@@ -90,31 +73,14 @@ def session_kernel(dynamics: Dynamics) -> SessionKernel:
                 outcome = alternative if reinforced else NO_REINFORCER
                 learn(organism, effects, outcome)
 
-                # A tick is counted under the reinforcers before it, not under its own.
-                if lag == 0:
-                    alternative_at_lag_0 = alternative
-                tallies.responses[block, alternative] += 1
-                tallies.changeovers[block] += changeover
-                tallies.by_reinforcer[min(earned, max_earned), alternative] += 1
-                tallies.by_sequence[sequence, alternative] += 1
-                tallies.serial[lag, alternative_at_lag_0, alternative] += 1
-
                 if traced < len(session.trace):
-                    session.trace[traced, 0] = tick
+                    session.trace[traced, 0] = position.tick
                     session.trace[traced, 1] = behaviour
                     session.trace[traced, 2] = alternative
                     session.trace[traced, 3] = outcome
                     traced += 1
 
-                tick += 1
-                lag = min(lag + 1, max_lag)
-                if outcome != NO_REINFORCER:
-                    tallies.reinforcers[block, outcome] += 1
-                    earned += 1
-                    lag = 0
-                    sequence = extend_sequence(sequence, outcome, full_sequence)
-                if tick == (block + 1) * tallies.block_ticks:
-                    block += 1
+                position = count_tick(tallies, position, alternative, reinforced, changeover)
 
     # The loop is an `inline` function because those count no references to arrays, which would
     # cost atomic operations in every tick.

@@ -120,6 +120,7 @@ class Arrangement:
     """The odds on a Stubbs-Pliskoff schedule. None if the alternatives are independent."""
     reinforcers: list[Reinforcer]
     targets: list[TargetClass]
+    """Empty for a network."""
     ticks: int
     reinforcer_limit: int | None
 
@@ -234,13 +235,7 @@ class ScheduleSettings(Settings):
         """Complete a schedule from the task's settings, or raise `ValueError`."""
         contingencies = schedule.contingencies()
         count = len(contingencies)
-
-        targets = schedule.targets
-        if targets is None:
-            targets = self.targets[:count]
-        if len(targets) != count:
-            raise ValueError(f"{count} alternatives need {count} targets, not {len(targets)}.")
-        check_disjoint(targets)
+        targets = self._targets(schedule, count)
 
         ratio = None
         if schedule.stubbs_pliskoff:
@@ -256,6 +251,46 @@ class ScheduleSettings(Settings):
             ticks=schedule.ticks or self.ticks or default_ticks,
             reinforcer_limit=reinforcer_limit,
         )
+
+    def _targets(self, schedule: Schedule, count: int) -> list[TargetClass]:
+        """The target classes of a schedule's `count` alternatives, or raise `ValueError`."""
+        targets = schedule.targets
+        if targets is None:
+            targets = self.targets[:count]
+        if len(targets) != count:
+            raise ValueError(f"{count} alternatives need {count} targets, not {len(targets)}.")
+
+        check_disjoint(targets)
+        return targets
+
+
+class NetworkFormSettings(ScheduleSettings):
+    """The schedules, what is recorded of them, and what counts as fitness."""
+
+    # The default is accepted, so that an experiment which spells it out suits any controller.
+    targets: list[TargetClass] = Field(default_factory=_default_targets, exclude=True)
+    """Not for a network, whose outputs choose an alternative directly."""
+    reset: bool = True
+    """Whether the network is reset before each schedule. If not, it keeps what it has learned."""
+    record_ticks: bool = False
+    """Whether to store every tick and update of the network, and not only the first 25,000."""
+
+    def _targets(self, schedule: Schedule, count: int) -> list[TargetClass]:
+        """A network has no target classes. Refuse those, and all else that only organisms have."""
+        if schedule.targets is not None or self.targets != _default_targets():
+            raise ValueError(
+                "a network has no use for `targets`, because its outputs choose an alternative "
+                "directly. Leave them out."
+            )
+
+        for key in ("densities", "mutation_rates"):
+            if getattr(schedule, key) is not None:
+                raise ValueError(
+                    f"a network has no use for `{key}`, because it has no population of behaviours "
+                    "to select from or to mutate. Leave them out, and give a reinforcer's "
+                    "magnitude by `fdf_means`."
+                )
+        return []
 
 
 def _reinforcers(schedule: Schedule, fdf_means: list[float], count: int) -> list[Reinforcer]:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from evoplastic import Controller
 from evoplastic.common.tables import Table, Tables, from_rows, row_count, select_rows, stack_tables
 from evoplastic.models.operant.organisms.organism import Organism
 from evoplastic.models.operant.schedules.settings import Arrangement, ScheduleSettings
@@ -17,7 +18,7 @@ from evoplastic.models.operant.schedules.tallies import EMPTY_SEQUENCE, Tallies
 
 def lifetime_tables(
     settings: ScheduleSettings,
-    organism: Organism,
+    controller: Controller,
     arrangements: Sequence[Arrangement],
     tallies: Sequence[Tallies],
 ) -> Tables:
@@ -27,7 +28,7 @@ def lifetime_tables(
         row = schedule_totals(arrangement, counts)
         if "settings" in settings.details:
             row |= _schedule_settings(settings, arrangement)
-            row |= _organism_settings(organism)
+            row |= _controller_settings(controller)
         rows.append(from_rows([row]))
     tables = {"schedules": stack_schedules(rows)}
 
@@ -85,7 +86,8 @@ def _schedule_settings(settings: ScheduleSettings, arrangement: Arrangement) -> 
         number = index + 1
         row[f"kind{number}"] = contingency.kind
         row[f"mean{number}"] = math.nan if contingency.kind == "EXT" else contingency.mean
-        row[f"target{number}"] = str(arrangement.targets[index])
+        if arrangement.targets:
+            row[f"target{number}"] = str(arrangement.targets[index])
         for name, value in arrangement.reinforcers[index]._asdict().items():
             if value is not None:
                 row[f"{name}{number}"] = value
@@ -101,9 +103,12 @@ def _schedule_settings(settings: ScheduleSettings, arrangement: Arrangement) -> 
     return row
 
 
-def _organism_settings(organism: Organism) -> dict[str, object]:
-    """The columns that describe an organism."""
-    values = dict(organism)
+def _controller_settings(controller: Controller) -> dict[str, object]:
+    """The columns that describe an organism. A network's settings do not fit into cells."""
+    if not isinstance(controller, Organism):
+        return {"organism": controller.name}
+
+    values = dict(controller)
     name = values.pop("name")
     return {"organism": name, **values}
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
+from evoplastic.models.operant.schedules.chamber import NO_ALTERNATIVE
 from evoplastic.models.operant.schedules.settings import Arrangement, ScheduleSettings
 from evoplastic.numerics.compiler import inline
 
@@ -42,6 +43,24 @@ class Tallies(NamedTuple):
         """How many ticks were counted."""
         return int(self.responses.sum())
 
+    def arrays(self) -> tuple[Array, ...]:
+        """The fields that hold counts, in order."""
+        return self[1:]
+
+
+class Position(NamedTuple):
+    """How far one presentation of a schedule has come, which decides where a tick is counted."""
+
+    tick: int
+    block: int
+    earned: int
+    """Reinforcers so far."""
+    sequence: int
+    """The code of the latest reinforcers' sequence."""
+    lag: int
+    """Counts from 0 in the first tick after a reinforcer."""
+    alternative_at_lag_0: int
+
 
 def new_tallies(settings: ScheduleSettings, arrangement: Arrangement) -> Tallies:
     """Allocate the counts of one schedule, all zero."""
@@ -54,6 +73,46 @@ def tally_bytes(settings: ScheduleSettings, arrangement: Arrangement) -> int:
     """The memory that `new_tallies` would allocate."""
     counters = sum(math.prod(shape) for shape in _shapes(settings, arrangement).values())
     return counters * np.dtype(np.int64).itemsize
+
+
+@inline
+def first_position(tallies: Tallies) -> Position:
+    """The position before a presentation's first tick."""
+    max_lag = len(tallies.serial) - 1
+    return Position(0, 0, 0, EMPTY_SEQUENCE, max_lag, NO_ALTERNATIVE)
+
+
+@inline
+def count_tick(
+    tallies: Tallies, position: Position, alternative: int, reinforced: bool, changeover: bool
+) -> Position:
+    """Add one tick to the tallies, and return the position after it."""
+    tick, block, earned, sequence, lag, alternative_at_lag_0 = position
+
+    # The last row of these two tallies takes all ticks that belong to no other row.
+    max_earned = len(tallies.by_reinforcer) - 1
+    max_lag = len(tallies.serial) - 1
+
+    # A tick is counted under the reinforcers before it, not under its own.
+    if lag == 0:
+        alternative_at_lag_0 = alternative
+    tallies.responses[block, alternative] += 1
+    tallies.changeovers[block] += changeover
+    tallies.by_reinforcer[min(earned, max_earned), alternative] += 1
+    tallies.by_sequence[sequence, alternative] += 1
+    tallies.serial[lag, alternative_at_lag_0, alternative] += 1
+
+    tick += 1
+    lag = min(lag + 1, max_lag)
+    if reinforced:
+        tallies.reinforcers[block, alternative] += 1
+        earned += 1
+        lag = 0
+        sequence = extend_sequence(sequence, alternative, len(tallies.by_sequence) // 2)
+    if tick == (block + 1) * tallies.block_ticks:
+        block += 1
+
+    return Position(tick, block, earned, sequence, lag, alternative_at_lag_0)
 
 
 @inline

@@ -8,7 +8,8 @@ from evoplastic.common.tables import Array, Table
 from evoplastic.models.operant.organisms.organism import Organism
 from evoplastic.models.operant.schedules import checks
 from evoplastic.models.operant.schedules.chamber import STATE_SIZE
-from evoplastic.models.operant.schedules.fitness import closeness_to_goal, reinforcement_earned
+from evoplastic.models.operant.schedules.fitness import fitness_of
+from evoplastic.models.operant.schedules.network_form import SchedulesForNetworks
 from evoplastic.models.operant.schedules.session import TRACE_COLUMNS, Session, session_kernel
 from evoplastic.models.operant.schedules.settings import Arrangement, ScheduleSettings
 from evoplastic.models.operant.schedules.tables import lifetime_tables, stack_schedules
@@ -37,18 +38,7 @@ class Schedules(Task[ScheduleSettings]):
 
         checks.check_targets(self.arrangements, self.controller, self.encoding)
         checks.check_densities(settings, self.controller)
-        if settings.goal is not None:
-            checks.check_goal(settings.goal, self.arrangements)
-        checks.check_tally_memory(settings, self.arrangements)
-
-        if settings.record_ticks:
-            # A schedule that ends by reinforcers has no known length, and is checked as it runs.
-            known_ticks = sum(
-                arrangement.ticks
-                for arrangement in self.arrangements
-                if arrangement.reinforcer_limit is None
-            )
-            checks.check_recorded_ticks(known_ticks * settings.presentations)
+        checks.check_schedules(settings, self.arrangements)
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
         fitness = np.empty(len(genomes))
@@ -124,9 +114,11 @@ class Schedules(Task[ScheduleSettings]):
         return min(longest, checks.MAX_RECORDED_TICKS - recorded_ticks)
 
     def _fitness(self, tallies: list[Tallies]) -> float:
-        if self.settings.goal is None:
-            return reinforcement_earned(self.arrangements, tallies)
-        return closeness_to_goal(self.settings.goal, self.arrangements, tallies)
+        return fitness_of(self.settings.goal, self.arrangements, tallies)
+
+    @classmethod
+    def _network_form(cls) -> type[SchedulesForNetworks]:
+        return SchedulesForNetworks
 
 
 def _tick_table(trace: Array) -> Table:
