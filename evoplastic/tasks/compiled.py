@@ -138,13 +138,13 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return constants
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        lane_kernel = self.controller.lane_kernel(self.encoding)
+        lane_kernel = self._lane_kernel()
         if lane_kernel is None:
             return super().evaluate(genomes, seeds)
         return self._evaluate_in_lanes(lane_kernel, genomes, seeds, curve=np.empty(0))
 
     def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
-        lane_kernel = self.controller.lane_kernel(self.encoding)
+        lane_kernel = self._lane_kernel()
         if lane_kernel is None:
             return super().evaluate_measures(genomes, seeds)
 
@@ -159,7 +159,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return fitness, final_states[:, list(self.measured.values())]
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
-        lane_kernel = self.controller.lane_kernel(self.encoding)
+        lane_kernel = self._lane_kernel()
 
         # A subclass that has its own `evaluate` may not be able to use the lifetime loop.
         overrides_evaluate = type(self).evaluate is not CompiledWorld.evaluate
@@ -211,6 +211,10 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             world.compiled_step(world.settings, world.state, world.stream, outputs, world.inputs)
             states[row] = world.state
         return states
+
+    def _lane_kernel(self) -> LaneKernel | None:
+        """Return the network's compiled form, or None if lifetimes are stepped from Python."""
+        return self.controller.lane_kernel(self.encoding)
 
     def _evaluate_in_lanes(
         self,

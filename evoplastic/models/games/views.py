@@ -6,12 +6,20 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from evoplastic import NetworkController
 from evoplastic.common.spelling import capitalised
 from evoplastic.common.tables import Array, Table, Tables, row_count, select_rows
 from evoplastic.models.games.players.readout import PopulationLearner
 from evoplastic.probes.replay import Recording
 from evoplastic.report.style import BLUE, axes_or_new, panels, safe_label
-from evoplastic.report.trace import Choices, LifetimeTrace, Signals, changing_signals, default_trace
+from evoplastic.report.trace import (
+    Choices,
+    LifetimeTrace,
+    Signals,
+    changing_signals,
+    default_trace,
+    network_trace,
+)
 
 _MAX_PERIODS = 6
 
@@ -86,14 +94,18 @@ def _select_lifetime(table: Table, condition: str, repetition: int) -> Table:
     return select_rows(table, matches)
 
 
-def game_trace(recording: Recording, choices: Choices, payoffs: Array) -> LifetimeTrace:
+def game_trace(recording: Recording, unit: str, choices: Choices, payoffs: Array) -> LifetimeTrace:
     """Return a lifetime's trace, with the changes of the weights and the reward that drove them.
 
     Args:
         recording: The lifetime.
+        unit: What one game is called. Its plural names the trace that has a row for each.
         choices: What the learner chose in each game.
         payoffs: What it earned in each game.
     """
+    if isinstance(recording.task.controller, NetworkController):
+        return _network_game_trace(recording, unit, choices, payoffs)
+
     snapshots = dict(recording.lifetime.traces["weights"])
     snapshot_trials = snapshots.pop("trial")
     changes = {name: weights - weights[0] for name, weights in snapshots.items()}
@@ -112,6 +124,22 @@ def game_trace(recording: Recording, choices: Choices, payoffs: Array) -> Lifeti
         choices=choices,
         weights=changing_signals("Change of weight", snapshot_trials, changes),
         modulation=Signals("Reward signal", np.arange(len(payoffs)), reward_signal),
+    )
+
+
+def _network_game_trace(
+    recording: Recording, unit: str, choices: Choices, payoffs: Array
+) -> LifetimeTrace:
+    """Return the trace of a network, which has weights and modulation of its own to show."""
+    traces = recording.lifetime.traces
+    numbers = np.arange(len(payoffs))
+    games = {unit: numbers, **traces[f"{unit}s"]}
+
+    return dataclasses.replace(
+        network_trace(recording, games, traces["updates"]["trial"]),
+        unit=unit,
+        choices=choices,
+        rewards=Signals("Payoff", numbers, {"payoff": payoffs.astype(float)}),
     )
 
 

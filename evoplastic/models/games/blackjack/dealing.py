@@ -1,4 +1,4 @@
-"""The kernel that deals and plays games of blackjack."""
+"""The rules of blackjack, and the kernel in which two of the paper's players play it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -61,24 +61,20 @@ def play_games(
     hands = np.zeros((game_count, 2), np.int8)
     choices = np.empty((game_count, 2, len(HANDS)), np.int8)
 
-    # This random stream is seeded anew for each seat of each game. So all learners with one world
-    # seed are dealt the same cards, however many they drew before.
     shoe = np.zeros(1, np.uint64)
 
     for row in range(game_count):
         game = start + row
 
-        shoe[0] = child_seed(seed, 2 * game + GAMBLER)
-        gambler_hand = _play_hand(gambler, cards, shoe)
+        shuffle(shoe, seed, game, GAMBLER)
+        gambler_hand = play_hand(gambler, cards, shoe)
 
-        # If the gambler is bust, the croupier wins without playing.
         croupier_hand = 0
-        payoff = -1.0
-        if gambler_hand < BUST:
-            shoe[0] = child_seed(seed, 2 * game + CROUPIER)
-            croupier_hand = _play_hand(croupier, cards, shoe)
-            if gambler_hand > croupier_hand or croupier_hand >= BUST:
-                payoff = 1.0
+        if croupier_plays(gambler_hand):
+            shuffle(shoe, seed, game, CROUPIER)
+            croupier_hand = play_hand(croupier, cards, shoe)
+
+        payoff = gambler_payoff(gambler_hand, croupier_hand)
 
         # Record the choices first, because learning clears them.
         payoffs[row] = payoff
@@ -95,14 +91,58 @@ def play_games(
 
 
 @inline
-def _play_hand(player: Player, cards: Array, shoe: Array) -> int:
-    """Deal cards to a player until it stops, and return its final hand."""
+def shuffle(shoe: Array, seed: np.uint64, game: int, seat: int) -> None:
+    """Seed the random stream of the cards anew, for one seat in one game.
+
+    So all learners with one world seed are dealt the same cards, however many they drew before.
+    """
+    shoe[0] = child_seed(seed, 2 * game + seat)
+
+
+@inline
+def draw_card(cards: Array, shoe: Array) -> int:
+    """Return the value of the next card."""
+    return int(cards[below(shoe, len(cards))])
+
+
+@inline
+def opening_hand(cards: Array, shoe: Array) -> int:
+    """Deal up to the lowest of `HANDS`. Below it no card can bust a player, so it is not asked."""
     hand = 0
-    while hand <= _HIGHEST_HAND:
-        # Below the lowest of `HANDS`, no card can bust the player, so it is not asked.
-        if hand >= _LOWEST_HAND:
-            draws, _ = decide(player, hand - _LOWEST_HAND)
-            if not draws:
-                break
-        hand += cards[below(shoe, len(cards))]
+    while hand < _LOWEST_HAND:
+        hand += draw_card(cards, shoe)
     return hand
+
+
+@inline
+def has_choice(hand: int) -> bool:
+    """Whether a player is asked on an opening hand, or on one that it has drawn to."""
+    return hand <= _HIGHEST_HAND
+
+
+@inline
+def play_hand(player: Player, cards: Array, shoe: Array) -> int:
+    """Deal cards to a player until it stops, and return its final hand."""
+    hand = opening_hand(cards, shoe)
+    while has_choice(hand):
+        draws, _ = decide(player, hand - _LOWEST_HAND)
+        if not draws:
+            break
+        hand += draw_card(cards, shoe)
+    return hand
+
+
+@inline
+def croupier_plays(gambler_hand: int) -> bool:
+    """If the gambler is bust, the croupier wins without playing."""
+    return gambler_hand < BUST
+
+
+@inline
+def gambler_payoff(gambler_hand: int, croupier_hand: int) -> float:
+    """Return 1 if the gambler wins, and else −1. The bank wins ties."""
+    if gambler_hand >= BUST:
+        return -1.0
+    if gambler_hand > croupier_hand or croupier_hand >= BUST:
+        return 1.0
+    return -1.0

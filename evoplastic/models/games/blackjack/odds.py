@@ -4,6 +4,7 @@ A *strategy* is the probability of drawing on each of `HANDS`. Below them a play
 and above them never. As in the paper's tables, a first card of 11 is a hand like any other.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -111,3 +112,15 @@ def minimax_stops(cards: Sequence[int] = DECKS[52]) -> tuple[int, int]:
     gambler_worst_losses = table.max(axis=1)
     croupier_worst_gains = table.min(axis=0)
     return STOPS[gambler_worst_losses.argmin()], STOPS[croupier_worst_gains.argmax()]
+
+
+@functools.cache
+def minimax_strategies(cards: tuple[int, ...]) -> Array:
+    """Return an array [seat, hand] that is 1 where the seat's minimax rule draws, and else 0.
+
+    Args:
+        cards: Equally likely card values.
+    """
+    strategies = np.array([stopping_rule(stop) for stop in minimax_stops(cards)])
+    strategies.flags.writeable = False  # All callers share it.
+    return strategies

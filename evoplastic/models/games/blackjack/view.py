@@ -129,7 +129,7 @@ class BlackjackView(View):
         rewarding = np.full(len(hands), NO_OPTION)
 
         choices = Choices(options, chosen, rewarding, reward_label="")
-        return game_trace(recording, choices, _payoffs_of(seat, games))
+        return game_trace(recording, "game", choices, _payoffs_of(seat, games))
 
 
 def _learner_seat(tables: Tables) -> str:

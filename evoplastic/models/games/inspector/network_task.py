@@ -1,31 +1,133 @@
 """The inspector game as a task for a network, which takes one of the seats."""
 
-import functools
-from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from evoplastic import CompiledWorld, Seeds
+from evoplastic import Lifetime, RewardCurve, Seeds
 from evoplastic.common.tables import Array
-from evoplastic.models.games.inspector.rules import InspectorRules, play_trial
-from evoplastic.models.games.players.learner import ACT, PASS, TabularState
-from evoplastic.models.games.players.player import TABULAR, Player
+from evoplastic.models.games.inspector.rules import (
+    InspectorRules,
+    InspectorSettings,
+    nash_distance,
+    play_trial,
+)
+from evoplastic.models.games.inspector.tables import summary_tables, trial_table
+from evoplastic.models.games.network_game import (
+    OPPONENT_NUMBERS,
+    NetworkGame,
+    choice_input,
+    network_acts,
+    reset_opponent,
+    tabular_opponent,
+)
+from evoplastic.models.games.players.player import Player
 from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.streams import uniform
-from evoplastic.tasks.world import SteppedTask
 
-# Positions in the world's state. It begins with a tabular opponent's table, which in this game
-# has one number at `PASS` and one at `ACT`.
-_TABLE_SIZE = 2
-_OPPONENT_CHOICE = 2
-_TRIAL = 3
+# Positions in the world's state. The opponent comes after them.
+_CHOICES = 0  # By seat, in the last trial.
+_PAYOFFS = 2  # Likewise.
+_TRIAL = 4
+_ACTS_IN_BLOCK = 5
+_OWN_NUMBERS = 6
 
 # Positions of the network's inputs.
 _BIAS_INPUT = 0
 _CHOICE_INPUT = 1
 _PAYOFF_INPUT = 2
+
+Rules = TypeVar("Rules", bound=InspectorRules)
+
+
+@inline
+def _step_against(
+    opponent: Player, settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
+) -> tuple[float, bool]:
+    """Play one trial. The other arguments and the result are those of `CompiledWorld.step`."""
+    seat = settings.seat
+    opponent_seat = 1 - seat
+    cost = settings.costs[int(state[_TRIAL]) // settings.trials]
+
+    acts = network_acts(outputs, stream)
+    opponent_acts, payoff, opponent_payoff = play_trial(opponent, seat, acts, cost)
+
+    state[_CHOICES + seat] = acts
+    state[_CHOICES + opponent_seat] = opponent_acts
+    state[_PAYOFFS + seat] = payoff
+    state[_PAYOFFS + opponent_seat] = opponent_payoff
+    state[_ACTS_IN_BLOCK] += acts
+    state[_TRIAL] += 1
+
+    inputs[_CHOICE_INPUT] = choice_input(acts)
+    inputs[_PAYOFF_INPUT] = payoff
+
+    # Fitness is the sum of the rewards, which these make a mean over trials or over blocks.
+    block_count = len(settings.costs)
+    trial_count = settings.trials * block_count
+    reward = 0.0
+    if not settings.scores_nash:
+        reward = payoff / trial_count
+    elif int(state[_TRIAL]) % settings.trials == 0:
+        rate = state[_ACTS_IN_BLOCK] / settings.trials
+        reward = -nash_distance(seat, rate, cost) / block_count
+        state[_ACTS_IN_BLOCK] = 0
+
+    return reward, state[_TRIAL] == trial_count
+
+
+class _InspectorWorld(NetworkGame[Rules]):
+    """The game, scored by the mean payoff. The network sees only its own last choice and payoff."""
+
+    inputs = ("bias", "choice", "payoff")
+    outputs = ("act",)
+    state_size = _OWN_NUMBERS + OPPONENT_NUMBERS
+    step_against = staticmethod(kernel(_step_against))
+
+    def constants(self) -> Mapping[str, ArrayLike]:
+        return {
+            **super().constants(),
+            "costs": self.settings.costs,
+            "trials": self.settings.trials,
+            "scores_nash": False,
+        }
+
+    @staticmethod
+    def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
+        reset_opponent(tabular_opponent(settings, state, stream), settings.table)
+        inputs[_BIAS_INPUT] = 1.0
+
+    @staticmethod
+    def step(
+        settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
+    ) -> tuple[float, bool]:
+        opponent = tabular_opponent(settings, state, stream)
+        return _step_against(opponent, settings, state, stream, outputs, inputs)
+
+
+class InspectorForNetworks(_InspectorWorld[InspectorSettings]):
+    """Shirk or work, inspect or trust: a game whose only equilibrium is a mixed one."""
+
+    settings_type = InspectorSettings
+    marked: ClassVar[Mapping[str, int]] = {"trial": _TRIAL}
+
+    def constants(self) -> Mapping[str, ArrayLike]:
+        return {**super().constants(), "scores_nash": self.settings.fitness == "nash"}
+
+    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
+        costs = self.settings.cost_schedule()
+        log = np.empty((len(costs), _TRIAL))
+        aftermath = self._record_trials(genome, seeds, log)
+
+        trials = trial_table(costs, choices=log.T[_CHOICES:_PAYOFFS], payoffs=log.T[_PAYOFFS:])
+        tables = summary_tables(self.settings, trials)
+        return Lifetime(aftermath.fitness, tables, {"trials": trials, **aftermath.traces})
+
+    def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
+        if self.settings.fitness == "nash":  # It scores whole blocks, and not single trials.
+            return None
+        return super().reward_curve(genome, seeds)
 
 
 class NetworkInspectorSettings(InspectorRules):
@@ -35,93 +137,11 @@ class NetworkInspectorSettings(InspectorRules):
     """The player in the other seat."""
 
 
-class NetworkInspector(CompiledWorld[NetworkInspectorSettings]):
+class NetworkInspector(_InspectorWorld[NetworkInspectorSettings]):
     """The inspector game for a network, whose inputs are only its own last choice and payoff.
 
-    Its output, from −1 to 1, sets its probability of shirking or inspecting, from 0 to 1. Fitness
-    is the mean payoff, as in the `inspector` task. A population of neurons does not fit into a
-    compiled world's state, so against one the network is stepped from Python.
+    A preset of the `inspector` task: the opponent is a TD learner by default, fitness is the mean
+    payoff, and a lifetime is recorded as a table of steps.
     """
 
     settings_type = NetworkInspectorSettings
-    inputs = ("bias", "choice", "payoff")
-    outputs = ("act",)
-    reward_input = "payoff"
-    state_size = _TRIAL + 1
-
-    def constants(self) -> Mapping[str, ArrayLike]:
-        return {
-            "seat": self.settings.own_seat,
-            "costs": self.settings.costs,
-            "trials": self.settings.trials,
-            # A tabular opponent's rule, parameters and initial table.
-            **self._example_opponent.tabular._asdict(),
-        }
-
-    def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
-        if self._example_opponent.kind == TABULAR:
-            return super().evaluate(genomes, seeds)
-        return SteppedTask.evaluate(self, genomes, seeds)
-
-    @staticmethod
-    def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
-        state[PASS] = settings.table[0, PASS]
-        state[ACT] = settings.table[0, ACT]
-        inputs[_BIAS_INPUT] = 1.0
-
-    @staticmethod
-    def step(
-        settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
-    ) -> tuple[float, bool]:
-        # The opponent is built on views of the state, so what it learns is kept there.
-        table = state[:_TABLE_SIZE].reshape(1, _TABLE_SIZE)
-        choices = state[_OPPONENT_CHOICE : _OPPONENT_CHOICE + 1].view(np.int64)
-        tabular = TabularState(
-            rule=settings.rule,
-            table=table,
-            learning_rate=settings.learning_rate,
-            inverse_temperature=settings.inverse_temperature,
-            lowest_payoff=settings.lowest_payoff,
-            generalization=settings.generalization,
-            forgetting=settings.forgetting,
-        )
-
-        # With None for the populations, their code is not compiled.
-        opponent = Player(None, None, tabular, TABULAR, stream, choices)  # type: ignore[arg-type]
-        return _step_against(opponent, settings, state, stream, outputs, inputs)
-
-    @functools.cached_property
-    def _example_opponent(self) -> Player:
-        """An opponent from any seed. Neither its kind nor a tabular state depends on the seed."""
-        return self.settings.new_opponent(world_seed=0)
-
-    def _step_function(self, seed: int) -> Callable[..., tuple[float, bool]]:
-        if self._example_opponent.kind == TABULAR:
-            return super()._step_function(seed)
-
-        # A population is kept outside the world's state, in the function that steps the world.
-        return functools.partial(_step_against_from_python, self.settings.new_opponent(seed))
-
-
-@inline
-def _step_against(
-    opponent: Player, settings: Any, state: Array, stream: Array, outputs: Array, inputs: Array
-) -> tuple[float, bool]:
-    """Play one trial. The other arguments and the result are those of `CompiledWorld.step`."""
-    act_probability = (outputs[0] + 1.0) / 2.0
-    acts = uniform(stream) < act_probability
-
-    block = int(state[_TRIAL]) // settings.trials
-    _, payoff, _ = play_trial(opponent, settings.seat, acts, settings.costs[block])
-
-    inputs[_CHOICE_INPUT] = 1.0 if acts else -1.0
-    inputs[_PAYOFF_INPUT] = payoff
-    state[_TRIAL] += 1
-
-    # Fitness is the sum of the rewards, which this makes the mean payoff.
-    trial_count = settings.trials * len(settings.costs)
-    reward = payoff / trial_count
-    return reward, state[_TRIAL] == trial_count
-
-
-_step_against_from_python = kernel(_step_against)

@@ -1,4 +1,4 @@
-"""The rules of the inspector game (Table 2), which both of its tasks share.
+"""The rules of the inspector game (Table 2), which the paper's players and networks share.
 
 In each trial the employee works or shirks, and the employer trusts or inspects, at a cost.
 """
@@ -67,6 +67,14 @@ def play_trial(opponent: Player, seat: int, acts: bool, cost: float) -> tuple[bo
     return opponent_acts, payoff, opponent_payoff
 
 
+@inline
+def nash_distance(seat: int, rate: float, cost: float) -> float:
+    """Return how far a seat's rate of shirking or inspecting lies from the equilibrium."""
+    if seat == EMPLOYEE:
+        return abs(rate - cost)
+    return abs(rate - NASH_INSPECTION)
+
+
 class InspectorRules(GameSettings):
     """The seats, and the cost of inspection in each block of trials."""
 
@@ -103,3 +111,12 @@ class InspectorRules(GameSettings):
     def cost_schedule(self) -> Array:
         """Return the cost of inspection in each trial of a lifetime."""
         return np.repeat(self.costs, self.trials)
+
+
+class InspectorSettings(InspectorRules):
+    """The game, and what counts as playing it well."""
+
+    fitness: Literal["payoff", "nash"] = "payoff"
+    """The mean payoff, or minus the mean distance of each block's rate from the equilibrium."""
+    window: int = Field(50, ge=1, le=1_000_000)
+    """Trials in each row of the recorded strategy. Each block starts a new window."""

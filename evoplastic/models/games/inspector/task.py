@@ -2,38 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
-from pydantic import Field
 
 from evoplastic import Lifetime, Seeds
-from evoplastic.common.tables import Array, Table, row_count, stack_tables
+from evoplastic.common.tables import Array, Table, stack_tables
+from evoplastic.models.games.inspector.network_task import InspectorForNetworks
 from evoplastic.models.games.inspector.rules import (
     EMPLOYEE,
-    EMPLOYER,
-    NASH_INSPECTION,
     ONLY_STATE,
-    InspectorRules,
+    InspectorSettings,
+    nash_distance,
     play_trial,
 )
+from evoplastic.models.games.inspector.tables import block_means, summary_tables, trial_table
 from evoplastic.models.games.players.fixed import FixedChance
 from evoplastic.models.games.players.player import Player, decide, learn
 from evoplastic.models.games.players.spiking import SpikingPopulation
 from evoplastic.models.games.two_player import TwoPlayerGame
 from evoplastic.numerics.compiler import kernel
-
-# The columns of the trials that are averaged over windows.
-_AVERAGED_COLUMNS = ("shirk", "inspect", "employee_payoff", "employer_payoff")
-
-
-class InspectorSettings(InspectorRules):
-    """The game, and what counts as playing it well."""
-
-    fitness: Literal["payoff", "nash"] = "payoff"
-    """The mean payoff, or minus the mean distance of each block's rate from the equilibrium."""
-    window: int = Field(50, ge=1, le=1_000_000)
-    """Trials in each row of the recorded strategy. Each block starts a new window."""
 
 
 class Inspector(TwoPlayerGame[InspectorSettings]):
@@ -59,60 +46,35 @@ class Inspector(TwoPlayerGame[InspectorSettings]):
         # The game has one state, whose stimulus is labelled with the learner's seat.
         stimuli = {0: self.settings.seat}
         tables = {
-            "strategy": self._window_means(trials, self.settings.window),
-            "blocks": self._block_means(trials),
+            **summary_tables(self.settings, trials),
             **self.record_rasters(genome, seeds, players, stimuli),
         }
         return Lifetime(self._score(trials), tables, {"trials": trials, "weights": weights})
+
+    @classmethod
+    def _network_form(cls) -> type[InspectorForNetworks]:
+        return InspectorForNetworks
 
     def _play(self, players: Sequence[Player], costs: Array) -> Table:
         """Play a trial at each of the costs, and return a table with a row for each."""
         seat = self.settings.own_seat
         opponent = players[self.settings.opponent_seat]
         choices, payoffs = _play_trials(players[seat], opponent, seat, costs)
-        return {
-            "cost": costs,
-            "shirk": choices[EMPLOYEE],
-            "inspect": choices[EMPLOYER],
-            "employee_payoff": payoffs[EMPLOYEE],
-            "employer_payoff": payoffs[EMPLOYER],
-        }
+        return trial_table(costs, choices, payoffs)
 
     def _score(self, trials: Table) -> float:
         if self.settings.fitness == "payoff":
             payoffs = trials[f"{self.settings.seat}_payoff"]
             return math.fsum(payoffs.tolist()) / len(payoffs)
 
-        blocks = self._block_means(trials)
-        if self.settings.own_seat == EMPLOYEE:
-            distances = abs(blocks["shirk"] - blocks["cost"])
-        else:
-            distances = abs(blocks["inspect"] - NASH_INSPECTION)
+        seat = self.settings.own_seat
+        blocks = block_means(self.settings, trials)
+        rates = blocks["shirk"] if seat == EMPLOYEE else blocks["inspect"]
+
+        distances = []
+        for rate, cost in zip(rates, blocks["cost"], strict=True):
+            distances.append(nash_distance(seat, rate, cost))
         return -math.fsum(distances) / len(distances)
-
-    def _block_means(self, trials: Table) -> Table:
-        return self._window_means(trials, window=self.settings.trials)
-
-    def _window_means(self, trials: Table, window: int) -> Table:
-        """Average the trials over windows. A window's `trial` counts those played at its end."""
-        block_length = self.settings.trials
-        trial_count = row_count(trials)
-
-        # Each block starts a new window, so its last window may be shorter.
-        position_in_block = np.arange(trial_count) % block_length
-        starts = np.flatnonzero(position_in_block % window == 0)
-        ends = np.append(starts[1:], trial_count)
-        lengths = ends - starts
-
-        windows = {
-            "trial": ends,
-            "trials": lengths,
-            "block": starts // block_length,
-            "cost": trials["cost"][starts],
-        }
-        for name in _AVERAGED_COLUMNS:
-            windows[name] = np.add.reduceat(trials[name], starts) / lengths
-        return windows
 
 
 @kernel

@@ -107,7 +107,7 @@ class InspectorView(View):
             # Inspecting pays if the employee shirks.
             choices = Choices(["trust", "inspect"], inspects, shirks, "better reply")
 
-        return game_trace(recording, choices, trials[f"{seat}_payoff"])
+        return game_trace(recording, "trial", choices, trials[f"{seat}_payoff"])
 
 
 def _summary_table(windows_by_label: dict[str, Table]) -> str:
