@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 from pydantic import Field
 
+from evoplastic.agents.transfer import Transfer
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.spelling import fold_case
 from evoplastic.common.tables import Array
@@ -162,6 +163,14 @@ class Encoding(Settings):
 
         numbers = [genes[name] for name in names]
         return from_numbers({"dtype": example.dtype.name, "numbers": numbers})
+
+    def _carry_over(self, old: "Encoding", genome: Array) -> Transfer | None:
+        """Match the genes of another encoding's genome by name, or return None if none can be."""
+        return None
+
+    def _advice_without_genes(self) -> str:
+        """Return how to give this genome some genes, if it has none."""
+        return "Its `create` must return at least one column."
 
     # Inspection.
 

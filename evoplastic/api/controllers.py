@@ -12,6 +12,7 @@ from evoplastic.probes.replay import condition_for
 from evoplastic.results.genome import Genome
 from evoplastic.results.run import Run
 from evoplastic.results.targets import Target, load_genome
+from evoplastic.results.transfer import announce, fit_genome
 from evoplastic.settings.overrides import apply_overrides, flatten_keys
 
 
@@ -53,7 +54,13 @@ def load_controller(
     controller, encoding = stored_controller_and_encoding(
         apply_overrides(genome.experiment, changes)
     )
-    agent = controller.stepped(encoding, genome.genes, seed)
+
+    genes = genome.genes
+    if changes:
+        fitted = fit_genome(genome, encoding, by_position=False)
+        announce([fitted.note])
+        genes = fitted.genes
+    agent = controller.stepped(encoding, genes, seed)
 
     if isinstance(agent, Network):
         # Only `Network.act` needs the task, so it is imported when that is first called.

@@ -38,7 +38,8 @@ def replay(
             `Genome`.
         lifetimes: The number of lifetimes for each genome.
         seed: Another seed gives other lifetimes.
-        overrides: Settings of the task, the controller or the view to change, by dotted key.
+        overrides: Settings of the task, the controller or the view to change, by dotted key. If
+            they change a network's shape, its genes are carried over by name.
         clamp: Values to give to genes, by their path under `genes` in a genome file.
         lesions: What to switch off: `plasticity`, `modulation`, a neuron or input by its name, or a
             connection `FROM:TO`. In a layered network, also a layer's plasticity or a term of the

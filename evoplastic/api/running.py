@@ -21,7 +21,7 @@ from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import workers_for
 from evoplastic.experiment.definition import Experiment, Source
-from evoplastic.results.genome import Genome
+from evoplastic.results.genome import Genome, as_entry
 from evoplastic.results.identity import update_manifest
 from evoplastic.results.run import Run
 from evoplastic.results.slots import file_stem
@@ -72,7 +72,7 @@ def run(
         runs: The number of independent runs of each condition.
         overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
         start_from: Genomes, or targets whose champions are taken, to start from instead of random
-            ones.
+            ones. A network of another shape is carried over, with its genes matched by name.
         callbacks: Functions that get a `Progress` after each generation or simulated lifetime.
         workers: How many threads or processes to use. By default, one for each core.
         ray: Work on Ray: `local`, `auto` or a cluster's `host:port`.
@@ -241,14 +241,14 @@ def _load(
 
 
 def _founders(start_from: Iterable[Genome | Target]) -> list[str | dict[str, Any]]:
-    """Return the genomes to start from as the setting `start_from` takes them: paths or genes."""
+    """Return the genomes to start from as the setting `start_from` takes them: paths or tables."""
     if isinstance(start_from, Genome | str | os.PathLike):
         start_from = [start_from]
 
     founders: list[str | dict[str, Any]] = []
     for founder in start_from:
         if isinstance(founder, Genome):
-            founders.append(founder.stored_genes())
+            founders.append(as_entry(founder))
         else:
             founders.append(os.fspath(founder))
     return founders

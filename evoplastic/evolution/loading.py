@@ -4,11 +4,10 @@
 """
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from evoplastic.experiment.definition import Experiment, Source, resolve_experiment
-from evoplastic.results.targets import load_genome
+from evoplastic.results.transfer import FounderLoader, announce
 
 
 def load_experiment(
@@ -21,8 +20,7 @@ def load_experiment(
         overrides: Settings to change, by dotted key.
         evolving: Whether a condition with no `[search]` table gets its controller's default one.
     """
-    return resolve_experiment(source, overrides, _load_genes, evolving=evolving)
-
-
-def _load_genes(target: Path) -> dict[str, Any]:
-    return load_genome(target).stored_genes()
+    loader = FounderLoader()
+    experiment = resolve_experiment(source, overrides, loader.genes, evolving=evolving)
+    announce(loader.notes)
+    return experiment

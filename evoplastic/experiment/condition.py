@@ -1,7 +1,7 @@
 """One fully resolved set of settings: a task, its controller and genome, and perhaps a search."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from evoplastic.agents.controller import Controller
 from evoplastic.agents.encoding import Encoding, example_genome, read_genes
+from evoplastic.agents.parameters import ParameterEncoding
 from evoplastic.common.errors import UserError, is_debugging
 from evoplastic.common.tables import Array
 from evoplastic.execution.payload import is_picklable
@@ -41,8 +42,13 @@ class Condition:
     algorithm: type[Algorithm] | None
 
     @classmethod
-    def resolve(cls, table: Mapping[str, Any]) -> Self:
-        """Validate a table of settings whose `start_from` holds genes, and fill in defaults."""
+    def resolve(cls, table: Mapping[str, Any], outdated: Collection[str] = ()) -> Self:
+        """Validate a table of settings whose `start_from` holds genes, and fill in defaults.
+
+        Args:
+            table: The settings.
+            outdated: Keys of `[genome]` that give way to what the task dictates, if it does.
+        """
         sections = Sections.parse(table)
 
         task_name, task_table = split_off_key(sections.task, "name")
@@ -55,7 +61,9 @@ class Condition:
         task_type = task_form_for(task_type, controller)
         task_settings = task_type.settings_type.parse(task_table, "task")
         shape = task_type.genome_shape(task_settings, controller)
-        genome_name, encoding = encoding_for(controller, shape, sections.genome)
+        dictated = {key: shape[key] for key in outdated if key in shape}
+        genome_table = apply_overrides(sections.genome, dictated)
+        genome_name, encoding = encoding_for(controller, shape, genome_table)
 
         search = None
         algorithm = None
@@ -169,12 +177,21 @@ class Condition:
 
     def checked_search(self) -> SearchSettings:
         """Return the search settings, or raise a `UserError` if evolution cannot work."""
+        encoding = self.task.encoding
+        has_genes = len(example_genome(encoding)) > 0
+
+        # This comes first, because a [search] table would not help.
+        if not has_genes and not isinstance(encoding, ParameterEncoding):
+            raise UserError(
+                f"controller: with these settings, {self.names['controller']!r} has no genes, so "
+                f"nothing can evolve. {encoding._advice_without_genes()}"
+            )
         if self.search is None or self.algorithm is None:
             raise UserError(
                 f"{self.sections.name} has no [search] table, so nothing evolves. "
                 "Add one, or use `evoplastic simulate`."
             )
-        if not len(example_genome(self.task.encoding)):
+        if not has_genes:
             raise UserError("genome.parameters: name at least one setting to evolve.")
 
         knows_fair_worlds = type(self.task).fairest_world is not Task.fairest_world
@@ -183,7 +200,7 @@ class Condition:
                 f"search.world_candidates: {self.names['task']} cannot tell fair worlds."
             )
 
-        check_algorithm(self.algorithm, self.task.encoding, self.search)
+        check_algorithm(self.algorithm, encoding, self.search)
         if self.needs_measures and not self.task.measured:
             raise UserError(
                 f"search.algorithm: {self.search.algorithm} uses measures, and the task "

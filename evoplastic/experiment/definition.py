@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from evoplastic.agents.encoding import example_genome
+from evoplastic.agents.encoding import Encoding, example_genome
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.files import user_path
 from evoplastic.common.spelling import file_ending, find_name, fold_case, same_name
@@ -27,8 +27,8 @@ _FILE_AND_OBJECT = re.compile(r"(?P<file>.+\.py):\w+")
 
 Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 """A shipped experiment's name, a file, or the tables of such a file."""
-GenesLoader: TypeAlias = Callable[[Path], dict[str, Any]]
-"""Returns the genes that are stored at a place that `start_from` names."""
+GenesLoader: TypeAlias = Callable[[Path | dict[str, Any], Encoding], dict[str, Any]]
+"""Returns the genes of one entry of `start_from`, a place or a table, as an encoding reads them."""
 
 
 @dataclass(frozen=True)
@@ -156,10 +156,15 @@ def _resolve(
     conditions = {}
     for name, changes in expand_conditions(sections, overrides).items():
         try:
-            own_table = _resolve_paths(apply_overrides(base_table, changes), folder, load_genes)
+            own_table = apply_overrides(base_table, changes)
+            entries = Sections.parse(own_table).start_from
+
+            # Saved genomes are fitted to the encoding, so that has to be known first.
+            own_table = _resolve_paths(apply_overrides(own_table, {"start_from": []}), folder)
             condition = Condition.resolve(own_table)
             if evolving and not _sets_search([*table, *changes]):
                 condition = _with_default_search(condition, own_table)
+            condition = _with_founders(condition, entries, folder, load_genes)
         except UserError as error:
             if name:
                 raise UserError(f"condition {name!r}: {error}") from None
@@ -221,21 +226,32 @@ def _upgrade_stored_settings(table: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**table, "search": search}
 
 
-def _resolve_paths(table: dict[str, Any], folder: Path, load_genes: GenesLoader) -> dict[str, Any]:
-    """Make settings independent of their file's folder.
+def _with_founders(
+    condition: Condition, entries: list[str | dict[str, Any]], folder: Path, load_genes: GenesLoader
+) -> Condition:
+    """Give a condition the genes of the entries of `start_from`, already in its own encoding.
 
-    Paths to code become absolute, and each genome that `start_from` names is replaced by its genes.
+    Those are what an output folder stores. So resuming needs neither the files nor a transfer.
     """
     founders = []
-    for entry in Sections.parse(table).start_from:
-        if isinstance(entry, str):
-            founders.append(load_genes(user_path(entry, folder)))
-        else:
-            founders.append(entry)
+    for number, entry in enumerate(entries):
+        source = user_path(entry, folder) if isinstance(entry, str) else entry
+        try:
+            founders.append(load_genes(source, condition.task.encoding))
+        except UserError as error:
+            raise UserError(f"start_from.{number}: {error}") from None
 
+    sections = condition.sections.model_copy(update={"start_from": founders})
+    condition = replace(condition, sections=sections)
+    condition.founders()  # This refuses bare genes that do not fit.
+    return condition
+
+
+def _resolve_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Make settings independent of their file's folder: paths to code become absolute."""
     table = resolve_part_names(table, folder)
     task_table = _resolve_code_paths(table["task"], folder)
-    return apply_overrides(table | {"task": task_table}, {"start_from": founders})
+    return table | {"task": task_table}
 
 
 def _resolve_code_paths(value: Any, folder: Path) -> Any:

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from evoplastic.agents.encoding import read_genes
 from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.errors import UserError, attach_traceback
-from evoplastic.common.spelling import find_name
+from evoplastic.common.spelling import find_name, same_name
 from evoplastic.common.tables import Array
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.jobs import TaskFailure
@@ -23,6 +22,7 @@ from evoplastic.plugins.registry import KINDS, resolve_part_names, same_part
 from evoplastic.probes.lesions import apply_lesions
 from evoplastic.results.genome import Genome
 from evoplastic.results.identity import code_change
+from evoplastic.results.transfer import PORTS, announce, fit_genome
 from evoplastic.settings.overrides import apply_overrides, flatten_keys, get_setting
 from evoplastic.tasks.task import Lifetime
 
@@ -171,8 +171,11 @@ def prepare_replay(
     condition = condition_for(genomes[0], overrides or {})
     encoding = condition.task.encoding
 
-    # Overrides may have changed the encoding, so the genes are read as they would be from a file.
-    genes = np.array([read_genes(encoding, genome.stored_genes()) for genome in genomes])
+    # Overrides may have changed the encoding.
+    fitted = [fit_genome(genome, encoding, by_position=False) for genome in genomes]
+    announce(each.note for each in fitted)
+
+    genes = np.array([each.genes for each in fitted])
     if clamp:
         genes = encoding.clamp(genes, flatten_keys(clamp))
     if lesions:
@@ -208,7 +211,13 @@ def condition_for(genome: Genome, overrides: Mapping[str, Any]) -> Condition:
         if f"{section}.name" in replaced:
             table[section] = {}
 
-    condition = Condition.resolve(resolve_part_names(apply_overrides(table, changes)))
+    # A changed task may have other inputs and outputs, and then dictates them anew.
+    outdated = []
+    if any(same_name(key.partition(".")[0], "task") for key in changes):
+        outdated = [key for key in PORTS if not find_name(f"genome.{key}", changes)]
+
+    changed_table = resolve_part_names(apply_overrides(table, changes))
+    condition = Condition.resolve(changed_table, outdated)
 
     # A part that the user has replaced on purpose needs no warning.
     stored_code = table.get("code", {})

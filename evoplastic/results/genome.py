@@ -10,7 +10,7 @@ import json
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Final, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -31,6 +31,7 @@ from evoplastic.store.hdf5 import FORMAT_VERSION, check_version
 if TYPE_CHECKING:
     from evoplastic.agents.controller import Controller
 
+_FORMAT: Final = "evoplastic-genome"
 _MAX_FILE_BYTES = 128 * 2**20
 # Of more plain numbers than this, an explanation shows only the first and the last few.
 _MAX_NUMBERS_SHOWN = 40
@@ -80,7 +81,7 @@ class Genome:
     @functools.cached_property
     def encoding(self) -> Encoding:
         """The encoding that gives the genes their meaning. One that is not built in is imported."""
-        encoding = _built_in_encoding(self.experiment)
+        encoding = built_in_encoding(self.experiment)
         if encoding is None:
             _, encoding = self._controller_and_encoding
         return encoding
@@ -107,7 +108,7 @@ class Genome:
             decode: Whether to import an encoding that is not built in. Otherwise the genes of such
                 an encoding are given as plain numbers.
         """
-        if decode or _built_in_encoding(self.experiment) is not None:
+        if decode or built_in_encoding(self.experiment) is not None:
             return {**self.describe(), "explanation": self.explain()}
 
         numbers = np.array2string(self.genes, precision=4, threshold=_MAX_NUMBERS_SHOWN)
@@ -125,7 +126,7 @@ class Genome:
 
     def stored_genes(self) -> dict[str, Any]:
         """The genes as a file holds them: as plain numbers, if their encoding is not built in."""
-        encoding = _built_in_encoding(self.experiment)
+        encoding = built_in_encoding(self.experiment)
         if encoding is None:
             return as_numbers(self.genes)
         return encoding.to_json(self.genes)
@@ -152,7 +153,7 @@ class Genome:
     def to_json(self) -> str:
         """The text of a genome file."""
         document = _GenomeFile(
-            format="evoplastic-genome",
+            format=_FORMAT,
             format_version=FORMAT_VERSION,
             origin=self.origin,
             genes=self.stored_genes(),
@@ -232,13 +233,28 @@ def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
     ]
 
 
+def as_entry(genome: Genome) -> dict[str, Any]:
+    """A genome as plain data for `start_from`, with the settings that say what its genes mean."""
+    tables = {key: genome.experiment.get(key, {}) for key in ("controller", "genome")}
+    return {"format": _FORMAT, "genes": genome.stored_genes(), "experiment": tables}
+
+
+def from_entry(entry: dict[str, Any]) -> Genome | None:
+    """The genome that `as_entry` made an entry from, or None if the entry is bare genes."""
+    if entry.get("format") != _FORMAT:
+        return None
+
+    document = _GenomeFile.parse({"format_version": FORMAT_VERSION} | entry)
+    return Genome(_parse_genes(document.experiment, document.genes), document.experiment)
+
+
 def wiring_of(genome: Genome) -> Wiring | None:
     """A genome's neurons and connections at birth, if it has any."""
     controller, encoding = genome._controller_and_encoding
     return controller.wiring(encoding, genome.genes)
 
 
-def _built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
+def built_in_encoding(experiment: dict[str, Any]) -> Encoding | None:
     """The encoding that an experiment names, or None if it is not built in."""
     genome_table = experiment.get("genome")
     if not isinstance(genome_table, dict):
@@ -273,7 +289,7 @@ def _controller_settings(experiment: dict[str, Any], settings_type: type[Setting
 
 def _parse_genes(experiment: dict[str, Any], stored_genes: dict[str, Any]) -> Array:
     """The vector of genes that a file's `genes` table describes."""
-    encoding = _built_in_encoding(experiment)
+    encoding = built_in_encoding(experiment)
     if encoding is not None:
         return encoding.from_json(stored_genes)
 

@@ -10,5 +10,8 @@ From the settings to a running network:
     block           the state of running networks, and their birth
     update          one step of a block, with the help of `signals`
 
+`transfer` carries a champion into another blueprint, with the help of `matching`, `inertness` and
+`differences`.
+
 `controller` and `encoding` are what the rest of the package sees.
 """

@@ -1,7 +1,7 @@
 """The settings of a layered network, and the preset rules."""
 
 import unicodedata
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
@@ -10,6 +10,7 @@ from evoplastic.networks.layered.formula import BUILT_IN_NAMES, FUNCTIONS
 from evoplastic.settings.schema import Settings
 
 Sharing = Literal["network", "layer", "neuron", "synapse"]
+SHARINGS: tuple[str, ...] = get_args(Sharing)  # From the coarsest to the finest.
 
 _LIMIT = 1e30  # The default bound of a gene: in effect none, but well within float32.
 

@@ -109,6 +109,11 @@ class Blueprint:
             hidden += [f"h{layer_number}_{index}" for index in range(size)]
         return make_unique(hidden, self.outputs) + self.outputs
 
+    def split(self, genome: Array) -> dict[str, Array]:
+        """Return views of a genome's groups of genes, by their paths in a genome file."""
+        groups = self.groups
+        return {path: genome[group.genes].reshape(group.shape) for path, group in groups.items()}
+
     def gene_path(self, name: str, layer: Layer) -> str:
         """Return the path of the group that holds one of the rule's genes for a layer."""
         if self.sharing[name] == "network":

@@ -7,12 +7,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from evoplastic.agents.encoding import Encoding, example_genome
+from evoplastic.agents.transfer import Transfer
 from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, summarise
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.explanation import equations, explain
+from evoplastic.networks.layered.transfer import carry_over
 from evoplastic.settings.overrides import flatten_keys
 
 # Each mutation is ¼, ½, 1, 2 or 4 times `mutation_size`, so that there are fine and coarse ones.
@@ -39,8 +42,7 @@ class LayeredEncoding(NetworkEncoding):
 
     def groups(self, genome: Array) -> dict[str, Array]:
         """Return views of a genome's groups of genes, by their paths in a genome file."""
-        groups = self.blueprint.groups
-        return {path: genome[group.genes].reshape(group.shape) for path, group in groups.items()}
+        return self.blueprint.split(genome)
 
     def create(self, seeds: Array) -> Array:
         blueprint = self.blueprint
@@ -139,6 +141,16 @@ class LayeredEncoding(NetworkEncoding):
         sizes = {name: abs(genome[genes]).mean() for name, genes in targets.items()}
         smallest_first = sorted(targets, key=lambda name: sizes[name])
         return {name: targets[name] for name in smallest_first}
+
+    def _carry_over(self, old: Encoding, genome: Array) -> Transfer | None:
+        if not isinstance(old, LayeredEncoding):
+            return None
+        if old.blueprint is self.blueprint:
+            return Transfer(genome)
+        return carry_over(old.blueprint, genome, self.blueprint, fresh=example_genome(self))
+
+    def _advice_without_genes(self) -> str:
+        return 'In [controller], set birth = "evolved", biases = true, or a rule with genes.'
 
     def _perturb(self, genomes: Array, seeds: Array, spreads: Array, octaves: int) -> None:
         # Imported late, so that reading a genome needs no numba.

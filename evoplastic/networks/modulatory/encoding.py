@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from evoplastic.agents.encoding import Encoding
+from evoplastic.agents.transfer import Transfer
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.common.text import make_unique
@@ -21,6 +23,7 @@ from evoplastic.networks.modulatory.genes import (
     TYPE,
     TYPE_NAMES,
 )
+from evoplastic.networks.modulatory.transfer import Shape, carry_over
 from evoplastic.settings.schema import Settings
 
 _NAME_PREFIXES = {STANDARD: "std", MODULATORY: "mod"}
@@ -263,6 +266,14 @@ class ModulatoryEncoding(NetworkEncoding):
         for name in sorted(nonzero, key=lambda name: abs(values[name])):
             targets[name] = np.array([single_genes[name]])
         return targets
+
+    def _carry_over(self, old: Encoding, genome: Array) -> Transfer | None:
+        if not isinstance(old, ModulatoryEncoding):
+            return None
+
+        old_shape = Shape(old.inputs, old.outputs, old.max_neurons)
+        new_shape = Shape(self.inputs, self.outputs, self.max_neurons)
+        return carry_over(old_shape, genome, new_shape, empty=self._empty_genomes(1)[0])
 
     def _check_neurons(self, neurons: list[_NeuronGenes]) -> None:
         """Refuse the neurons of a genome file unless they fit these inputs and outputs."""
