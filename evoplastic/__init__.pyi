@@ -1,3 +1,4 @@
+from . import operators as operators
 from .agents.controller import Controller as Controller
 from .agents.encoding import Encoding as Encoding
 from .analysis.intervals import Estimate as Estimate
@@ -25,12 +26,13 @@ from .api.running import simulate as simulate
 from .api.templates import catalogue as catalogue
 from .api.templates import check_task as check_task
 from .api.templates import new_experiment as new_experiment
-from .api.templates import toolbox as toolbox
+from .api.toolboxes import toolbox as toolbox
 from .claims.claim import Claim as Claim
 from .claims.paper import Paper as Paper
 from .claims.reproduction import ReproductionContext as ReproductionContext
 from .common.errors import EvoplasticError as EvoplasticError
 from .common.errors import UserError as UserError
+from .evolution.lineage_log import LineageLog as LineageLog
 from .evolution.progress import Progress as Progress
 from .experiment.reader import Reader as Reader
 from .networks.encoding import NetworkEncoding as NetworkEncoding

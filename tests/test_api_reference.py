@@ -2,6 +2,7 @@
 
 import doctest
 import inspect
+import operator
 
 import griffe
 import pytest
@@ -13,7 +14,9 @@ from tests.support import ROOT
 def public_objects():
     """Each public name, as the tool that builds the API reference reads it."""
     package = griffe.load("evoplastic", search_paths=[ROOT], docstring_parser="google")
-    return {name: package[name].final_target for name in evoplastic.__all__}
+    names = [*evoplastic.__all__, *(f"operators.{name}" for name in evoplastic.operators.__all__)]
+    found = {name: package[name] for name in names}
+    return {name: each.final_target if each.is_alias else each for name, each in found.items()}
 
 
 OBJECTS = public_objects()
@@ -32,7 +35,11 @@ def arguments(function):
 
 @pytest.mark.parametrize("name", OBJECTS)
 def test_every_argument_is_explained(name):
-    value, found = getattr(evoplastic, name), OBJECTS[name]
+    value, found = operator.attrgetter(name)(evoplastic), OBJECTS[name]
+    if inspect.ismodule(value):
+        own = [n for n, v in vars(value).items() if getattr(v, "__module__", "") == value.__name__]
+        assert {n for n in own if not n.startswith("_")} == set(value.__all__)
+        return
     if not isinstance(value, type):
         assert arguments(value) == explained(found)
         return

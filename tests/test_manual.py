@@ -57,4 +57,6 @@ def test_the_site_builds_without_warnings_and_can_be_searched(tmp_path):
     index = json.loads(script.removeprefix("Search.setIndex(").removesuffix(")"))
     documented = {entry[-1] for entry in index["objects"]["evoplastic"]}
     assert documented == set(evoplastic.__all__)
+    operators = {entry[-1] for entry in index["objects"]["evoplastic.operators"]}
+    assert operators == set(evoplastic.operators.__all__)
     assert "lesion" in index["terms"]

@@ -140,6 +140,9 @@ class Encoding(Settings):
             genomes: A batch, with one genome in each row.
         """
 
+    def _repair_structure(self, genomes: Array) -> None:
+        """Give the genes that are not `tunable` their nearest valid values, in place."""
+
     # Genome files.
 
     def to_json(self, genome: Array) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from evoplastic.common.outputs import figure_kind
 from evoplastic.common.tables import Tables
 from evoplastic.evolution import simulation, study
 from evoplastic.evolution.loading import load_experiment
+from evoplastic.evolution.own_loop import refuse_own_loop
 from evoplastic.evolution.progress import Callback
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.pools import Resources
@@ -196,6 +197,7 @@ def resume(
 
     conditions = {}
     for name, settings in manifest["conditions"].items():
+        refuse_own_loop(settings, stored.path)
         conditions[name] = change_settings(settings, overrides)
     loaded = Experiment.from_manifest({"conditions": conditions})
 

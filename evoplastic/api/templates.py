@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import tomli_w
-from deap import base
 
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
@@ -20,8 +19,6 @@ from evoplastic.experiment.template import template
 from evoplastic.plugins.registry import KINDS, TASKS
 from evoplastic.plugins.shipped import declared_table, shipped_experiments, shipped_genomes
 from evoplastic.probes.task_check import Check, run_checks
-from evoplastic.search.settings import DeapSettings
-from evoplastic.search.toolbox import build_toolbox
 from evoplastic.settings.documents import read_json, read_toml
 from evoplastic.settings.overrides import apply_overrides, flatten_keys
 from evoplastic.tasks.network_task import NetworkTask
@@ -78,7 +75,7 @@ def new_experiment(
         >>> "trials = 50" in evoplastic.new_experiment("single-tmaze", {"task.trials": 50})
         True
     """
-    if study or callable(experiment) or _names_a_task(experiment):
+    if study or callable(experiment) or names_a_task(experiment):
         return _study_for(experiment, overrides)
 
     conditions = load_experiment(experiment, overrides).conditions
@@ -105,30 +102,6 @@ def new_experiment(
     # The base is incomplete on its own, or its defaults do not suit every condition.
     # So the file holds only what was given, without comments.
     return tomli_w.dumps(sections.model_dump(mode="json", exclude_defaults=True))
-
-
-def toolbox(experiment: Source, overrides: Mapping[str, Any] | None = None) -> base.Toolbox:
-    """Return an experiment's operators for DEAP's own algorithms, such as `eaSimple`.
-
-    It has `individual`, `population`, `mate`, `mutate`, `select` and `evaluate`, which draw from
-    the global `random` as DEAP's do.
-
-    Args:
-        experiment: A shipped experiment's name, a file, or a dictionary with a file's tables.
-        overrides: Settings to change, by dotted key, such as `{"task.trials": 50}`.
-
-    Example:
-        >>> toolbox = evoplastic.toolbox("single-tmaze")
-        >>> (fitness,) = toolbox.evaluate(toolbox.individual())
-    """
-    condition, *others = load_experiment(experiment, overrides).conditions.values()
-    if others:
-        raise UserError("A toolbox is for one condition, and this experiment has several.")
-
-    search = condition.checked_search()
-    if not isinstance(search, DeapSettings):
-        raise UserError(f"search.algorithm: {search.algorithm} has no DEAP operators.")
-    return build_toolbox(condition.task, search)
 
 
 def check_task(
@@ -162,7 +135,7 @@ def _names_an_experiment(name: str) -> bool:
     return fold_case(name).endswith(".toml") or name in shipped_experiments()
 
 
-def _names_a_task(source: Source) -> bool:
+def names_a_task(source: Source) -> bool:
     """Whether a source names a task. A file or a shipped experiment of that name comes first."""
     if not isinstance(source, str):
         return False

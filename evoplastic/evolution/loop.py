@@ -13,7 +13,7 @@ from typing import cast
 import numpy as np
 
 from evoplastic.common.tables import Array, Table, stack_tables
-from evoplastic.evolution.recording import Recorder, Statistics
+from evoplastic.evolution.recording import Recorder, Statistics, validation_columns
 from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer
 from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
@@ -28,7 +28,7 @@ from evoplastic.store.log import serialise_joined
 from evoplastic.store.segment import Checkpoint
 
 # Bounds an interval's memory. The genomes that died out are dropped when it ends.
-_MAX_INTERVAL_BYTES = 48 * 2**20
+MAX_INTERVAL_BYTES = 48 * 2**20
 # To compress a larger population would keep a worker too long.
 _MAX_COMPRESSED_BYTES = 2**22
 # An unfinished run's champion is tested when that adds at most this share to the interval's work.
@@ -127,7 +127,7 @@ def run_interval_on_a_worker(condition: Condition, interval: CheckpointInterval)
 
         seconds_left = deadline - time.monotonic()
         segment_bytes = sum(len(done.segment) for done in outcomes)
-        if seconds_left <= 0 or segment_bytes > _MAX_INTERVAL_BYTES:
+        if seconds_left <= 0 or segment_bytes > MAX_INTERVAL_BYTES:
             break
         interval = dataclasses.replace(interval, start=checkpoint, seconds=seconds_left)
 
@@ -266,7 +266,7 @@ class _Loop:
     def must_commit(self) -> bool:
         """Whether the interval has to end, whatever the time."""
         has_reached_end = self.runner.generations == self.interval.end
-        is_memory_full = self.recorder.nbytes > _MAX_INTERVAL_BYTES
+        is_memory_full = self.recorder.nbytes > MAX_INTERVAL_BYTES
         return self._is_complete() or has_reached_end or is_memory_full
 
     def test_if_cheap(self) -> None:
@@ -307,14 +307,9 @@ class _Loop:
     def _validate(self, generation: Generation, statistics: Statistics) -> Table:
         """Validate if that is due, note the result in `statistics`, and return the champion."""
         winner = self.validation.observe(generation)
-        if winner is None:
-            statistics["validation"] = math.nan
-            statistics["validation_id"] = -1
-        else:
-            statistics["validation"] = float(winner["score"][0])
-            statistics["validation_id"] = int(winner["id"][0])
-            if meets_target(self.search_table, statistics["validation"]):
-                return winner
+        statistics |= validation_columns(winner)
+        if winner is not None and meets_target(self.search_table, statistics["validation"]):
+            return winner
 
         is_last = generation.number + 1 >= self.search.generations
         if is_last:

@@ -2,8 +2,9 @@
 
 import functools
 import importlib.metadata
+import math
 import platform
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 from deap import tools
 
@@ -13,8 +14,8 @@ from evoplastic.evolution.genome_records import GenomeRecord, PopulationRecord, 
 from evoplastic.evolution.scoring import Training
 from evoplastic.experiment.condition import Condition
 from evoplastic.results.slots import Slot
+from evoplastic.search.algorithm import State
 from evoplastic.search.offspring import Offspring
-from evoplastic.search.runner import AlgorithmRunner
 from evoplastic.search.validation import Generation
 from evoplastic.store.segment import Checkpoint, Header, extend_hash, serialise_segment
 
@@ -35,18 +36,35 @@ def package_versions() -> dict[str, str]:
     return versions
 
 
+def validation_columns(winner: Table | None) -> Statistics:
+    """What a generation's statistics say of the winner of its validation, if it had one."""
+    if winner is None:
+        return {"validation": math.nan, "validation_id": -1}
+    return {"validation": float(winner["score"][0]), "validation_id": int(winner["id"][0])}
+
+
+class Search(Protocol):
+    """What a log needs to know of a search. `AlgorithmRunner` explains each member."""
+
+    stores_genomes: bool
+    archive: Array
+
+    def saved_state(self) -> State: ...
+
+
 class Recorder:
     """Holds an interval's generations in memory until they become a log segment."""
 
     def __init__(
-        self, condition: Condition, slot: Slot, runner: AlgorithmRunner, start: Checkpoint | None
+        self, condition: Condition, slot: Slot, runner: Search, start: Checkpoint | None
     ) -> None:
         self.checkpoint = start
         """Where the run stands after the last generation that was added."""
         self.logbook = tools.Logbook()
         """The statistics of each generation that was added."""
+        self.condition = condition
+        """The settings that the log segment records."""
 
-        self._condition = condition
         self._slot = slot
         self._runner = runner
 
@@ -76,7 +94,7 @@ class Recorder:
             "worst": float(fitness.min()),
             "best_id": int(generation.ids[best]),
             "failures": int(failed.sum()),
-            **self._condition.task.encoding.statistics(genomes),
+            **self.condition.task.encoding.statistics(genomes),
         }
 
     def add(
@@ -127,7 +145,7 @@ class Recorder:
         assert checkpoint is not None
 
         header = Header(
-            experiment=self._condition.table(),
+            experiment=self.condition.table(),
             versions=package_versions(),
             condition=self._slot.condition,
             run=self._slot.run,

@@ -11,6 +11,7 @@ from evoplastic.common.spelling import file_ending, find_name
 from evoplastic.plugins.shipped import shipped_genomes
 from evoplastic.results.genome import Genome
 from evoplastic.results.run import Run
+from evoplastic.results.individuals import genome_of
 from evoplastic.results.slots import Slot, slots
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log
@@ -71,6 +72,8 @@ def load_genome(
     """
     if isinstance(target, Genome):
         return target
+    if hasattr(target, "fitness"):  # An individual of DEAP's, or of our toolbox.
+        return genome_of(target)
 
     if not isinstance(target, Run):
         path = genome_path(target)

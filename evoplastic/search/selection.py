@@ -27,12 +27,10 @@ def select_segments(
     """Segment selection: the best of every `size` neighbours takes all their positions.
 
     The population is a ring, and the first cut falls at a random offset. A good genome therefore
-    spreads only slowly along the ring.
+    spreads only slowly along the ring. If `k` is not the population's size, evenly spaced positions
+    of the new ring are taken.
     """
     count = len(individuals)
-    if k != count:
-        raise ValueError(f"Segment selection keeps the population's size: k must be {count}.")
-
     offset = int(random.random() * min(size, count))
     ring = [*individuals[offset:], *individuals[:offset]]
 
@@ -43,7 +41,10 @@ def select_segments(
         chosen += [winner] * len(neighbours)
 
     # Turn the ring back, so that each winner stays where it was.
-    return chosen[count - offset :] + chosen[: count - offset]
+    chosen = chosen[count - offset :] + chosen[: count - offset]
+    if k == count:
+        return chosen
+    return [chosen[place * count // k] for place in range(k)]
 
 
 def select_roulette(

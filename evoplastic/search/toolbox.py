@@ -1,24 +1,22 @@
-"""A DEAP toolbox for any encoding."""
+"""The operators that a `[search]` table names, as a DEAP toolbox for whole generations."""
 
-import random
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from deap import base, tools
+from deap import base
 
 from evoplastic.agents.encoding import Encoding, Operator
 from evoplastic.common.errors import UserError
 from evoplastic.common.spelling import find_name
 from evoplastic.common.tables import Array
 from evoplastic.numerics.global_random import seeded_globals
-from evoplastic.numerics.seeds import Seeds, derive_each
+from evoplastic.numerics.seeds import derive_each
 from evoplastic.search import stock
-from evoplastic.search.individual import Individual, scored_population
+from evoplastic.search.individual import scored_population
 from evoplastic.search.selection import select_roulette, select_segments
 from evoplastic.search.settings import OWN_SELECTIONS, DeapSettings
-from evoplastic.tasks.task import Task
 
 MateBatch: TypeAlias = Callable[[Array, Array, Array], None]
 """Crosses the rows of two batches in place, given a seed for each pair."""
@@ -35,21 +33,6 @@ def breeding_toolbox(encoding: Encoding, settings: DeapSettings) -> base.Toolbox
     toolbox.register("select", _selection(settings))
     toolbox.register("mate_batch", _crossover(settings, encoding))
     toolbox.register("mutate_batch", _mutation(settings, encoding))
-    return toolbox
-
-
-def build_toolbox(task: Task[Any], settings: DeapSettings) -> base.Toolbox:
-    """A toolbox for DEAP's own algorithms, whose operators take one individual or pair at a time.
-
-    Like DEAP's operators, they draw from the global `random`.
-    """
-    encoding = task.encoding
-    toolbox = breeding_toolbox(encoding, settings)
-    toolbox.register("individual", _create, encoding)
-    toolbox.register("population", tools.initRepeat, list, toolbox.individual)
-    toolbox.register("mate", _mate, toolbox.mate_batch)
-    toolbox.register("mutate", _mutate, toolbox.mutate_batch)
-    toolbox.register("evaluate", _evaluate, task, settings.lifetimes)
     return toolbox
 
 
@@ -128,35 +111,3 @@ def _own_mutation(encoding: Encoding, genomes: Array, seeds: Array, generation: 
     if operators is None:  # The encoding does not say what it did.
         return np.full(len(genomes), Operator.MUTATION.value, np.uint8)
     return np.full(len(genomes), operators, np.uint8)
-
-
-def _draw_seeds(count: int) -> Array:
-    return np.array([random.getrandbits(64) for _ in range(count)], np.uint64)
-
-
-def _create(encoding: Encoding) -> Individual:
-    return Individual(encoding.create(_draw_seeds(1))[0])
-
-
-def _mate(
-    mate_batch: MateBatch, first: Individual, second: Individual
-) -> tuple[Individual, Individual]:
-    # A new axis makes a batch of one that shares the individual's memory.
-    mate_batch(first.genes[np.newaxis], second.genes[np.newaxis], _draw_seeds(1))
-    return first, second
-
-
-def _mutate(
-    mutate_batch: MutateBatch, individual: Individual, generation: int = 1
-) -> tuple[Individual]:
-    mutate_batch(individual.genes[np.newaxis], _draw_seeds(1), generation)
-    return (individual,)
-
-
-def _evaluate(task: Task[Any], lifetimes: int, individual: Individual) -> tuple[float]:
-    world_seeds = _draw_seeds(lifetimes)
-    agent_seeds = _draw_seeds(lifetimes)
-
-    genomes = np.tile(individual.genes, (lifetimes, 1))
-    scores = task.evaluate(genomes, Seeds(world_seeds, agent_seeds))
-    return (float(np.mean(scores)),)

@@ -165,6 +165,11 @@ class ModulatoryEncoding(NetworkEncoding):
         np.clip(weights, -1, 1, out=weights)
         self._apply_fixed_rule(genomes)
 
+    def _repair_structure(self, genomes: Array) -> None:
+        from evoplastic.networks.modulatory.operators import repair_structure
+
+        repair_structure(genomes, self.max_neurons, len(self.outputs))
+
     def statistics(self, genomes: Array) -> dict[str, float]:
         _, rows = self.split(genomes)
 

@@ -11,7 +11,7 @@ import numpy as np
 from evoplastic.agents.encoding import Operator
 from evoplastic.common.tables import Array
 from evoplastic.networks.modulatory import genes
-from evoplastic.networks.modulatory.genes import FIRST_INPUT, RULE_GENES, STANDARD, TYPE
+from evoplastic.networks.modulatory.genes import FIRST_INPUT, MODULATORY, RULE_GENES, STANDARD, TYPE
 from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.functions import exp
 from evoplastic.numerics.streams import below, new_stream, signed_uniform, uniform
@@ -99,6 +99,15 @@ def mutate(
 
 
 @kernel
+def perturb(genomes: Array, seeds: Array, mutation: Mutation) -> None:
+    """Perturb every gene as `mutate` does, in genomes that are plain vectors and no networks."""
+    for index in range(len(seeds)):
+        stream = new_stream(seeds[index])
+        for gene in range(genomes.shape[1]):
+            genomes[index, gene] = _perturb(genomes[index, gene], mutation, stream)
+
+
+@kernel
 def cross(first: Array, second: Array, max_neurons: int, seeds: Array) -> None:
     """One-point crossover, in place, of the weight genes of the neurons that both parents have."""
     for pair in range(len(seeds)):
@@ -117,6 +126,27 @@ def cross(first: Array, second: Array, max_neurons: int, seeds: Array) -> None:
             gene = first_rows[row, column]
             first_rows[row, column] = second_rows[row, column]
             second_rows[row, column] = gene
+
+
+@kernel
+def repair_structure(genomes: Array, max_neurons: int, outputs: int) -> None:
+    """Round each type to the nearest, and clear all that is not in use.
+
+    That undoes the harm of an operator that takes a genome for a plain vector of real numbers.
+    """
+    for index in range(len(genomes)):
+        rows = _neuron_rows(genomes[index], max_neurons)
+
+        for neuron in range(max_neurons):
+            nearest_type = np.rint(min(max(rows[neuron, TYPE], 0.0), MODULATORY))
+            rows[neuron, TYPE] = STANDARD if neuron < outputs else nearest_type
+
+        # The network ends at the first neuron that is absent.
+        count = neuron_count(rows)
+        for target in range(max_neurons):
+            first_unused = first_neuron_column(rows) + count if target < count else 0
+            for column in range(first_unused, rows.shape[1]):
+                rows[target, column] = 0.0
 
 
 @kernel

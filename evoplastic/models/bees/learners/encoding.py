@@ -79,7 +79,7 @@ class BeeEncoding(Encoding):
         from evoplastic.models.bees.learners.operators import mutate
 
         real_rate, boolean_rate = self.mutation_rates(generation)
-        changed = mutate(genomes, seeds, real_rate, boolean_rate, self.mutation_size)
+        changed = mutate(genomes, seeds, FIRST_REAL, real_rate, boolean_rate, self.mutation_size)
         self.repair(genomes)
         return np.where(changed, np.uint8(Operator.MUTATION), np.uint8(0))
 
@@ -93,6 +93,9 @@ class BeeEncoding(Encoding):
 
     def repair(self, genomes: Array) -> None:
         np.clip(genomes, -LIMITS, LIMITS, out=genomes)
+
+    def _repair_structure(self, genomes: Array) -> None:
+        genomes[:, :FIRST_REAL] = genomes[:, :FIRST_REAL] >= 0.5
 
     def to_json(self, genome: Array) -> dict[str, Any]:
         genes = dict(zip(GENES, genome.tolist(), strict=True))

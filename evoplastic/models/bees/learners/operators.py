@@ -37,13 +37,14 @@ def create(seeds: Array, ranges: Array) -> Array:
 
 @kernel
 def mutate(
-    genomes: Array, seeds: Array, real_rate: float, boolean_rate: float, size: float
+    genomes: Array, seeds: Array, booleans: int, real_rate: float, boolean_rate: float, size: float
 ) -> Array:
     """Mutate genomes in place, and return 1 for each row that has mutated and 0 for the others.
 
     Args:
         genomes: A batch, with one genome in each row.
         seeds: One seed for each row.
+        booleans: How many Boolean genes a genome begins with. The others are real.
         real_rate: The probability that a real gene moves.
         boolean_rate: The probability that a Boolean gene flips.
         size: A real gene moves by a uniform amount within ±size.
@@ -53,12 +54,12 @@ def mutate(
     for row in range(len(genomes)):
         stream = new_stream(seeds[row])
 
-        for gene in range(FIRST_REAL):
+        for gene in range(booleans):
             if uniform(stream) < boolean_rate:
                 genomes[row, gene] = 1.0 - genomes[row, gene]
                 changed[row] = 1
 
-        for gene in range(FIRST_REAL, genomes.shape[1]):
+        for gene in range(booleans, genomes.shape[1]):
             if uniform(stream) < real_rate:
                 genomes[row, gene] += size * signed_uniform(stream)
                 changed[row] = 1
