@@ -161,6 +161,24 @@ def test_an_experiment_of_another_algorithm_has_a_toolbox_too():
     assert box.evaluate([0.6, 0.5]) == pytest.approx((0.0,))
 
 
+def test_a_study_s_base_settings_have_a_toolbox():
+    box = evoplastic.toolbox("tmaze-conditions", {"conditions": {}, "grid": {}})
+    assert box.genome(box.individual()).experiment["task"]["name"] == "tmaze"
+
+
+@pytest.mark.slow
+def test_a_python_task_of_a_layered_network_is_logged_and_replayed(tmp_path):
+    @evoplastic.function_task(inputs=["bias"], outputs=["out"])
+    def push(network, rng):
+        return float(network.step([1.0])[0])
+
+    box = evoplastic.toolbox(push, {"controller.name": "layered", "test.lifetimes": 2})
+    box.register("mutate", tools.mutGaussian, mu=0, sigma=0.5, indpb=0.5)
+    with evoplastic.LineageLog(box, tmp_path) as log:
+        algorithms.eaSimple(box.population(10), box, 0.1, 1.0, 8, log)
+    assert evoplastic.replay(tmp_path, workers=1).mean > 0.9
+
+
 def test_a_population_starts_from_the_founders():
     box = evoplastic.toolbox("single-tmaze", {"start_from": ["single-tmaze"]})
     genes = evoplastic.load_genome("single-tmaze").genes.tolist()
