@@ -10,8 +10,8 @@ from evoplastic.common.files import user_path
 from evoplastic.common.spelling import file_ending, find_name
 from evoplastic.plugins.shipped import shipped_genomes
 from evoplastic.results.genome import Genome
-from evoplastic.results.run import Run
 from evoplastic.results.individuals import genome_of
+from evoplastic.results.run import Run
 from evoplastic.results.slots import Slot, slots
 from evoplastic.store.folder import Folder
 from evoplastic.store.log import Log
