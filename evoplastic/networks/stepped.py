@@ -1,6 +1,7 @@
 """One network of any kind, which Python steps one update at a time."""
 
 import array
+import copy
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
@@ -72,6 +73,11 @@ class Network:
         self._genome = genome
         self._seed = seed
 
+        self.last_action: Any = None
+        """What `act` last returned, or None at birth. Set it if you took another action."""
+        self.at_episode_start = True
+        """Whether the observation that `act` is to answer is the first of an episode."""
+
         # `load_controller` sets this to a function that loads the task, for `act`.
         self._task: Callable[[], _Task] | None = None
 
@@ -95,6 +101,9 @@ class Network:
         """
         if seed is not None:
             self._seed = seed
+
+        self.last_action = None
+        self.at_episode_start = True
 
         # The genes are copied, because a network may use them as its weights and change them.
         self._state = self._controller.newborn(self._encoding, self._genome.copy(), self._seed)
@@ -123,7 +132,7 @@ class Network:
             )
         return outputs
 
-    def act(self, observation: Any, reward: float = 0.0) -> Any:
+    def act(self, observation: Any, reward: float = 0.0, *, episode_start: bool = False) -> Any:
         """Return the next action for the environment in which the network evolved.
 
         Observations are flattened, normalised and scaled as they were in evolution. The first call
@@ -131,11 +140,22 @@ class Network:
 
         Args:
             observation: What the environment's `reset` or `step` gave, after any `task.wrappers`.
-            reward: What the last action earned.
+            reward: What the last action earned, even if that was in the episode before.
+            episode_start: Whether the observation came from the environment's `reset`. The first
+                one after birth always counts as such. The network keeps what it has learned.
         """
+        if episode_start:
+            self.at_episode_start = True
+
         if self._task is None:
-            return self.step(observation)
-        return self._task().act(self, observation, reward)
+            action: Any = self.step(observation)
+        else:
+            action = self._task().act(self, observation, reward)
+
+        # An environment may change the action that it is given.
+        self.last_action = copy.deepcopy(action)
+        self.at_episode_start = False
+        return action
 
 
 class MaskedInputNetwork(Network):

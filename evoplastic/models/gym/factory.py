@@ -1,6 +1,7 @@
 """Make environments, and reuse them where that changes no result."""
 
 import contextlib
+import copy
 import functools
 import importlib
 import logging
@@ -148,7 +149,8 @@ def _is_endless(environment: Environment, action: object, deadline: float) -> bo
     """Whether repeating an action fails to end an episode. False if time runs out first."""
     seeded_reset(environment, 0)
     for _ in range(_ENDLESS_STEPS):
-        terminated, truncated = environment.step(action)[2:4]
+        # An environment may change the action that it is given.
+        terminated, truncated = environment.step(copy.deepcopy(action))[2:4]
         if terminated or truncated or time.monotonic() > deadline:
             return False
     return True

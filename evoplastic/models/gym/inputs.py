@@ -1,9 +1,11 @@
-"""A network's inputs: a bias, the scaled observation and the last reward."""
+"""A network's inputs: the scaled observation, and what `task.extra_inputs` adds to it."""
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from gymnasium.spaces import Space, flatdim
 
 from evoplastic import UserError
 from evoplastic.common.tables import Array
@@ -23,36 +25,57 @@ _MIN_SD = 1e-6
 _MAX_STANDARD_SCORE = 10.0
 
 
-def input_names(settings: GymnasiumSettings, observation_size: int) -> list[str]:
+def input_names(
+    settings: GymnasiumSettings, observation_size: int, action_space: Space[Any]
+) -> list[str]:
     """Return the names of a network's inputs, in order."""
-    names = []
-    if "bias" in settings.extra_inputs:
-        names.append("bias")
-    names += [f"observation{index}" for index in range(observation_size)]
-    if "reward" in settings.extra_inputs:
-        names.append("reward")
-    return names
+    groups = _input_groups(settings, observation_size, action_space)
+    return list(itertools.chain.from_iterable(groups.values()))
+
+
+def _input_groups(
+    settings: GymnasiumSettings, observation_size: int, action_space: Space[Any]
+) -> dict[str, list[str]]:
+    """Return the inputs' names in order, under `observation` or their entry of `extra_inputs`."""
+    action_size = flatdim(action_space) if "last_action" in settings.extra_inputs else 0
+    groups = {
+        "bias": ["bias"],
+        "observation": [f"observation{index}" for index in range(observation_size)],
+        "reward": ["reward"],
+        "last_action": [f"last_action{index}" for index in range(action_size)],
+        "episode_start": ["episode_start"],
+    }
+
+    wanted = {"observation", *settings.extra_inputs}
+    return {group: names for group, names in groups.items() if group in wanted}
 
 
 class InputEncoder:
-    """Turns observations and rewards into rows of a network's inputs.
+    """Turns observations, rewards and actions into rows of a network's inputs.
 
     Args:
         settings: The task's settings. With `normalise`, they must hold the statistics.
         flattener: Flattens the environment's observations.
+        action_space: The environment's action space.
     """
 
-    def __init__(self, settings: GymnasiumSettings, flattener: ObservationFlattener) -> None:
+    def __init__(
+        self, settings: GymnasiumSettings, flattener: ObservationFlattener, action_space: Space[Any]
+    ) -> None:
         self._settings = settings
         self._flattener = flattener
-        self._has_bias = "bias" in settings.extra_inputs
-        self._has_reward = "reward" in settings.extra_inputs
 
-        self.size = len(input_names(settings, flattener.size))
+        self.size = 0
         """The number of inputs."""
+        self._columns: dict[str, slice] = {}
+        for group, names in _input_groups(settings, flattener.size, action_space).items():
+            self._columns[group] = slice(self.size, self.size + len(names))
+            self.size += len(names)
 
-        first_column = 1 if self._has_bias else 0
-        self._observation_columns = slice(first_column, first_column + flattener.size)
+        self.has_last_action = "last_action" in self._columns
+        """Whether `write_actions` has any inputs to fill."""
+        if self.has_last_action:
+            self._action_flattener = ObservationFlattener(action_space, leave_out=())
 
         if settings.normalise:
             self._mean = np.array(settings.observation_mean)
@@ -64,9 +87,14 @@ class InputEncoder:
         rows: slice | Array,
         observations: Sequence[object],
         rewards: list[float],
+        episode_starts: list[bool],
     ) -> None:
-        """Fill some `rows` of the array `inputs`, each from one observation and one reward."""
+        """Fill some `rows` of the array `inputs`, apart from the last action.
+
+        Each row has an observation, a reward, and whether that observation came from a reset.
+        """
         settings = self._settings
+        columns = self._columns
 
         # This runs at every step, so it skips factors of 1 and avoids the slower `np.clip`.
         values = self._flattener.flatten(observations)
@@ -75,16 +103,24 @@ class InputEncoder:
             values = np.minimum(np.maximum(values, -_MAX_STANDARD_SCORE), _MAX_STANDARD_SCORE)
         if settings.observation_scale != 1:
             values = values * settings.observation_scale
-        inputs[rows, self._observation_columns] = values
+        inputs[rows, columns["observation"]] = values
 
-        if self._has_bias:
-            inputs[:, 0] = 1.0
+        if "bias" in columns:
+            inputs[:, columns["bias"]] = 1.0
 
-        if self._has_reward:
-            if settings.reward_scale == 1:
-                inputs[rows, -1] = rewards
-            else:
-                inputs[rows, -1] = np.multiply(rewards, settings.reward_scale)
+        if "reward" in columns:
+            scale = settings.reward_scale
+            scaled = rewards if scale == 1 else np.multiply(rewards, scale)
+            inputs[rows, columns["reward"].start] = scaled
+
+        if "episode_start" in columns:
+            inputs[rows, columns["episode_start"].start] = episode_starts
+
+    def write_actions(
+        self, inputs: Array, rows: slice | Array, actions: Sequence[Any] | Array
+    ) -> None:
+        """Fill the last action's columns in some `rows` of `inputs`. Needs `has_last_action`."""
+        inputs[rows, self._columns["last_action"]] = self._action_flattener.flatten(list(actions))
 
 
 def with_statistics(

@@ -24,6 +24,7 @@ _REGISTERING_MODULES = {
     "MiniGrid-": "minigrid",
     "BabyAI-": "minigrid",
     "ALE/": "ale_py",
+    "popgym-": "popgym",
 }
 
 

@@ -11,10 +11,9 @@ import random
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import gymnasium
 import numpy as np
 
-from evoplastic.models.gym.rollouts import Environment, random_rollout
+from evoplastic.models.gym.rollouts import Environment, layers_of, random_rollout
 from evoplastic.numerics.global_random import seeded_globals
 
 _ROLLOUT_STEPS = 12
@@ -87,14 +86,11 @@ def _attributes(environment: Environment) -> list[dict[str, str]]:
 
     A counter that survives a reset may take many episodes to show in observations or rewards.
     """
-    layers = []
-    if not type(environment).__module__.startswith(_TRUSTED_MODULES):
-        attributes = vars(environment)
-        layers.append({name: _as_text(value) for name, value in attributes.items()})
-
-    if isinstance(environment, gymnasium.Wrapper):
-        layers += _attributes(environment.env)
-    return layers
+    by_layer = []
+    for layer in layers_of(environment):
+        if not type(layer).__module__.startswith(_TRUSTED_MODULES):
+            by_layer.append({name: _as_text(value) for name, value in vars(layer).items()})
+    return by_layer
 
 
 def _as_text(value: object, depth: int = _MAX_NESTING) -> str:

@@ -12,6 +12,15 @@ Environment: TypeAlias = gymnasium.Env[Any, Any]
 _SMALL_SEED_LIMIT = 2**31
 
 
+def layers_of(environment: Environment) -> list[Environment]:
+    """Return the wrappers, outermost first, and then the environment inside them."""
+    layers = [environment]
+    while isinstance(environment, gymnasium.Wrapper):
+        environment = environment.env
+        layers.append(environment)
+    return layers
+
+
 def seeded_reset(environment: Environment, seed: int) -> object:
     """Reset an environment, and return its first observation.
 

@@ -14,6 +14,7 @@ BASE_VARIANT = ""
 """The name of the environment as it is, without a variant's changes."""
 
 _Indices = list[Annotated[int, Field(ge=0)]]
+_ExtraInput = Literal["bias", "reward", "last_action", "episode_start"]
 
 
 class Variant(Settings):
@@ -36,6 +37,8 @@ class GymnasiumSettings(Settings):
 
     episodes: int = Field(1, ge=1, le=100_000)
     """Episodes in a lifetime. Weights and activity carry over; fitness is the mean return."""
+    same_problem: bool = False
+    """Whether what `reset` draws, such as a maze, is the same in all episodes of a lifetime."""
     max_episode_steps: int | None = Field(None, ge=1, le=10_000_000)
     """Truncate episodes at this length, instead of at the environment's own limit."""
     updates_per_step: int = Field(1, ge=1, le=100)
@@ -46,8 +49,8 @@ class GymnasiumSettings(Settings):
     """Each a name in gymnasium.wrappers or file.py:Class, or a table of `name` and arguments."""
     leave_out: list[str] = Field(default_factory=list)
     """Fields of the observation that the network does not get, such as "mission" or "arm.note"."""
-    extra_inputs: list[Literal["bias", "reward"]] = ["bias", "reward"]  # noqa: RUF012
-    """Inputs beside the observation: a constant 1, and the last reward."""
+    extra_inputs: list[_ExtraInput] = ["bias", "reward"]  # noqa: RUF012
+    """Inputs beside the observation: any of bias, reward, last_action and episode_start."""
     observation_scale: float = Field(1.0, gt=0, le=1e6)
     """Multiplies every observation."""
     reward_scale: float = Field(1.0, ge=0, le=1e6)

@@ -41,7 +41,7 @@ _TIMED_STEPS = 3
 class GymnasiumTask(SteppedTask[GymnasiumSettings]):
     """A network in a Gymnasium environment. `task_for` makes a subclass for each environment.
 
-    The inputs are a bias, the flattened observation and the last reward.
+    The inputs are the flattened observation and `extra_inputs`: by default a bias and the reward.
     """
 
     settings_type = GymnasiumSettings
@@ -66,7 +66,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
         if settings.normalise:
             first_factory = self.variant_set.factories_in_use()[0]
             self.settings = with_statistics(settings, flattener, first_factory)
-        self._input_encoder = InputEncoder(self.settings, flattener)
+        self._input_encoder = InputEncoder(self.settings, flattener, action_space)
 
         # Timing adjusts this, which is safe because no score depends on it.
         self._environment_count = _SLOW_ENVIRONMENT_COUNT
@@ -78,8 +78,8 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
         observation_size = ObservationFlattener(observation_space, settings.leave_out).size
         output_count = action_decoder(action_space).size
 
-        input_count = observation_size + len(settings.extra_inputs)
-        if input_count > MAX_INPUTS or output_count > MAX_OUTPUTS:
+        names = input_names(settings, observation_size, action_space)
+        if len(names) > MAX_INPUTS or output_count > MAX_OUTPUTS:
             raise UserError(
                 f"task: {cls.spec.id} has {observation_size} numbers to observe and "
                 f"{output_count} to act with. "
@@ -88,7 +88,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
             )
 
         output_names = [f"action{index}" for index in range(output_count)]
-        return input_names(settings, observation_size), output_names
+        return names, output_names
 
     @property
     def render_modes(self) -> list[str]:
@@ -139,8 +139,11 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
         return lifetimes.inputs[0].copy(), step
 
     def act(self, network: Network, observation: Any, reward: float) -> Any:
-        inputs = np.zeros((1, self._input_encoder.size))
-        self._input_encoder.write(inputs, slice(None), [observation], [reward])
+        encoder = self._input_encoder
+        inputs = np.zeros((1, encoder.size))
+        encoder.write(inputs, slice(None), [observation], [reward], [network.at_episode_start])
+        if encoder.has_last_action and network.last_action is not None:
+            encoder.write_actions(inputs, slice(None), [network.last_action])
 
         for _ in range(self.settings.updates_per_step):
             outputs = network.step(inputs[0])

@@ -9,6 +9,7 @@ import numpy as np
 from evoplastic.common.tables import Array
 from evoplastic.models.gym.actions import ActionDecoder
 from evoplastic.models.gym.inputs import InputEncoder
+from evoplastic.models.gym.noise import noise_continued
 from evoplastic.models.gym.rollouts import Environment
 from evoplastic.models.gym.settings import GymnasiumSettings
 from evoplastic.models.gym.variants import VariantSet
@@ -46,6 +47,7 @@ class VectorLifetimes:
 
         self._variant_names = [variants.choose(seed) for seed in world_seeds]
         self._factories = [variants.factories[name] for name in self._variant_names]
+        self._seeds = [_environment_seed(seed) for seed in world_seeds]
         self._has_damage = not variants.damaged.keys().isdisjoint(self._variant_names)
 
         self.environments: list[Environment]
@@ -68,7 +70,7 @@ class VectorLifetimes:
         self.running_rows = list(range(count))
         self._running_index: slice | Array = slice(None)
 
-        self._reset(world_seeds)
+        self._start_first_episodes()
 
     def step(self, outputs: Array) -> list[float]:
         """Act on the outputs of one network update, and write the next `inputs`.
@@ -83,15 +85,20 @@ class VectorLifetimes:
             return [0.0] * len(self.running_rows)
 
         outputs = outputs[self._running_index]
+        actions = self._decoder.decode(outputs)
+
+        # The network is told what it chose: damage is for it to find out. And an environment may
+        # change an action in place, so this comes first.
+        if self._encoder.has_last_action:
+            self._encoder.write_actions(self.inputs, self._running_index, actions)
         if self._has_damage:
             actions = self._damaged_actions(outputs, step=step_count - 1)
-        else:
-            actions = self._decoder.decode(outputs)
 
         episodes = self._settings.episodes
         scores = self.scores
-        observations = []
+        observations: list[object] = []
         rewards = []
+        episode_starts = [False] * len(self.running_rows)
         ended_rows = []
         for row, action in zip(self.running_rows, actions, strict=True):
             environment = self.environments[row]
@@ -104,13 +111,13 @@ class VectorLifetimes:
                 if self._finished_episodes[row] == episodes:
                     ended_rows.append(row)
                 else:
-                    # Without a seed, the environment's generator carries on.
-                    observation, _ = environment.reset()
+                    observation = self._start_next_episode(row)
+                    episode_starts[len(observations)] = True
 
             observations.append(observation)
             rewards.append(reward)
 
-        self._encoder.write(self.inputs, self._running_index, observations, rewards)
+        self._encoder.write(self.inputs, self._running_index, observations, rewards, episode_starts)
         if ended_rows:
             self.end(ended_rows)
         return rewards
@@ -125,16 +132,27 @@ class VectorLifetimes:
         self._running_index = self.is_running.nonzero()[0]
         self.running_rows = self._running_index.tolist()
 
-    def _reset(self, world_seeds: Sequence[int]) -> None:
+    def _start_first_episodes(self) -> None:
         """Start each lifetime's first episode, and write the first `inputs`."""
         observations = []
-        for factory, environment, world_seed in zip(
-            self._factories, self.environments, world_seeds, strict=True
+        for factory, environment, seed in zip(
+            self._factories, self.environments, self._seeds, strict=True
         ):
-            observations.append(factory.reset(environment, _environment_seed(world_seed)))
+            observations.append(factory.reset(environment, seed))
 
         no_rewards = [0.0] * len(observations)
-        self._encoder.write(self.inputs, self._running_index, observations, no_rewards)
+        all_start = [True] * len(observations)
+        self._encoder.write(self.inputs, self._running_index, observations, no_rewards, all_start)
+
+    def _start_next_episode(self, row: int) -> object:
+        """Reset the environment of a lifetime that goes on, and return its observation."""
+        environment = self.environments[row]
+        if not self._settings.same_problem:
+            # Without a seed, the environment's generator carries on.
+            return environment.reset()[0]
+
+        with noise_continued(environment):
+            return self._factories[row].reset(environment, self._seeds[row])
 
     def _damaged_actions(self, outputs: Array, step: int) -> Sequence[Any] | Array:
         names = [self._variant_names[row] for row in self.running_rows]
