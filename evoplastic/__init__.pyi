@@ -42,6 +42,7 @@ from .networks.stepped import Network as Network
 from .numerics.seeds import Seeds as Seeds
 from .numerics.streams import below as below
 from .numerics.streams import uniform as uniform
+from .numerics.ziggurat import normal as normal
 from .probes.controls import Controls as Controls
 from .probes.lineage import Lineage as Lineage
 from .probes.replay import Replay as Replay
