@@ -13,8 +13,10 @@ from evoplastic.execution.workers import Workers
 from evoplastic.probes.lesions import apply_lesions
 from evoplastic.probes.replay import ReplaySetup
 from evoplastic.settings.overrides import matching_key
+from evoplastic.tasks.chance import CHANCE, chance_as_rival
 from evoplastic.tasks.network_task import NetworkTask
 from evoplastic.tasks.rewards import RewardCurve
+from evoplastic.tasks.world import SteppedTask
 
 CONTROLS = {"intact": "intact", "plasticity": "no plasticity", "reward": "no reward input"}
 """The label of each control in tables and figures, by its key."""
@@ -69,7 +71,14 @@ class Controls:
     def rivals(self) -> dict[str, RewardCurve]:
         """What the task's baseline policies, such as `chance`, earn in the same worlds."""
         intact = self._stages["intact"]
-        return intact.condition.task.rivals(intact.seeds)
+        task = intact.condition.task
+        rivals = task.rivals(intact.seeds)
+
+        # A task that defines `rivals` for itself need not think of chance.
+        has_tried_chance = type(task).rivals in (NetworkTask.rivals, SteppedTask.rivals)
+        if not has_tried_chance and CHANCE not in rivals:
+            return chance_as_rival(task, intact.seeds) | rivals
+        return rivals
 
     def needs(self, part: str) -> bool | None:
         """Whether the agent scores clearly less without its plasticity, or without its reward.

@@ -29,8 +29,13 @@ _MAX_POINTS = 100
 _MIN_POINTS_WITHOUT_DOTS = 20
 
 _COLOURS = {"intact": BLUE, "plasticity": ORANGE, "reward": GREEN}
-# Dotted, dashed and dash-dotted.
-_RIVAL_STYLES: tuple[LineStyleType, ...] = ((0, (1, 1.5)), (0, (5, 2)), (0, (5, 2, 1, 2)))
+# Dotted, dashed, dash-dotted and with long dashes.
+_RIVAL_STYLES: tuple[LineStyleType, ...] = (
+    (0, (1, 1.5)),
+    (0, (5, 2)),
+    (0, (5, 2, 1, 2)),
+    (0, (12, 3)),
+)
 
 
 @figure_style()
@@ -59,6 +64,8 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
         _draw_curve(ax, curve, bin_size, label, _COLOURS[control], width)
 
     for (rival, curve), style in zip(controls.rivals.items(), itertools.cycle(_RIVAL_STYLES)):
+        if curve.unit == "lifetime":  # It has a score, but no curve.
+            continue
         label = f"{safe_label(rival)}: {cell_text(curve.score)}"
         _draw_curve(ax, curve, bin_size, label, "black", width=1, style=style)
 

@@ -19,7 +19,9 @@ from evoplastic.numerics.compiler import fingerprint, inline_checked, kernel
 from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.lifetime_loop import NO_TRIALS, WorldFunctions, lifetime_loop, new_workspace
+from evoplastic.tasks.lockstep import Lockstep, lockstep_kernel
 from evoplastic.tasks.rewards import MAX_CURVE_LENGTH, RewardCurve
+from evoplastic.tasks.rivals import Rival
 from evoplastic.tasks.task import Lifetime, TaskSettings
 from evoplastic.tasks.world import Step, SteppedTask
 
@@ -28,6 +30,12 @@ _Result = TypeVar("_Result")
 
 # A learning curve needs a copy of the genome for each lifetime. This limits their memory.
 _MAX_GENES_PER_BATCH = 2**20
+
+# A rival plays all its lifetimes at once. These bound the time and the memory that it takes.
+_MAX_RIVAL_LIFETIMES = 20_000
+_MAX_RIVAL_STEPS = 10**7
+_MAX_RIVAL_OUTPUTS = 10**8
+_MAX_RIVAL_NUMBERS = 2**23  # In the worlds' states and inputs.
 
 # Kernels are kept here and not on the task, which has to stay picklable. The key is the
 # fingerprint of the world's code, and the argument that the kernel was built for.
@@ -110,7 +118,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         Args:
             settings: The `constants`, as attributes.
             state: `state_size` float64 numbers of the world's own, all zero at birth.
-            stream: The random stream to give to `uniform` and `below`.
+            stream: The random stream to give to `uniform`, `below` and `normal`.
             inputs: Write the network's first inputs here. They stay until you change them.
         """
 
@@ -124,7 +132,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         Args:
             settings: The `constants`, as attributes.
             state: `state_size` float64 numbers of the world's own, all zero at birth.
-            stream: The random stream to give to `uniform` and `below`.
+            stream: The random stream to give to `uniform`, `below` and `normal`.
             outputs: The network's outputs.
             inputs: Write the network's next inputs here. They stay until you change them.
         """
@@ -249,6 +257,39 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             assert len(genomes) <= batch.width
             final_states[batch.order] = workspace.states[: len(genomes)]
         return fitness
+
+    def _rival_curve(self, rival: Rival, seeds: Seeds) -> RewardCurve:
+        # One lifetime shows roughly what each of them costs.
+        steps = self._play_in_lockstep(rival, seeds[:1]).steps
+        lifetimes = min(len(seeds), self._affordable_rival_lifetimes(steps))
+
+        worlds = self._play_in_lockstep(rival, seeds[:lifetimes])
+        return RewardCurve(worlds.mean_rewards(), self._curve_unit(), lifetimes)
+
+    def _affordable_rival_lifetimes(self, steps: int) -> int:
+        """Return how many lifetimes of this many steps a rival may play."""
+        by_steps = _MAX_RIVAL_STEPS // steps
+        by_outputs = _MAX_RIVAL_OUTPUTS // (steps * len(self.encoding.outputs))
+        by_memory = _MAX_RIVAL_NUMBERS // (self.state_size + len(self.encoding.inputs))
+        return min(1 + min(by_steps, by_outputs, by_memory), _MAX_RIVAL_LIFETIMES)
+
+    def _play_in_lockstep(self, rival: Rival, seeds: Seeds) -> Lockstep:
+        """Let a rival play one lifetime for each seed, and return the worlds when all are over."""
+        worlds = Lockstep(
+            advance=self._compiled(lockstep_kernel, "rivals"),
+            constants=self._constants_record(),
+            world_seeds=seeds.world,
+            state_size=self.state_size,
+            input_count=len(self.encoding.inputs),
+            trial_index=self.marked.get("trial", NO_TRIALS),
+        )
+        moves = rival.play(worlds.inputs, worlds.states, int(seeds.agent[0]))
+
+        while not worlds.are_over:
+            if worlds.steps == self.max_steps:
+                raise self.never_ends()
+            worlds.step(next(moves))
+        return worlds
 
     def _start_world(self, seed: int) -> _SingleWorld:
         """Return the world of one lifetime, just after its `reset`."""

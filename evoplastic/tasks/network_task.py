@@ -15,6 +15,8 @@ from evoplastic.networks.encoding import NetworkEncoding
 from evoplastic.networks.network import NetworkController
 from evoplastic.networks.stepped import MaskedInputNetwork, Network, RecordingNetwork
 from evoplastic.numerics.seeds import Seeds
+from evoplastic.tasks.chance import chance_as_rival
+from evoplastic.tasks.rewards import RewardCurve
 from evoplastic.tasks.task import Task, TaskSettings
 
 Ports: TypeAlias = int | Sequence[str]
@@ -91,6 +93,9 @@ class NetworkTask(Task[TaskSettings]):
         """
         agent_seed = int(seeds.agent[0])
         return RecordingNetwork(self.controller, self.encoding, genome, agent_seed)
+
+    def rivals(self, seeds: Seeds) -> dict[str, RewardCurve]:
+        return chance_as_rival(self, seeds)
 
     def batch_order(self, genomes: Array) -> Array:
         return self.controller.batch_order(self.encoding, genomes)

@@ -23,7 +23,7 @@ class RewardCurve(NamedTuple):
     rewards: Array
     """A lifetime that is already over counts as zero, so these add up to the mean score."""
     unit: str
-    """`trial` or `step`."""
+    """`trial` or `step`. Or `lifetime`, for a rival that has a score but no curve."""
     lifetimes: int
     """How many lifetimes the mean is taken over."""
 

@@ -19,6 +19,7 @@ from evoplastic.networks.stepped import MAX_TRACE_BYTES, Network
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.tasks.network_task import NetworkTask
 from evoplastic.tasks.rewards import RewardCurve, mean_curve
+from evoplastic.tasks.rivals import Policy, Rival
 from evoplastic.tasks.task import Lifetime, TaskSettings
 
 Step: TypeAlias = Callable[[Array], tuple[ArrayLike, float, bool]]
@@ -93,6 +94,31 @@ class SteppedTask(NetworkTask[TaskSettings]):
 
         return mean_curve(curves, unit)
 
+    def rival_policies(self) -> Mapping[str, Policy]:
+        """Return written policies by name. Tables and figures compare a champion with them.
+
+        A policy is a generator function of `(settings, inputs, rng)`, which plays a batch of
+        lifetimes. `inputs` is an array [lifetime, input], which changes in place after each step.
+        For each step it yields the outputs as [lifetime, output]. Or it yields a whole number for
+        each lifetime: that output is then 1, and the others are 0.
+
+        An oracle takes a fourth argument, `states`, with a row for each lifetime: the `state` of a
+        `CompiledWorld`, or the copy of a `World` on which the lifetime runs.
+        """
+        return {}
+
+    def rivals(self, seeds: Seeds) -> dict[str, RewardCurve]:
+        output_count = len(self.encoding.outputs)
+        written = [
+            Rival(name, policy, self.settings, output_count)
+            for name, policy in self.rival_policies().items()
+        ]
+
+        curves = super().rivals(seeds)
+        for rival in written:
+            curves[rival.name] = self._rival_curve(rival, seeds)
+        return curves
+
     def never_ends(self) -> RuntimeError:
         """Return the error for a lifetime that passes `max_steps`."""
         return RuntimeError(f"The lifetime is not over after max_steps ({self.max_steps}) steps")
@@ -112,6 +138,44 @@ class SteppedTask(NetworkTask[TaskSettings]):
     def _read_measures(self, step: Step) -> list[float]:
         """Return the current values of `measured`, in the world that `step` belongs to."""
         return []
+
+    def _rival_curve(self, rival: Rival, seeds: Seeds) -> RewardCurve:
+        """Return a rival's learning curve, from as many of the first lifetimes as is cheap."""
+        rows: list[tuple[int, float]] = []
+        lifetimes = 0
+
+        for agent_seed, world_seed in zip(seeds.agent.tolist(), seeds.world.tolist(), strict=True):
+            rows += self._play_rival(rival, agent_seed, world_seed)
+            lifetimes += 1
+            if len(rows) >= _ENOUGH_CURVE_STEPS:
+                break
+
+        times, rewards = zip(*rows, strict=True)
+        totals = np.bincount(times, weights=rewards)
+        return RewardCurve(totals / lifetimes, self._curve_unit(), lifetimes)
+
+    def _play_rival(
+        self, rival: Rival, agent_seed: int, world_seed: int
+    ) -> list[tuple[int, float]]:
+        """Run a batch of one lifetime. Return each step's place in the curve, and its reward."""
+        first_inputs, step = self.begin(world_seed)
+        inputs = np.array(first_inputs, np.float64).reshape(1, -1)
+        world = getattr(step, "__self__", None)
+        moves = rival.play(inputs, [world], agent_seed)
+
+        rows = []
+        time = 0
+        for _ in range(self.max_steps):
+            (outputs,) = next(moves)
+            inputs[0], reward, is_over = step(outputs)
+            rows.append((time, float(reward)))
+            if is_over:
+                return rows
+
+            marks = dict(zip(self.marked, self._read_marks(step), strict=True))
+            time = int(marks.get("trial", time + 1))
+
+        raise self.never_ends()
 
     def _run_lifetime(self, network: Network, world_seed: int) -> float:
         """Run one lifetime, and return the sum of its rewards."""

@@ -15,13 +15,12 @@ from evoplastic.models.learning.world import (
     REWARD,
     TRIAL,
     LearningWorld,
-    Policy,
-    Rival,
     argmax,
     numbered_names,
 )
 from evoplastic.numerics.compiler import inline
 from evoplastic.tasks.network_task import Ports
+from evoplastic.tasks.rivals import Moves, Policy
 
 _MAX_CUES = 64
 
@@ -57,7 +56,7 @@ class Association(LearningWorld[AssociationSettings]):
         cues = numbered_names("cue", settings.cues)
         return ["bias", "reward", *actions, *cues], numbered_names("answer", 2)
 
-    def rival_policies(self) -> dict[str, Rival[AssociationSettings]]:
+    def rival_policies(self) -> dict[str, Policy]:
         if self.settings.reversals:
             # A policy that knew when the reversals come would do better.
             return {"remembering every answer": _remember_answers}
@@ -99,7 +98,7 @@ def _show_next_cue(cues: int, state: Array, stream: Array, inputs: Array) -> Non
 
 def _remember_answers(
     settings: AssociationSettings, inputs: Array, rng: np.random.Generator
-) -> Policy:
+) -> Moves:
     """Keep an answer for each cue, and change it after an error."""
     shape = (len(inputs), settings.cues)
     answers = np.zeros(shape, bool)

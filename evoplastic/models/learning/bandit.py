@@ -15,12 +15,11 @@ from evoplastic.models.learning.world import (
     REWARD,
     TRIAL,
     LearningWorld,
-    Policy,
-    Rival,
     argmax,
     numbered_names,
 )
 from evoplastic.tasks.network_task import Ports
+from evoplastic.tasks.rivals import Moves, Policy
 
 _MAX_ARMS = 128
 
@@ -50,7 +49,7 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
         actions = numbered_names("action", settings.arms)
         return ["bias", "reward", *actions], numbered_names("arm", settings.arms)
 
-    def rival_policies(self) -> dict[str, Rival[BanditSettings]]:
+    def rival_policies(self) -> dict[str, Policy]:
         return {"Thompson sampling": _thompson_sampling}
 
     @staticmethod
@@ -77,7 +76,7 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
         return inputs[REWARD], state[TRIAL] == settings.pulls
 
 
-def _thompson_sampling(settings: BanditSettings, inputs: Array, rng: np.random.Generator) -> Policy:
+def _thompson_sampling(settings: BanditSettings, inputs: Array, rng: np.random.Generator) -> Moves:
     """Draw each arm's probability from its posterior, and pull the arm with the highest draw."""
     # The prior is Beta(1, 1), which is the U(0, 1) that the probabilities do come from.
     shape = (len(inputs), settings.arms)

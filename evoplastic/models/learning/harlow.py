@@ -15,13 +15,12 @@ from evoplastic.models.learning.world import (
     REWARD,
     TRIAL,
     LearningWorld,
-    Policy,
-    Rival,
     argmax,
     numbered_names,
 )
 from evoplastic.numerics.compiler import inline
 from evoplastic.tasks.network_task import Ports
+from evoplastic.tasks.rivals import Moves, Policy
 
 # The position in the state of the rewarded object's side: 0 for left and 1 for right.
 _REWARDED_SIDE = OWN_STATE
@@ -55,7 +54,7 @@ class Harlow(LearningWorld[HarlowSettings]):
         right = numbered_names("right", settings.features)
         return ["bias", "reward", *actions, *left, *right], ("left", "right")
 
-    def rival_policies(self) -> dict[str, Rival[HarlowSettings]]:
+    def rival_policies(self) -> dict[str, Policy]:
         return {"optimal": _win_stay_lose_shift}
 
     @staticmethod
@@ -101,7 +100,7 @@ def _place_objects(is_new_pair: bool, state: Array, stream: Array, inputs: Array
 
 def _win_stay_lose_shift(
     settings: HarlowSettings, inputs: Array, rng: np.random.Generator
-) -> Policy:
+) -> Moves:
     """Choose the object that the last trial showed to be rewarded, or the left of a new pair."""
     lifetimes = len(inputs)
     rewarded_object = np.zeros(1)  # No object matches this, because features are ±1.

@@ -16,10 +16,9 @@ from evoplastic.models.learning.world import (
     REWARD,
     TRIAL,
     LearningWorld,
-    Policy,
-    Rival,
     argmax,
 )
+from evoplastic.tasks.rivals import Moves, Policy
 
 # Positions in the world's state. Each holds a second-stage state, 0 or 1.
 _GOOD_STATE = OWN_STATE
@@ -57,7 +56,7 @@ class TwoStep(LearningWorld[TwoStepSettings]):
     outputs = ("go0", "go1")
     state_size = _REACHED_STATE + 1
 
-    def rival_policies(self) -> dict[str, Rival[TwoStepSettings]]:
+    def rival_policies(self) -> dict[str, Policy]:
         return {"optimal": _bayesian_observer}
 
     def record(self, genome: Array, seeds: Seeds) -> Lifetime:
@@ -111,9 +110,7 @@ class TwoStep(LearningWorld[TwoStepSettings]):
         return inputs[REWARD], state[TRIAL] == settings.trials
 
 
-def _bayesian_observer(
-    settings: TwoStepSettings, inputs: Array, rng: np.random.Generator
-) -> Policy:
+def _bayesian_observer(settings: TwoStepSettings, inputs: Array, rng: np.random.Generator) -> Moves:
     """Head for the state that is more probably the good one.
 
     A visit to either state tells equally much about which is good. So exploring gains nothing,
