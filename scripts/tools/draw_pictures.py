@@ -237,6 +237,33 @@ def learning_tasks() -> Picture:
     return figure
 
 
+def rival_curves(tasks: list[str], unit: str) -> Figure:
+    """A panel for each task, with the learning curves of its rivals."""
+    figure = new_figure(4 * len(tasks), 3.8)
+    for task, ax in zip(tasks, figure.subplots(1, len(tasks)), strict=True):
+        # Rivals do not depend on the champion, so the shortest of runs will do.
+        experiment = {"task": {"name": task}, "search": {"population": 4, "generations": 1}}
+        (run,) = evoplastic.run(experiment, f"rivals-{task}", workers=1)
+
+        for name, curve in evoplastic.controls(run, lifetimes=2000, workers=1).rivals.items():
+            ax.plot(curve.rewards, label=name)
+
+        ax.set(title=task, xlabel=unit, ylabel="Points added to the score")
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+    return figure
+
+
+@picture
+def episodes() -> Picture:
+    return rival_curves(["dark-room", "random-mdp"], "Episode")
+
+
+@picture
+def patterns() -> Picture:
+    return rival_curves(["cue-reward", "familiarity", "principal-component"], "Trial")
+
+
 @picture
 def two_step() -> Picture:
     replay = evoplastic.replay("two-step", lifetimes=200)
