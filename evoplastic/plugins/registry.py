@@ -104,6 +104,11 @@ class PartKind(NamedTuple):
             return _remember_object(name)
 
         if _names_a_file(name):
+            # A family of built-in parts may name a file too, as in `FAMILY:file.py:Object`.
+            prefix, _, rest = name.partition(":")
+            if f"{plain_name(prefix)}:" in self.built_in() and _names_a_file(rest):
+                return f"{prefix}:{self.canonical_name(rest, home)}"
+
             file, _, member = name.rpartition(":")
             return f"{user_path(file, home).resolve()}:{member}"
 
@@ -136,7 +141,7 @@ class PartKind(NamedTuple):
         if name in self.installed():
             return self._load_users_object(self.installed()[name])
 
-        if _is_python_file(name):
+        if is_python_file(name):
             hint = f"Add its name within the file, as in {name}:My{capitalised(self.noun)}."
         else:
             known = {*self.built_in(), *self.aliases(), *self.installed(), *also_known}
@@ -205,7 +210,7 @@ class PartKind(NamedTuple):
 
     def _import_users_code(self, source: str) -> ModuleType:
         """Import a file or a module, and turn whatever goes wrong into one message."""
-        is_file = _is_python_file(source)
+        is_file = is_python_file(source)
         if is_file and not Path(source).is_file():
             raise UserError(f"{self.key}: there is no file {source}.")
 
@@ -326,8 +331,9 @@ def _names_a_file(name: object) -> bool:
 
     # The last colon counts, because a Windows path has one of its own.
     source, _, _ = name.rpartition(":")
-    return _is_python_file(source)
+    return is_python_file(source)
 
 
-def _is_python_file(source: str) -> bool:
+def is_python_file(source: str) -> bool:
+    """Return whether the source of a part is a file, and not a module."""
     return fold_case(source).endswith(".py")

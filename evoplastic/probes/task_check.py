@@ -39,6 +39,12 @@ class Check:
 
 def run_checks(task: Task[TaskSettings]) -> list[Check]:
     """Try a task on random genomes. If it cannot score them, the other tests are left out."""
+    # This refuses, among others, a task whose lifetimes would never end.
+    task.check_before_evolving()
+
+    # A task that wraps somebody else's code has advice of its own.
+    advice = getattr(task, "_how_to_be_repeatable", _HOW_TO_BE_REPEATABLE)
+
     genomes = task.encoding.create(derive_each(_GENOME_COUNT, "check"))
     seeds = Seeds.derive(_GENOME_COUNT, "check")
 
@@ -55,11 +61,11 @@ def run_checks(task: Task[TaskSettings]) -> list[Check]:
         checks = [Check(_GIVES_FINITE_SCORES, True)]
         for name, method in _scoring_methods(task).items():
             score_again = functools.partial(method, task, genomes, seeds)
-            problem = _find_difference(scores.fitness, score_again)
+            problem = _find_difference(scores.fitness, score_again, advice)
             checks.append(Check(name, not problem, problem))
 
     if uses_global_generators:
-        problem = f"It draws from `random` or `numpy.random`. {_HOW_TO_BE_REPEATABLE}"
+        problem = f"It draws from `random` or `numpy.random`. {advice}"
         checks.append(Check(_LEAVES_GENERATORS_ALONE, False, problem))
     else:
         checks.append(Check(_LEAVES_GENERATORS_ALONE, True))
@@ -120,7 +126,7 @@ def _score_with_descriptors(task: Task[TaskSettings], genomes: Array, seeds: See
     return evaluate(task, genomes, seeds, descriptors=True).fitness
 
 
-def _find_difference(expected: Array, score_again: Callable[[], Array]) -> str:
+def _find_difference(expected: Array, score_again: Callable[[], Array], advice: str) -> str:
     """Describe the first score that differs, or the error that was raised. Empty if all agree."""
     try:
         actual = score_again()
@@ -129,9 +135,7 @@ def _find_difference(expected: Array, score_again: Callable[[], Array]) -> str:
             return ""
 
         row = differing_rows[0]
-        return (
-            f"Genome {row} scored {expected[row]}, and then {actual[row]}. {_HOW_TO_BE_REPEATABLE}"
-        )
+        return f"Genome {row} scored {expected[row]}, and then {actual[row]}. {advice}"
     except EvoplasticError as error:
         return str(error)
     except Exception as error:

@@ -22,6 +22,10 @@ class ActionDecoder(ABC):
     def decode(self, outputs: Array) -> Sequence[Any] | Array:
         """Return an action for each row of `outputs`, which has `size` columns."""
 
+    def idle_outputs(self) -> Array:
+        """Return what takes the place of each output if it is disabled."""
+        return np.zeros(self.size)
+
 
 def action_decoder(space: spaces.Space[Any]) -> ActionDecoder:
     """Return the decoder for an action space."""
@@ -94,6 +98,12 @@ class _BoxDecoder(ActionDecoder):
             return [np.asarray(action) for action in actions[:, 0]]
         return actions.reshape(len(actions), *self._shape)
 
+    def idle_outputs(self) -> Array:
+        # The outputs that map to an action of 0. If that is out of bounds, `decode` clips it.
+        nonzero_span = np.where(self._span > 0, self._span, 1.0)
+        outputs: Array = -2 * self._start / nonzero_span - 1
+        return outputs
+
 
 class _MultiBinaryDecoder(ActionDecoder):
     """Sets each bit by the sign of one output."""
@@ -143,6 +153,9 @@ class _CompositeDecoder(ActionDecoder):
         by_subspace = [decoder.decode(outputs[:, columns]) for decoder, columns in self._columns]
         by_row = zip(*by_subspace, strict=True)
         return [self._join(subactions) for subactions in by_row]
+
+    def idle_outputs(self) -> Array:
+        return np.concatenate([decoder.idle_outputs() for decoder, _ in self._columns])
 
     @abstractmethod
     def _join(self, subactions: tuple[Any, ...]) -> object:

@@ -1,31 +1,36 @@
-"""Make environments, and reuse them where that changes no result."""
+"""Make environments, and tell whether reusing them could change a result."""
 
 import contextlib
-import copy
 import functools
 import importlib
 import logging
-import time
-from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from gymnasium.spaces import Space
+from gymnasium.wrappers import ClipAction, TimeLimit
 
 from evoplastic import UserError
 from evoplastic.common.errors import failure_text
 from evoplastic.models.gym.lookup import MakeWrapper, find_wrapper
 from evoplastic.models.gym.reset_behaviour import ResetBehaviour, measure_reset_behaviour
-from evoplastic.models.gym.rollouts import Environment, seeded_reset
+from evoplastic.models.gym.rollouts import Environment, layers_of, seeded_reset
 from evoplastic.models.gym.settings import GymnasiumSettings, Variant
-from evoplastic.numerics.global_random import seeded_globals
 
-# An episode counts as endless if it lasts this many steps under one of a few constant actions.
-_ENDLESS_STEPS = 50_000
-_ENDLESS_TEST_ACTIONS = 8
-_ENDLESS_TEST_SECONDS = 5.0
+# The environments whose `reset` is known to restore everything. Box2D's are not among them: their
+# physics keeps a trace of earlier episodes, which shows only after many steps.
+_REUSABLE_MODULES = (
+    "gymnasium.envs.classic_control.",
+    "gymnasium.envs.toy_text.",
+    "gymnasium.envs.mujoco.",
+    "evoplastic.",
+)
+
+# As `max_episode_steps`, this makes `gymnasium.make` leave out the registered time limit.
+_NO_TIME_LIMIT = -1
 
 
 class WrapperCall(NamedTuple):
@@ -36,51 +41,51 @@ class WrapperCall(NamedTuple):
 
 
 class EnvFactory:
-    """Makes the environments of one variant, and keeps the idle ones of this process.
+    """Makes the environments of one variant.
 
     Args:
         spec: Gymnasium's specification of the environment.
-        max_episode_steps: The time limit, or None for the environment's own.
-        options: Further arguments of `gymnasium.make`.
-        wrappers: The wrappers, innermost first.
+        settings: The task's settings.
+        variant: The variant, whose options replace the task's.
     """
 
-    def __init__(
-        self,
-        spec: EnvSpec,
-        max_episode_steps: int | None,
-        options: dict[str, Any],
-        wrappers: Sequence[WrapperCall],
-    ) -> None:
+    def __init__(self, spec: EnvSpec, settings: GymnasiumSettings, variant: Variant) -> None:
         self._spec = spec
-        self._max_episode_steps = max_episode_steps
-        self._options = options
-        self._wrappers = wrappers
-        self._idle: list[Environment] = []
+        self._settings = settings
+        self._options = settings.options | variant.options
 
-        is_toy_text = str(spec.entry_point).startswith("gymnasium.envs.toy_text.")
-        self._is_plain_toy_text = is_toy_text and not wrappers
-
-    @classmethod
-    def from_settings(cls, spec: EnvSpec, settings: GymnasiumSettings, variant: Variant) -> Self:
-        """Return the factory for one variant of a task."""
-        wrappers = []
+        self._wrappers: list[WrapperCall] = []
         for table in settings.wrappers:
             arguments = dict(table)
             name = arguments.pop("name")
-            wrappers.append(WrapperCall(find_wrapper(name), arguments))
+            self._wrappers.append(WrapperCall(find_wrapper(name), arguments))
 
-        options = settings.options | variant.options
-        return cls(spec, settings.max_episode_steps, options, wrappers)
+        self._max_episode_steps = _inner_time_limit(settings.max_episode_steps, self._wrappers)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        # A worker gets no idle environments, since many cannot be pickled.
-        return EnvFactory, (self._spec, self._max_episode_steps, self._options, self._wrappers)
+        is_toy_text = str(spec.entry_point).startswith("gymnasium.envs.toy_text.")
+        self._is_plain_toy_text = is_toy_text and not self._wrappers
+
+    def __getstate__(self) -> dict[str, object]:
+        # Workers know a task by the hash of its pickle, which must not change as it is used.
+        cached = ("reset_behaviour", "is_reusable")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @functools.cached_property
     def reset_behaviour(self) -> ResetBehaviour:
-        """Whether the environments can be reused and stepped in turns. Tested on first use."""
-        return measure_reset_behaviour(self.make)
+        """What a few short rollouts show of the environments. They run on first use."""
+        may_open_two = self._settings.max_open_environments > 1
+        return measure_reset_behaviour(self.make, may_open_two)
+
+    @functools.cached_property
+    def is_reusable(self) -> bool:
+        """Whether an environment may serve one lifetime after another."""
+        is_trusted = self._settings.reuse_environments
+        if is_trusted is None:
+            is_known = str(self._spec.entry_point).startswith(_REUSABLE_MODULES)
+            is_trusted = is_known and not self._wrappers
+
+        # Short rollouts can show that a reset forgets too little, but never that it forgets all.
+        return is_trusted and self.reset_behaviour.is_reusable
 
     def make(self, render_mode: str | None = None) -> Environment:
         """Return a new environment, inside its wrappers."""
@@ -91,28 +96,22 @@ class EnvFactory:
         if render_mode is not None:
             options = options | {"render_mode": render_mode}
 
-        environment = gymnasium.make(
+        make_registered = functools.partial(
+            gymnasium.make,
             self._spec,
             max_episode_steps=self._max_episode_steps,
             disable_env_checker=True,
-            **options,
         )
-        for wrapper, arguments in self._wrappers:
-            environment = wrapper(environment, **arguments)
-        return environment
+        environment = _call_with_settings(make_registered, options)
 
-    def acquire(self) -> Environment:
-        """Return an idle environment or a new one. After `reset`, the two are alike."""
-        if self.reset_behaviour.is_reusable and self._idle:
-            return self._idle.pop()
-        return self.make()
-
-    def release(self, environment: Environment) -> None:
-        """Take back an environment whose lifetime has ended without an error."""
-        if self.reset_behaviour.is_reusable:
-            self._idle.append(environment)
-        else:
+        try:
+            for wrapper, arguments in self._wrappers:
+                wrap = functools.partial(wrapper, environment)
+                environment = _call_with_settings(wrap, arguments)
+        except BaseException:
             environment.close()
+            raise
+        return environment
 
     def reset(self, environment: Environment, seed: int) -> object:
         """Reset one of this factory's environments with a seed, and return its observation."""
@@ -128,32 +127,58 @@ class EnvFactory:
         """Make an environment, and return its observation space and its action space."""
         try:
             with contextlib.closing(self.make()) as environment:
-                return environment.observation_space, environment.action_space
+                return environment.observation_space, _effective_action_space(environment)
         except Exception as error:
             cause = failure_text(error)
             raise UserError(f"task: Gymnasium cannot make {self._spec.id}: {cause}") from None
 
-    def may_never_end(self) -> bool:
-        """Whether there is no time limit, and repeating one action gives an endless episode."""
-        if self._max_episode_steps or self._spec.max_episode_steps:
-            return False
 
-        with contextlib.closing(self.make()) as environment, seeded_globals(0):
-            environment.action_space.seed(0)
-            deadline = time.monotonic() + _ENDLESS_TEST_SECONDS
-            actions = [environment.action_space.sample() for _ in range(_ENDLESS_TEST_ACTIONS)]
-            return any(_is_endless(environment, action, deadline) for action in actions)
+def _inner_time_limit(max_episode_steps: int | None, wrappers: Sequence[WrapperCall]) -> int | None:
+    """Return the limit for `gymnasium.make`, such that it does not cut a `TimeLimit` short."""
+    has_wrapper = any(call.wrapper is TimeLimit for call in wrappers)
+    if not has_wrapper:
+        return max_episode_steps
+    if max_episode_steps is None:
+        return _NO_TIME_LIMIT
+
+    for wrapper, arguments in wrappers:
+        limit = arguments.get("max_episode_steps")
+        if wrapper is TimeLimit and isinstance(limit, int) and limit > max_episode_steps:
+            raise UserError(
+                f"task.wrappers: a TimeLimit of {limit} has no effect, because "
+                f"task.max_episode_steps is {max_episode_steps}. Keep only one of them."
+            )
+    return max_episode_steps
 
 
-def _is_endless(environment: Environment, action: object, deadline: float) -> bool:
-    """Whether repeating an action fails to end an episode. False if time runs out first."""
-    seeded_reset(environment, 0)
-    for _ in range(_ENDLESS_STEPS):
-        # An environment may change the action that it is given.
-        terminated, truncated = environment.step(copy.deepcopy(action))[2:4]
-        if terminated or truncated or time.monotonic() > deadline:
-            return False
-    return True
+def _call_with_settings(make: Callable[..., Environment], arguments: dict[str, Any]) -> Environment:
+    """Call with keyword arguments. If that fails, try again with tuples in place of lists.
+
+    TOML and JSON have no tuples, but wrappers such as `ResizeObservation` insist on them.
+    """
+    try:
+        return make(**arguments)
+    except (TypeError, ValueError, AssertionError):
+        if not any(isinstance(value, list) for value in arguments.values()):
+            raise
+
+    with_tuples = {name: _as_tuples(value) for name, value in arguments.items()}
+    return make(**with_tuples)
+
+
+def _as_tuples(value: object) -> object:
+    if isinstance(value, list):
+        return tuple(_as_tuples(item) for item in value)
+    return value
+
+
+def _effective_action_space(environment: Environment) -> Space[Any]:
+    """Return the action space, with the bounds that `ClipAction` enforces but does not declare."""
+    space = environment.action_space
+    for layer in layers_of(environment):
+        if isinstance(layer, ClipAction) and layer.action_space is space:
+            space = layer.env.action_space
+    return space
 
 
 # Many lifetimes share a world seed, so this is cached.

@@ -14,6 +14,7 @@ from evoplastic.common.spelling import find_name
 from evoplastic.models.gym.rollouts import Environment
 from evoplastic.models.gym.settings import WRAPPERS
 from evoplastic.plugins import user_code
+from evoplastic.plugins.registry import is_python_file
 
 MakeWrapper: TypeAlias = Callable[..., Environment]
 """A wrapper's class, or a function that wraps an environment."""
@@ -29,13 +30,15 @@ _REGISTERING_MODULES = {
 
 
 def find_spec(name: str) -> EnvSpec:
-    """Return the specification of the environment `ID` or `module:ID`."""
+    """Return the specification of the environment `ID`, `module:ID` or `file.py:ID`."""
     module, _, environment_id = name.rpartition(":")
     if not module:
         module = _registering_module(environment_id)
 
     try:
-        if module:
+        if is_python_file(module):
+            user_code.import_file(module)
+        elif module:
             user_code.import_module(module)
         return gymnasium.spec(_with_version(environment_id))
     except gymnasium.error.Error as error:

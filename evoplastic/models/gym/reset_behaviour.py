@@ -1,7 +1,7 @@
 """Find out whether an environment can be reused, and stepped beside copies of itself.
 
 Both save time, but a lifetime's score must depend on its genome and seeds alone. Gymnasium does not
-promise either, so a few short rollouts test them.
+promise either, nor that an environment follows its seed, so a few short rollouts test all three.
 """
 
 import contextlib
@@ -30,6 +30,8 @@ class ResetBehaviour(NamedTuple):
     """Whether a used one is like a new one after a seeded reset."""
     is_independent: bool
     """Whether two can be stepped in turns without affecting each other."""
+    follows_seed: bool
+    """Whether two new ones do the same after a reset with the same seed."""
 
 
 class _Snapshot(NamedTuple):
@@ -41,37 +43,45 @@ class _Snapshot(NamedTuple):
     """The attributes of the environment and its wrappers."""
 
 
-def measure_reset_behaviour(make: Callable[[], Environment]) -> ResetBehaviour:
-    """Test two new environments from `make`."""
+def measure_reset_behaviour(make: Callable[[], Environment], may_open_two: bool) -> ResetBehaviour:
+    """Test new environments from `make`. Unless two may be open, they count as not independent."""
     with seeded_globals(0):
         try:
-            with contextlib.closing(make()) as first, contextlib.closing(make()) as second:
-                return _compare_rollouts(first, second)
+            return _compare_rollouts(make, may_open_two)
         except Exception:
-            # Assume the worst. If the environment is broken, its lifetimes will report the error.
-            return ResetBehaviour(is_reusable=False, is_independent=False)
+            # Take no shortcuts. If the environment is broken, its lifetimes will report the error.
+            return ResetBehaviour(is_reusable=False, is_independent=False, follows_seed=True)
 
 
-def _compare_rollouts(first: Environment, second: Environment) -> ResetBehaviour:
-    global_state = _global_random_state()
-
+def _compare_rollouts(make: Callable[[], Environment], may_open_two: bool) -> ResetBehaviour:
     # The same rollout before and after another one.
-    when_new = list(_snapshots(first, seed=1))
-    list(_snapshots(first, seed=2))
-    when_used = list(_snapshots(first, seed=1))
+    with contextlib.closing(make()) as environment:
+        when_new = list(_snapshots(environment, seed=1))
+        list(_snapshots(environment, seed=2))
+        when_used = list(_snapshots(environment, seed=1))
+
+    # The same rollout in another new environment.
+    with contextlib.closing(make()) as environment:
+        results_again = [snapshot.result for snapshot in _snapshots(environment, seed=1)]
+    follows_seed = results_again == [snapshot.result for snapshot in when_new]
 
     # Attributes that the first step overwrites, such as the last action, may differ after a reset.
     starts_alike = when_new[0].result == when_used[0].result
-    is_reusable = starts_alike and when_new[1:] == when_used[1:]
+    is_reusable = follows_seed and starts_alike and when_new[1:] == when_used[1:]
 
-    # The same rollout once more, with a step of the other environment after each of its steps.
-    in_turns = zip(_snapshots(second, seed=1), _snapshots(first, seed=3), strict=True)
-    when_interleaved = [snapshot for snapshot, _ in in_turns]
+    is_independent = may_open_two and _can_take_turns(make, alone=when_new)
+    return ResetBehaviour(is_reusable, is_independent, follows_seed)
 
-    uses_global_random = global_state != _global_random_state()
-    is_independent = when_new == when_interleaved and not uses_global_random
 
-    return ResetBehaviour(is_reusable, is_independent)
+def _can_take_turns(make: Callable[[], Environment], alone: list[_Snapshot]) -> bool:
+    """Whether the rollout of seed 1 is as it was `alone`, with another's steps between its own."""
+    with contextlib.closing(make()) as first, contextlib.closing(make()) as second:
+        global_state = _global_random_state()
+        in_turns = zip(_snapshots(first, seed=1), _snapshots(second, seed=3), strict=True)
+        when_interleaved = [snapshot for snapshot, _ in in_turns]
+        uses_global_random = global_state != _global_random_state()
+
+    return when_interleaved == alone and not uses_global_random
 
 
 def _snapshots(environment: Environment, seed: int) -> Iterator[_Snapshot]:

@@ -23,11 +23,11 @@ class Variant(Settings):
     options: dict[str, Any] = Field(default_factory=dict)
     """Changes to `task.options`."""
     disabled: _Indices = Field(default_factory=list)
-    """Outputs that count as zero. Of Discrete actions, those that become the first action."""
+    """Outputs whose action is as near 0 as it can be. Discrete actions become the first action."""
     reversed: _Indices = Field(default_factory=list)
     """Outputs whose sign is flipped. Of Discrete actions, those that change places."""
     from_step: int = Field(0, ge=0)
-    """The step of a lifetime at which that damage begins."""
+    """The step of a lifetime at which that damage begins. `options` hold from birth."""
     unseen: bool = False
     """Whether evolution never uses it, so that it can serve as a test."""
 
@@ -65,6 +65,10 @@ class GymnasiumSettings(Settings):
     """By name, as in `{ intact = {}, lame = { disabled = [0] } }`. A lifetime gets one of them."""
     variant: str | None = None
     """The one variant that every lifetime gets. By default, any that is not `unseen`."""
+    reuse_environments: bool | None = None
+    """Whether one environment serves many lifetimes. By default, if that is known to be safe."""
+    max_open_environments: int = Field(256, ge=1, le=256)
+    """The most environments that this task has open at once in a process."""
 
     def variants_in_use(self) -> list[str]:
         """Return the names of the variants from which each lifetime's is drawn."""

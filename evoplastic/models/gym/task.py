@@ -19,6 +19,8 @@ from evoplastic.models.gym.factory import EnvFactory
 from evoplastic.models.gym.inputs import InputEncoder, input_names, with_statistics
 from evoplastic.models.gym.lookup import find_spec, find_user_entry_point, find_wrapper
 from evoplastic.models.gym.observations import ObservationFlattener
+from evoplastic.models.gym.pitfalls import check_environment
+from evoplastic.models.gym.pool import EnvPool
 from evoplastic.models.gym.settings import BASE_VARIANT, GymnasiumSettings, Variant
 from evoplastic.models.gym.variants import VariantSet, check_damage
 from evoplastic.models.gym.vector import VectorLifetimes
@@ -48,11 +50,18 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
     view_type = "gymnasium"
     spec: ClassVar[EnvSpec]
 
+    _how_to_be_repeatable = (
+        "The environment ignores the seed of `reset`, or shares state with its copies or with "
+        "earlier lifetimes. Evolution still works, but will not give the same result twice. "
+        "task.reuse_environments = false and task.max_open_environments = 1 may cure shared state."
+    )
+
     def __init__(
         self, settings: GymnasiumSettings, controller: Controller, encoding: Encoding
     ) -> None:
         super().__init__(settings, controller, encoding)
         self.variant_set = VariantSet(self.spec, settings)
+        self._pool = EnvPool(settings.max_open_environments)
 
         observation_space, action_space = self.variant_set.factories[BASE_VARIANT].read_spaces()
         flattener = ObservationFlattener(observation_space, settings.leave_out)
@@ -73,7 +82,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
 
     @classmethod
     def ports(cls, settings: GymnasiumSettings) -> tuple[Ports, Ports]:
-        factory = EnvFactory.from_settings(cls.spec, settings, Variant())
+        factory = EnvFactory(cls.spec, settings, Variant())
         observation_space, action_space = factory.read_spaces()
         observation_size = ObservationFlattener(observation_space, settings.leave_out).size
         output_count = action_decoder(action_space).size
@@ -98,11 +107,8 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
             return list(environment.metadata.get("render_modes", []))
 
     def check_before_evolving(self) -> None:
-        if any(factory.may_never_end() for factory in self.variant_set.factories_in_use()):
-            raise UserError(
-                f"task.max_episode_steps: is needed, because {self.spec.id} has no time limit, and "
-                "an agent that always does the same may never end an episode."
-            )
+        for factory in self.variant_set.factories_in_use():
+            check_environment(self.spec.id, factory, self.settings)
 
     def variants(self) -> dict[str, dict[str, Any]]:
         overrides_by_label = {}
@@ -118,12 +124,18 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
 
         factories = self.variant_set.factories_in_use()
         are_independent = all(factory.reset_behaviour.is_independent for factory in factories)
+        max_count = self.settings.max_open_environments if are_independent else 1
 
         scores: list[float] = []
         while len(scores) < len(genomes):
-            count = self._environment_count if are_independent else 1
+            count = min(self._environment_count, max_count)
             rows = slice(len(scores), len(scores) + count)
-            scores += self._evaluate_together(genomes[rows], seeds[rows])
+            networks = BatchedNetworks(
+                self.controller, self.encoding, genomes[rows], seeds[rows].agent
+            )
+            lifetimes = self.start_lifetimes(seeds[rows].world.tolist())
+            with contextlib.closing(lifetimes):
+                scores += self._evaluate_together(networks, lifetimes)
         return np.array(scores)
 
     def begin(self, seed: int) -> tuple[ArrayLike, Step]:
@@ -157,17 +169,17 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
         return VectorLifetimes(
             self.settings,
             self.variant_set,
+            self._pool,
             self._input_encoder,
             self.action_decoder,
             world_seeds,
             render_mode,
         )
 
-    def _evaluate_together(self, genomes: Array, seeds: Seeds) -> list[float]:
+    def _evaluate_together(
+        self, networks: BatchedNetworks, lifetimes: VectorLifetimes
+    ) -> list[float]:
         """Score some lifetimes in lockstep, with one call of the networks for each step."""
-        networks = BatchedNetworks(self.controller, self.encoding, genomes, seeds.agent)
-        lifetimes = self.start_lifetimes(seeds.world.tolist())
-
         step_count = 0
         step_seconds = math.inf
         while lifetimes.running_rows:
@@ -221,7 +233,7 @@ class GymnasiumTask(SteppedTask[GymnasiumSettings]):
 
 
 def task_for(name: str) -> type[GymnasiumTask]:
-    """Return the task class for the environment `ID` or `module:ID`.
+    """Return the task class for the environment `ID`, `module:ID` or `file.py:ID`.
 
     The class holds the environment's specification, so workers need not have it registered.
     """

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from evoplastic import UserError
@@ -25,7 +26,7 @@ class VariantSet:
 
         variants = {BASE_VARIANT: Variant()} | settings.variants
         for name, variant in variants.items():
-            self.factories[name] = EnvFactory.from_settings(spec, settings, variant)
+            self.factories[name] = EnvFactory(spec, settings, variant)
             if variant.disabled or variant.reversed:
                 self.damaged[name] = variant
 
@@ -54,7 +55,7 @@ class VariantSet:
 
         if isinstance(decoder, DiscreteDecoder):
             return _replace_actions(decoder.decode(outputs), decoder.start, names, active)
-        return decoder.decode(_scale_outputs(outputs, names, active))
+        return decoder.decode(_damage_outputs(outputs, decoder.idle_outputs(), names, active))
 
 
 def _replace_actions(
@@ -81,8 +82,10 @@ def _replacements(variant: Variant, start: int) -> dict[int, int]:
     return replacements
 
 
-def _scale_outputs(outputs: Array, names: Sequence[str], active: Mapping[str, Variant]) -> Array:
-    """Multiply each row's reversed outputs by −1, and its disabled ones by 0."""
+def _damage_outputs(
+    outputs: Array, idle_outputs: Array, names: Sequence[str], active: Mapping[str, Variant]
+) -> Array:
+    """Multiply each row's reversed outputs by −1, and replace its disabled ones with idle ones."""
     gains_by_variant = {}
     for name in set(names):
         gains = [1.0] * outputs.shape[1]
@@ -93,12 +96,19 @@ def _scale_outputs(outputs: Array, names: Sequence[str], active: Mapping[str, Va
                 gains[index] = 0.0
         gains_by_variant[name] = gains
 
-    return outputs * [gains_by_variant[name] for name in names]
+    row_gains = np.array([gains_by_variant[name] for name in names])
+    return np.where(row_gains == 0, idle_outputs, outputs * row_gains)
 
 
 def check_damage(name: str, variant: Variant, decoder: ActionDecoder, environment_id: str) -> None:
     """Refuse damage to actions or outputs that do not exist, and damage that has no effect."""
     key = f"task.variants.{name}"
+    if variant.from_step and not (variant.disabled or variant.reversed):
+        raise UserError(
+            f"{key}.from_step: applies only to `disabled` and `reversed`, since `options` hold "
+            "from birth. To change an environment during a lifetime, use task.wrappers."
+        )
+
     highest_index = max([0, *variant.disabled, *variant.reversed])
 
     if not isinstance(decoder, DiscreteDecoder):

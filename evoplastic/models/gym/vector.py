@@ -1,6 +1,7 @@
 """Step several environments together, as a vector environment does, for one lifetime each."""
 
 import functools
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from evoplastic.common.tables import Array
 from evoplastic.models.gym.actions import ActionDecoder
 from evoplastic.models.gym.inputs import InputEncoder
 from evoplastic.models.gym.noise import noise_continued
+from evoplastic.models.gym.pool import EnvPool
 from evoplastic.models.gym.rollouts import Environment
 from evoplastic.models.gym.settings import GymnasiumSettings
 from evoplastic.models.gym.variants import VariantSet
@@ -23,17 +25,19 @@ class VectorLifetimes:
 
     Args:
         settings: The task's settings.
-        variants: The task's variants, which supply the environments.
+        variants: The task's variants, which make the environments.
+        pool: Supplies idle environments, and takes back those that can be reused.
         encoder: Turns observations and rewards into the networks' inputs.
         decoder: Turns the networks' outputs into actions.
         world_seeds: One for each lifetime.
-        render_mode: If given, the environments are new ones, and the caller must close them.
+        render_mode: If given, the environments are new ones that render, and are not reused.
     """
 
     def __init__(
         self,
         settings: GymnasiumSettings,
         variants: VariantSet,
+        pool: EnvPool,
         encoder: InputEncoder,
         decoder: ActionDecoder,
         world_seeds: Sequence[int],
@@ -41,20 +45,30 @@ class VectorLifetimes:
     ) -> None:
         self._settings = settings
         self._variants = variants
+        self._pool = pool
         self._encoder = encoder
         self._decoder = decoder
-        self._reuses_environments = render_mode is None
+
+        # Finding this out opens environments of its own, so it comes before any other is open.
+        self._reusable = {
+            factory
+            for factory in variants.factories_in_use()
+            if render_mode is None and factory.is_reusable
+        }
 
         self._variant_names = [variants.choose(seed) for seed in world_seeds]
         self._factories = [variants.factories[name] for name in self._variant_names]
         self._seeds = [_environment_seed(seed) for seed in world_seeds]
         self._has_damage = not variants.damaged.keys().isdisjoint(self._variant_names)
 
-        self.environments: list[Environment]
-        if self._reuses_environments:
-            self.environments = [factory.acquire() for factory in self._factories]
-        else:
-            self.environments = [factory.make(render_mode) for factory in self._factories]
+        self.environments = pool.take(self._factories) if self._reusable else {}
+        """The environments of the running lifetimes, by row."""
+        self.close = weakref.finalize(self, _close_all, self.environments)
+        """Closes them. Garbage collection does so too, since a caller may abandon a lifetime."""
+
+        for row, factory in enumerate(self._factories):
+            if row not in self.environments:
+                self.environments[row] = factory.make(render_mode)
 
         count = len(world_seeds)
         self.inputs = np.zeros((count, encoder.size))
@@ -126,8 +140,13 @@ class VectorLifetimes:
         """End some lifetimes, and release their environments."""
         for row in rows:
             self.is_running[row] = False
-            if self._reuses_environments:
-                self._factories[row].release(self.environments[row])
+
+            factory = self._factories[row]
+            environment = self.environments.pop(row)
+            if factory in self._reusable:
+                self._pool.put(factory, environment)
+            else:
+                environment.close()
 
         self._running_index = self.is_running.nonzero()[0]
         self.running_rows = self._running_index.tolist()
@@ -135,10 +154,8 @@ class VectorLifetimes:
     def _start_first_episodes(self) -> None:
         """Start each lifetime's first episode, and write the first `inputs`."""
         observations = []
-        for factory, environment, seed in zip(
-            self._factories, self.environments, self._seeds, strict=True
-        ):
-            observations.append(factory.reset(environment, seed))
+        for row, factory in enumerate(self._factories):
+            observations.append(factory.reset(self.environments[row], self._seeds[row]))
 
         no_rewards = [0.0] * len(observations)
         all_start = [True] * len(observations)
@@ -157,6 +174,12 @@ class VectorLifetimes:
     def _damaged_actions(self, outputs: Array, step: int) -> Sequence[Any] | Array:
         names = [self._variant_names[row] for row in self.running_rows]
         return self._variants.damaged_actions(self._decoder, outputs, names, step)
+
+
+def _close_all(environments: dict[int, Environment]) -> None:
+    while environments:
+        _, environment = environments.popitem()
+        environment.close()
 
 
 # Making a generator is slow, and many lifetimes share a world seed.

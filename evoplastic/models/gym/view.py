@@ -101,7 +101,8 @@ def _render_frames(recording: Recording, shown_steps: range) -> list[_Frame]:
     network = task.network(recording.genes, int(recording.seeds.agent[0]))
 
     frames = []
-    with lifetimes.environments[0] as environment:
+    with contextlib.closing(lifetimes):
+        environment = lifetimes.environments[0]
         has_own_camera = any("camera" in key for key in task.settings.options)
         if not has_own_camera:
             _use_tracking_camera(environment.unwrapped)

@@ -159,8 +159,9 @@ def test_a_used_toy_begins_like_a_new_one_with_that_seed(name):
                 assert used.reset()[0] == new.reset()[0]
 
 
-def test_environments_are_used_again():
-    task, seeds = task_for("Habitual-v0"), evoplastic.Seeds.derive(8, 2)
+def test_environments_are_used_again_on_request():
+    task = task_for("Habitual-v0", reuse_environments=True)
+    seeds = evoplastic.Seeds.derive(8, 2)
     task.evaluate(genomes := task.encoding.create(seeds.agent), seeds)
     made = Habitual.made
     task.evaluate(genomes, seeds)
