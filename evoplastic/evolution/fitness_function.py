@@ -17,6 +17,7 @@ from evoplastic.execution.jobs import TaskFailure
 from evoplastic.execution.pools import Resources
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition, workers_for
+from evoplastic.numerics.global_random import restored_globals
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.results.genome import Genome
 from evoplastic.results.individuals import genome_of
@@ -113,7 +114,10 @@ class FitnessFunction:
             resources = Resources(workers=1)
 
         if self._workers is None:
-            self._workers = workers_for(resources, self.condition).__enter__()
+            # Ray draws from `random` as it starts, which would change the user's evolution.
+            with restored_globals():
+                self._workers = workers_for(resources, self.condition).__enter__()
+
             # DEAP's users do not close a toolbox, so its workers end when it is gone.
             self._close_workers = weakref.finalize(self, self._workers.close)
         return self._workers

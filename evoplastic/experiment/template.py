@@ -108,6 +108,10 @@ def _setting_lines(settings: Settings, skip: Collection[str]) -> list[str]:
         else:
             lines.append(f"# {name} =")
 
+    # Numbered tables, such as a network's `layer1`, are no fields.
+    for name in settings.model_extra or ():
+        lines.append(f"{name} = {toml_value(values[name])}")
+
     return lines
 
 

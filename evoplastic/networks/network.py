@@ -13,6 +13,9 @@ from evoplastic.common.tables import Array, Table, row_count
 from evoplastic.networks.encoding import NetworkEncoding, unit_names
 from evoplastic.networks.stepped import MAX_TRACE_BYTES, TRACE_NUMBER_BYTES, Network
 
+NEURON_STATE_PREFIX = "state_"
+"""A trace has a column of this and a name for each value that neurons keep, such as `state_v`."""
+
 
 class Snapshot(NamedTuple):
     """What is inside a network after an update.
@@ -132,6 +135,10 @@ class NetworkController(Controller):
         """
         return None
 
+    def _observe_neuron_state(self, state: Any) -> dict[str, Array]:
+        """Return what else the neurons keep, by name. It is NaN for a neuron that lacks it."""
+        return {}
+
     def weights(self, state: Any) -> list[Array]:
         """Return copies of the current weights, one array [post, pre] a layer.
 
@@ -192,6 +199,8 @@ class NetworkController(Controller):
                 "weights": snapshot.weights,
                 "modulation": snapshot.modulation,
             }
+            for name, state_values in self._observe_neuron_state(state).items():
+                row[f"{NEURON_STATE_PREFIX}{name}"] = state_values
 
             if update == 0:  # Only now are the columns and their shapes known.
                 trace = _allocate_trace(row, len(inputs))

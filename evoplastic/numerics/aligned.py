@@ -8,7 +8,7 @@ change by a fifth from one process to the next.
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.numerics.compiler import kernel
+from evoplastic.numerics.compiler import inline, kernel
 from evoplastic.numerics.lanes import LANES
 
 
@@ -28,3 +28,9 @@ def float_rows(count: int) -> Array:
 def int_rows(count: int) -> Array:
     """Return int32 zeros, as [row, lane]."""
     return float_rows(count).view(np.int32)
+
+
+@inline
+def padded(count: int) -> int:
+    """Round a count of numbers up to whole rows."""
+    return (count + LANES - 1) // LANES * LANES

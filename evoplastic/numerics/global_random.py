@@ -18,24 +18,28 @@ _GLOBAL_STATE_LOCK = threading.RLock()
 
 
 @contextlib.contextmanager
+def restored_globals() -> Iterator[None]:
+    """Undo whatever a block draws from `random` and `numpy.random`."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
+@contextlib.contextmanager
 def seeded_globals(seed: int) -> Iterator[None]:
     """Seed `random` and `numpy.random` within a block, and restore their states afterwards."""
-    with _GLOBAL_STATE_LOCK:
-        python_state = random.getstate()
-        numpy_state = np.random.get_state()
-
+    with _GLOBAL_STATE_LOCK, restored_globals():
         random.seed(seed)
 
         # NumPy's global generator takes its seed in words of 32 bits.
         low_word = seed & 0xFFFFFFFF
         high_word = seed >> 32
         np.random.seed([low_word, high_word])
-
-        try:
-            yield
-        finally:
-            random.setstate(python_state)
-            np.random.set_state(numpy_state)
+        yield
 
 
 @contextlib.contextmanager

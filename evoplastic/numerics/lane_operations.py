@@ -14,7 +14,6 @@ from llvmlite import ir
 from numba import types
 
 from evoplastic.numerics.lane_type import (
-    FIRST_LANE,
     FLOAT_LANES,
     FLOAT_VECTOR,
     INT_LANES,
@@ -27,7 +26,7 @@ from evoplastic.numerics.lane_type import (
     common_lane_type,
     has_plain_float,
 )
-from evoplastic.numerics.numba_internals import array_fields
+from evoplastic.numerics.numba_internals import array_fields, counted_loop
 
 UnaryInstruction: TypeAlias = Callable[[ir.IRBuilder, ir.Value], ir.Value]
 BinaryInstruction: TypeAlias = Callable[[ir.IRBuilder, ir.Value, ir.Value], ir.Value]
@@ -258,12 +257,6 @@ def _row_pointer(call: Call) -> ir.Value:
     return builder.gep(first_row, [row])
 
 
-def _element_pointer(call: Call) -> ir.Value:
-    """Emit the address of `array.flat[index]`."""
-    array = array_fields(call.context, call.builder, call.signature.args[0], call.arguments[0])
-    return call.builder.gep(array.data, _indices(call))
-
-
 def _load(call: Call) -> ir.Value:
     return call.builder.load(_row_pointer(call), align=_ALIGNMENT_BYTES)
 
@@ -274,54 +267,109 @@ def _store(call: Call) -> ir.Value:
     return call.context.get_dummy_value()
 
 
-def _load_one(call: Call) -> ir.Value:
-    number = call.builder.load(_element_pointer(call))
-    return call.broadcast(number, call.signature.return_type.dtype)
+LOAD = Operation(list(itertools.product([types.Array], _INDEX)), _row_type, _load)
+STORE = Operation(list(itertools.product([types.Array], _INDEX, _OPERAND)), _store_type, _store)
 
 
-def _store_one(call: Call) -> ir.Value:
-    number = call.builder.extract_element(call.arguments[2], FIRST_LANE)
-    call.builder.store(number, _element_pointer(call))
+# Transposition.
+
+
+def _transpose_type(source: types.Array, target: types.Array) -> types.Type | None:
+    are_matrices = all(array.ndim == 2 and array.layout == "C" for array in (source, target))
+    if are_matrices and isinstance(source.dtype, types.Float) and target.dtype == types.float32:
+        return types.none
+    return None
+
+
+def _transposed(builder: ir.IRBuilder, rows: list[ir.Value]) -> list[ir.Value]:
+    """Emit the transpose of a square of `LANES` vectors.
+
+    Each round interleaves the upper half of the rows with the lower half, as in a riffle shuffle.
+    That rotates the bits of a number's position by one, so four rounds swap its row and column.
+    """
+    half = LANES // 2
+    riffle = [lane + offset for lane in range(LANES) for offset in (0, LANES)]
+    low_lanes = INT_VECTOR(riffle[:LANES])
+    high_lanes = INT_VECTOR(riffle[LANES:])
+
+    for _ in range(half.bit_length()):
+        shuffled = []
+        for upper, lower in zip(rows[:half], rows[half:], strict=True):
+            shuffled.append(builder.shuffle_vector(upper, lower, low_lanes))
+            shuffled.append(builder.shuffle_vector(upper, lower, high_lanes))
+        rows = shuffled
+    return rows
+
+
+def _transpose(call: Call) -> ir.Value:
+    builder = call.builder
+    source_type, target_type = call.signature.args
+    source = array_fields(call.context, builder, source_type, call.arguments[0])
+    target = array_fields(call.context, builder, target_type, call.arguments[1])
+
+    columns = builder.extract_value(source.shape, 1)
+    whole = columns.type
+    source_vector = ir.VectorType(call.context.get_data_type(source_type.dtype), LANES)
+    target_rows = builder.bitcast(target.data, FLOAT_VECTOR.as_pointer())
+
+    with counted_loop(builder, whole(0), columns, whole(LANES)) as (first_column, _):
+        rows = []
+        for lane in range(LANES):
+            position = builder.add(builder.mul(whole(lane), columns), first_column)
+            pointer = builder.gep(source.data, [position])
+            pointer = builder.bitcast(pointer, source_vector.as_pointer())
+
+            row = builder.load(pointer, align=_ALIGNMENT_BYTES)
+            if source_vector != FLOAT_VECTOR:
+                row = builder.fptrunc(row, FLOAT_VECTOR)
+            rows.append(row)
+
+        for offset, row in enumerate(_transposed(builder, rows)):
+            pointer = builder.gep(target_rows, [builder.add(first_column, whole(offset))])
+            builder.store(row, pointer, align=_ALIGNMENT_BYTES)
+
     return call.context.get_dummy_value()
 
 
-LOAD = Operation(list(itertools.product([types.Array], _INDEX)), _row_type, _load)
-STORE = Operation(list(itertools.product([types.Array], _INDEX, _OPERAND)), _store_type, _store)
-LOAD_ONE = Operation([(types.Array, types.Integer)], _row_type, _load_one)
-STORE_ONE = Operation([(types.Array, types.Integer, LaneType)], _store_type, _store_one)
+TRANSPOSE = Operation([(types.Array, types.Array)], _transpose_type, _transpose)
 
 
 # Python's operators.
 
 
-def define_operators() -> None:
-    """Let arithmetic, bitwise and comparison operators work on lane values."""
+def _operators() -> dict[str, Operation]:
     llvm = ir.IRBuilder
-
-    # The operator, its in-place form, and its instructions for float and for integer lanes.
-    arithmetic = [
-        (operator.add, operator.iadd, llvm.fadd, llvm.add),
-        (operator.sub, operator.isub, llvm.fsub, llvm.sub),
-        (operator.mul, operator.imul, llvm.fmul, llvm.mul),
-        (operator.truediv, operator.itruediv, llvm.fdiv, None),
-        (operator.and_, operator.iand, None, llvm.and_),
-        (operator.or_, operator.ior, None, llvm.or_),
-        (operator.xor, operator.ixor, None, llvm.xor),
-        (operator.lshift, operator.ilshift, None, llvm.shl),
+    return {
+        "add": _binary(llvm.fadd, llvm.add),
+        "sub": _binary(llvm.fsub, llvm.sub),
+        "mul": _binary(llvm.fmul, llvm.mul),
+        "truediv": _binary(llvm.fdiv, None),
+        "and": _binary(None, llvm.and_),
+        "or": _binary(None, llvm.or_),
+        "xor": _binary(None, llvm.xor),
+        "lshift": _binary(None, llvm.shl),
         # Unlike Python's, this shift fills with zeros, as random generators need it to.
-        (operator.rshift, operator.irshift, None, llvm.lshr),
-    ]
-    for function, in_place_function, on_floats, on_ints in arithmetic:
-        operation = _binary(on_floats, on_ints)
-        operation.implements(function)
-        operation.implements(in_place_function)
+        "rshift": _binary(None, llvm.lshr),
+        "lt": _comparison("<"),
+        "le": _comparison("<="),
+        "gt": _comparison(">"),
+        "ge": _comparison(">="),
+        "eq": _comparison("=="),
+        "ne": _comparison("!="),
+        "neg": _unary(FLOAT_LANES, FLOAT_LANES, llvm.fneg),
+        "invert": _unary(INT_LANES, INT_LANES, _invert),
+    }
 
-    _comparison("<").implements(operator.lt)
-    _comparison("<=").implements(operator.le)
-    _comparison(">").implements(operator.gt)
-    _comparison(">=").implements(operator.ge)
-    _comparison("==").implements(operator.eq)
-    _comparison("!=").implements(operator.ne)
 
-    _unary(FLOAT_LANES, FLOAT_LANES, llvm.fneg).implements(operator.neg)
-    _unary(INT_LANES, INT_LANES, _invert).implements(operator.invert)
+OPERATORS = _operators()
+"""By the names of Python's special methods: "add" is `__add__`."""
+
+
+def define_operators() -> None:
+    """Let arithmetic, bitwise and comparison operators work on lane values in numba's kernels."""
+    for name, operation in OPERATORS.items():
+        operation.implements(getattr(operator, f"__{name}__"))
+
+        in_place = getattr(operator, f"__i{name}__", None)
+        if in_place is not None:
+            operation.implements(in_place)

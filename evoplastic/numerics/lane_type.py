@@ -84,16 +84,17 @@ class Call(NamedTuple):
             return argument
 
         number = self.context.cast(self.builder, argument, argument_type, dtype)
-        return self.broadcast(number, dtype)
+        return broadcast(self.builder, number)
 
-    def broadcast(self, number: ir.Value, dtype: types.Number) -> ir.Value:
-        """Return a vector with the same number in every lane."""
-        empty = ir.Constant(VECTOR_OF_DTYPE[dtype], ir.Undefined)
-        in_first_lane = self.builder.insert_element(empty, number, FIRST_LANE)
 
-        # A shuffle lists the lane from which each lane takes its number. None makes all of them 0.
-        source_lanes = ir.Constant(INT_VECTOR, None)
-        return self.builder.shuffle_vector(in_first_lane, empty, source_lanes)
+def broadcast(builder: ir.IRBuilder, number: ir.Value) -> ir.Value:
+    """Emit a vector with the same number in every lane."""
+    empty = ir.Constant(ir.VectorType(number.type, LANES), ir.Undefined)
+    in_first_lane = builder.insert_element(empty, number, FIRST_LANE)
+
+    # A shuffle lists the lane from which each lane takes its number. None makes all of them 0.
+    source_lanes = ir.Constant(INT_VECTOR, None)
+    return builder.shuffle_vector(in_first_lane, empty, source_lanes)
 
 
 ArgumentClasses: TypeAlias = tuple[type, ...]
@@ -124,12 +125,13 @@ class Operation(NamedTuple):
         # numba reads the typer's parameter list, so it must be as long as the call's.
         argument_count = len(self.accepts[0])
         if argument_count == 1:
-            return lambda first: self._type_call(first)
+            return lambda first: self.type_call(first)
         if argument_count == 2:
-            return lambda first, second: self._type_call(first, second)
-        return lambda first, second, third: self._type_call(first, second, third)
+            return lambda first, second: self.type_call(first, second)
+        return lambda first, second, third: self.type_call(first, second, third)
 
-    def _type_call(self, *argument_types: types.Type) -> types.Type | None:
+    def type_call(self, *argument_types: types.Type) -> types.Type | None:
+        """Return the type of a call's result, or None if this operation does not apply."""
         for argument_classes in self.accepts:
             pairs = zip(argument_types, argument_classes, strict=True)
             if all(isinstance(given, wanted) for given, wanted in pairs):

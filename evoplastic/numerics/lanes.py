@@ -19,7 +19,8 @@ whole vector unit. This computes a leaky, rectified activity for `LANES` network
 Every operation is one exactly rounded IEEE operation, so results do not depend on the processor.
 
 The functions below exist only in compiled code, which is why they have no bodies. Their
-instructions are in `lane_operations.py`, and the type itself is in `lane_type.py`.
+instructions are in `lane_operations.py`, and the type itself is in `lane_type.py`. Those that take
+no array also work in a function that `tracing.py` compiles.
 """
 
 from typing import Any, TypeAlias
@@ -27,6 +28,7 @@ from typing import Any, TypeAlias
 from evoplastic.common.tables import Array
 from evoplastic.numerics import lane_operations as operations
 from evoplastic.numerics.lane_type import LANES as LANES
+from evoplastic.numerics.tracing import traceable
 
 # A lane value has no Python class, so these names are for the reader. numba checks the types.
 Floats: TypeAlias = Any
@@ -46,51 +48,49 @@ def store(array: Array, index: int | tuple[int, ...], value: Floats | Ints) -> N
     """Do `array[index] = value`, for a lane value or a plain number."""
 
 
-@operations.LOAD_ONE.implements
-def load_one(array: Array, position: int) -> Floats | Ints:
-    """Return `array.flat[position]` in every lane."""
+@operations.TRANSPOSE.implements
+def transpose(source: Array, target: Array) -> None:
+    """Copy floats from [lane, number] into float32 as [number, lane].
+
+    The count of numbers must be a multiple of `LANES`, as `padded` makes it.
+    """
 
 
-@operations.STORE_ONE.implements
-def store_one(array: Array, position: int, value: Floats | Ints) -> None:
-    """Set `array.flat[position]` to the first lane of a value."""
-
-
-@operations.TO_FLOATS.implements
+@traceable(operations.TO_FLOATS)
 def floats(value: Ints | float) -> Floats:
     """Convert integer lanes to floats, or put a plain number in every lane."""
 
 
-@operations.TO_INTS.implements
+@traceable(operations.TO_INTS)
 def ints(value: Floats | int) -> Ints:
     """Round float lanes towards zero, or put a plain number in every lane."""
 
 
-@operations.REINTERPRET.implements
+@traceable(operations.REINTERPRET)
 def reinterpret(value: Floats | Ints) -> Floats | Ints:
     """Return the same bits as the other lane type, as NumPy's `view` does."""
 
 
-@operations.WHERE.implements
+@traceable(operations.WHERE)
 def where(mask: Mask, if_set: Floats | Ints, otherwise: Floats | Ints) -> Floats | Ints:
     """Choose between two values lane by lane. Either may be a plain number."""
 
 
-@operations.MINIMUM.implements
+@traceable(operations.MINIMUM)
 def minimum(first: Floats | Ints, second: Floats | Ints) -> Floats | Ints:
     """Return the smaller value in each lane, or `second` where either is NaN."""
 
 
-@operations.MAXIMUM.implements
+@traceable(operations.MAXIMUM)
 def maximum(first: Floats | Ints, second: Floats | Ints) -> Floats | Ints:
     """Return the larger value in each lane, or `second` where either is NaN."""
 
 
-@operations.SQRT.implements
+@traceable(operations.SQRT)
 def sqrt(value: Floats) -> Floats:
     """Return the square root of each lane."""
 
 
-@operations.ANY_LANE.implements
+@traceable(operations.ANY_LANE)
 def any_lane(mask: Mask) -> Any:
     """Return a plain Boolean that says whether the mask holds in at least one lane."""

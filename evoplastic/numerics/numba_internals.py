@@ -6,14 +6,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import event
+from numba.core import cgutils, event
 from numba.core.base import BaseContext as BaseContext
 from numba.core.caching import FunctionCache
 from numba.core.codegen import Codegen
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher as Dispatcher
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.typing import Signature as Signature
@@ -25,6 +27,9 @@ from evoplastic.common.files import write_file
 
 NO_REFERENCE_COUNTS = {"_nrt": False}
 """The option that turns off numba's runtime, which allocates arrays and counts references."""
+
+counted_loop = cgutils.for_range_slice
+"""Emits a loop. It takes a builder, the start, the stop and the step, and gives (index, count)."""
 
 # How reading fails if a cache file is missing, cut short, or names a module that is gone.
 _UNUSABLE_ENTRY = (OSError, EOFError, ImportError, pickle.UnpicklingError)
@@ -147,6 +152,75 @@ def borrow_array(typing_context: object, array_type: types.Array) -> tuple[Signa
         return array._getvalue()
 
     return array_type(array_type), generate
+
+
+def target_text() -> str:
+    """Return a text that names the processor for which numba compiles."""
+    return repr(cpu_target.target_context.codegen().magic_tuple())
+
+
+def cache_folder(kernel: Dispatcher) -> Path | None:
+    """Return the folder of a kernel's cache, or None if numba found none that it can write to."""
+    folder = kernel._cache.cache_path
+    return None if folder is None else Path(folder)
+
+
+def compile_assembly(assembly: str, name: str, cache_file: Path | None) -> int:
+    """Compile LLVM assembly for numba's target processor, and return one function's address.
+
+    The machine code stays for as long as the process does. If `cache_file` holds it already,
+    nothing is compiled.
+    """
+    with global_compiler_lock:
+        codegen = cpu_target.target_context.codegen()
+
+        if cache_file is not None:
+            with contextlib.suppress(*_UNUSABLE_ENTRY):
+                library = codegen.unserialize_library(pickle.loads(cache_file.read_bytes()))
+                return int(library.get_pointer_to_function(name))
+
+        module = binding.parse_assembly(assembly)
+        module.triple = binding.get_process_triple()
+
+        library = codegen.create_library(name)
+        library.enable_object_caching()
+        library.add_llvm_module(module)
+        address = int(library.get_pointer_to_function(name))
+
+        if cache_file is not None:
+            with contextlib.suppress(OSError, EvoplasticError):
+                write_file(cache_file, dumps(library.serialize_using_object_code()), shared=True)
+        return address
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def call_address(
+    typing_context: object, address_type: types.Type, array_types: types.Type, _: types.Type
+) -> tuple[Signature, object]:
+    """In a kernel, take an address, a tuple of arrays and a whole number, and call the address.
+
+    The function there must take a pointer to each array's numbers, and then the whole number.
+    """
+
+    def generate(
+        context: BaseContext,
+        builder: ir.IRBuilder,
+        signature: Signature,
+        arguments: list[ir.Value],
+    ) -> ir.Value:
+        address, arrays, number = arguments
+
+        values = []
+        for position, array_type in enumerate(array_types):
+            array = builder.extract_value(arrays, position)
+            values.append(array_fields(context, builder, array_type, array).data)
+        values.append(number)
+
+        function_type = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(address, function_type.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, array_types, types.int64), generate
 
 
 def around_compilation(

@@ -10,7 +10,7 @@ import numpy as np
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array, Table, join_columns, row_count, select_rows
 from evoplastic.networks.encoding import unit_names
-from evoplastic.networks.network import NetworkController
+from evoplastic.networks.network import NEURON_STATE_PREFIX, NetworkController
 from evoplastic.probes.replay import Recording
 from evoplastic.report.film import Film
 
@@ -199,6 +199,7 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
         **_scalar_columns(updates),
         **prefix_columns("activity", activity),
         **prefix_columns("modulation", modulation),
+        **_neuron_state_columns(updates, neurons),
         **prefix_columns("weight", weights),
     }
 
@@ -222,6 +223,17 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
 def _scalar_columns(table: Table) -> Table:
     """The columns that have one value a row."""
     return {name: column for name, column in table.items() if column.ndim == 1}
+
+
+def _neuron_state_columns(updates: Table, neurons: Sequence[str]) -> Table:
+    """A column such as `state_v_h1_0` for each value that a neuron keeps."""
+    columns: Table = {}
+    for name, values in updates.items():
+        if name.startswith(NEURON_STATE_PREFIX) and values.ndim == 2:
+            by_neuron = _named_columns(neurons, values)
+            kept = {key: column for key, column in by_neuron.items() if not np.isnan(column).all()}
+            columns |= prefix_columns(name, kept)
+    return columns
 
 
 def _named_columns(names: Sequence[str], matrix: Array) -> Table:

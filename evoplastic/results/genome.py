@@ -281,9 +281,10 @@ def _controller_settings(experiment: dict[str, Any], settings_type: type[Setting
     if not isinstance(controller_table, dict):
         controller_table = {}
 
-    known_keys = settings_type.model_fields
-    controller_table = respell_keys(controller_table, known_keys)
-    known_settings = {key: value for key, value in controller_table.items() if key in known_keys}
+    known_settings = {}
+    for key, value in controller_table.items():
+        if settings_type._setting_name(key) is not None:
+            known_settings[key] = value
     return settings_type.parse(known_settings, "controller")
 
 

@@ -37,6 +37,7 @@ _REFUSED = {
     "cxESTwoPoint": _SELF_ADAPTING,
     "cxESTwoPoints": _SELF_ADAPTING,
     "mutESLogNormal": _SELF_ADAPTING,
+    "selDoubleTournament": "prefers short genomes, and all have one length. Use selTournament",
     "selWorst": "would fight the elite and the champion, which are the best. Negate the fitness",
     "selTournamentDCD": "ranks by several objectives, and there is one. Use selTournament",
     "selNSGA3": "ranks by several objectives, and there is one. Use selBest",

@@ -82,22 +82,27 @@ class Settings(pydantic.BaseModel):
             return table
 
         fields = cls.model_fields
-        names_by_spelling = _names_by_spelling(fields)
 
         matched = {}
         for key, value in table.items():
-            # An exact match comes first, because two fields may differ in letter case alone.
-            name = key if key in fields else names_by_spelling.get(fold_case(key))
-
+            name = cls._setting_name(key)
             if name is None:
                 raise _KeyProblem(key, f"unknown key. {suggestion(str(key), fields)}")
             if name in matched:
                 raise _KeyProblem(name, "given twice, in different spellings.")
-            if isinstance(value, AmbiguousNumber) and is_whole_number(fields[name]):
-                raise _KeyProblem(name, value.question())
 
-            matched[name] = _normalise_value(value, fields[name])
+            if name in fields:
+                value = _normalise_value(name, value, fields[name])
+            matched[name] = value
         return matched
+
+    @classmethod
+    def _setting_name(cls, key: str) -> str | None:
+        """Return the name of the setting that a key means, in whatever letter case, or None."""
+        # An exact match comes first, because two fields may differ in letter case alone.
+        if key in cls.model_fields:
+            return key
+        return _names_by_spelling(cls.model_fields).get(fold_case(key))
 
     @pydantic.field_validator("*", mode="wrap")
     @classmethod
@@ -141,8 +146,11 @@ def _names_by_spelling(fields: Mapping[str, FieldInfo]) -> dict[str, str]:
     return names
 
 
-def _normalise_value(value: object, field: FieldInfo) -> object:
+def _normalise_value(name: str, value: object, field: FieldInfo) -> object:
     """Convert a value whose meaning is clear, but which strict validation would refuse."""
+    if isinstance(value, AmbiguousNumber) and is_whole_number(field):
+        raise _KeyProblem(name, value.question())
+
     if hasattr(value, "tolist"):  # A NumPy array or number.
         value = value.tolist()
 

@@ -147,7 +147,7 @@ def test_listing_the_parts_imports_none(site):
         ({"genome.name": "parameters"}, "must be a subclass of NetworkEncoding"),
         ({"genome.name": None}, r"genome\.name: is required"),
         ({"controller.name": "etbd"}, "needs a subclass of NetworkController"),
-        ({"task.name": "schedules"}, "'delta' is not compatible with this task"),
+        ({"task.name": "schedules", "controller.name": "td"}, "'td' is not compatible with this"),
         ({"controller.name": "evoplastic:NetworkController"}, "must define newborn and update"),
     ],
 )

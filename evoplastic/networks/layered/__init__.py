@@ -1,14 +1,13 @@
-"""Layered networks whose plasticity rule is a formula.
+"""Layered networks whose plasticity rule, and whose neurons, are formulas.
 
 From the settings to a running network:
 
-    architecture    the `[controller]` table, and the preset rules
-    parser          reads the rule's text into a `formula`
-    blueprint       the layers and the genes that follow, for one task's inputs and outputs
-    translation     turns the formula into functions that numba compiles
-    layout          decides where each number is kept in the SIMD lanes
-    block           the state of running networks, and their birth
-    update          one step of a block, with the help of `signals`
+    architecture    the `[controller]` table, with each `gene`
+    parser          reads a text, or one of the `presets`, into a `formula`
+    assembly        builds the `layers` for one task's inputs and outputs
+    names           says what each name in their formulas means
+    blueprint       holds the layers, and the genes that follow from them
+    compiler/       turns a blueprint into machine code
 
 `transfer` carries a champion into another blueprint, with the help of `matching`, `inertness` and
 `differences`.

@@ -1,4 +1,4 @@
-"""The layered network as a controller. `update.py` computes it.
+"""The layered network as a controller. `compiler/step.py` computes it.
 
 Modules that need numba are imported inside the methods, so that inspecting a genome starts quickly.
 """
@@ -15,18 +15,17 @@ from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
 from evoplastic.networks.layered.encoding import LayeredEncoding
-from evoplastic.networks.layered.explanation import common_rule, equations
-from evoplastic.networks.layered.formula import gene_name
+from evoplastic.networks.layered.explanation import caption
+from evoplastic.networks.layered.export import formula_arrays
 from evoplastic.networks.layered.lesions import lesions_of
 from evoplastic.networks.network import LaneKernel, NetworkController, Snapshot
 from evoplastic.networks.stepped import TRACE_NUMBER_BYTES
 
 if TYPE_CHECKING:
-    from evoplastic.networks.batched import SingleNetwork
-    from evoplastic.networks.layered.block import Block, LayeredBatch
-    from evoplastic.networks.layered.layout import Layout
+    from evoplastic.networks.layered.compiler.block import LayeredBatch
+    from evoplastic.networks.layered.compiler.single import SingleLayeredNetwork
 
-_State: TypeAlias = "SingleNetwork[Block, Layout]"
+_State: TypeAlias = "SingleLayeredNetwork"
 
 _MAX_TRACED_WEIGHTS = 4096  # A larger matrix is not kept for every update, but only sampled.
 _MAX_SAMPLES = 201
@@ -34,7 +33,9 @@ _MAX_SAMPLE_BYTES = 2**25
 
 
 class LayeredNetwork(Architecture, NetworkController):
-    """A feed-forward or recurrent network of any size, whose plasticity rule is a formula."""
+    """A feed-forward or recurrent network of any size, whose rule and neurons are formulas."""
+
+    model_config = Architecture.model_config  # Or the other base class would refuse `layer1`.
 
     encoding: ClassVar[type[Encoding]] = LayeredEncoding
     default_search: ClassVar[Mapping[str, Any]] = {
@@ -59,41 +60,24 @@ class LayeredNetwork(Architecture, NetworkController):
         return {"switched_off": [*self.switched_off, *names]}
 
     def lane_kernel(self, encoding: LayeredEncoding) -> LaneKernel:
-        from evoplastic.networks.layered.translation import translate
-        from evoplastic.networks.layered.update import build_lane_kernel
+        from evoplastic.networks.layered.compiler.block import LANE_KERNEL
 
-        blueprint = self._blueprint(encoding)
-        if blueprint.lane_kernel is None:
-            rule = translate(blueprint, lesions_of(blueprint).terms)
-            clips = self.clip is not None
-            blueprint.lane_kernel = build_lane_kernel(rule, clips, self.normalise)
-        return blueprint.lane_kernel
+        return LANE_KERNEL
 
     def batch(
         self, encoding: LayeredEncoding, genomes: Array, seeds: Array, wide: bool | None = None
     ) -> "LayeredBatch":
         """Unless `wide` dictates the layout, the faster one for this many genomes is chosen."""
-        from evoplastic.networks.layered.block import LayeredBatch
-        from evoplastic.networks.layered.layout import is_wide, layout_of
-        from evoplastic.numerics.lanes import LANES
+        from evoplastic.networks.layered.compiler.layout import is_wide
+        from evoplastic.networks.layered.compiler.program import program_of
 
         blueprint = self._blueprint(encoding)
         if wide is None:
             wide = is_wide(blueprint, len(genomes))
-        layout = layout_of(blueprint, wide)
-
-        # For an array that is read-only or not contiguous, numba would compile the kernel again.
-        return LayeredBatch(
-            plan=layout.plan,
-            origins=layout.origins,
-            genomes=np.require(genomes, np.float32, ["C_CONTIGUOUS", "WRITEABLE"]),
-            seeds=np.array(seeds),
-            order=np.arange(len(genomes)),
-            width=1 if wide else LANES,
-        )
+        return program_of(blueprint, wide).batch(genomes, seeds)
 
     def lanes_used(self, encoding: LayeredEncoding) -> int:
-        from evoplastic.networks.layered.layout import is_wide
+        from evoplastic.networks.layered.compiler.layout import is_wide
         from evoplastic.numerics.lanes import LANES
 
         if is_wide(self._blueprint(encoding), lifetimes=LANES):
@@ -101,12 +85,9 @@ class LayeredNetwork(Architecture, NetworkController):
         return LANES
 
     def newborn(self, encoding: LayeredEncoding, genome: Array, seed: int) -> _State:
-        from evoplastic.networks.batched import SingleNetwork
-        from evoplastic.networks.layered.layout import layout_of
+        from evoplastic.networks.layered.compiler.single import SingleLayeredNetwork
 
-        batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), wide=True)
-        layout = layout_of(self._blueprint(encoding), True)
-        return SingleNetwork(self.lane_kernel(encoding), batch, len(encoding.outputs), layout)
+        return SingleLayeredNetwork(self._blueprint(encoding), genome, seed)
 
     def update(self, state: _State, inputs: Array) -> Array:
         return state.step(inputs)
@@ -119,20 +100,18 @@ class LayeredNetwork(Architecture, NetworkController):
 
     def observe(self, state: _State) -> Snapshot:
         """The snapshot of a large network has no weights. They are in `weight_samples` instead."""
-        layout = state.layout
-        blueprint = layout.blueprint
-        activity = layout.neuron_values(state.block.signals)
-
-        modulation = None
-        if blueprint.uses_modulation:
-            modulation_by_row = state.block.modulation[layout.plan.gate_of_row]
-            modulation = layout.neuron_values(modulation_by_row)
+        program = state.layout
+        blueprint = program.blueprint
+        activity = program.activity(state.block)
 
         weights = None
         if len(activity) * blueprint.units <= _MAX_TRACED_WEIGHTS:
             weights = _full_matrix(blueprint, self.weights(state))
 
-        return Snapshot(activity, weights, modulation)
+        return Snapshot(activity, weights, program.modulation(state.block))
+
+    def _observe_neuron_state(self, state: _State) -> dict[str, Array]:
+        return state.layout.neuron_state(state.block)
 
     def weight_samples(
         self, encoding: LayeredEncoding, genome: Array, seed: int, inputs: Array
@@ -152,8 +131,8 @@ class LayeredNetwork(Architecture, NetworkController):
                 samples.append(self.weights(state))
 
         table = {"update": updates}
-        for index, layer in enumerate(blueprint.layers):
-            table[layer.name] = np.array([sample[index] for sample in samples])
+        for index, projection in enumerate(blueprint.projections):
+            table[projection.name] = np.array([sample[index] for sample in samples])
         return table
 
     def wiring(self, encoding: LayeredEncoding, genome: Array) -> Wiring:
@@ -162,44 +141,32 @@ class LayeredNetwork(Architecture, NetworkController):
         weights_at_birth = self.weights(self.newborn(encoding, genome, 0))
 
         matrices = []
-        for layer, weights in zip(blueprint.layers, weights_at_birth, strict=True):
-            sources = [nodes[unit] for unit in layer.sources]
-            targets = [nodes[unit] for unit in layer.neurons]
-            matrices.append(Matrix(layer.name, sources, targets, weights))
+        for projection, weights in zip(blueprint.projections, weights_at_birth, strict=True):
+            sources = [nodes[unit] for unit in projection.sources]
+            targets = [nodes[unit] for unit in projection.neurons]
+            matrices.append(Matrix(projection.name, sources, targets, weights))
 
         edges: list[Edge] = []
         if blueprint.synapses <= MAX_EDGES:
             for matrix in matrices:
                 edges += matrix.edges()
 
-        # Numbers can take the place of genes only if all layers have the same ones.
-        rule = common_rule(equations(blueprint, encoding.groups(genome)))
-        if rule is None:
-            rule = blueprint.formula.lines
-        caption = "\n".join(rule) or "The weights are fixed"
-
+        rule_text = caption(blueprint, encoding.groups(genome))
         largest_weight = max(float(abs(weights).max()) for weights in weights_at_birth)
-        return Wiring(nodes, edges, largest_weight or 1.0, caption, matrices)
+        return Wiring(nodes, edges, largest_weight or 1.0, rule_text, matrices)
 
     def arrays(self, encoding: LayeredEncoding, genome: Array) -> dict[str, Array]:
         blueprint = self._blueprint(encoding)
-        groups = encoding.groups(genome)
-        gene_names = [
-            name for name in blueprint.formula.names if gene_name(name) in blueprint.genes
-        ]
+        arrays = {
+            "genes": genome,
+            "inputs": np.array(encoding.inputs),
+            "outputs": np.array(encoding.outputs),
+        }
 
-        arrays = super().arrays(encoding, genome)
-        arrays["rule"] = np.array(blueprint.formula.lines, str)
-
-        for layer in blueprint.layers:
-            arrays[f"{layer.name}.sources"] = np.array(layer.sources)
-            for name in gene_names:
-                arrays[f"{layer.name}.rule.{name}"] = genome[blueprint.positions(name, layer)]
-            if self.biases:
-                arrays[f"{layer.name}.biases"] = groups[f"{layer.name}.biases"]
-            if blueprint.uses_modulation:
-                arrays[f"{layer.name}.modulation"] = groups[blueprint.modulation_path(layer)]
-        return arrays
+        weights_at_birth = self.weights(self.newborn(encoding, genome, 0))
+        for projection, weights in zip(blueprint.projections, weights_at_birth, strict=True):
+            arrays[f"{projection.name}.weights"] = weights
+        return arrays | formula_arrays(blueprint, genome)
 
     def _blueprint(self, encoding: LayeredEncoding) -> Blueprint:
         return blueprint_of(self, encoding.inputs, encoding.outputs)
@@ -207,9 +174,10 @@ class LayeredNetwork(Architecture, NetworkController):
 
 def _full_matrix(blueprint: Blueprint, layer_weights: list[Array]) -> Array:
     """Return the layers' weights as one matrix [neuron, unit], with zero for no synapse."""
-    matrix = np.zeros((blueprint.units, blueprint.units), np.float32)
-    for layer, weights in zip(blueprint.layers, layer_weights, strict=True):
-        matrix[layer.neurons.start : layer.neurons.stop, layer.sources] = weights
+    units = blueprint.all_layers[-1].neurons.stop
+    matrix = np.zeros((units, units), np.float32)
+    for projection, weights in zip(blueprint.projections, layer_weights, strict=True):
+        matrix[projection.neurons.start : projection.neurons.stop, projection.sources] = weights
     return matrix[len(blueprint.inputs) :]
 
 
@@ -229,4 +197,6 @@ def _nodes(blueprint: Blueprint) -> list[Node]:
     for depth, layer in enumerate(hidden_layers, start=1):
         nodes += [Node(names[unit], "standard", depth) for unit in layer.neurons]
     nodes += [Node(names[unit], "output", len(blueprint.layers)) for unit in output_layer.neurons]
+    if blueprint.critic is not None:
+        nodes.append(Node(names[-1], "modulatory", len(blueprint.layers)))
     return nodes

@@ -14,7 +14,7 @@ from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals, summarise
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
-from evoplastic.networks.layered.explanation import equations, explain
+from evoplastic.networks.layered.explanation import equations, explain, neuron_equations
 from evoplastic.networks.layered.transfer import carry_over
 from evoplastic.settings.overrides import flatten_keys
 
@@ -102,13 +102,16 @@ class LayeredEncoding(NetworkEncoding):
             else:
                 gene_summaries[path] = summarise(genes)
 
-        network = {
+        network: dict[str, object] = {
             "inputs": self.inputs,
             "outputs": self.outputs,
-            "layers": {layer.name: list(layer.shape) for layer in blueprint.layers},
+            "layers": {each.name: list(each.shape) for each in blueprint.projections},
             "rule": equations(blueprint, groups),
             "genes": gene_summaries,
         }
+        neurons = neuron_equations(blueprint, groups)
+        if neurons:
+            network["neuron"] = neurons
         return {"layered": network}
 
     def explain(self, genome: Array) -> str:
@@ -130,7 +133,7 @@ class LayeredEncoding(NetworkEncoding):
         positions = {path: group.positions().ravel() for path, group in blueprint.groups.items()}
 
         targets = {}
-        for name in blueprint.genes:
+        for name in blueprint.gene_names:
             paths = [path for path in positions if f".{path}".endswith(f".rule.{name}")]
             targets[f"rule.{name}"] = np.concatenate([positions[path] for path in paths])
         targets.update(positions)

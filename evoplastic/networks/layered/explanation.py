@@ -9,7 +9,9 @@ import numpy as np
 from evoplastic.common.tables import Array
 from evoplastic.common.text import cell_text, table_text
 from evoplastic.networks.encoding import summarise, unit_names
-from evoplastic.networks.layered.blueprint import Blueprint, Layer
+from evoplastic.networks.layered.blueprint import Blueprint
+from evoplastic.networks.layered.formula import Formula
+from evoplastic.networks.layered.layers import Projection
 from evoplastic.networks.layered.lesions import lesions_of
 
 _MAX_MODULATION_TERMS = 6
@@ -17,12 +19,12 @@ _MAX_MODULATION_TERMS = 6
 
 def explain(blueprint: Blueprint, groups: dict[str, Array]) -> str:
     """Describe a genome, given as its groups of genes, in a few lines whatever its size."""
-    lines = [
-        _describe_layers(blueprint),
-        f"Weights at birth: {blueprint.settings.birth}",
-        *_describe_rules(blueprint, groups),
-        *_describe_other_genes(groups),
-    ]
+    lines = [_describe_layers(blueprint), _describe_birth(blueprint)]
+
+    for name, neuron in neuron_equations(blueprint, groups).items():
+        lines += _under_heading(f"Neurons of {name}:", neuron)
+    lines += _describe_rules(blueprint, groups)
+    lines += _describe_other_genes(groups)
     return "\n".join(lines)
 
 
@@ -31,17 +33,41 @@ def equations(blueprint: Blueprint, groups: dict[str, Array]) -> dict[str, list[
     frozen_from = lesions_of(blueprint).frozen_from
 
     rules = {}
-    for layer, first_frozen_step in zip(blueprint.layers, frozen_from, strict=True):
-        if first_frozen_step == 0:
-            rules[layer.name] = ["switched off"]
+    for projection in blueprint.projections:
+        if frozen_from[projection.name] == 0:
+            rules[projection.name] = ["switched off"]
         else:
-            statements = _fill_in_genes(blueprint, groups, layer)
-            rules[layer.name] = statements + _modulation_equation(blueprint, groups, layer)
+            statements = _fill_in_genes(projection.rule, groups, projection)
+            rules[projection.name] = statements + _modulation_equation(
+                blueprint, groups, projection
+            )
     return rules
 
 
-def common_rule(rules: dict[str, list[str]]) -> list[str] | None:
-    """Return the rule that every layer has in `equations`, or None if they differ."""
+def neuron_equations(blueprint: Blueprint, groups: dict[str, Array]) -> dict[str, list[str]]:
+    """Return the same for the neurons of those layers that have a formula for them."""
+    neurons = {}
+    for layer in blueprint.layers:
+        if layer.neuron is not None:
+            neurons[layer.name] = _fill_in_genes(layer.neuron, groups, layer)
+    return neurons
+
+
+def caption(blueprint: Blueprint, groups: dict[str, Array]) -> str:
+    """Return the rule as a diagram shows it."""
+    # Numbers can take the place of genes only if all layers have the same ones.
+    rules = equations(blueprint, groups)
+    lines = _common_rule(rules)
+    if lines is None:
+        lines = _common_rule({each.name: each.rule.lines for each in blueprint.projections})
+    if lines is None:
+        lines = [f"{name}: {statement}" for name, rule in rules.items() for statement in rule]
+
+    return "\n".join(lines) or "The weights are fixed"
+
+
+def _common_rule(rules: dict[str, list[str]]) -> list[str] | None:
+    """Return the rule that every layer has, or None if they differ."""
     first, *others = rules.values()
     if all(rule == first for rule in others):
         return first
@@ -49,35 +75,47 @@ def common_rule(rules: dict[str, list[str]]) -> list[str] | None:
 
 
 def _describe_layers(blueprint: Blueprint) -> str:
-    settings = blueprint.settings
-    sizes = [len(settings.inputs or blueprint.inputs), *settings.hidden, len(blueprint.outputs)]
+    layers = blueprint.layers
+    connected_inputs = [unit for unit in layers[0].sources if unit < len(blueprint.inputs)]
+    sizes = [len(connected_inputs), *(len(layer.neurons) for layer in layers)]
 
     shape = "-".join(str(size) for size in sizes)
-    if settings.recurrent:
+    if any(layer.is_recurrent for layer in layers):
         shape += ", recurrent"
+    with_critic = " and a critic" if blueprint.critic else ""
 
     return (
-        f"Layers: {shape}, with {settings.output} outputs. "
+        f"Layers: {shape}, with {blueprint.settings.output} outputs{with_critic}. "
         f"Synapses: {blueprint.synapses:,}. Genes: {blueprint.size:,}."
     )
 
 
+def _describe_birth(blueprint: Blueprint) -> str:
+    births = {each.name: each.settings.birth for each in blueprint.projections}
+
+    first, *others = births.values()
+    if all(birth == first for birth in others):
+        return f"Weights at birth: {first}"
+    return "Weights at birth: " + ", ".join(f"{birth} in {name}" for name, birth in births.items())
+
+
 def _describe_rules(blueprint: Blueprint, groups: dict[str, Array]) -> list[str]:
-    if not blueprint.formula.statements:
+    if not blueprint.has_rule:
         return ["Rule: none, so the weights are fixed"]
 
     rules = equations(blueprint, groups)
-    shared_rule = common_rule(rules)
+    shared_rule = _common_rule(rules)
     if shared_rule is not None:
-        by_heading = {"Rule:": shared_rule}
-    else:
-        by_heading = {f"Rule of {name}:": rule for name, rule in rules.items()}
+        return _under_heading("Rule:", shared_rule)
 
     lines = []
-    for heading, rule in by_heading.items():
-        lines.append(heading)
-        lines += [f"  {statement}" for statement in rule]
+    for name, rule in rules.items():
+        lines += _under_heading(f"Rule of {name}:", rule or ["none"])
     return lines
+
+
+def _under_heading(heading: str, statements: list[str]) -> list[str]:
+    return [heading, *(f"  {statement}" for statement in statements)]
 
 
 def _describe_other_genes(groups: dict[str, Array]) -> list[str]:
@@ -96,16 +134,16 @@ def _describe_other_genes(groups: dict[str, Array]) -> list[str]:
     return ["Spread:", textwrap.indent(table_text(header, rows), "  ")]
 
 
-def _fill_in_genes(blueprint: Blueprint, groups: dict[str, Array], layer: Layer) -> list[str]:
+def _fill_in_genes(formula: Formula, groups: dict[str, Array], projection: Projection) -> list[str]:
     values = {}
-    for name in blueprint.genes:
-        genes = groups[blueprint.gene_path(name, layer)]
+    for name in projection.sharing:
+        genes = groups[projection.gene_path(name)]
         if genes.ndim == 0:
             values[name] = float(genes)
 
     filler = _GeneFiller(values)
     lines = []
-    for statement in blueprint.formula.statements:
+    for statement in formula.statements:
         # A transformer changes the tree in place, and the blueprint's tree is shared.
         filled = filler.visit(copy.deepcopy(statement.written))
         lines.append(_merge_signs(ast.unparse(filled)))
@@ -129,17 +167,24 @@ class _GeneFiller(ast.NodeTransformer):
             return ast.UnaryOp(ast.USub(), magnitude)
         return magnitude
 
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        # A gene may be called `normal`, as a function is.
+        node.args = [self.visit(argument) for argument in node.args]
+        return node
+
     def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
         return node  # `pre.eta` has a value for each neuron.
 
 
-def _modulation_equation(blueprint: Blueprint, groups: dict[str, Array], layer: Layer) -> list[str]:
+def _modulation_equation(
+    blueprint: Blueprint, groups: dict[str, Array], projection: Projection
+) -> list[str]:
     """Return the equation of m with its largest terms, if the whole layer has one m."""
-    weights = groups.get(blueprint.modulation_path(layer))
-    if weights is None or weights.ndim > 1:
+    if not projection.uses_modulation or projection.settings.modulation == "neuron":
         return []
+    weights = groups[projection.modulation_path]
 
-    names = unit_names(blueprint.inputs, blueprint.neuron_names())
+    names = unit_names(blueprint.inputs, blueprint.neuron_names())[: blueprint.units]
     largest_first = np.argsort(-abs(weights), kind="stable")
     nonzero = [index for index in largest_first if weights[index]]
 

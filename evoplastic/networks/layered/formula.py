@@ -1,14 +1,15 @@
-"""A plasticity rule as a syntax tree: what it may contain, and what it reads and sets.
+"""A rule or a neuron as a syntax tree: what it may contain, and what it reads and sets.
 
-`parser.py` makes a `Formula` from text.
+`parser.py` makes a `Formula` from text, and `names.py` says what its names mean.
 """
 
 import ast
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from evoplastic.common.errors import UserError, suggestion
+from evoplastic.common.errors import UserError
 
 BUILT_IN_NAMES = ("pre", "post", "w", "w_birth", "m")
 """The values that every synapse has."""
@@ -26,7 +27,16 @@ FUNCTIONS = {
     "clip": 3,
     "where": 3,
 }
-"""The functions that a formula may call, with their numbers of arguments."""
+"""The functions of single numbers, with their counts of arguments. No gene may have their names."""
+
+REDUCTIONS = ("layer_sum", "layer_mean", "layer_max", "layer_rank", "layer_cumsum")
+"""The functions that look across a layer. Each takes one argument."""
+
+NOISES = ("uniform", "normal")
+"""The functions that draw a random number. They take no argument."""
+
+OWNERS = ("pre", "post", "critic")
+"""What may stand before a dot."""
 
 ARITHMETIC: dict[type[ast.operator], str] = {
     ast.Add: "+",
@@ -59,18 +69,21 @@ class Statement(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Formula:
-    """Statements that run in order on every synapse."""
+    """Statements that run in order on every synapse, or on every neuron."""
 
+    where: str
+    """The setting that holds it, such as `controller.rule`."""
     lines: list[str]
     statements: list[Statement]
+    is_preset: bool = False
 
-    @property
+    @cached_property
     def assigned(self) -> list[str]:
-        """The names that the formula sets, apart from `w`."""
+        """The names that the formula sets, apart from a rule's `w`."""
         targets = dict.fromkeys(statement.target for statement in self.statements)
         return [name for name in targets if name != "w"]
 
-    @property
+    @cached_property
     def state(self) -> list[str]:
         """The assigned names that are read before they are set, and so last from step to step."""
         already_set: set[str] = set()
@@ -81,7 +94,7 @@ class Formula:
 
         return [name for name in self.assigned if name in carried_over]
 
-    @property
+    @cached_property
     def names(self) -> dict[str, ast.expr]:
         """All names that the formula reads, such as `eta` or `pre.eta`, with their first uses."""
         first_uses: dict[str, ast.expr] = {}
@@ -90,52 +103,25 @@ class Formula:
                 first_uses.setdefault(text_of(node), node)
         return first_uses
 
-    def check_names(self, genes: Collection[str], inputs: Collection[str]) -> None:
-        """Refuse any name that means nothing, so that a typo never becomes a gene or a state."""
-        self._check_names_read(genes, inputs)
-
+    @cached_property
+    def calls(self) -> list[ast.Call]:
+        """All calls of functions, in the order in which they are written."""
+        calls = []
         for statement in self.statements:
-            if statement.target != "w":
-                self._check_target(statement, genes)
+            calls += [node for node in subexpressions(statement.value) if type(node) is ast.Call]
+        return calls
 
-        sets_weight = any(statement.target == "w" for statement in self.statements)
-        if self.statements and not sets_weight:
-            last = self.statements[-1].written
-            raise self.error(last, "it never sets w, so nothing would learn.")
+    def is_read_elsewhere(self, name: str) -> bool:
+        """Whether a name is read, other than to set itself, as the typo in `tarce += post` is."""
+        others = [statement for statement in self.statements if statement.target != name]
+        return any(name in _names_read(statement) for statement in others)
 
     def error(self, node: ast.expr | ast.stmt, problem: str) -> UserError:
         """Return an error whose message points at a node in the formula's text."""
         # Python counts a node's column in bytes of UTF-8, and the message needs characters.
         line = self.lines[node.lineno - 1]
         text_before = line.encode()[: node.col_offset].decode(errors="ignore")
-        return error_at(self.lines, node.lineno, len(text_before), problem)
-
-    def _check_names_read(self, genes: Collection[str], inputs: Collection[str]) -> None:
-        known = [*BUILT_IN_NAMES, *self.assigned, *genes, *inputs]
-
-        for name, node in self.names.items():
-            if "." in name:
-                gene = gene_name(name)
-                if gene not in genes:
-                    raise self.error(node, f"{gene!r} is no gene. {suggestion(gene, genes)}")
-            elif name not in known:
-                # A task may name an input in a way that no formula could spell.
-                usable = [candidate for candidate in known if candidate.isidentifier()]
-                hint = suggestion(name, usable)
-                advice = "To evolve it, add it to controller.genes."
-                raise self.error(node, f"unknown name {name!r}. {hint} {advice}")
-
-    def _check_target(self, statement: Statement, genes: Collection[str]) -> None:
-        target = statement.target
-        if target in BUILT_IN_NAMES or target in FUNCTIONS or target in genes:
-            raise self.error(statement.written, f"{target!r} cannot be set. Choose another name.")
-
-        # Its own statements do not count: the typo in `tarce += post` reads itself too.
-        others = [other for other in self.statements if other.target != target]
-        if not any(target in _names_read(other) for other in others):
-            candidates = [name for name in ["w", *self.assigned] if name != target]
-            hint = suggestion(target, candidates)
-            raise self.error(statement.written, f"{target!r} is set, but never used. {hint}")
+        return error_at(self.where, self.lines, node.lineno, len(text_before), problem)
 
 
 def operands(node: ast.expr) -> list[ast.expr]:
@@ -168,18 +154,21 @@ def text_of(node: ast.expr) -> str:
     return ast.unparse(node)
 
 
-def gene_name(name: str) -> str:
-    """Return a name without its neuron: `eta` for `pre.eta`, `post.eta` and `eta`."""
-    return name.rpartition(".")[2]
+def split_name(name: str) -> tuple[str, str]:
+    """Return ("pre", "eta") for `pre.eta`, and ("", "eta") for `eta`."""
+    owner, _, attribute = name.rpartition(".")
+    return owner, attribute
 
 
-def error_at(lines: list[str], line_number: int, column: int, problem: str) -> UserError:
-    """Return an error that quotes a line of the rule, with a caret below one column."""
+def error_at(
+    where: str, lines: list[str], line_number: int, column: int, problem: str
+) -> UserError:
+    """Return an error that quotes a line of a formula, with a caret below one column."""
     start = max(0, column - _EXCERPT_LEAD)
     excerpt = lines[line_number - 1][start : start + _EXCERPT_LENGTH]
     printable = "".join(letter if letter.isprintable() else " " for letter in excerpt)
     caret = " " * (column - start) + "^"
-    return UserError(f"controller.rule, line {line_number}: {problem}\n  {printable}\n  {caret}")
+    return UserError(f"{where}, line {line_number}: {problem}\n  {printable}\n  {caret}")
 
 
 def _names_read(statement: Statement) -> set[str]:

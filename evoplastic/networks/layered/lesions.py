@@ -23,21 +23,21 @@ _MAX_SUGGESTION_LENGTH = 29
 class Lesions:
     """For each lesion, the first step in which it applies. Steps count from zero."""
 
-    frozen_from: list[int]
-    """By layer: its weights stop changing."""
+    frozen_from: dict[str, int]
+    """By the name of a layer, its recurrent synapses or the critic: the weights stop changing."""
     silent_from: list[int]
     """By input: it reads zero."""
     ungated_from: int = NEVER
     """`m` is 1."""
     terms: dict[str, int] = field(default_factory=dict)
-    """By their text: expressions in the formula that count as zero."""
+    """By their text: expressions in the formulas that count as zero."""
 
 
 def lesions_of(blueprint: Blueprint) -> Lesions:
     """Return the lesions that `switched_off` names, each as `NAME` or `NAME@STEP`."""
-    layers = [layer.name for layer in blueprint.layers]
+    projections = [projection.name for projection in blueprint.projections]
     inputs = blueprint.inputs
-    lesions = Lesions(frozen_from=[NEVER] * len(layers), silent_from=[NEVER] * len(inputs))
+    lesions = Lesions(dict.fromkeys(projections, NEVER), silent_from=[NEVER] * len(inputs))
     known = _lesion_names(blueprint)
 
     # If two lesions switch the same thing off, the earlier one counts.
@@ -45,14 +45,13 @@ def lesions_of(blueprint: Blueprint) -> Lesions:
         typed_name, step = _split_off_step(text)
         name = _resolve_name(typed_name, known)
 
-        if name == "plasticity":
-            lesions.frozen_from = [min(step, earlier) for earlier in lesions.frozen_from]
-        elif name in layers:
-            index = layers.index(name)
-            lesions.frozen_from[index] = min(step, lesions.frozen_from[index])
+        if name == "plasticity" or name in projections:
+            for projection, earlier in lesions.frozen_from.items():
+                if name in ("plasticity", projection) or projection == f"{name}.recurrent":
+                    lesions.frozen_from[projection] = min(step, earlier)
         elif name == "modulation":
             lesions.ungated_from = min(step, lesions.ungated_from)
-        elif name in inputs and name not in blueprint.genes:  # As in a rule, a gene comes first.
+        elif name in inputs and name not in blueprint.gene_names:  # A gene comes first.
             index = inputs.index(name)
             lesions.silent_from[index] = min(step, lesions.silent_from[index])
         else:
@@ -64,10 +63,11 @@ def lesions_of(blueprint: Blueprint) -> Lesions:
 def _lesion_names(blueprint: Blueprint) -> list[str]:
     """Return the name of everything that can be switched off, each only once."""
     names = ["plasticity", "modulation"]
-    names += [layer.name for layer in blueprint.layers]
+    names += [projection.name for projection in blueprint.projections]
     names += blueprint.inputs
-    for statement in blueprint.formula.statements:
-        names += [text_of(term) for term in subexpressions(statement.value)]
+    for formula in blueprint.formulas:
+        for statement in formula.statements:
+            names += [text_of(term) for term in subexpressions(statement.value)]
     return list(dict.fromkeys(names))
 
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evoplastic.common.tables import Array
-from evoplastic.networks.layered.blueprint import Blueprint, Layer
+from evoplastic.networks.layered.blueprint import Blueprint
+from evoplastic.networks.layered.layers import Layer, Projection
 
 NEW = -1
 """In place of an index: the champion has no such thing."""
@@ -19,8 +20,8 @@ NEW = -1
 class LayerMatch(NamedTuple):
     """A layer of the new network, and where the champion has its neurons and synapses."""
 
-    layer: Layer
-    old: Layer
+    layer: Projection
+    old: Projection
     """The champion's layer. For a relay it is the output layer, of which nothing matches."""
     rows: Array
     """For each neuron, its row in the old layer's weights, or NEW."""
@@ -67,6 +68,39 @@ def match_layers(old: Blueprint, new: Blueprint) -> list[LayerMatch]:
         matches.append(LayerMatch(layer, old_layer, rows, np.full_like(columns, NEW), relayed))
 
     return matches
+
+
+def match_others(old: Blueprint, new: Blueprint, layers: list[LayerMatch]) -> list[LayerMatch]:
+    """Match the recurrent synapses that have tables, and a critic if both networks have one."""
+    units = match_units(old, new)
+
+    matches = []
+    for layer, match in zip(new.layers, layers, strict=True):
+        if layer.recurrent is not None:
+            old_synapses = recurrent_synapses(match.old) or match.old
+            columns = _indices(units[layer.neurons].tolist(), old_synapses.sources)
+            relayed: list[int] | None = None if match.relayed is None else []
+            matches.append(LayerMatch(layer.recurrent, old_synapses, match.rows, columns, relayed))
+
+    if new.critic is not None and old.critic is not None:
+        columns = _indices(units[new.critic.sources].tolist(), old.critic.sources)
+        matches.append(LayerMatch(new.critic, old.critic, np.zeros(1, int), columns))
+    return matches
+
+
+def match_merged_recurrence(old: Blueprint, new: Blueprint, match: LayerMatch) -> LayerMatch | None:
+    """Match a layer with the champion's recurrent synapses, if only those had a table."""
+    old_synapses = recurrent_synapses(match.old)
+    if old_synapses is None or match.layer.neurons.start not in match.layer.sources:
+        return None
+
+    sources = match_units(old, new)[match.layer.sources].tolist()
+    return match._replace(old=old_synapses, columns=_indices(sources, old_synapses.sources))
+
+
+def recurrent_synapses(projection: Projection) -> Projection | None:
+    """Return a layer's recurrent synapses, if they have a table of their own."""
+    return projection.recurrent if isinstance(projection, Layer) else None
 
 
 def take(values: Array, indices: Array, axis: int = 0) -> Array:

@@ -1,4 +1,4 @@
-"""Read a plasticity rule. Its text is data: it is parsed against a whitelist, and never run."""
+"""Read a formula. Its text is data: it is parsed against a whitelist, and never run."""
 
 import ast
 import keyword
@@ -10,6 +10,9 @@ from evoplastic.networks.layered.formula import (
     ARITHMETIC,
     COMPARISONS,
     FUNCTIONS,
+    NOISES,
+    OWNERS,
+    REDUCTIONS,
     Formula,
     Statement,
     error_at,
@@ -24,6 +27,8 @@ MAX_POWER = 8
 
 _LARGEST_FLOAT32 = 3.4e38
 
+_ARGUMENT_COUNTS = FUNCTIONS | dict.fromkeys(REDUCTIONS, 1) | dict.fromkeys(NOISES, 0)
+
 # So that a rule can be pasted from a paper.
 _TYPESET_OPERATORS = str.maketrans({"−": "-", "×": "*", "·": "*", "÷": "/"})
 
@@ -31,38 +36,41 @@ _TYPESET_OPERATORS = str.maketrans({"−": "-", "×": "*", "·": "*", "÷": "/"}
 _IMPLICIT_PRODUCT = re.compile(r"[\w)] +[\w(]|\d[a-df-zA-DF-Z]")
 
 
-def parse(text: str) -> Formula:
-    """Return the formula in a text, or raise `UserError` if any of it is not on the whitelist."""
+def parse(text: str, where: str = "controller.rule", is_preset: bool = False) -> Formula:
+    """Return the formula in a text, or raise `UserError` if any of it is not on the whitelist.
+
+    `where` is the setting that holds the text, for messages.
+    """
     if len(text) > MAX_LENGTH:
-        raise UserError(f"controller.rule: may have {MAX_LENGTH} characters, not {len(text)}.")
+        raise UserError(f"{where}: may have {MAX_LENGTH} characters, not {len(text)}.")
 
     # Indentation means nothing in a rule, but Python's parser would refuse it.
     plain_text = text.translate(_TYPESET_OPERATORS).strip()
     lines = [line.strip() for line in plain_text.splitlines()]
 
-    formula = Formula(lines, statements=[])
-    for written in _syntax_tree(lines).body:
+    formula = Formula(where, lines, statements=[], is_preset=is_preset)
+    for written in _syntax_tree(where, lines).body:
         formula.statements.append(_read_statement(formula, written))
 
     if _count_operations(formula) > MAX_OPERATIONS:
-        raise UserError(f"controller.rule: may have {MAX_OPERATIONS} operations, and has more.")
+        raise UserError(f"{where}: may have {MAX_OPERATIONS} operations, and has more.")
     return formula
 
 
-def _syntax_tree(lines: list[str]) -> ast.Module:
+def _syntax_tree(where: str, lines: list[str]) -> ast.Module:
     try:
         # Python warns about some odd syntax, which the whitelist refuses with a better message.
         with warnings.catch_warnings(action="ignore"):
             return ast.parse("\n".join(lines))
     except SyntaxError as error:
-        raise _explain_syntax_error(lines, error) from None
+        raise _explain_syntax_error(where, lines, error) from None
     except (RecursionError, MemoryError):
-        raise UserError(f"controller.rule: may be nested {MAX_DEPTH} deep at most.") from None
+        raise UserError(f"{where}: may be nested {MAX_DEPTH} deep at most.") from None
     except ValueError:
-        raise UserError("controller.rule: holds a character that is not text.") from None
+        raise UserError(f"{where}: holds a character that is not text.") from None
 
 
-def _explain_syntax_error(lines: list[str], error: SyntaxError) -> UserError:
+def _explain_syntax_error(where: str, lines: list[str], error: SyntaxError) -> UserError:
     """Reword Python's error, with a hint for the mistakes that come from a paper's notation."""
     line_number = min(max(error.lineno or 1, 1), len(lines))
     line = lines[line_number - 1]
@@ -82,7 +90,7 @@ def _explain_syntax_error(lines: list[str], error: SyntaxError) -> UserError:
         problem += " Python's keywords, such as lambda, cannot be names."
     elif _IMPLICIT_PRODUCT.search(line):
         problem += " A product needs a *."
-    return error_at(lines, line_number, column, problem)
+    return error_at(where, lines, line_number, column, problem)
 
 
 def _read_statement(formula: Formula, written: ast.stmt) -> Statement:
@@ -121,7 +129,10 @@ def _check_expression(formula: Formula, node: ast.expr, depth: int) -> None:
 def _find_problem(node: ast.expr) -> str | None:
     """The whitelist. Return why a node is not allowed, or None if it is."""
     match node:
-        case ast.Name() | ast.Attribute(value=ast.Name(id="pre" | "post")):
+        case ast.Name():
+            return None
+
+        case ast.Attribute(value=ast.Name(id=owner)) if owner in OWNERS:
             return None
 
         case ast.Constant(value=int() | float() as number) if not isinstance(number, bool):
@@ -152,14 +163,15 @@ def _find_problem(node: ast.expr) -> str | None:
         case ast.IfExp() | ast.BoolOp() | ast.Compare():
             return "a comparison gives 1 or 0. Multiply by it, or use where(test, then, otherwise)."
 
-    return f"a rule has only numbers, names, + - * / **, comparisons, and {', '.join(FUNCTIONS)}."
+    functions = ", ".join(_ARGUMENT_COUNTS)
+    return f"a formula has only numbers, names, + - * / **, comparisons, and {functions}."
 
 
 def _find_problem_in_call(name: str, given: int) -> str | None:
-    if name not in FUNCTIONS:
-        return f"unknown function {name!r}. {suggestion(name, FUNCTIONS)}"
+    if name not in _ARGUMENT_COUNTS:
+        return f"unknown function {name!r}. {suggestion(name, _ARGUMENT_COUNTS)}"
 
-    expected = FUNCTIONS[name]
+    expected = _ARGUMENT_COUNTS[name]
     if given != expected:
         noun = "argument" if expected == 1 else "arguments"
         return f"{name} takes {expected} {noun}, not {given}."

@@ -13,15 +13,18 @@ import numpy as np
 
 from evoplastic.agents.transfer import Transfer
 from evoplastic.common.tables import Array
-from evoplastic.networks.layered.architecture import SHARINGS
-from evoplastic.networks.layered.blueprint import Blueprint, Layer
+from evoplastic.networks.layered.blueprint import Blueprint
 from evoplastic.networks.layered.differences import note_differences
+from evoplastic.networks.layered.gene import SHARINGS
 from evoplastic.networks.layered.inertness import is_inert, names_to_zero, with_post_genes
+from evoplastic.networks.layered.layers import Layer, Projection
 from evoplastic.networks.layered.lesions import NEVER, lesions_of
 from evoplastic.networks.layered.matching import (
     NEW,
     LayerMatch,
     match_layers,
+    match_merged_recurrence,
+    match_others,
     match_units,
     take,
 )
@@ -51,11 +54,9 @@ class _Carrier:
         self.genes = new.split(self.transfer.genome)
 
         self.units = match_units(old, new)
-        self.matches = match_layers(old, new)
+        self.layer_matches = match_layers(old, new)
+        self.matches = self.layer_matches + match_others(old, new, self.layer_matches)
         self.lesions = lesions_of(new)
-
-        self.zeroed = {part: self._zeroed_in_new(part) for part in SHARINGS}
-        """For a new synapse, neuron or layer: which of its own genes, and its `m`, are zero."""
 
     def carry(self) -> Transfer:
         note_differences(self.transfer, self.old, self.new, self.matches)
@@ -63,16 +64,15 @@ class _Carrier:
         for match in self.matches:
             self._carry_weights(match)
             self._carry_biases(match)
-            for name in self.new.genes:
+            for name in match.layer.sharing:
                 self._carry_rule_gene(name, match)
-            if self.new.uses_modulation:
+            if match.layer.uses_modulation:
                 self._carry_modulation(match)
 
-        for name in self.new.genes:
+        for name in self.new.gene_names:
             self._carry_input_gene(name)
 
-        if self.new.settings.birth == "evolved":
-            self._connect_relays()
+        self._connect_relays()
         self._connect_new_neurons()
         return self.transfer
 
@@ -80,12 +80,20 @@ class _Carrier:
 
     def _carry_weights(self, match: LayerMatch) -> None:
         weights = self.genes.get(f"{match.layer.name}.weights")
-        if weights is None or self.old.settings.birth == "random":
+        if weights is None or match.old.settings.birth == "random":
             return  # In the latter case they stay random, as the champion's were.
 
-        old_weights = self.old_genes.get(f"{match.old.name}.weights", np.zeros(()))
         sharing = "synapse" if weights.ndim else "layer"
-        weights[...] = np.nan_to_num(_reshare(old_weights, match, sharing))
+        carried = self._old_weights(match, sharing)
+
+        recurrence = match_merged_recurrence(self.old, self.new, match)
+        if recurrence is not None:
+            carried = np.where(np.isnan(carried), self._old_weights(recurrence, sharing), carried)
+        weights[...] = np.nan_to_num(carried)
+
+    def _old_weights(self, match: LayerMatch, sharing: str) -> Array:
+        old_weights = self.old_genes.get(f"{match.old.name}.weights", np.zeros(()))
+        return _reshare(old_weights, match, sharing)
 
     def _carry_biases(self, match: LayerMatch) -> None:
         biases = self.genes.get(f"{match.layer.name}.biases")
@@ -97,36 +105,39 @@ class _Carrier:
         biases[...] = np.nan_to_num(take(old_biases, match.rows))
 
     def _carry_rule_gene(self, name: str, match: LayerMatch) -> None:
-        genes = self.genes[self.new.gene_path(name, match.layer)]
-        sharing = self.new.sharing[name]
+        layer = match.layer
+        genes = self.genes[layer.gene_path(name)]
+        sharing = layer.sharing[name]
 
-        if name not in self.old.genes:
-            # A champion that did not learn goes on not learning.
-            stays_fixed = not self.old.formula.statements and name in self.zeroed["network"]
-            genes[...] = 0.0 if stays_fixed else self.new.genes[name].start
+        def value_if_new(part: str, otherwise: float) -> float:
+            return 0.0 if name in self._zeroed(match, part) else otherwise
+
+        old_users = [other for other in self.old.projections if name in other.sharing]
+        if sharing == "network" and old_users:
+            genes[...] = _mean([self._old_gene(name, other) for other in old_users])
             return
 
-        if sharing == "network":
-            genes[...] = _mean([self._old_gene(name, layer) for layer in self.old.layers])
+        if name not in match.old.sharing:
+            # A champion that did not learn goes on not learning.
+            start = layer.declared_genes[name].start
+            genes[...] = start if match.old.rule.statements else value_if_new("network", start)
             return
 
         old_values = self._old_gene(name, match.old)
         typical = _mean([old_values])
         if match.relayed is not None:
-            genes[...] = 0.0 if name in self.zeroed["layer"] else typical
+            genes[...] = value_if_new("layer", typical)
             return
 
         values = _reshare(old_values, match, sharing)
         if sharing != "layer":
-            values[match.rows == NEW] = 0.0 if name in self.zeroed["neuron"] else typical
-        genes[...] = np.nan_to_num(values, nan=0.0 if name in self.zeroed["synapse"] else typical)
+            values[match.rows == NEW] = value_if_new("neuron", typical)
+        genes[...] = np.nan_to_num(values, nan=value_if_new("synapse", typical))
 
-    def _old_gene(self, name: str, layer: Layer) -> Array:
-        """Return the champion's values of a rule gene in a layer, as [post, pre]."""
-        values = self.old_genes[self.old.gene_path(name, layer)]
-        if self.old.sharing[name] == "neuron":
-            values = values[:, np.newaxis]
-        return np.broadcast_to(values, layer.shape)
+    def _old_gene(self, name: str, projection: Projection) -> Array:
+        """Return the champion's values of a gene for some synapses, as [post, pre]."""
+        values = self.old_genes[projection.gene_path(name)]
+        return np.broadcast_to(projection.spread_out(values), projection.shape)
 
     def _carry_input_gene(self, name: str) -> None:
         """Fill the values that `pre.NAME` reads from the inputs."""
@@ -139,36 +150,39 @@ class _Carrier:
             values = take(old_values, self.units[: len(self.new.inputs)])
             self.genes[path][...] = np.nan_to_num(values, nan=_mean([old_values]))
         else:
-            self.genes[path][...] = self.new.genes[name].start
+            self.genes[path][...] = self.new.groups[path].gene.start
             self.transfer.new.append(f"{name} of the inputs")
 
     def _carry_modulation(self, match: LayerMatch) -> None:
-        weights = self.genes[self.new.modulation_path(match.layer)]
+        weights = self.genes[match.layer.modulation_path]
+        modulation = match.layer.settings.modulation
 
-        if not self.old.uses_modulation:
+        old_users = [match.old]
+        if modulation == "network":
+            old_users = self.old.projections
+        old_users = [user for user in old_users if user.uses_modulation]
+
+        if not old_users:
             weights[...] = 0.0
-            if self.old.formula.statements:
+            if match.old.rule.statements:
                 self._open_gate(weights)
             return
 
-        if self.new.modulation == "network":
-            old_rows = np.concatenate([self._old_modulation(layer) for layer in self.old.layers])
-        else:
-            old_rows = self._old_modulation(match.old)
+        old_rows = np.concatenate([self._old_modulation(user) for user in old_users])
         weights[...] = [_mean([column]) for column in old_rows.T]
 
         if match.relayed is not None:
-            if "m" in self.zeroed["layer"]:
+            if "m" in self._zeroed(match, "layer"):
                 weights[...] = 0.0
-        elif self.new.modulation == "neuron":
+        elif modulation == "neuron":
             is_old = match.rows != NEW
             weights[is_old] = old_rows[match.rows[is_old]]
-            if "m" in self.zeroed["neuron"]:
+            if "m" in self._zeroed(match, "neuron"):
                 weights[~is_old] = 0.0
 
-    def _old_modulation(self, layer: Layer) -> Array:
+    def _old_modulation(self, layer: Projection) -> Array:
         """Return the weights of m for each of the champion's neurons, as [neuron, new unit]."""
-        weights = self.old_genes[self.old.modulation_path(layer)]
+        weights = self.old_genes[layer.modulation_path]
         rows = np.broadcast_to(weights, (len(layer.neurons), weights.shape[-1]))
 
         columns = self.units
@@ -186,47 +200,65 @@ class _Carrier:
 
     # What is new.
 
-    def _zeroed_in_new(self, part: str) -> set[str]:
+    def _zeroed(self, match: LayerMatch, part: str) -> set[str]:
         """Return the names that a new part, such as a neuron, sets to zero so as not to learn."""
-        if part == "layer" and self.new.settings.birth != "evolved":
+        layer = match.layer
+        if part == "layer" and layer.settings.birth != "evolved":
             return set()  # Such a layer cannot relay its sources, so it has to learn.
 
         own_sharings = SHARINGS[SHARINGS.index(part) :]
 
         candidates = []
-        for name, gene in self.new.genes.items():
-            is_carried = name in self.old.genes or part == "network"
-            if is_carried and self.new.sharing[name] in own_sharings and gene.low <= 0 <= gene.high:
+        for name, sharing in layer.sharing.items():
+            gene = layer.declared_genes[name]
+            is_carried = name in match.old.sharing or part == "network"
+            if is_carried and sharing in own_sharings and gene.low <= 0 <= gene.high:
                 candidates.append(name)
 
-        is_gated = self.new.uses_modulation and self.lesions.ungated_from == NEVER
-        if is_gated and self.new.modulation in own_sharings:
+        is_gated = layer.uses_modulation and self.lesions.ungated_from == NEVER
+        if is_gated and layer.settings.modulation in own_sharings:
             candidates.append("m")
-        return names_to_zero(self.new.formula, candidates)
+        return names_to_zero(layer.rule, candidates)
 
-    def _keeps_zero_weights(self, index: int, zeros: set[str]) -> bool:
-        """Whether weights of a layer that are zero at birth stay so, if some names read zero."""
-        if self.lesions.frozen_from[index] == 0:
+    def _keeps_zero_weights(self, projection: Projection, zeros: set[str]) -> bool:
+        """Whether weights that are zero at birth stay so, if some names read zero."""
+        if self.lesions.frozen_from[projection.name] == 0:
             return True
-        return is_inert(self.new.formula, {"w", *zeros})
+        return is_inert(projection.rule, {"w", *zeros})
 
-    def _ignores_new_sources(self, index: int) -> bool:
+    def _ignores_new_sources(self, match: LayerMatch) -> bool:
         """Whether the champion's neurons in a layer never come to hear its new sources."""
-        if self.matches[index].relayed is not None:
-            return self._keeps_zero_weights(index, with_post_genes(self.zeroed["layer"]))
-        return self._keeps_zero_weights(index, self.zeroed["synapse"])
+        if match.relayed is not None:
+            zeros = with_post_genes(self._zeroed(match, "layer"))
+        else:
+            zeros = self._zeroed(match, "synapse")
+        return self._keeps_zero_weights(match.layer, zeros)
 
-    def _stays_silent(self, index: int) -> bool:
+    def _stays_silent(self, layer: Layer) -> bool:
         """Whether a layer's new neurons stay at zero, if their weights are zero at birth."""
-        part = "neuron" if self.matches[index].relayed is None else "layer"
-        return self._keeps_zero_weights(index, {"post", *with_post_genes(self.zeroed[part])})
+        if layer.neuron is not None:
+            return False  # A formula may give an activity without any drive.
+
+        for match in self.matches:
+            if match.layer in layer.projections:
+                part = "neuron" if match.relayed is None else "layer"
+                zeros = {"post", *with_post_genes(self._zeroed(match, part))}
+                if not self._keeps_zero_weights(match.layer, zeros):
+                    return False
+        return True
 
     def _connect_relays(self) -> None:
-        settings = self.new.settings
-        has_free_weights = not self.new.formula.statements and settings.clip is None
-        gain = _LINEAR_GAIN if has_free_weights and not settings.normalise else 1.0
+        relays = [match for match in self.layer_matches if match.relayed is not None]
+        output_layer = self.new.layers[-1]
 
-        relays = [match for match in self.matches if match.relayed is not None]
+        path = [*(match.layer for match in relays), output_layer]
+        if not relays or any(layer.settings.birth != "evolved" for layer in path):
+            return
+
+        is_bounded = any(layer.settings.clip or layer.settings.normalise for layer in path)
+        has_free_weights = not is_bounded and not any(layer.rule.statements for layer in path)
+        gain = _LINEAR_GAIN if has_free_weights else 1.0
+
         for match in relays:
             weights = self.genes[f"{match.layer.name}.weights"]
             weights[...] = 0.0
@@ -235,48 +267,52 @@ class _Carrier:
             for neuron, column in enumerate(match.relayed or ()):
                 weights[neuron, column] = gain if match is relays[0] else 1.0
 
-        if relays:
-            self.genes[f"{self.matches[-1].layer.name}.weights"] /= gain
+        self.genes[f"{output_layer.name}.weights"] /= gain
 
     def _connect_new_neurons(self) -> None:
         """Give new neurons random weights on one side, and note what may change behaviour."""
-        settings = self.new.settings
-        starts_at_zero = settings.birth in ("evolved", "zero") and not settings.normalise
-        can_draw = starts_at_zero and settings.birth == "evolved"
         silent_units: set[int] = set()
 
-        for index, match in enumerate(self.matches):
+        for layer, match in zip(self.new.layers, self.layer_matches, strict=True):
             new_rows = np.flatnonzero(match.rows == NEW)[len(match.relayed or ()) :]
-            new_units = [match.layer.neurons[row] for row in new_rows]
-            listeners = [
-                listener
-                for listener, layer in enumerate(self.new.layers)
-                if match.layer.neurons.start in layer.sources
-            ]
+            listeners = [other for other in self.matches if layer.feeds(other.layer)]
 
-            is_hidden = match is not self.matches[-1]
             is_unheard = all(self._ignores_new_sources(listener) for listener in listeners)
-            if is_hidden and is_unheard:
-                if can_draw:
-                    self._draw_weights(match.layer, (new_rows,))
-            elif self._stays_silent(index):
-                silent_units.update(new_units)
+            if layer.output is None and is_unheard:
+                self._draw_weights(layer, (new_rows,))
+            elif self._stays_silent(layer):
+                silent_units.update(layer.neurons[row] for row in new_rows)
 
+        for match in self.matches:
             is_silent = np.isin(match.layer.sources, list(silent_units))
-            if can_draw:
-                self._draw_weights(match.layer, np.ix_(match.rows != NEW, is_silent))
+            self._draw_weights(match.layer, np.ix_(match.rows != NEW, is_silent))
 
-            is_new = match.columns == NEW
-            if match.relayed is not None or not (is_new.any() or len(new_rows)):
-                continue
-            if not starts_at_zero:
-                self.transfer.cautions.append(_why_new_weights_count(self.new))
-            elif (is_new & ~is_silent).any() and not self._ignores_new_sources(index):
-                self.transfer.cautions.append(f"the new synapses of {match.layer.name} learn")
+            if match.relayed is None:
+                self._note_new_synapses(match, is_silent)
 
-    def _draw_weights(self, layer: Layer, synapses: tuple[Array, ...]) -> None:
-        path = f"{layer.name}.weights"
-        self.genes[path][synapses] = self.fresh_genes[path][synapses]
+    def _note_new_synapses(self, match: LayerMatch, is_silent: Array) -> None:
+        is_new = match.columns == NEW
+        recurrence = match_merged_recurrence(self.old, self.new, match)
+        if recurrence is not None:
+            is_new &= recurrence.columns == NEW
+
+        if not (is_new.any() or (match.rows == NEW).any()):
+            return
+
+        settings = match.layer.settings
+        cautions = self.transfer.cautions
+        if settings.normalise:
+            cautions.append("new weights are normalised with the others")
+        elif settings.birth not in ("evolved", "zero"):
+            cautions.append(f"new weights are {settings.birth} at birth")
+        elif (is_new & ~is_silent).any() and not self._ignores_new_sources(match):
+            cautions.append(f"the new synapses of {match.layer.name} learn")
+
+    def _draw_weights(self, layer: Projection, synapses: tuple[Array, ...]) -> None:
+        """Give some synapses random weights, if those are genes and affect no others."""
+        if layer.settings.birth == "evolved" and not layer.settings.normalise:
+            path = f"{layer.name}.weights"
+            self.genes[path][synapses] = self.fresh_genes[path][synapses]
 
 
 def _reshare(old_values: Array, match: LayerMatch, sharing: str) -> Array:
@@ -295,9 +331,3 @@ def _mean(arrays: list[Array]) -> float:
     """Return the mean of all their numbers. An exact sum gives the same bits on every machine."""
     numbers = np.concatenate([array.ravel() for array in arrays])
     return math.fsum(numbers) / len(numbers)
-
-
-def _why_new_weights_count(blueprint: Blueprint) -> str:
-    if blueprint.settings.normalise:
-        return "new weights are normalised with the others"
-    return f"new weights are {blueprint.settings.birth} at birth"

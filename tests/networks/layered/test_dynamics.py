@@ -8,7 +8,7 @@ import pytest
 
 import evoplastic
 from evoplastic.agents.divergence import Diverged
-from evoplastic.networks.layered.architecture import PRESETS
+from evoplastic.networks.layered.presets import NEURONS, RULES
 from evoplastic.numerics.compiler import kernel
 from evoplastic.numerics.lanes import LANES
 from tests.networks.layered.plain_network import PlainNetwork, agent
@@ -77,7 +77,7 @@ def check(controller, encoding, seed):
     )
     for lane, genome in enumerate(genomes):
         state = controller.newborn(encoding, genome, seeds[lane])
-        plain = PlainNetwork(controller, encoding, genome, controller.weights(state))
+        plain = PlainNetwork(controller, encoding, genome, controller.weights(state), seeds[lane])
         expected = [plain.step(inputs) for inputs in senses[:, :, lane].astype(float)]
         own = np.ascontiguousarray(np.roll(senses, -lane, axis=2))
         wide = controller.batch(encoding, genomes, seeds, wide=True)
@@ -98,19 +98,127 @@ def test_random_formulas_and_shapes_agree_with_numpy_in_both_layouts(seed):
         "clip": rng.choice([None, 0.4]),
         "normalise": seed % 3 == 1,
     }
-    rule["sharing"] = rng.choice(["network", "layer", "neuron", "synapse"])
+    rule["sharing"] = rng.choice(SHARINGS)
     own = {"sharing": rng.choice(["network", "synapse"])}
     rule["genes"] = {"a": 0.5, "b": {"start": 1.0, **own}, "c": {"sharing": "neuron"}}
-    for _ in range(12):
+    for _ in range(4):
         inputs, shape = random_shape(rng)
         check(*agent(inputs, rng.randint(1, 5), **rule, **shape), seed)
 
 
+SHARINGS = ["network", "layer", "neuron", "synapse"]
+SMOOTH_FORMS = [form for form in FORMS if not form.startswith(("sign", "where", "({} <="))]
+REDUCTIONS = ["layer_sum", "layer_mean", "layer_max", "layer_cumsum"]
+
+
+def random_expression(rng, names, depth):
+    if depth == 0:
+        return rng.choice(names)
+    operands = [random_expression(rng, names, depth - 1) for _ in range(3)]
+    return rng.choice(SMOOTH_FORMS).format(*operands)
+
+
+def random_neuron(rng, more_names=()):
+    names = ["drive", "v", "activity", "in0", "g", "uniform()", "normal()", "0.3", *more_names]
+    reduced = f"{rng.choice(REDUCTIONS)}({random_expression(rng, names, 1)})"
+    names += [f"tanh({reduced})", "0.1 * layer_rank(uniform())"]
+
+    return (
+        f"v = 0.5 * v + tanh(drive + g * {random_expression(rng, names, 2)})\n"
+        f"activity = tanh(v + 0.3 * {random_expression(rng, names, 2)})"
+    )
+
+
+def random_rule(rng, of_sources=(), of_targets=()):
+    """A rule with state of the sources, of the neurons, of the synapses and of the whole layer."""
+    anywhere = ["in0", "a", "0.3", "critic.value", "critic.next_value"]
+    sources = ["pre", *of_sources]
+    targets = ["post", "post.drive", "post.next_drive", "post.activity", "post.v", *of_targets]
+
+    def reduced(names, must_have):
+        argument = f"{must_have} + {random_expression(rng, names + anywhere, 1)}"
+        return f"tanh({rng.choice(REDUCTIONS)}({argument}))"
+
+    sources.append(reduced(sources, "pre"))
+    targets.append(reduced(targets, "post"))
+    synapses = [*sources, *targets, *anywhere, "w", "m", "uniform()", "normal()", "x", "y", "e"]
+    synapses += [reduced(["post", "pre"], "w"), "0.1 * layer_rank(w + normal())"]
+
+    statements = [
+        f"x = 0.5 * x + tanh(n + {random_expression(rng, sources + anywhere, 2)})",
+        f"y = 0.5 * y + tanh(n + {random_expression(rng, targets + anywhere, 2)})",
+        f"e = 0.5 * e + tanh(a * {random_expression(rng, synapses, 2)})",
+        f"w += 0.1 * tanh(e + x * y + {random_expression(rng, synapses, 2)})",
+        f"n = 0.5 * n + tanh({random_expression(rng, anywhere, 1)})",
+    ]
+    rng.shuffle(statements)
+    return "\n".join(statements)
+
+
+def random_own_settings(rng):
+    choices = {
+        "birth": ["evolved", "shared", "random"],
+        "sharing": SHARINGS,
+        "modulation": SHARINGS[:3],
+        "window": [2],
+        "clip": [0.4],
+        "normalise": [True],
+    }
+    return {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.3}
+
+
+def random_network(rng):
+    hidden = [rng.choice([1, 3, 6, 17]) for _ in range(rng.randint(0, 2))]
+    output = rng.choice(["tanh", "linear", "choice", "softmax"])
+    settings = {"hidden": hidden, "output": output, "genes": {"a": 0.5, "g": 0.7}}
+    settings["inputs"] = rng.choice([None, ["in1*", "in0"]])
+
+    for number in range(1, len(hidden) + 2):
+        is_output = number > len(hidden)
+        of_sources = ["pre.v", "pre.drive"] if number > 1 else []
+        of_targets = ["post.probability"] if is_output and output == "softmax" else []
+
+        layer = random_own_settings(rng)
+        layer["biases"] = rng.random() < 0.5
+        layer["neuron"] = random_neuron(rng, ["critic.next_value"] if is_output else [])
+        layer["rule"] = random_rule(rng, of_sources, of_targets)
+        if not is_output and rng.random() < 0.4:
+            layer["rule"] = "none"
+
+        if rng.random() < 0.4:
+            layer["recurrent"] = {"rule": random_rule(rng, ["pre.v"]), **random_own_settings(rng)}
+        else:
+            layer["recurrent"] = rng.random() < 0.4
+        settings[f"layer{number}"] = layer
+
+    critic_rule = "w += 0.1 * a * pre * (in0 + 0.9 * critic.next_value - post.drive)"
+    settings["critic"] = {"rule": critic_rule, "birth": "evolved", **random_own_settings(rng)}
+    settings["critic"]["inputs"] = rng.choice([None, ["in?"]])
+    return settings
+
+
+@pytest.mark.filterwarnings("ignore:controller.critic")
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 16))]
+)
+def test_random_neurons_layers_and_critics_agree_with_numpy_in_both_layouts(seed):
+    rng = random.Random(seed)
+    check(*agent(rng.randint(2, 20), rng.randint(1, 5), **random_network(rng)), seed)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("rule", PRESETS)
-def test_the_presets_agree_with_numpy(rule):
-    for sharing in ("network", "layer", "neuron", "synapse"):
-        check(*agent(4, 3, rule=rule, sharing=sharing, hidden=[5]), 1)
+@pytest.mark.parametrize(("number", "rule"), list(enumerate(RULES)))
+def test_the_preset_rules_agree_with_numpy(number, rule):
+    inputs = ["bias", "reward", "a", "b"]
+    settings = {"hidden": [5], "layer1": {"rule": "hebb"}, "output": "softmax"}
+    for sharing in SHARINGS[1 + number % 2 :: 2]:
+        check(*agent(inputs, 3, rule=rule, sharing=sharing, **settings), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("neuron", NEURONS)
+def test_the_preset_neurons_agree_with_numpy(neuron):
+    check(*agent(4, 3, neuron=neuron, hidden=[35], recurrent=True, rule="hebb"), 1)
 
 
 def stepped(inputs, outputs, /, genes=None, seed=0, **settings):

@@ -7,50 +7,22 @@ import re
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
+from llvmlite import binding
 
 import evoplastic
-from evoplastic.networks.layered import translation
+from evoplastic.networks.layered.compiler.step import Step
 from evoplastic.networks.layered.parser import parse
-from evoplastic.networks.network import LaneKernel
+from evoplastic.numerics.lane_type import FLOAT_LANES, INT_LANES
+from evoplastic.numerics.machine_code import trace
 from tests.networks.layered.plain_network import agent
 
-PIECES = [
-    *("w", "pre", "post", "m", "eta", "e", "in0", "pre.eta", "w.real", "0.5", "1e999", "2", "1j"),
-    *(
-        "+",
-        "-",
-        "*",
-        "/",
-        "**",
-        "^",
-        "%",
-        "<",
-        "==",
-        "(",
-        ")",
-        ",",
-        "=",
-        "+=",
-        ":=",
-        ";",
-        "\n",
-        "#",
-    ),
-    *(
-        "tanh(",
-        "min(",
-        "exec(",
-        "__import__('os')",
-        "lambda",
-        "if",
-        "'",
-        "[",
-        "\\",
-        "\0",
-        "η",
-        "\ud800",
-    ),
-]
+NAMES = "w pre post m eta e in0 pre.eta w.real v drive post.drive post.v pre.v post.next_drive"
+NUMBERS = (
+    "0.5 1e999 2 1j post.probability critic.value critic.next_value critic.w uniform() normal()"
+)
+SIGNS = "+ - * / ** ^ % < == ( ) , = += := ; #"
+CALLS = "tanh( min( layer_sum( layer_rank( layer_cumsum( normal( exec( __import__('os') lambda if"
+PIECES = [*f"{NAMES} {NUMBERS} {SIGNS} {CALLS}".split(), "\n", "'", "[", "\\", "\0", "η", "\ud800"]
 
 
 def refused(rule, **more):
@@ -82,6 +54,14 @@ def refused(rule, **more):
         ("in0 = 1\nw += in0", "the input 'in0' cannot be set", "in0 ="),
         ("w += pre.eta", 'needs sharing = "neuron"', "pre.eta"),
         ("w += pre.__class__", "is no gene", "pre.__"),
+        ("w += drive", "Did you mean 'post.drive'?", "drive"),
+        ("w += post.next_drvie", "Did you mean 'next_drive'?", "post.next"),
+        ("w += post.probability", 'needs output = "softmax"', "post.prob"),
+        ("w += pre.drive", "no value of the inputs", "pre.drive"),
+        ("w += critic.values", "the critic has no 'values'. Did you mean 'value'?", "critic"),
+        ("w += layer_summ(post)", "Did you mean 'layer_sum'?", "layer_summ"),
+        ("w += normal(0, 1)", "normal takes 0 arguments, not 2", "normal"),
+        ("q-learning", "this preset reads the input 'reward'", "reward"),
         ("import os", "expected a statement", "import"),
         ("w += " + "-" * 50 + "pre", "nested more than 40 deep", "-"),
     ],
@@ -102,6 +82,24 @@ def test_an_error_points_at_its_place(rule, problem, place):
         ("hebb", {"genes": {"w": 1}}, "'w' cannot name a gene"),
         ("oja", {"genes": {"eta": -1}}, "controller.genes.eta: start (-1.0) must lie between"),
         ("hebb", {"inputs": ["in2"]}, "no input 'in2'"),
+        ("hebb", {"inputs": ["out*"]}, "no input 'out*'"),
+        ("hebb", {"layer2": {}}, "controller.layer2: this network has no such layer"),
+        ("hebb", {"layer1": {"brith": "zero"}}, "layer1.brith: unknown key. Did you mean 'birth'?"),
+        ("hebb", {"layer1": {"rule": "w += pree"}}, "controller.layer1.rule, line 1: unknown"),
+        ("hebb", {"layer1": 3}, "controller.layer1: must be a table"),
+        ("hebb", {"layers": {}}, "controller.layers: unknown key"),
+        ("hebb", {"recurrent": "yes"}, "controller.recurrent: must be true, false or a table"),
+        ("hebb", {"recurrent": {"window": 0}}, "controller.recurrent.window: must be a whole"),
+        ("hebb", {"hidden": [2], "neuron": "rleu"}, "unknown preset 'rleu'. Did you mean 'relu'?"),
+        ("hebb", {"hidden": [2], "neuron": "v = drive"}, "it never sets activity"),
+        ("hebb", {"hidden": [2], "neuron": "activity = w"}, "only a rule can read w"),
+        ("hebb", {"hidden": [2], "neuron": "activity = critic.value"}, "and the output neurons"),
+        ("w += post.v", {"hidden": [2], "neuron": "leaky"}, "of the neurons of layer2"),
+        (
+            "hebb",
+            {"hidden": [2], "sharing": "network", "layer2": {"genes": {"eta": 0.5}}},
+            "layer1 and layer2 give it other starts or bounds",
+        ),
         ("abcd", {"hidden": [4000, 4000], "sharing": "synapse"}, "the limit is"),
     ],
 )
@@ -109,33 +107,64 @@ def test_limits_and_settings(rule, more, message):
     assert message in refused(rule, **more)
 
 
-def test_a_gene_that_the_rule_lacks_is_named():
-    with pytest.warns(UserWarning, match="genes.etta is left out"):
-        agent(2, 1, rule="HEBB", genes={"etta": 0.2})
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"genes": {"etta": 0.2}}, "controller.genes.etta is left out"),
+        ({"layer1": {"genes": {"etta": 0.2}}}, "controller.layer1.genes.etta is left out"),
+        ({"neuron": "leaky"}, "there is no hidden layer"),
+        ({"critic": {"rule": "hebb"}}, "no formula reads critic.value"),
+        ({"layer1": {"neuron": "vv += 1; activity = drive"}}, "'vv' is set in layer1, but never"),
+    ],
+)
+def test_a_setting_without_effect_is_named(settings, message):
+    with pytest.warns(UserWarning, match=message):
+        agent(2, 1, rule="HEBB", **settings)
+
+
+def assembly_of(**settings):
+    """The code of a network's step, or None if its settings are refused with a clear message."""
+    try:
+        _, encoding = agent(2, 2, genes={"eta": 0.1}, sharing="neuron", **settings)
+    except evoplastic.UserError as error:
+        assert str(error).startswith("controller.")  # noqa: PT017
+        return None
+
+    (genome,) = encoding.create(evoplastic.Seeds.derive(1, 1).agent)
+    assert encoding.explain(genome).startswith("Layers: 2-")
+
+    step = Step(encoding.blueprint, wide=False)
+    assembly = trace(step.emit, [FLOAT_LANES, FLOAT_LANES, FLOAT_LANES, INT_LANES])
+    binding.parse_assembly(assembly).verify()
+    return assembly
 
 
 def accepted(text):
-    try:
-        controller, encoding = agent(2, 1, rule=text, genes={"eta": 0.1}, sharing="neuron")
-    except evoplastic.UserError as error:
-        assert str(error).startswith("controller.rule")  # noqa: PT017
-        return False
-    assert isinstance(controller.lane_kernel(encoding), LaneKernel)
-    (genome,) = encoding.create(evoplastic.Seeds.derive(1, 1).agent)
-    assert encoding.explain(genome).startswith("Layers: 2-1,")
-    return True
+    return assembly_of(rule=text) is not None
 
 
-@pytest.mark.filterwarnings("ignore:controller.genes")
-def test_random_text_gives_a_rule_or_an_error_and_none_of_it_reaches_the_code(monkeypatch):
-    sources, compiled, rng = [], translation._compile, random.Random(1)
-    monkeypatch.setattr(translation, "_compile", lambda s: sources.append(s) or compiled(s))
-    texts = ["w += " + " ".join(rng.choices(PIECES, k=rng.randint(1, 5))) for _ in range(6000)]
-    assert sum(map(accepted, texts)) > 100
-    words = {word for source in sources for word in re.findall(r"[^\W\d]+", source)}
-    ours = "def return shared block row load store neurons rule_values new_weight synapses index "
-    ours += "load_shared own pre post m floats flush where power tanh smaller"
-    assert {"new_weight", "rule_values"} <= words <= set(ours.split())
+@pytest.mark.filterwarnings("ignore:controller")
+@pytest.mark.parametrize("key", ["rule", "neuron"])
+def test_random_text_gives_a_formula_or_an_error_and_none_of_it_reaches_the_code(key):
+    rng = random.Random(1)
+    target = {"rule": "w +=", "neuron": "activity ="}[key]
+    network = {"hidden": [2], "neuron": "leaky", "output": "softmax", "rule": "none"}
+
+    assemblies = []
+    for _ in range(2500):
+        text = " ".join([target, *rng.choices(PIECES, k=rng.randint(1, 4))])
+        assemblies.append(assembly_of(**network, layer2={key: text}))
+
+    assemblies = [assembly for assembly in assemblies if assembly]
+    assert len(assemblies) > 50
+
+    words = set(re.findall(r"[^\W\d]+", " ".join(assemblies)))
+    assert "fmul" in words
+    assert not words & {"eta", "pre", "post", "drive", "critic", "exec", "os", "η"}
+
+
+def test_a_chain_of_statements_may_be_as_long_as_the_limit_allows():
+    assert accepted("x = pre\n" + "x = ------x\n" * 290 + "w += eta * x")
 
 
 @pytest.mark.filterwarnings("ignore:controller.genes")

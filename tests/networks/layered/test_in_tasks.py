@@ -7,7 +7,7 @@ import pytest
 
 import evoplastic
 from evoplastic.evolution.loading import load_experiment
-from evoplastic.networks.layered import layout
+from evoplastic.networks.layered.compiler import layout
 from tests.support import ROOT
 
 BANDIT = ROOT / "tasks" / "bandit" / "bandit.py"

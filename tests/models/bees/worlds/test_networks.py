@@ -215,7 +215,10 @@ def test_a_simulation_shows_a_network_beside_a_bee(tmp_path):
     experiment = {
         "runs": 2,
         "task": {"name": "flower-choice", "trials": 4},
-        "conditions": {"network": {"start_from": ["network-flowers"]}, "bee": {}},
+        "conditions": {
+            "network": {"controller.name": "network", "start_from": ["network-flowers"]},
+            "bee": {},
+        },
     }
     evoplastic.simulate(experiment, tmp_path / "out", workers=1)
 

@@ -6,24 +6,18 @@ do too. So these functions test `x == x`, which is false only for a NaN, and pas
 """
 
 import math
+from collections.abc import Callable
 
 from evoplastic.numerics import functions
-from evoplastic.numerics.compiler import inline
 from evoplastic.numerics.lane_powers import LOG2_E, exp2, log2
 from evoplastic.numerics.lanes import (
     Floats,
-    floats,
-    load,
     maximum,
     minimum,
     reinterpret,
     sqrt,
-    store,
     where,
 )
-
-# The code that `translation.py` generates runs in this module's namespace, and uses these.
-__all__ = ["floats", "load", "store"]
 
 TINY = 2.0**-60
 """The product of two numbers of this size is still a normal float32."""
@@ -33,20 +27,17 @@ _ALL_BUT_SIGN_BIT = 0x7FFFFFFF
 _MAX_EXPONENT = 86.0  # e to the ± this is still a normal float32.
 
 
-@inline
 def absolute(x: Floats) -> Floats:
     """Return |x|."""
     return reinterpret(reinterpret(x) & _ALL_BUT_SIGN_BIT)
 
 
-@inline
 def flush(x: Floats) -> Floats:
     """Return x, or zero if it is `TINY`. Denormal numbers can be a hundred times slower."""
     is_tiny = absolute(x) < TINY
     return reinterpret(reinterpret(x) & ~is_tiny)
 
 
-@inline
 def power(x: Floats, exponent: int) -> Floats:
     """Return x to a whole, positive power."""
     result = x
@@ -55,13 +46,11 @@ def power(x: Floats, exponent: int) -> Floats:
     return result
 
 
-@inline
 def sign(x: Floats) -> Floats:
     """Return −1, 0 or 1."""
     return where(x > 0.0, 1.0, where(x < 0.0, -1.0, x))
 
 
-@inline
 def exp(x: Floats) -> Floats:
     """Return e^x, to a relative 1e-5. It is zero below −86 and infinite above 86."""
     result = exp2(x * LOG2_E)
@@ -70,7 +59,6 @@ def exp(x: Floats) -> Floats:
     return where(x == x, result, x)
 
 
-@inline
 def log(x: Floats) -> Floats:
     """Return the natural logarithm: −∞ for zero or a denormal, and NaN for a negative x."""
     if_normal = where(x < math.inf, log2(x) * (1 / LOG2_E), x)
@@ -78,43 +66,37 @@ def log(x: Floats) -> Floats:
     return where(x >= _SMALLEST_NORMAL, if_normal, otherwise)
 
 
-@inline
 def tanh(x: Floats) -> Floats:
     """Return tanh(x), within 2e-6."""
     return where(x == x, functions.tanh(x), x)
 
 
-@inline
 def sigmoid(x: Floats) -> Floats:
     """Return 1 / (1 + e^−x), within 1e-6."""
     return 0.5 + 0.5 * tanh(0.5 * x)
 
 
-@inline
 def smaller(x: Floats, y: Floats) -> Floats:
     """Return min(x, y)."""
     return where(x == x, minimum(x, y), x)
 
 
-@inline
 def larger(x: Floats, y: Floats) -> Floats:
     """Return max(x, y)."""
     return where(x == x, maximum(x, y), x)
 
 
-@inline
 def clip(x: Floats, low: Floats, high: Floats) -> Floats:
     """Return x, kept between two limits."""
     return smaller(high, larger(low, x))
 
 
-@inline
 def select(test: Floats, then: Floats, otherwise: Floats) -> Floats:
     """Return `then` where the test is not zero, and `otherwise` elsewhere."""
     return where(test != 0.0, then, otherwise)
 
 
-FUNCTIONS = {
+FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "abs": absolute,
     "sign": sign,
     "sqrt": sqrt,
