@@ -14,6 +14,7 @@ from llvmlite import ir
 from numba import types
 
 from evoplastic.numerics.lane_type import (
+    BITS_LANES,
     FLOAT_LANES,
     FLOAT_VECTOR,
     INT_LANES,
@@ -47,7 +48,7 @@ def _binary(
     gives_mask: bool = False,
 ) -> Operation:
     """Return an operation that has an instruction for each lane type. None refuses that type."""
-    instructions = {FLOAT_LANES: on_floats, INT_LANES: on_ints}
+    instructions = {FLOAT_LANES: on_floats, INT_LANES: on_ints, BITS_LANES: on_ints}
 
     def result_type(first: types.Type, second: types.Type) -> LaneType | None:
         lane_type = common_lane_type(first, second)
@@ -78,6 +79,8 @@ def _compare(relation: str, builder: ir.IRBuilder, first: ir.Value, second: ir.V
     """Emit a comparison, which gives one bit for each lane."""
     if first.type == INT_VECTOR:
         return builder.icmp_signed(relation, first, second)
+    if first.type != FLOAT_VECTOR:
+        return builder.icmp_unsigned(relation, first, second)
 
     # As in Python, a NaN is unequal to everything, and fails every other comparison.
     if relation == "!=":
@@ -151,11 +154,14 @@ def _conversion(wanted: LaneType, convert: Callable[..., ir.Value]) -> Operation
             return convert(call.builder, call.arguments[0], VECTOR_OF_DTYPE[wanted.dtype])
         return call.as_lanes(0, wanted.dtype)
 
-    return Operation([(LaneType,), (types.Number,)], lambda operand: wanted, emit)
+    def result_type(operand: types.Type) -> LaneType | None:
+        return None if operand == BITS_LANES else wanted
+
+    return Operation([(LaneType,), (types.Number,)], result_type, emit)
 
 
-def _other_lane_type(lane_type: LaneType) -> LaneType:
-    return INT_LANES if lane_type == FLOAT_LANES else FLOAT_LANES
+def _other_lane_type(lane_type: LaneType) -> LaneType | None:
+    return {FLOAT_LANES: INT_LANES, INT_LANES: FLOAT_LANES}.get(lane_type)
 
 
 def _reinterpret(call: Call) -> ir.Value:

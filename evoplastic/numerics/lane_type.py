@@ -32,10 +32,15 @@ class LaneType(types.Type):  # type: ignore[misc]
 
 FLOAT_LANES = LaneType(types.float32)
 INT_LANES = LaneType(types.int32)
+BITS_LANES = LaneType(types.uint64)  # For the 64-bit random streams of worlds.
 
 FLOAT_VECTOR = ir.VectorType(ir.FloatType(), LANES)
 INT_VECTOR = ir.VectorType(ir.IntType(32), LANES)
-VECTOR_OF_DTYPE = {types.float32: FLOAT_VECTOR, types.int32: INT_VECTOR}
+VECTOR_OF_DTYPE = {
+    types.float32: FLOAT_VECTOR,
+    types.int32: INT_VECTOR,
+    types.uint64: ir.VectorType(ir.IntType(64), LANES),
+}
 
 FIRST_LANE = ir.IntType(32)(0)
 
@@ -58,7 +63,7 @@ def common_lane_type(*operand_types: types.Type) -> LaneType | None:
         return None
 
     lane_type = lane_types.pop()
-    if lane_type == INT_LANES and has_plain_float(operand_types):
+    if lane_type != FLOAT_LANES and has_plain_float(operand_types):
         return None
     return lane_type
 

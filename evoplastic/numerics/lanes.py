@@ -11,6 +11,7 @@ whole vector unit. This computes a leaky, rectified activity for `LANES` network
 
 - Operators work lane by lane. A plain number beside a lane value takes that value's type, so the
   0.9 above is a float32. Integer lanes wrap around at 32 bits, and their `>>` fills with zeros.
+- Lanes loaded from a uint64 array have 64 bits, for random streams. They convert to no others.
 - A comparison gives a *mask*: an int32 with all bits set where it holds, and none elsewhere. Lanes
   cannot branch, so a kernel combines masks with `&`, `|` and `~`, and chooses with `where`.
 - An array that holds lane values is C-contiguous, and its last axis has the length `LANES`.

@@ -17,7 +17,7 @@ from evoplastic.numerics.lanes import Floats, Ints, floats
 from evoplastic.numerics.seeds import GOLDEN_GAMMA
 
 # `seeds.py` does not import numba, which is slow to load, so its function is registered here.
-_mix = inline(seeds.mix)
+mix = inline(seeds.mix)
 
 # The lanes' linear congruential generator visits all 2³² states, because the multiplier leaves 1
 # when divided by 4 and the increment is odd (the Hull-Dobell theorem).
@@ -35,16 +35,16 @@ def new_stream(seed: int) -> Array:
 def child_seed(seed: int | np.uint64, number: int) -> np.uint64:
     """Return the seed of an independent, numbered stream under `seed`."""
     # Without the first mix, the children's seeds would be the numbers of the parent's own stream.
-    start = _mix(np.uint64(seed))
+    start = mix(np.uint64(seed))
     offset = np.uint64(number + 1) * GOLDEN_GAMMA
-    return np.uint64(_mix(start + offset))
+    return np.uint64(mix(start + offset))
 
 
 @inline
 def next_bits(stream: Array) -> np.uint64:
     """Draw 64 random bits."""
     stream[0] += GOLDEN_GAMMA
-    return np.uint64(_mix(stream[0]))
+    return np.uint64(mix(stream[0]))
 
 
 @inline

@@ -203,6 +203,7 @@ def _available_panels(trace: LifetimeTrace) -> dict[str, _Panel]:
         "inputs": trace.inputs,
         "outputs": trace.outputs,
         "rewards": trace.rewards,
+        "neuron state": trace.neuron_state,
         "weights": trace.weights,
         "modulation": trace.modulation,
     }

@@ -68,6 +68,7 @@ class LifetimeTrace:
     modulation: Signals | None = None
     film: Callable[[range], Film] | None = None
     """Makes a film of some trials."""
+    neuron_state: Signals | None = None
 
     def span(self, trials: Trials) -> range:
         """Validate a range of trials, and cut it at the lifetime's end. None gives all trials."""
@@ -190,6 +191,7 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
     modulation = {}
     if "modulation" in updates:
         modulation = _named_columns(neurons, updates["modulation"])
+    neuron_state = _neuron_state_columns(updates, neurons)
     weights = {}
     if "weights" in updates:
         weights = _synapse_columns(updates["weights"], units, neurons)
@@ -199,7 +201,7 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
         **_scalar_columns(updates),
         **prefix_columns("activity", activity),
         **prefix_columns("modulation", modulation),
-        **_neuron_state_columns(updates, neurons),
+        **prefix_columns("state", neuron_state),
         **prefix_columns("weight", weights),
     }
 
@@ -217,6 +219,7 @@ def network_trace(recording: Recording, trials: Table, trial_of: Array) -> Lifet
         steps,
         weights=changing_signals("Weight", weight_time, weights),
         modulation=changing_signals("Modulation", time, modulation),
+        neuron_state=changing_signals("Neuron state", time, neuron_state),
     )
 
 
@@ -226,13 +229,13 @@ def _scalar_columns(table: Table) -> Table:
 
 
 def _neuron_state_columns(updates: Table, neurons: Sequence[str]) -> Table:
-    """A column such as `state_v_h1_0` for each value that a neuron keeps."""
+    """A column such as `v_h1_0` for each value that a neuron keeps."""
     columns: Table = {}
     for name, values in updates.items():
         if name.startswith(NEURON_STATE_PREFIX) and values.ndim == 2:
             by_neuron = _named_columns(neurons, values)
             kept = {key: column for key, column in by_neuron.items() if not np.isnan(column).all()}
-            columns |= prefix_columns(name, kept)
+            columns |= prefix_columns(name.removeprefix(NEURON_STATE_PREFIX), kept)
     return columns
 
 

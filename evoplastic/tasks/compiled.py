@@ -149,7 +149,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         lane_kernel = self._lane_kernel()
         if lane_kernel is None:
             return super().evaluate(genomes, seeds)
-        return self._evaluate_in_lanes(lane_kernel, genomes, seeds, curve=np.empty(0))
+        return self._fast_fitness(lane_kernel, genomes, seeds)
 
     def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
         lane_kernel = self._lane_kernel()
@@ -223,6 +223,10 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     def _lane_kernel(self) -> LaneKernel | None:
         """Return the network's compiled form, or None if lifetimes are stepped from Python."""
         return self.controller.lane_kernel(self.encoding)
+
+    def _fast_fitness(self, lane_kernel: LaneKernel, genomes: Array, seeds: Seeds) -> Array:
+        """Return the fitness alone. A built-in world may have a faster way to the same bits."""
+        return self._evaluate_in_lanes(lane_kernel, genomes, seeds, curve=np.empty(0))
 
     def _evaluate_in_lanes(
         self,

@@ -12,8 +12,9 @@ import numpy as np
 from evoplastic.agents.divergence import Diverged
 from evoplastic.common.tables import Array
 from evoplastic.networks.network import Batch, LaneKernel
+from evoplastic.numerics.aligned import float_rows, padded
 from evoplastic.numerics.compiler import inline, inline_checked
-from evoplastic.numerics.lanes import LANES, any_lane, store
+from evoplastic.numerics.lanes import LANES, any_lane, store, transpose
 from evoplastic.numerics.numba_internals import borrow_array
 
 NO_TRIALS = -1
@@ -37,9 +38,11 @@ class Workspace(NamedTuple):
 
     states: Array  # [lane, number]: each world's own state.
     streams: Array  # [lane, 1]: each world's random stream.
-    inputs: Array  # [lane, input], float64: as the worlds write them.
-    lane_inputs: Array  # [input, lane], float32: as the networks read them.
-    outputs: Array  # [output]: those of the one network whose world is being stepped.
+    input_count: int
+    inputs: Array  # [lane, padded input], float64: as the worlds write them.
+    lane_inputs: Array  # [padded input, lane], float32: as the networks read them.
+    outputs: Array  # [lane, output], float64: as the worlds read them.
+    rewards: Array  # [lane]: the sum so far.
     is_over: Array  # [lane]
     diverged: Array  # [lane]: a mask of the networks whose weights have blown up.
     curve: Array  # [trial or step]: rewards, summed over lifetimes. Empty if none is wanted.
@@ -59,9 +62,11 @@ def new_workspace(
     return Workspace(
         states=np.zeros((LANES, state_size)),
         streams=np.zeros((LANES, 1), np.uint64),
-        inputs=np.zeros((LANES, input_count)),
-        lane_inputs=np.zeros((input_count, LANES), np.float32),
-        outputs=np.zeros(output_count),
+        input_count=input_count,
+        inputs=float_rows(2 * padded(input_count)).view(np.float64).reshape(LANES, -1),
+        lane_inputs=float_rows(padded(input_count)),
+        outputs=np.zeros((LANES, output_count)),
+        rewards=np.zeros(LANES),
         is_over=np.zeros(LANES, bool),
         diverged=np.zeros(LANES, np.int32),
         curve=curve,
@@ -84,7 +89,7 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
         max_steps: int,
         fitness: Array,
     ) -> bool:
-        """Add each lifetime's rewards to `fitness`. Return False if one passes `max_steps`."""
+        """Put each lifetime's rewards into `fitness`. Return False if one passes `max_steps`."""
         # Counting references to each lane's views would cost more than most worlds' steps.
         states = borrow_array(workspace.states)
         inputs = borrow_array(workspace.inputs)
@@ -92,53 +97,54 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
         outputs = borrow_array(workspace.outputs)
 
         settings = constants[0]
-        lane_inputs = workspace.lane_inputs
+        input_count = workspace.input_count
+        lane_inputs = workspace.lane_inputs[:input_count]
+        rewards = workspace.rewards
         is_over = workspace.is_over
+        has_curve = len(workspace.curve) > 0
 
         for start in range(0, len(world_seeds), batch.width):
             members = batch.order[start : start + batch.width]  # The batch's row for each lane.
+            lanes = len(members)
             block = new_block(batch, members)
             next_reset = workspace.reset_interval
 
-            states.fill(0.0)
+            states[:lanes].fill(0.0)
             inputs.fill(0.0)
-            for lane in range(len(members)):
+            for lane in range(lanes):
                 streams[lane, 0] = world_seeds[members[lane]]
+                rewards[lane] = 0.0
                 is_over[lane] = False
-                reset(settings, states[lane], streams[lane], inputs[lane])
+                reset(settings, states[lane], streams[lane], inputs[lane, :input_count])
 
-            running = len(members)
+            running = lanes
             steps = 0
             while running:
                 if steps == max_steps:
                     return False
 
-                _transpose_inputs(inputs, lane_inputs, len(members))
+                _pass_inputs(workspace, lanes)
                 update(block, lane_inputs)
+                _pass_outputs(block.outputs, outputs, lanes)
 
                 if any_lane(diverged(block)):
                     store(workspace.diverged, (), diverged(block))
-                    running -= _end_diverged_lifetimes(workspace, members, fitness)
+                    running -= _end_diverged_lifetimes(workspace, lanes)
 
-                for lane in range(len(members)):
+                for lane in range(lanes):
                     if is_over[lane]:
                         continue
 
-                    for index in range(len(outputs)):
-                        outputs[index] = block.outputs[index, lane]
-
                     # Read first: a step that finishes a trial still belongs to that trial.
-                    if workspace.trial_index < 0:
-                        time = steps
-                    else:
-                        time = int(states[lane, workspace.trial_index])
+                    time = _time_in_curve(workspace, lane, steps) if has_curve else -1
 
+                    own_inputs = inputs[lane, :input_count]
                     reward, has_ended = step(
-                        settings, states[lane], streams[lane], outputs, inputs[lane]
+                        settings, states[lane], streams[lane], outputs[lane], own_inputs
                     )
 
-                    fitness[members[lane]] += reward
-                    if 0 <= time < len(workspace.curve):
+                    rewards[lane] += reward
+                    if time >= 0:
                         workspace.curve[time] += reward
                     if has_ended:
                         is_over[lane] = True
@@ -149,30 +155,53 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
                     block = new_block(batch, members)
                     next_reset += workspace.reset_interval
 
+            for lane in range(lanes):
+                fitness[members[lane]] = rewards[lane]
+
         return True
 
     return run_lifetimes
 
 
 @inline
-def _transpose_inputs(inputs: Array, lane_inputs: Array, lanes_in_use: int) -> None:
-    """Copy the inputs from [lane, input] to [input, lane]."""
-    for index in range(len(lane_inputs)):
-        if lanes_in_use == 1:
-            lane_inputs[index, 0] = inputs[0, index]
-        else:
-            # Unused lanes too, because a loop of a fixed length becomes one vector operation.
-            for lane in range(LANES):
-                lane_inputs[index, lane] = inputs[lane, index]
+def _pass_inputs(workspace: Workspace, lanes_in_use: int) -> None:
+    """Copy the inputs from the worlds to the networks."""
+    if lanes_in_use > 1:
+        transpose(workspace.inputs, workspace.lane_inputs)
+        return
+
+    for index in range(workspace.input_count):
+        workspace.lane_inputs[index, 0] = workspace.inputs[0, index]
 
 
 @inline
-def _end_diverged_lifetimes(workspace: Workspace, members: Array, fitness: Array) -> int:
+def _pass_outputs(lane_outputs: Array, outputs: Array, lanes_in_use: int) -> None:
+    """Copy the outputs from [output, lane] to [lane, output]."""
+    for index in range(len(lane_outputs)):
+        if lanes_in_use == 1:
+            outputs[0, index] = lane_outputs[index, 0]
+        else:
+            # Unused lanes too, because a loop of a fixed length is unrolled.
+            for lane in range(LANES):
+                outputs[lane, index] = lane_outputs[index, lane]
+
+
+@inline
+def _time_in_curve(workspace: Workspace, lane: int, steps: int) -> int:
+    """Return the entry of the curve for a world's next reward, or −1 if it lies beyond the end."""
+    time = steps
+    if workspace.trial_index != NO_TRIALS:
+        time = int(workspace.states[lane, workspace.trial_index])
+    return time if time < len(workspace.curve) else -1
+
+
+@inline
+def _end_diverged_lifetimes(workspace: Workspace, lanes_in_use: int) -> int:
     """End the running lifetimes whose weights have blown up, and return how many there were."""
     count = 0
-    for lane in range(len(members)):
+    for lane in range(lanes_in_use):
         if workspace.diverged[lane] and not workspace.is_over[lane]:
-            fitness[members[lane]] = _DIVERGED_SCORE
+            workspace.rewards[lane] = _DIVERGED_SCORE
             workspace.is_over[lane] = True
             count += 1
     return count

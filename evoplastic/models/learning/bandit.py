@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from evoplastic import Settings, uniform
+from evoplastic import Seeds, Settings, uniform
 from evoplastic.common.tables import Array
+from evoplastic.models.learning.bandit_lanes import FIRST_ACTION, bandit_kernel
 from evoplastic.models.learning.world import (
     BEST,
     BIAS,
@@ -18,6 +19,7 @@ from evoplastic.models.learning.world import (
     argmax,
     numbered_names,
 )
+from evoplastic.networks.network import LaneKernel
 from evoplastic.tasks.network_task import Ports
 from evoplastic.tasks.rivals import Moves, Policy
 
@@ -25,8 +27,6 @@ _MAX_ARMS = 128
 
 # From this position on, the state holds each arm's probability of paying.
 _FIRST_PROBABILITY = OWN_STATE
-# From this position on, the inputs show the last arm that was pulled, one-hot.
-_FIRST_ACTION = 2
 
 
 class BanditSettings(Settings):
@@ -52,13 +52,20 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
     def rival_policies(self) -> dict[str, Policy]:
         return {"Thompson sampling": _thompson_sampling}
 
+    def _fast_fitness(self, lane_kernel: LaneKernel, genomes: Array, seeds: Seeds) -> Array:
+        if type(self) is not BernoulliBandit:  # A subclass may have other rules.
+            return super()._fast_fitness(lane_kernel, genomes, seeds)
+
+        batch = self.controller.batch(self.encoding, genomes, seeds.agent)
+        run_bandits = bandit_kernel(lane_kernel)
+        return run_bandits(batch, seeds.world, self.settings.arms, self.settings.pulls)
+
     @staticmethod
     def reset(settings: Any, state: Array, stream: Array, inputs: Array) -> None:
         for arm in range(settings.arms):
             state[_FIRST_PROBABILITY + arm] = uniform(stream)
 
-        # The entries beyond the last arm are zero, so none of them can be the best.
-        state[BEST] = argmax(state[_FIRST_PROBABILITY:])
+        state[BEST] = argmax(state[_FIRST_PROBABILITY : _FIRST_PROBABILITY + settings.arms])
         inputs[BIAS] = 1.0
 
     @staticmethod
@@ -67,8 +74,8 @@ class BernoulliBandit(LearningWorld[BanditSettings]):
     ) -> tuple[float, bool]:
         arm = argmax(outputs)
         previous_arm = int(state[CHOICE])
-        inputs[_FIRST_ACTION + previous_arm] = 0.0
-        inputs[_FIRST_ACTION + arm] = 1.0
+        inputs[FIRST_ACTION + previous_arm] = 0.0
+        inputs[FIRST_ACTION + arm] = 1.0
         state[CHOICE] = arm
 
         inputs[REWARD] = uniform(stream) < state[_FIRST_PROBABILITY + arm]
@@ -86,7 +93,7 @@ def _thompson_sampling(settings: BanditSettings, inputs: Array, rng: np.random.G
     while True:
         yield rng.beta(successes, failures).argmax(axis=1)
 
-        pulled = inputs[:, _FIRST_ACTION:]
+        pulled = inputs[:, FIRST_ACTION:]
         reward = inputs[:, [REWARD]]
         successes += pulled * reward
         failures += pulled * (1 - reward)

@@ -160,3 +160,28 @@ def test_a_large_modulatory_network_gets_a_summary_and_a_matrix(tmp_path):
     assert weights.shape == (129, 134)
     np.testing.assert_allclose(image.get_array(), weights, rtol=1e-5)
     assert np.array_equal(evoplastic.load_controller(run).weights[0], weights)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lifetimes", [1, 37])
+@pytest.mark.parametrize(
+    "controller",
+    [
+        {"name": "modulatory"},
+        {"name": "layered", "rule": "reinforce", "output": "softmax"},
+        {"name": "layered", "rule": "w *= 1 + 200 * post * reward", "output": "choice"},
+    ],
+)
+def test_the_bandit_s_fast_path_gives_the_bits_of_its_plain_rules(controller, lifetimes):
+    experiment = {"task": {"name": "bernoulli-bandit", "arms": 3, "pulls": 30}}
+    task = load_experiment(experiment | {"controller": controller}).conditions[""].task
+    seeds = evoplastic.Seeds.derive(lifetimes, 1)
+    genomes = task.encoding.create(seeds.agent)
+
+    fitness = task.evaluate(genomes, seeds)
+    plain_fitness, _ = task.evaluate_measures(genomes, seeds)
+    assert fitness.tobytes() == plain_fitness.tobytes()
+
+    if lifetimes > 1:
+        assert len(np.unique(fitness)) > 5
+        assert np.isnan(fitness).any() == ("200" in controller.get("rule", ""))
