@@ -13,7 +13,9 @@ from evoplastic.common.tables import Array, Table
 from evoplastic.execution.evaluation import Scores
 from evoplastic.execution.jobs import TaskFailure
 from evoplastic.experiment.condition import Condition
-from evoplastic.numerics.seeds import Seeds, derive
+from evoplastic.numerics.exact_means import row_means
+from evoplastic.numerics.numbered_seeds import derive_numbered, seeds_at
+from evoplastic.numerics.seeds import Seeds
 from evoplastic.search.algorithm import GenerationInfo
 from evoplastic.search.offspring import Offspring
 
@@ -51,13 +53,13 @@ class Scorer:
         seeds = self._training_seeds(info.seed, offspring.seed_groups)
         scores = self._evaluator(offspring.genomes, seeds)
 
-        by_individual = scores.fitness.reshape(self._size, -1)
-        failed = np.asarray(np.isnan(by_individual).any(axis=1))
-        self._stop_if_failed(scores, failed, info.ids)
+        fitness = row_means(scores.fitness.reshape(self._size, -1))
+        failed = np.isnan(fitness)
+        if scores.failures:
+            self._stop_if_failed(scores, failed, info.ids)
+            # A failure ranks just below the worst success, because selection needs finite numbers.
+            fitness[failed] = np.nextafter(fitness[~failed].min(), -np.inf)
 
-        # A failure ranks just below the worst success, because selection needs finite numbers.
-        fitness = _row_means(by_individual)
-        fitness[failed] = np.nextafter(fitness[~failed].min(), -np.inf)
         return Training(fitness, failed, self._behaviour(scores), scores.seconds)
 
     def mean_scores(
@@ -79,37 +81,43 @@ class Scorer:
 
         if len(scores.failures) == len(scores.fitness):
             return np.full(len(ids), math.nan)
-        filled = np.nan_to_num(scores.fitness, nan=np.nanmin(scores.fitness))
-        return _row_means(filled.reshape(len(ids), -1))
+
+        fitness = scores.fitness
+        if scores.failures:
+            fitness = np.nan_to_num(fitness, nan=np.nanmin(fitness))
+        return row_means(fitness.reshape(len(ids), -1))
 
     def _training_seeds(self, generation_seed: int, seed_groups: Array | None) -> Seeds:
         """The seeds of all of the first individual's lifetimes, then the second's, and so on."""
-        world_columns = []
-        agent_columns = []
-        for lifetime in range(self._search.lifetimes):
-            seeds = self._seeds_of_lifetime(generation_seed, lifetime)
-            world_columns.append(seeds.world)
-            agent_columns.append(seeds.agent)
+        search = self._search
+        positions = np.arange(self._size) if seed_groups is None else seed_groups
+
+        # The nth lifetimes of all individuals have the seeds `Seeds.derive(size, roots[n])`.
+        numbers = np.arange(search.lifetimes, dtype=np.uint64)
+        roots = derive_numbered(f"{generation_seed}/lifetime/", numbers)
+        roots[0] = generation_seed
+        world_paths = derive_numbered("", roots, "/world")
+        agent_paths = derive_numbered("", roots, "/agent")
 
         # These are [individual, lifetime].
-        world_seeds = np.column_stack(world_columns)
-        agent_seeds = np.column_stack(agent_columns)
-        if seed_groups is not None:
-            world_seeds = world_seeds[seed_groups]
-            agent_seeds = agent_seeds[seed_groups]
+        agent_seeds = seeds_at(positions, agent_paths)
+        if search.world_candidates > 1:
+            world_seeds = np.tile(self._fairest_worlds(world_paths), (self._size, 1))
+        elif search.shared_world:
+            world_seeds = seeds_at(np.zeros_like(positions), world_paths)
+        else:
+            world_seeds = seeds_at(positions, world_paths)
         return Seeds(world_seeds.ravel(), agent_seeds.ravel())
 
-    def _seeds_of_lifetime(self, generation_seed: int, lifetime: int) -> Seeds:
-        """Every individual's seeds for its nth training lifetime."""
-        seed = generation_seed
-        if lifetime > 0:
-            seed = derive(generation_seed, "lifetime", lifetime)
-        seeds = Seeds.derive(self._size, seed, shared_world=self._search.shared_world)
+    def _fairest_worlds(self, world_paths: Array) -> Array:
+        """For each training lifetime, the seed of the candidate world that all individuals meet."""
+        all_candidates = seeds_at(np.arange(self._search.world_candidates), world_paths)
 
-        if self._search.world_candidates > 1:
-            candidates = Seeds.derive(self._search.world_candidates, seed).world
-            seeds.world[:] = candidates[self._condition.task.fairest_world(candidates)]
-        return seeds
+        chosen = np.empty_like(world_paths)
+        for lifetime, column in enumerate(all_candidates.T):
+            candidates = column.copy()  # A task's kernel may expect a contiguous vector.
+            chosen[lifetime] = candidates[self._condition.task.fairest_world(candidates)]
+        return chosen
 
     def _behaviour(self, scores: Scores) -> Table:
         """Combine the descriptors or measures of each individual's lifetimes."""
@@ -121,7 +129,7 @@ class Scorer:
 
         if self._condition.needs_measures:
             assert scores.measures is not None
-            means = [_row_means(measure.reshape(self._size, -1)) for measure in scores.measures.T]
+            means = [row_means(measure.reshape(self._size, -1)) for measure in scores.measures.T]
             behaviour["measures"] = np.column_stack(means)
         return behaviour
 
@@ -155,10 +163,3 @@ class Scorer:
     def _failure(self, individual: int, reason: str, advice: str, when: str = "") -> TaskFailure:
         where = f"generation {individual // self._size}, individual {individual}"
         return attach_traceback(TaskFailure(f"{where}: {when}{reason}. {advice}"), reason)
-
-
-def _row_means(scores: Array) -> Array:
-    """The mean of each row, by exact sums, since NumPy's order of addition differs by processor."""
-    if scores.shape[1] == 1:
-        return scores[:, 0].copy()
-    return np.array([math.fsum(row) / len(row) for row in scores.tolist()])

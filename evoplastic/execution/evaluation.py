@@ -81,8 +81,7 @@ def evaluate(
             give a timeout only if the workers are processes.
     """
     lifetimes_per_genome = len(seeds) // len(genomes)
-    all_lifetimes = np.arange(len(seeds))
-    genome_rows = all_lifetimes // lifetimes_per_genome
+    genome_rows = np.arange(len(genomes)).repeat(lifetimes_per_genome)
 
     behaviour: _Behaviour = None
     if descriptors:
@@ -96,7 +95,7 @@ def evaluate(
     if chunks > 1:
         lifetime_chunks = _split(task, genomes, lifetimes_per_genome, chunks)
     else:
-        lifetime_chunks = [all_lifetimes]
+        lifetime_chunks = [np.arange(len(seeds))]
 
     dispatcher = _Dispatcher(task, genomes, genome_rows, seeds, workers, wait, behaviour, timeout)
     return _merge(lifetime_chunks, dispatcher.score_chunks(lifetime_chunks))
@@ -265,7 +264,7 @@ def _score(
     started = time.perf_counter()
     try:
         # This is a copy, so a task cannot alter the genomes that the log will hold.
-        batch = np.asarray(genomes[genome_rows])
+        batch = _copy_rows(genomes, genome_rows)
         fitness, descriptors, measures = _call_task(task, batch, seeds, behaviour, timeout)
     except (Exception, SystemExit) as error:
         if count > 1:
@@ -277,8 +276,15 @@ def _score(
     if measures is not None:
         failures = _find_invalid_measures(measures) | failures
         measures[list(failures)] = np.nan
-    fitness[list(failures)] = np.nan
+    if failures:
+        fitness[list(failures)] = np.nan
     return Scores(fitness, descriptors, failures, time.perf_counter() - started, measures)
+
+
+def _copy_rows(genomes: Batch, rows: Array) -> Array:
+    if isinstance(genomes, np.ndarray):
+        return genomes.take(rows, axis=0)  # For short rows, several times as fast as indexing.
+    return np.asarray(genomes[rows])
 
 
 def _max_lifetimes_per_call(task: Task[TaskSettings], genomes: Batch, timeout: float | None) -> int:
@@ -357,8 +363,10 @@ def _find_invalid_measures(measures: Array) -> dict[int, str]:
 def _find_invalid_fitness(fitness: Array) -> dict[int, str]:
     """What is wrong with each value that is NaN, infinite or too large, by position."""
     is_valid = abs(fitness) <= _LARGEST_FITNESS  # False for NaN
-    bits = fitness.view(np.uint64)
+    if is_valid.all():
+        return {}
 
+    bits = fitness.view(np.uint64)
     failures = {}
     for position in np.flatnonzero(~is_valid).tolist():
         value = fitness[position]

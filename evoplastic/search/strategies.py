@@ -6,7 +6,7 @@ bits. Powers, such as those of a decay, are running products in the state.
 
 import numpy as np
 
-from evoplastic.agents.encoding import Encoding, Operator, example_genome
+from evoplastic.agents.encoding import Batch, Encoding, Operator, example_genome
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import derive
@@ -19,6 +19,9 @@ from evoplastic.search.settings import PgpeSettings, StrategySettings
 _BETA_1 = 0.9
 _BETA_2 = 0.999
 _EPSILON = 1e-8
+
+# A small generation is drawn once, and not again for each lifetime, statistic and validation.
+_MAX_MATRIX_BYTES = 2**20
 
 
 class OpenAiEs(Algorithm):
@@ -69,12 +72,16 @@ class OpenAiEs(Algorithm):
         self.noise_seed = np.array(derive(self.generation_info.seed, "noise"), np.uint64)
         samples = self.get_samples()
 
-        drawn = Offspring.without_parents(samples)
+        genomes: Batch = samples
+        if len(samples) * self.mean.nbytes <= _MAX_MATRIX_BYTES:
+            genomes = np.asarray(samples)
+
+        drawn = Offspring.without_parents(genomes)
         drawn.operators[-1] = Operator.MEAN
 
         # Only the genes may differ within a mirrored pair, since its difference is the gradient.
         pair_numbers = samples.positions // 2
-        return Offspring(samples, drawn.parents, drawn.operators, seed_groups=pair_numbers)
+        return Offspring(genomes, drawn.parents, drawn.operators, seed_groups=pair_numbers)
 
     def select_best(self, fitness: Array, reevaluate: Reevaluate) -> Selection:
         mean_position = len(fitness) - 1

@@ -79,45 +79,43 @@ class Validation:
         self._score_lifetimes = max(_MIN_SCORE_LIFETIMES, self._validation_cost // 2)
 
         self._spent = int(state.get("spent", 0))
-        self.candidates = {name: column for name, column in state.items() if name != "spent"}
-        """The best-scored winners, best first, and then the training best since the last race."""
+        self._keep({name: column for name, column in state.items() if name != "spent"})
 
     def state(self) -> dict[str, Array]:
         """What the constructor needs to continue."""
-        return {"spent": np.array(self._spent), **self.candidates}
+        return {"spent": np.array(self._spent), **self._candidates}
 
     def observe(self, generation: Generation) -> Table | None:
         """Take note of a generation. If a validation is due, run it and return its winner."""
         best = generation.fitness.argmax()
         best_fitness = generation.fitness[best]
 
-        scored, waiting = self._scored_and_waiting()
+        waiting = self._waiting
         if not row_count(waiting) or best_fitness > waiting["fitness"][0]:
             waiting = generation.entrants(np.array([best]))
 
         if not self._is_due(generation.number, best_fitness):
-            self.candidates = stack_tables([scored, waiting])
+            if waiting is not self._waiting:
+                self._keep(stack_tables([self._scored, waiting]))
             return None
 
         winner = self._race(waiting, generation, self._validation_cost, "race")
-        self.candidates = _best_scored(stack_tables([scored, winner]))
+        self._keep(_best_scored(stack_tables([self._scored, winner])))
         self._spent += self._validation_cost
         return winner
 
     def leader(self) -> Table | None:
         """The best-scored winner so far, which is an unfinished run's champion."""
-        scored, _ = self._scored_and_waiting()
-        if not row_count(scored):
+        if not row_count(self._scored):
             return None
-        return select_rows(scored, np.arange(1))
+        return {name: column[:1] for name, column in self._scored.items()}
 
     def champion(self, last: Generation) -> Table:
         """Race the last generation and the candidates with all that is left. Return the winner."""
         unspent = int(self._budget_per_generation * (last.number + 1)) - self._spent
         budget = max(unspent, self._score_lifetimes + _MIN_RACE_LIFETIMES)
 
-        scored, waiting = self._scored_and_waiting()
-        return self._race(stack_tables([waiting, scored]), last, budget, "last race")
+        return self._race(stack_tables([self._waiting, self._scored]), last, budget, "last race")
 
     def _is_due(self, generation_number: int, best_fitness: float) -> bool:
         earned = self._budget_per_generation / 2 * (generation_number + 1)
@@ -127,10 +125,14 @@ class Validation:
             return self._spent <= earned
         return self._spent + self._validation_cost <= earned
 
-    def _scored_and_waiting(self) -> tuple[Table, Table]:
-        """The candidates that have a score, and the one that waits for the next race."""
-        is_waiting = np.isnan(self.candidates.get("score", np.empty(0)))
-        return select_rows(self.candidates, ~is_waiting), select_rows(self.candidates, is_waiting)
+    def _keep(self, candidates: Table) -> None:
+        """Hold the best-scored winners, best first, and the training best since the last race."""
+        self._candidates = candidates
+
+        # Only the training best has no score, since it waits for the next race.
+        is_waiting = np.isnan(candidates.get("score", np.empty(0)))
+        self._scored = select_rows(candidates, ~is_waiting)
+        self._waiting = select_rows(candidates, is_waiting)
 
     def _race(self, earlier: Table, generation: Generation, budget: int, name: str) -> Table:
         """Find a winner by successive halving, and score it. Both cost at most `budget`."""
