@@ -56,7 +56,10 @@ class LaneKernel(NamedTuple):
     new_block: Callable[[Any, Array], Any]
     """From a batch and up to `batch.width` of its rows, a block of their networks at birth."""
     update: Callable[[Any, Array], None]
-    """Takes a block and its inputs as [input, lane], and fills `block.outputs[output, lane]`."""
+    """Takes a block and its inputs as [input, lane], and fills `block.outputs[output, lane]`.
+
+    Further rows may follow the outputs there.
+    """
     diverged: Callable[[Any], Any]
     """From a block, a mask of the lanes whose weights have blown up."""
 

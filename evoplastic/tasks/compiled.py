@@ -156,14 +156,8 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         if lane_kernel is None:
             return super().evaluate_measures(genomes, seeds)
 
-        # The lifetime loop keeps the states of its last block only, so it gets one at a time.
-        fitness = np.empty(len(genomes))
         final_states = np.empty((len(genomes), self.state_size))
-        for start in range(0, len(genomes), self.batch_size):
-            block = slice(start, start + self.batch_size)
-            fitness[block] = self._evaluate_in_lanes(
-                lane_kernel, genomes[block], seeds[block], np.empty(0), final_states[block]
-            )
+        fitness = self._evaluate_in_lanes(lane_kernel, genomes, seeds, np.empty(0), final_states)
         return fitness, final_states[:, list(self.measured.values())]
 
     def reward_curve(self, genome: Array, seeds: Seeds) -> RewardCurve | None:
@@ -238,7 +232,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
     ) -> Array:
         """Return the fitness. Each reward is also added to `curve`, as far as that reaches.
 
-        If the genomes fit into one block, `final_states` can receive each one's last `state`.
+        `final_states` can receive each lifetime's last `state`.
         """
         run_lifetimes = self._compiled(lifetime_loop, lane_kernel)
         batch = self.controller.batch(self.encoding, genomes, seeds.agent)
@@ -247,6 +241,7 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             input_count=len(self.encoding.inputs),
             output_count=len(self.encoding.outputs),
             curve=curve,
+            final_states=np.empty((0, 0)) if final_states is None else final_states,
             trial_index=self.marked.get("trial", NO_TRIALS),
             reset_interval=self._reset_interval(),
         )
@@ -256,10 +251,6 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         all_ended = run_lifetimes(constants, batch, seeds.world, workspace, self.max_steps, fitness)
         if not all_ended:
             raise self.never_ends()
-
-        if final_states is not None:
-            assert len(genomes) <= batch.width
-            final_states[batch.order] = workspace.states[: len(genomes)]
         return fitness
 
     def _rival_curve(self, rival: Rival, seeds: Seeds) -> RewardCurve:

@@ -46,6 +46,7 @@ class Workspace(NamedTuple):
     is_over: Array  # [lane]
     diverged: Array  # [lane]: a mask of the networks whose weights have blown up.
     curve: Array  # [trial or step]: rewards, summed over lifetimes. Empty if none is wanted.
+    final_states: Array  # [genome, number]: each world's last state. Empty if none is wanted.
     trial_index: int  # Where a state holds its count of finished trials, or NO_TRIALS.
     reset_interval: int  # The steps after which the networks are as at birth again, or 0 for never.
 
@@ -55,6 +56,7 @@ def new_workspace(
     input_count: int,
     output_count: int,
     curve: Array,
+    final_states: Array,
     trial_index: int,
     reset_interval: int,
 ) -> Workspace:
@@ -70,6 +72,7 @@ def new_workspace(
         is_over=np.zeros(LANES, bool),
         diverged=np.zeros(LANES, np.int32),
         curve=curve,
+        final_states=final_states,
         trial_index=trial_index,
         reset_interval=reset_interval,
     )
@@ -157,6 +160,8 @@ def lifetime_loop(world: WorldFunctions, lane_kernel: LaneKernel) -> Callable[..
 
             for lane in range(lanes):
                 fitness[members[lane]] = rewards[lane]
+            if len(workspace.final_states):
+                _keep_final_states(workspace, members)
 
         return True
 
@@ -177,7 +182,7 @@ def _pass_inputs(workspace: Workspace, lanes_in_use: int) -> None:
 @inline
 def _pass_outputs(lane_outputs: Array, outputs: Array, lanes_in_use: int) -> None:
     """Copy the outputs from [output, lane] to [lane, output]."""
-    for index in range(len(lane_outputs)):
+    for index in range(outputs.shape[1]):
         if lanes_in_use == 1:
             outputs[0, index] = lane_outputs[index, 0]
         else:
@@ -193,6 +198,13 @@ def _time_in_curve(workspace: Workspace, lane: int, steps: int) -> int:
     if workspace.trial_index != NO_TRIALS:
         time = int(workspace.states[lane, workspace.trial_index])
     return time if time < len(workspace.curve) else -1
+
+
+@inline
+def _keep_final_states(workspace: Workspace, members: Array) -> None:
+    for lane, member in enumerate(members):
+        for index in range(workspace.states.shape[1]):
+            workspace.final_states[member, index] = workspace.states[lane, index]
 
 
 @inline

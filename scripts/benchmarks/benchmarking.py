@@ -116,31 +116,32 @@ def install_rival(*requirements: str, environment: Path | None = None) -> Path:
     return python
 
 
-class JaxRound(NamedTuple):
-    """What `jax_rivals.py` measured in one round."""
+class Round(NamedTuple):
+    """What a rival measured in one round."""
 
     work_per_second: float
     mean_score: float
 
 
 @contextlib.contextmanager
-def jax_rival(*arguments: str | Path) -> Iterator[Callable[[], JaxRound]]:
-    """Start `jax_rivals.py`, and yield a function that has it run one round."""
+def jax_rival(
+    *arguments: str | Path, script: str = "jax_rivals.py"
+) -> Iterator[Callable[[], Round]]:
+    """Start a script in JAX's environment, and yield a function that has it run one round."""
     python = install_rival(*JAX_REQUIREMENTS)
-    script = Path(__file__).with_name("jax_rivals.py")
 
     # On a single core, JAX is not charged for the processor time of its idle threads.
     core = min(os.sched_getaffinity(0))
-    command = ["taskset", "-c", str(core), python, script, *arguments]
+    command = ["taskset", "-c", str(core), python, Path(__file__).with_name(script), *arguments]
 
     with subprocess.Popen(
         command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as rival:
 
-        def run_round() -> JaxRound:
+        def run_round() -> Round:
             print(file=rival.stdin, flush=True)
             work_per_second, mean_score = rival.stdout.readline().split()
-            return JaxRound(float(work_per_second), float(mean_score))
+            return Round(float(work_per_second), float(mean_score))
 
         yield run_round
 

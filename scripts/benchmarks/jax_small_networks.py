@@ -202,7 +202,7 @@ JOBS = {
 
 
 def measure(evaluate, genome, batch_size, seconds):
-    """Return the lifetimes per core-second, and their mean score. Each has its copy of the genes."""
+    """Return the lifetimes per core-second, and their mean score."""
     genomes = jnp.tile(genome, (batch_size, 1))
     keys = jax.random.split(jax.random.key(1), batch_size)
     scores = evaluate(genomes, keys).block_until_ready()  # This may compile.

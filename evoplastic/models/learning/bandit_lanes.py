@@ -85,16 +85,17 @@ def _draw(streams: Ints) -> tuple[Ints, Ints]:
 @inline
 def _pull(outputs: Array, probabilities: Array, inputs: Array) -> Ints:
     """Mark the arm of each lane's largest output in the inputs, and return its probability."""
+    arms = len(probabilities)
     best = load(outputs, 0)
     chosen = ints(0)
     probability = load(probabilities, 0)
 
-    for arm in range(1, len(outputs)):
+    for arm in range(1, arms):
         is_larger = load(outputs, arm) > best
         best = where(is_larger, load(outputs, arm), best)
         chosen = where(is_larger, arm, chosen)
         probability = where(is_larger, load(probabilities, arm), probability)
 
-    for arm in range(len(outputs)):
+    for arm in range(arms):
         store(inputs, FIRST_ACTION + arm, where(chosen == arm, 1.0, 0.0))
     return probability

@@ -185,3 +185,34 @@ def test_the_bandit_s_fast_path_gives_the_bits_of_its_plain_rules(controller, li
     if lifetimes > 1:
         assert len(np.unique(fitness)) > 5
         assert np.isnan(fitness).any() == ("200" in controller.get("rule", ""))
+
+
+class Counting(evoplastic.CompiledWorld):
+    inputs = ["one"]
+    outputs = ["y"]
+    state_size = 1
+    measured = {"last output": 0}  # noqa: RUF012
+
+    @staticmethod
+    def reset(settings, state, stream, inputs):
+        inputs[0] = 1.0
+
+    @staticmethod
+    def step(settings, state, stream, outputs, inputs):
+        state[0] = outputs[0]
+        return 2 * outputs[0], True
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("wide", [False, True])
+def test_each_lifetime_has_its_own_measures_in_both_layouts(wide, monkeypatch):
+    monkeypatch.setattr(layout, "is_wide", lambda *_: wide)
+    controller = {"name": "layered", "rule": "none", "output": "linear"}
+    task = (
+        load_experiment({"task": {"name": Counting}, "controller": controller}).conditions[""].task
+    )
+
+    genomes = np.arange(20, dtype=np.float32).reshape(-1, 1)
+    fitness, measures = task.evaluate_measures(genomes, evoplastic.Seeds.derive(20, 1))
+    assert measures.tolist() == genomes.tolist()
+    assert fitness.tolist() == list(range(0, 40, 2))
