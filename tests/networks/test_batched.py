@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+import subprocess
+import sys
 
 import cloudpickle
 import numpy as np
@@ -65,6 +67,28 @@ def test_a_copy_of_a_network_goes_on_by_itself(networks, clone):
     assert np.array_equal(original.weights[0], before)
     assert [original.step([1, 1, 0, 0, 1]).tolist() for _ in range(3)] == outputs
     assert np.array_equal(original.weights[0], twin.weights[0])
+
+
+def test_a_pickled_modulatory_network_goes_on_in_another_process():
+    network = ModulatoryNetwork().stepped(ENCODING, varied(1, 1)[0], 1)
+    network.step([1, 0, 1, 0, 1])
+
+    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer).step([1] * 5)[0])"
+    command = [sys.executable, "-c", script]
+    printed = subprocess.check_output(command, input=cloudpickle.dumps(network))
+    assert float(printed) == network.step([1] * 5)[0]
+
+
+def test_modulatory_networks_too_large_for_a_step_of_their_size_behave_as_they_do_alone():
+    controller = ModulatoryNetwork()
+    encoding = ENCODING.changed(max_hidden=30, initial_standard=15, initial_modulatory=14)
+    genomes = encoding.create(SEEDS)
+    batch = BatchedNetworks(controller, encoding, genomes, SEEDS)
+    alone = controller.stepped(encoding, genomes[3], SEEDS[3])
+
+    for inputs in np.random.default_rng(1).uniform(-1, 1, (4, COUNT, 5)):
+        batch.step(inputs, np.ones(COUNT, bool))
+        assert batch.outputs[3].tolist() == alone.step(inputs[3]).tolist()
 
 
 def test_only_the_network_that_blows_up_is_marked():

@@ -1,18 +1,7 @@
-"""The modulatory network of Soltoggio et al. (2008), with one network in each SIMD lane.
+"""A block of modulatory networks, one in each SIMD lane: its birth, and the call of its step.
 
-For each neuron i, where o is the output of an input or a neuron j:
-
-    (1)  a_i = Σ w_ij · o_j                             over inputs and standard neurons
-    (2)  m_i = Σ w_ij · o_j                             over modulatory neurons
-         o_i = tanh(a_i / 2) + noise
-    (3)  Δw_ij = tanh(m_i / 2) · δ_ij                   for the weights in equation 1
-    (4)  δ_ij = η · (A·o_j·o_i + B·o_j + C·o_i + D)
-
-Updates are synchronous: o_j is the newest value of an input, but a neuron's output of the update
-before. In equation 4, o_i is the new output. Weights are clipped to ±10, and a connection that is
-absent at birth never learns.
-
-A block numbers its *units* in this order, and its *neurons* likewise but without the inputs:
+`step.py` has the equations. A block numbers its *units* in this order, and its *neurons* likewise
+but without the inputs:
 
     inputs | standard neurons, the outputs first | modulatory neurons
 
@@ -32,7 +21,6 @@ from evoplastic.networks.modulatory.genes import (
     MODULATORY,
     STANDARD,
     TYPE,
-    WEIGHT_RANGE,
 )
 from evoplastic.networks.modulatory.operators import (
     decode_rule_term,
@@ -40,20 +28,26 @@ from evoplastic.networks.modulatory.operators import (
     first_neuron_column,
     neuron_count,
 )
+from evoplastic.networks.modulatory.step import (
+    CONSTANT_ROWS,
+    ETA_A,
+    ETA_D,
+    MODULATED,
+    NOISE,
+    PLASTIC,
+    SIZE_RADIX,
+    step_address,
+)
 from evoplastic.numerics.aligned import float_rows, int_rows
 from evoplastic.numerics.compiler import inline, kernel
-from evoplastic.numerics.functions import clip, tanh_half
-from evoplastic.numerics.lanes import LANES, Floats, Mask, floats, ints, load, reinterpret, store
-from evoplastic.numerics.streams import advance_lanes, lane_noise, lane_state
+from evoplastic.numerics.functions import tanh_half
+from evoplastic.numerics.lanes import LANES, Mask, floats, ints, store
+from evoplastic.numerics.numba_internals import call_address
+from evoplastic.numerics.streams import lane_state
 
-# The kinds of plasticity.
-FIXED = 0  # No weight changes.
-PLASTIC = 1  # Weights change all the time, with m fixed at 1.
-MODULATED = 2  # Weights change as equations 2 and 3 say.
-
-# The rows of `Block.rule`.
-_ETA_A, _ETA_B, _ETA_C, _ETA_D = range(4)
-_RULE_TERMS = 4
+# A block with at most this many neurons gets a step of its own size. Larger ones would gain little,
+# and come in too many sizes.
+_MAX_FITTED_NEURONS = 12
 
 _ALL_BITS = -1  # A lane's mask where a condition holds.
 _NO_UNIT = -1
@@ -70,6 +64,7 @@ class ModulatoryBatch(NamedTuple):
     seeds: Array  # [genome]
     plasticity: int
     noise: float
+    step_addresses: Array  # [standard neurons, modulatory neurons]: see `step_addresses`.
 
 
 class Block(NamedTuple):
@@ -78,11 +73,10 @@ class Block(NamedTuple):
     inputs: int  # Their number, and so the unit of neuron 0.
     first_modulatory: int  # Equation 1 sums the units below this one, and equation 2 the rest.
     plasticity: int
-    noise: float
-    rule: Array  # [term, lane]: η·A, η·B, η·C and η·D.
+    step_address: int
+    constants: Array  # [row, lane]: η·A, η·B, η·C, η·D and the noise's amplitude.
     weights: Array  # [neuron, unit, lane]
     connected: Array  # [neuron, unit, lane]: a mask of the connections that exist.
-    learns: Array  # [neuron]: whether its weights can change in any lane.
     signals: Array  # [unit, lane]: o_j, what each unit sends.
     outputs: Array  # [neuron, lane]: o_i, the results of the last update.
     modulation: Array  # [neuron, lane]: tanh(m_i / 2) in the last update.
@@ -93,83 +87,28 @@ class Block(NamedTuple):
 def update(block: Block, inputs: Array) -> None:
     """Update every neuron and weight once, given the inputs as [input, lane].
 
-    The results are in `block.outputs`. Each stage has a loop of its own, which keeps the chains of
-    dependent operations short, so that the processor can work on several neurons at once.
+    The results are in `block.outputs`.
     """
-    neurons = len(block.outputs)
-    units = len(block.signals)
+    standard = block.first_modulatory - block.inputs
+    modulatory = len(block.outputs) - standard
 
-    for unit in range(len(inputs)):
-        store(block.signals, unit, load(inputs, unit) + _draw_noise(block, unit))
-
-    # Equation 1.
-    for neuron in range(neurons):
-        activation = _weighted_sum(block, neuron, 0, block.first_modulatory)
-        output = tanh_half(activation) + _draw_noise(block, block.inputs + neuron)
-        store(block.outputs, neuron, output)
-
-    # Equation 2.
-    if block.plasticity == MODULATED:
-        for neuron in range(neurons):
-            if block.learns[neuron]:
-                modulatory_activation = _weighted_sum(block, neuron, block.first_modulatory, units)
-                store(block.modulation, neuron, tanh_half(modulatory_activation))
-
-    # Equations 3 and 4.
-    for neuron in range(neurons):
-        if block.learns[neuron]:
-            _learn(block, neuron)
-
-    # Only now are the new outputs sent, since all of the above needs the old ones.
-    for neuron in range(neurons):
-        store(block.signals, block.inputs + neuron, load(block.outputs, neuron))
+    arrays = (
+        inputs,
+        block.constants,
+        block.weights,
+        block.signals,
+        block.outputs,
+        block.modulation,
+        block.connected,
+        block.generators,
+    )
+    call_address(block.step_address, arrays, standard * SIZE_RADIX + modulatory)
 
 
 @inline
 def diverged(block: Block) -> Mask:
     """Return an empty mask: weights that are clipped cannot blow up."""
     return ints(0)
-
-
-@inline
-def _weighted_sum(block: Block, neuron: int, first_unit: int, end_unit: int) -> Floats:
-    """Return Σ w_ij · o_j over a range of units. Rounding makes the order of the terms matter."""
-    total = floats(0.0)
-    for unit in range(first_unit, end_unit):
-        total += load(block.weights, (neuron, unit)) * load(block.signals, unit)
-    return total
-
-
-@inline
-def _learn(block: Block, neuron: int) -> None:
-    """Apply equations 3 and 4 to a neuron's weights.
-
-    They are linear in o_j, so the slope and the offset are computed once for all its synapses:
-
-        Δw_ij = gate · (η·A·o_i + η·B) · o_j  +  gate · (η·C·o_i + η·D)
-    """
-    gate = load(block.modulation, neuron)
-    post = load(block.outputs, neuron)
-    slope = gate * (load(block.rule, _ETA_A) * post + load(block.rule, _ETA_B))
-    offset = gate * (load(block.rule, _ETA_C) * post + load(block.rule, _ETA_D))
-
-    for unit in range(block.first_modulatory):
-        change = slope * load(block.signals, unit) + offset
-
-        # Lanes cannot branch, so a bitwise AND makes the change zero where there is no connection.
-        is_connected = load(block.connected, (neuron, unit))
-        change = reinterpret(reinterpret(change) & is_connected)
-
-        weight = load(block.weights, (neuron, unit)) + change
-        store(block.weights, (neuron, unit), clip(weight, WEIGHT_RANGE))
-
-
-@inline
-def _draw_noise(block: Block, unit: int) -> Floats:
-    """Return the next uniform noise from a unit's own generator."""
-    state = advance_lanes(load(block.generators, unit))
-    store(block.generators, unit, state)
-    return lane_noise(state, block.noise)
 
 
 @kernel
@@ -219,28 +158,66 @@ def assign_roles(rows: Array, outputs: int, plasticity: int, prune: bool) -> tup
     return all_roles, sort_keys
 
 
+def step_addresses(inputs: int, plasticity: int, roles: Array, order: Array) -> Array:
+    """Compile the steps for a batch's blocks. Return them by standard and modulatory neurons.
+
+    All other places hold the step for any size, and so do the last row and the last column.
+    """
+    side = _MAX_FITTED_NEURONS + 2
+    addresses = np.full((side, side), step_address(inputs, plasticity))
+
+    # A few lifetimes are not worth a compilation.
+    if len(order) < LANES:
+        return addresses
+
+    for size in set(_block_sizes(roles, order).tolist()):
+        standard, modulatory = divmod(size, SIZE_RADIX)
+        if standard + modulatory <= _MAX_FITTED_NEURONS:
+            addresses[standard, modulatory] = step_address(inputs, plasticity, size)
+    return addresses
+
+
+@kernel
+def _block_sizes(roles: Array, order: Array) -> Array:
+    """Return the size of each block, if the genomes are dealt into blocks in this order."""
+    sizes = np.zeros((len(order) + LANES - 1) // LANES, np.int64)
+    for number in range(len(sizes)):
+        members = order[number * LANES : (number + 1) * LANES]
+        standard = _largest_count(roles, members, STANDARD)
+        sizes[number] = standard * SIZE_RADIX + _largest_count(roles, members, MODULATORY)
+    return sizes
+
+
 @kernel
 def new_block(batch: ModulatoryBatch, members: Array) -> Block:
     """Return the networks of up to `LANES` genomes at birth. Further lanes hold empty networks."""
     inputs = first_neuron_column(batch.rows[0]) - FIRST_INPUT
     standard = _largest_count(batch.roles, members, STANDARD)
-    neurons = standard + _largest_count(batch.roles, members, MODULATORY)
+    modulatory = _largest_count(batch.roles, members, MODULATORY)
+    neurons = standard + modulatory
     units = inputs + neurons
+
+    last = len(batch.step_addresses) - 1
+    address = batch.step_addresses[min(standard, last), min(modulatory, last)]
 
     block = Block(
         inputs=inputs,
         first_modulatory=inputs + standard,
         plasticity=batch.plasticity,
-        noise=batch.noise,
-        rule=float_rows(_RULE_TERMS),
+        step_address=address,
+        constants=float_rows(CONSTANT_ROWS),
         weights=float_rows(neurons * units).reshape(neurons, units, LANES),
         connected=int_rows(neurons * units).reshape(neurons, units, LANES),
-        learns=np.zeros(neurons, np.int32),
         signals=float_rows(units),
         outputs=float_rows(neurons),
         modulation=float_rows(neurons),
         generators=int_rows(units),
     )
+
+    store(block.constants, NOISE, batch.noise)
+    if batch.plasticity == PLASTIC:
+        for neuron in range(neurons):
+            store(block.modulation, neuron, tanh_half(floats(1.0)))  # The paper fixes m at 1.
 
     # A genome numbers its *sources* as inputs and then neurons, whatever their types.
     unit_of_source = np.empty(inputs + batch.roles.shape[1], np.int64)
@@ -269,8 +246,8 @@ def _largest_count(roles: Array, members: Array, wanted_role: int) -> int:
 def _decode_rule(block: Block, lane: int, rule: Array) -> None:
     """Write one genome's η·A to η·D into its lane."""
     eta = decode_rule_term(rule, ETA)
-    for term in range(_RULE_TERMS):
-        block.rule[term, lane] = eta * decode_rule_term(rule, term)
+    for term in range(ETA_A, ETA_D + 1):
+        block.constants[term, lane] = eta * decode_rule_term(rule, term)
 
 
 @inline
@@ -300,7 +277,7 @@ def _assign_units(
 
 @inline
 def _decode_weights(block: Block, lane: int, rows: Array, unit_of_source: Array) -> None:
-    """Write one genome's weights into its lane, and note which neurons can learn."""
+    """Write one genome's weights into its lane."""
     neurons = neuron_count(rows)
 
     for target in range(neurons):
@@ -308,10 +285,6 @@ def _decode_weights(block: Block, lane: int, rows: Array, unit_of_source: Array)
         if target_unit == _NO_UNIT:
             continue
         neuron = target_unit - block.inputs
-
-        if block.plasticity == PLASTIC:
-            block.learns[neuron] = True
-            store(block.modulation, neuron, tanh_half(floats(1.0)))  # The paper fixes m at 1.
 
         for source in range(block.inputs + neurons):
             unit = unit_of_source[source]
@@ -321,7 +294,3 @@ def _decode_weights(block: Block, lane: int, rows: Array, unit_of_source: Array)
 
             block.weights[neuron, unit, lane] = weight
             block.connected[neuron, unit, lane] = _ALL_BITS
-
-            # Without a connection from a modulatory neuron, m is 0 and nothing is learned.
-            if block.plasticity == MODULATED and unit >= block.first_modulatory:
-                block.learns[neuron] = True

@@ -1,4 +1,4 @@
-"""The modulatory network of Soltoggio et al. (2008) as a controller. `block.py` computes it."""
+"""The modulatory network of Soltoggio et al. (2008) as a controller. `step.py` computes it."""
 
 from collections.abc import Mapping
 from typing import Any, ClassVar, Literal, TypeAlias
@@ -9,21 +9,20 @@ from pydantic import Field
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import Edge, Node, Wiring, rule_text
 from evoplastic.common.tables import Array, Table
-from evoplastic.networks.batched import SingleNetwork
-from evoplastic.networks.modulatory import block, tracing
-from evoplastic.networks.modulatory.block import Block, ModulatoryBatch
+from evoplastic.networks.modulatory import block, step, tracing
+from evoplastic.networks.modulatory.block import ModulatoryBatch
 from evoplastic.networks.modulatory.encoding import ModulatoryEncoding
 from evoplastic.networks.modulatory.genes import MODULATORY, WEIGHT_RANGE
+from evoplastic.networks.modulatory.single import SingleModulatoryNetwork
 from evoplastic.networks.network import LaneKernel, NetworkController
 from evoplastic.numerics.lanes import LANES
 
-_State: TypeAlias = SingleNetwork[Block, Array]
-"""Its layout is the type of each neuron, by which the block sorts them."""
+_State: TypeAlias = SingleModulatoryNetwork
 
 _PLASTICITY = {
-    "fixed": block.FIXED,
-    "plastic": block.PLASTIC,
-    "modulatory": block.MODULATED,
+    "fixed": step.FIXED,
+    "plastic": step.PLASTIC,
+    "modulatory": step.MODULATED,
 }
 
 
@@ -50,7 +49,8 @@ class ModulatoryNetwork(NetworkController):
         # Weights and traces show every neuron, even one that cannot affect an output.
         batch = self.batch(encoding, genome[np.newaxis], np.array([seed], np.uint64), prune=False)
         types = encoding.neuron_types(genome)
-        return SingleNetwork(self.lane_kernel(encoding), batch, len(encoding.outputs), types)
+        lane_kernel = self.lane_kernel(encoding)
+        return SingleModulatoryNetwork(lane_kernel, batch, len(encoding.outputs), types)
 
     def update(self, state: _State, inputs: Array) -> Array:
         return state.step(inputs)
@@ -115,20 +115,27 @@ class ModulatoryNetwork(NetworkController):
 
         plasticity = _PLASTICITY[self.plasticity]
         roles, sort_keys = block.assign_roles(rows, len(encoding.outputs), plasticity, prune)
+        order = np.argsort(sort_keys, kind="stable")
+
         return ModulatoryBatch(
             rules=rules,
             rows=rows,
             roles=roles,
-            order=np.argsort(sort_keys, kind="stable"),
+            order=order,
             width=LANES,
             seeds=seeds,
             plasticity=plasticity,
             noise=self.noise,
+            step_addresses=block.step_addresses(len(encoding.inputs), plasticity, roles, order),
         )
 
     def batch_order(self, encoding: ModulatoryEncoding, genomes: Array) -> Array:
-        no_seeds = np.empty(0, np.uint64)  # The order does not depend on them.
-        return self.batch(encoding, genomes, no_seeds).order
+        _, rows = encoding.split(genomes)
+        rows = np.ascontiguousarray(rows, np.float32)
+
+        plasticity = _PLASTICITY[self.plasticity]
+        _, sort_keys = block.assign_roles(rows, len(encoding.outputs), plasticity, True)
+        return np.argsort(sort_keys, kind="stable")
 
     def _rule_caption(self, rule: Mapping[str, float], edges: list[Edge]) -> str:
         """Return equations 3 and 4 with this network's numbers, for its diagram."""
