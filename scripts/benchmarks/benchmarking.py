@@ -151,6 +151,8 @@ def compile_c(source: Path, folder: Path) -> Path:
     program = folder / source.stem
 
     # As for our own kernels, the compiler may not fuse multiplications with additions.
-    options = ["-O3", "-march=native", "-ffp-contract=off"]
+    options = ["-O3", "-march=native", "-ffp-contract=off", "-fno-math-errno"]
+    if platform.machine() == "x86_64":
+        options.append("-mprefer-vector-width=512")
     subprocess.run(["cc", source, *options, "-o", program, "-lm"], check=True)
     return program

@@ -1,7 +1,7 @@
 /* The bandit and the cart of benchmark_small_networks.py, as one would write them in C for speed.
  *
  * Sixteen networks run side by side, in loops that the compiler turns into SIMD instructions. Their
- * sizes are constants. The worlds are plain functions, which are called for one lifetime at a time.
+ * sizes are constants. The bandit is vectorised too. The cart is stepped for one lifetime at a time.
  *
  * Usage: small_networks bandit|cart GENES.f32
  * Prints the steps per core-second, and the mean score.
@@ -14,7 +14,8 @@
 
 enum { LANES = 16, STEPS = 100, ARMS = 5, SENSES = 4, HIDDEN = 16, RULE_GENES = 5, MAX_GENES = 402 };
 
-#define FOR_LANES for (int lane = 0; lane < LANES; lane++)
+/* Unrolled, these loops would no longer be vectorised. */
+#define FOR_LANES _Pragma("GCC unroll 1") for (int lane = 0; lane < LANES; lane++)
 
 typedef float Row[LANES];
 

@@ -206,7 +206,7 @@ class Counting(evoplastic.CompiledWorld):
 @pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True])
 def test_each_lifetime_has_its_own_measures_in_both_layouts(wide, monkeypatch):
-    monkeypatch.setattr(layout, "is_wide", lambda *_: wide)
+    monkeypatch.setattr(layout, "is_wide", lambda blueprint, lifetimes: wide)
     controller = {"name": "layered", "rule": "none", "output": "linear"}
     task = (
         load_experiment({"task": {"name": Counting}, "controller": controller}).conditions[""].task

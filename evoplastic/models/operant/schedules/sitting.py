@@ -74,15 +74,7 @@ class Sitting(ChamberWorld[NetworkFormSettings]):
                 states[row] = world.state
             return rewards, states
 
-        # The lifetime loop keeps the states of its last block only, so it gets one at a time.
-        start = 0
-        while start < len(genomes):
-            width = self.controller.batch(self.encoding, genomes[start:], seeds.agent[start:]).width
-            block = slice(start, start + width)
-            rewards[block] = self._evaluate_in_lanes(
-                lane_kernel, genomes[block], seeds[block], np.empty(0), states[block]
-            )
-            start += width
+        rewards = self._evaluate_in_lanes(lane_kernel, genomes, seeds, np.empty(0), states)
         return rewards, states
 
     def ticks(self, network: Network, world_seed: int, most: int) -> Array:

@@ -3,7 +3,7 @@
 from evoplastic.networks.layered.compiler.context import Context
 from evoplastic.networks.layered.compiler.memory import Axes, Place, Storage
 from evoplastic.networks.layered.compiler.terms import Scope, Term
-from evoplastic.networks.layered.compiler.translation import Translator
+from evoplastic.networks.layered.compiler.translation import NeuronTranslator
 from evoplastic.networks.layered.layers import Layer, Meaning
 from evoplastic.networks.layered.names import values_read_by_rules
 from evoplastic.numerics.functions import tanh
@@ -41,21 +41,22 @@ class Neurons:
 
     def activate(self) -> None:
         """Emit the step from `total` to `signals`, which also changes the neurons' state."""
+        self._check_drive(self.total)
         self._run(self.total, self.signals, self.values)
 
     def look_ahead(self, needs_signals: bool) -> None:
         """Emit what follows from `next_drive`, and leave the neurons' state as it is."""
+        self._check_drive(self.next_drive)
         if needs_signals:
             self._run(self.next_drive, self.next_signals, {})
 
-        for place in self.next_drive.places():
-            self.next_drive.store(place, self._checked(place, self.next_drive.load(place)))
+    def _check_drive(self, total: Storage) -> None:
+        # A weight that is not finite shows here even if its source is silent, as ∞ · 0 is NaN.
+        for place in total.places():
+            total.store(place, self._checked(place, total.load(place)))
 
-    def _run(self, total: Storage, signals: Storage, kept: dict[str, Storage]) -> None:
-        # Checking the drive is enough. A weight that is not finite shows in it even if its source
-        # is silent, because ∞ · 0 is NaN.
-        drive = Term(lambda place: self._checked(place, total.load(place)), Axes.POST)
-        values = self._values(drive)
+    def _run(self, drive: Storage, signals: Storage, kept: dict[str, Storage]) -> None:
+        values = self._values(Term.stored_in(drive))
 
         stores = {signals: values["activity"]}
         for name, storage in kept.items():
@@ -80,7 +81,7 @@ class Neurons:
             elif meaning is not Meaning.ASSIGNED:
                 names[name] = self._context.shared_name(name, meaning, layer)
 
-        translator = Translator(self._context, self._grid, f"{layer.name} neuron")
+        translator = NeuronTranslator(self._context, self._grid, f"{layer.name} neuron")
         results = translator.run(layer.neuron, names)
 
         values = {"drive": drive}

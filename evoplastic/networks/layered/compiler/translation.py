@@ -177,3 +177,22 @@ class Translator:
             return draw(name, grid.neuron_numbers(place) * grid.sources + ints(place.source))
 
         return Term(emit, Axes.BOTH if grid.sources > 1 else Axes.POST)
+
+
+class NeuronTranslator(Translator):
+    """Gives each division and each costly function a loop over the neurons of its own.
+
+    A neuron's formula is one long chain, in which each instruction waits for the one before. The
+    processor can overlap many rounds of a short loop, but only few of a long one.
+    """
+
+    def _apply(
+        self, function: Callable[..., Floats], arguments: list[Term], is_costly: bool = False
+    ) -> Term:
+        term = super()._apply(function, arguments, is_costly)
+        if not is_costly or term.is_constant or term.axes is Axes.NONE:
+            return term
+
+        storage = self._context.memory.allocate(self._grid, term.axes)
+        fill(storage, term)
+        return Term.stored_in(storage)
