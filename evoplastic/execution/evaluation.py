@@ -1,5 +1,6 @@
 """Score lifetimes on workers, and find those in which the task fails."""
 
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -25,6 +26,8 @@ _MAX_CALL_BYTES = 2**23
 _MIN_GENOME_BYTES = 64
 # A chunk that has lost its worker is cut into this many, to find the lifetime that is to blame.
 _CHUNKS_AFTER_A_LOSS = 32
+# Enough for training and for the rounds of a validation.
+_MAX_CACHED_DEALS = 8
 # This leaves room to add up a whole generation without overflow.
 _LARGEST_FITNESS = 1e300
 # One NaN cannot be told from another by value, so the score of a diverged network is known by bits.
@@ -187,30 +190,37 @@ def _split(
     task: Task[TaskSettings], genomes: Batch, lifetimes_per_genome: int, chunks: int
 ) -> list[Array]:
     """Divide the lifetimes into chunks that cost about the same, each made of whole batches."""
-    if isinstance(genomes, np.ndarray):
-        genome_order = task.batch_order(genomes)
-    else:
-        genome_order = np.arange(len(genomes))
-    first_lifetimes = genome_order[:, np.newaxis] * lifetimes_per_genome
-    lifetime_order = (first_lifetimes + np.arange(lifetimes_per_genome)).ravel()
+    places = _deal(len(genomes), lifetimes_per_genome, task.batch_size, chunks)
+    if not isinstance(genomes, np.ndarray):
+        return list(places)
 
+    first_lifetimes = task.batch_order(genomes)[:, np.newaxis] * lifetimes_per_genome
+    lifetime_order = (first_lifetimes + np.arange(lifetimes_per_genome)).ravel()
+    return [lifetime_order[chunk_places] for chunk_places in places]
+
+
+# Every generation of a run is dealt in the same way.
+@functools.lru_cache(maxsize=_MAX_CACHED_DEALS)
+def _deal(
+    genome_count: int, lifetimes_per_genome: int, batch_size: int, chunks: int
+) -> tuple[Array, ...]:
+    """For each chunk, the places of its lifetimes in a row that starts with the most expensive."""
     # Lifetimes are dealt out in blocks. A block is large enough for all the lifetimes of a genome,
     # so that few workers need each genome, unless there are too few genomes to go round.
-    if len(genome_order) >= 2 * chunks:
-        batches_per_block = math.ceil(lifetimes_per_genome / task.batch_size)
+    if genome_count >= 2 * chunks:
+        batches_per_block = math.ceil(lifetimes_per_genome / batch_size)
     else:
         batches_per_block = 1
-    block = np.arange(len(lifetime_order)) // (batches_per_block * task.batch_size)
+    block = np.arange(genome_count * lifetimes_per_genome) // (batches_per_block * batch_size)
 
-    # The most expensive genomes come first, so dealing back and forth (0, 1, 2, 2, 1, 0, ...)
-    # evens out the cost.
+    # Dealing back and forth (0, 1, 2, 2, 1, 0, ...) evens out the cost.
     round_trip = 2 * chunks
     step = block % round_trip
-    chunk_of_lifetime = np.minimum(step, round_trip - 1 - step)
+    chunk_of_place = np.minimum(step, round_trip - 1 - step)
 
-    grouped = lifetime_order[np.argsort(chunk_of_lifetime, kind="stable")]
-    chunk_ends = np.bincount(chunk_of_lifetime).cumsum()
-    return np.split(grouped, chunk_ends[:-1])
+    grouped = np.argsort(chunk_of_place, kind="stable")
+    chunk_ends = np.bincount(chunk_of_place).cumsum()
+    return tuple(np.split(grouped, chunk_ends[:-1]))
 
 
 def _merge(chunks: list[Array], chunk_scores: list[Scores]) -> Scores:

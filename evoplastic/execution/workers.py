@@ -117,7 +117,7 @@ class RemoteWorkers(Workers):
 class Threads(Workers):
     """Threads of the driver. They suit compiled tasks, which release the GIL."""
 
-    min_call_seconds = 0.001
+    min_call_seconds = 0.0004
 
     def __init__(self, count: int) -> None:
         self._count = count

@@ -12,7 +12,7 @@ from evoplastic.common.tables import Array
 from evoplastic.numerics.global_random import seeded_globals
 from evoplastic.numerics.seeds import derive, derive_each
 from evoplastic.search.algorithm import Algorithm
-from evoplastic.search.individual import Individual, scored_population
+from evoplastic.search.individual import Individual, refill, scored_population
 from evoplastic.search.offspring import NO_PARENT, Offspring
 from evoplastic.search.settings import DeapSettings
 from evoplastic.search.toolbox import breeding_toolbox, try_stock_operators
@@ -34,6 +34,7 @@ class GeneticAlgorithm(Algorithm):
         # The last evaluated generation.
         self.genomes: Array = np.empty((0, 0))
         self.fitness: Array = np.empty(0)
+        self._individuals: list[Individual] = []
 
     @classmethod
     def check_before_evolving(cls, encoding: Encoding, settings: DeapSettings) -> None:
@@ -62,7 +63,7 @@ class GeneticAlgorithm(Algorithm):
 
     def breed(self) -> Offspring:
         """Make the next generation from the last evaluated one."""
-        population = scored_population(self.genomes, self.fitness)
+        population = self._population()
         with seeded_globals(derive(self.generation_info.seed, "select")):
             chosen = self._select(population)
             offspring = self.vary(chosen)
@@ -100,6 +101,16 @@ class GeneticAlgorithm(Algorithm):
         has_mate = parents[:, 1] != NO_PARENT
         operators[has_mate] |= np.uint8(Operator.CROSSOVER)
         return Offspring(children, parents, operators)
+
+    def _population(self) -> list[Individual]:
+        """The last evaluated generation as DEAP sees it. The same objects serve each generation."""
+        if len(self._individuals) == len(self.genomes):
+            refill(self._individuals, self.genomes, self.fitness)
+        else:
+            self._individuals = scored_population(self.genomes, self.fitness)
+
+        # A selection operator may reorder its list.
+        return self._individuals.copy()
 
     def _select(self, population: list[Individual]) -> Array:
         """The position of each child's first parent."""

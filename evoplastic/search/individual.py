@@ -93,7 +93,13 @@ class Individual(MutableSequence[Any]):
 def scored_population(genomes: Array, fitness: Array) -> list[Individual]:
     """Make an individual of each row of `genomes`. They share the rows' memory."""
     population = [Individual(genes, position) for position, genes in enumerate(genomes)]
-    for individual, score in zip(population, fitness.tolist(), strict=True):
+    refill(population, genomes, fitness)
+    return population
+
+
+def refill(population: list[Individual], genomes: Array, fitness: Array) -> None:
+    """Give individuals other genes and fitness. That is much faster than making new ones."""
+    for individual, genes, score in zip(population, genomes, fitness.tolist(), strict=True):
+        individual.genes = genes
         # The weight is one, so this equals setting `values`, which is slower.
         individual.fitness.wvalues = (score,)
-    return population
