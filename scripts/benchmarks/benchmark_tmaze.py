@@ -1,8 +1,8 @@
-"""Measure the paper's double-maze run, and its kernel beside plain Python, numba, JAX and C.
+"""Measure the paper's double-maze run, and its kernel beside plain Python, numba and JAX.
 
 It also measures how the speed depends on the number of threads and on the population's size.
 
-Usage: python scripts/benchmarks/benchmark_tmaze.py [FOLDER] [--yardstick FILE.c]
+Usage: python scripts/benchmarks/benchmark_tmaze.py [FOLDER]
 
 With the FOLDER of a finished `double-tmaze` run, the run is skipped and that population is used.
 On first use, JAX is installed into an environment of its own.
@@ -11,7 +11,6 @@ On first use, JAX is installed into an environment of its own.
 import argparse
 import contextlib
 import functools
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -22,7 +21,6 @@ from unittest import mock
 import numba
 import numpy as np
 from benchmarking import (
-    compile_c,
     jax_rival,
     median_rates,
     peak_megabytes,
@@ -38,9 +36,6 @@ from evoplastic.execution.workers import Threads
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
 from tests.models.tmaze import plain_tmaze
-
-# The paper's double-maze run, as the C program takes it on its command line.
-YARDSTICK_ARGUMENTS = "2 2 1000 1000 1 2 180 1 3 1 1"
 
 
 class TimedRun(NamedTuple):
@@ -196,27 +191,9 @@ def compare_population_sizes(founders: list[evoplastic.Genome], scratch: Path) -
         print(f"  {size:6}: {seconds[size]:5.1f} s, {seconds[size] / seconds[1000]:.1f}x")
 
 
-def compare_with_c(source: Path, scratch: Path) -> None:
-    """Time a whole run of each. They run at once, so that both meet the same load."""
-    command = [compile_c(source, scratch), *YARDSTICK_ARGUMENTS.split()]
-    overrides = {"search.validation_share": 0.0}  # The C program does not validate either.
-
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as yardstick:
-        started = time.process_time()
-        evoplastic.run("double-tmaze", scratch / "beside", overrides=overrides, workers=1)
-        ours = time.process_time() - started
-        printed, _ = yardstick.communicate()
-
-    # It prints its time as "... | SECONDS s/run".
-    after_bar = printed.partition("|")[2]
-    theirs = float(after_bar.partition("s/run")[0])
-    print(f"\nA run's core-seconds: {ours:.0f}, against {theirs:.0f} in C: {ours / theirs:.2f}x")
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, help="a finished `double-tmaze` run")
-    parser.add_argument("--yardstick", type=Path, help="the same run as a C program")
     options = parser.parse_args()
 
     print_machine()
@@ -236,8 +213,6 @@ def main() -> None:
         compare_thread_counts(workload)
 
         compare_population_sizes(population[::20], scratch)
-        if options.yardstick:
-            compare_with_c(options.yardstick, scratch)
 
 
 if __name__ == "__main__":
