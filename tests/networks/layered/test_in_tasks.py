@@ -188,8 +188,8 @@ def test_the_bandit_s_fast_path_gives_the_bits_of_its_plain_rules(controller, li
 
 
 class Counting(evoplastic.CompiledWorld):
-    inputs = ["one"]
-    outputs = ["y"]
+    inputs = ("one",)
+    outputs = ("y",)
     state_size = 1
     measured = {"last output": 0}  # noqa: RUF012
 
