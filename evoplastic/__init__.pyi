@@ -13,6 +13,7 @@ from .api.inspection import inspect as inspect
 from .api.inspection import summarise as summarise
 from .api.papers import Reproduction as Reproduction
 from .api.papers import reproduce as reproduce
+from .api.replaying import best_condition as best_condition
 from .api.replaying import compare_variants as compare_variants
 from .api.replaying import controls as controls
 from .api.replaying import lineage as lineage
@@ -43,6 +44,7 @@ from .numerics.seeds import Seeds as Seeds
 from .numerics.streams import below as below
 from .numerics.streams import uniform as uniform
 from .numerics.ziggurat import normal as normal
+from .probes.best_condition import BestCondition as BestCondition
 from .probes.controls import Controls as Controls
 from .probes.lineage import Lineage as Lineage
 from .probes.replay import Replay as Replay

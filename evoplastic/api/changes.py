@@ -20,6 +20,8 @@ def change_settings(stored: dict[str, Any], overrides: Mapping[str, Any]) -> dic
     stored_values = flatten_keys(stored)
     # A simulation has no `search` table, and so none of its keys to change.
     changeable = [key for key in CHANGEABLE if key.partition(".")[0] in stored]
+    if "halving" in stored and "search" in stored:
+        changeable.remove("runs")  # Further runs would have had a say in what was dropped.
 
     changes = {}
     for key, value in flatten_keys(overrides).items():

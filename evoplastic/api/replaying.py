@@ -1,17 +1,19 @@
 """Re-evaluate stored genomes: to score them, prune them, or test their ancestors."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from evoplastic.common.errors import UserError
 from evoplastic.execution.pools import Resources
 from evoplastic.experiment.condition import workers_for
+from evoplastic.probes.best_condition import BestCondition, check_comparable, measure_best
 from evoplastic.probes.controls import Controls, run_controls
 from evoplastic.probes.lineage import Lineage, trace_lineage
 from evoplastic.probes.pruning import TOLERANCE, prune_genome
 from evoplastic.probes.replay import Replay, condition_for, prepare_replay
 from evoplastic.probes.variants import score_variants
 from evoplastic.results.genome import Genome
+from evoplastic.results.ranking import best_validated
 from evoplastic.results.run import Run
 from evoplastic.results.targets import Target, as_runs, choose_run, genome_path, load_genome
 
@@ -112,6 +114,31 @@ def controls(
 
     with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
+
+
+def best_condition(target: Target | Iterable[Run], *, workers: int | None = None) -> BestCondition:
+    """Name a finished study's best condition, and compare its champion with chance and rivals.
+
+    Conditions rank by their runs' median validation score, so the test score is not flattered.
+
+    Args:
+        target: An output folder, or what `run` or `load_runs` returned.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Example:
+        >>> short = {"search.generations": 3, "test.lifetimes": 50}
+        >>> runs = evoplastic.run("association", "cues", overrides=short)
+        >>> evoplastic.best_condition("cues").test_score == runs[0].test_score
+        True
+    """
+    resources = Resources(workers)
+    runs = as_runs(target)
+    check_comparable(runs)
+
+    best_run = best_validated(runs)
+    staged = prepare_replay([best_run.champion])
+    with workers_for(resources, staged.condition) as pool:
+        return measure_best(best_run, staged, pool)
 
 
 def compare_variants(

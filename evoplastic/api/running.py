@@ -288,9 +288,9 @@ def _open_for_work(
             yield workers
         except TaskFailure:
             # The mark lets `resume` accept a mended task. An error in writing it must not hide
-            # the task's own.
+            # the task's own. The manifest is read again, because halving adds to it.
             with contextlib.suppress(EvoplasticError):
-                folder.write_manifest(manifest | {"failed": True})
+                folder.write_manifest(folder.manifest() | {"failed": True})
             raise
 
 

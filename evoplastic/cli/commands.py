@@ -103,7 +103,7 @@ def run(
             workers=workers,
             ray=ray,
         )
-    _print_evolution(finished_runs, finished_runs[0].path.parent)
+    _print_evolution(finished_runs, finished_runs[0].path.parent, workers)
 
 
 @app.command()
@@ -152,7 +152,7 @@ def resume(
     elif isinstance(result, evoplastic.Simulation):
         _print_simulation(result, folder)
     else:
-        _print_evolution(result, folder)
+        _print_evolution(result, folder, workers)
 
 
 # `--help` lists the commands in the order in which they are added.
@@ -300,12 +300,25 @@ def check_task(
 # The types below are quoted, so that defining these functions imports nothing.
 
 
-def _print_evolution(runs: "list[evoplastic.Run]", folder: Path) -> None:
+def _print_evolution(runs: "list[evoplastic.Run]", folder: Path, workers: int | None) -> None:
     output.print_runs(evoplastic.summarise(runs))
+    if len({run.condition for run in runs}) > 1:
+        _print_best_condition(runs, workers)
 
     print_note("\nLook at the champion:")
     for command in ("inspect", "replay", "report"):
         print_note(f"  {shell_command(command, folder)}")
+
+
+def _print_best_condition(runs: "list[evoplastic.Run]", workers: int | None) -> None:
+    try:
+        with tasks_print_to_stderr():
+            best = evoplastic.best_condition(runs, workers=workers)
+    except Exception as error:
+        # The study is done, and a mistake in a user's rival must not make it look failed.
+        print_note(f"\nNo best condition is named. {error}")
+    else:
+        output.print_paragraph(best.conclusion())
 
 
 def _print_simulation(simulation: "evoplastic.Simulation", folder: Path) -> None:

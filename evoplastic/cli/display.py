@@ -80,7 +80,10 @@ class ProgressDisplay:
         if progress.run is None and progress.done < progress.total:
             state += "  starting (compiles on first use)"
 
-        self._bars.update(self._current_bar, completed=progress.done, state=state)
+        # Each round of halving adds to the total.
+        self._bars.update(
+            self._current_bar, completed=progress.done, total=progress.total, state=state
+        )
         if self._bars.disable:
             self._print_line_if_due(progress, state)
 

@@ -70,6 +70,11 @@ def print_runs(summary: StudySummary) -> None:
         _print_listing(listing)
 
 
+def print_paragraph(text: str) -> None:
+    """Print some sentences after a blank line. Names of runs and conditions stay whole."""
+    print(f"\n{textwrap.fill(text, _paragraph_width(), break_on_hyphens=False)}")
+
+
 def print_inspection(document: Mapping[str, Any]) -> None:
     """Print the runs and the genome in `inspect`'s document, and whatever else was asked for."""
     if "runs" in document:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from evoplastic.agents.encoding import Batch, example_genome
 from evoplastic.common.tables import Table, row_count
+from evoplastic.evolution import halving
 from evoplastic.evolution.loop import (
     CheckpointInterval,
     Outcome,
@@ -57,7 +58,15 @@ def evolve(
     callbacks: Sequence[Callback] = (),
 ) -> None:
     """Run what is missing. The caller holds the folder's lock, and has written its manifest."""
-    unfinished, generation_counts = _survey(folder)
+    for conditions_of_round in halving.rounds(conditions, folder):
+        _evolve_round(conditions_of_round, folder, workers, callbacks)
+
+
+def _evolve_round(
+    conditions: dict[str, Condition], folder: Path, workers: Workers, callbacks: Sequence[Callback]
+) -> None:
+    """Bring each run to its condition's generations, which may be fewer than the manifest's."""
+    unfinished, generation_counts = _survey(conditions, folder)
 
     largest_run_bytes = max(_run_bytes(condition) for condition in conditions.values())
     scheduler = Scheduler(workers, usable_memory() / largest_run_bytes)
@@ -71,7 +80,9 @@ def evolve(
     scheduler.run({slot.name: functools.partial(drive, slot) for slot in unfinished})
 
 
-def _survey(folder: Path) -> tuple[list[Slot], dict[str, tuple[int, int]]]:
+def _survey(
+    conditions: dict[str, Condition], folder: Path
+) -> tuple[list[Slot], dict[str, tuple[int, int]]]:
     """Verify a folder's logs. Return the runs with work left, and (done, planned) generations."""
     manifest = Folder(folder).manifest()
     started_names = {path.stem for path in folder.iterdir()}
@@ -79,8 +90,12 @@ def _survey(folder: Path) -> tuple[list[Slot], dict[str, tuple[int, int]]]:
     unfinished = []
     generation_counts = {}
     for slot in slots(folder, manifest):
-        settings = manifest["conditions"][slot.condition]
-        planned = settings["search"]["generations"]
+        search = conditions[slot.condition].search
+        assert search is not None
+        planned = search.generations
+
+        stored = manifest["conditions"][slot.condition]
+        settings = stored | {"search": stored["search"] | {"generations": planned}}
         done = 0
         is_finished = False
 

@@ -17,7 +17,7 @@ from evoplastic.experiment.reader import Reader
 from evoplastic.experiment.sections import Sections
 from evoplastic.plugins.registry import READERS, TASKS, resolve_part_names
 from evoplastic.plugins.shipped import shipped_experiments
-from evoplastic.settings.overrides import apply_overrides, flatten_keys, split_off_key
+from evoplastic.settings.overrides import apply_overrides, flatten_keys, get_setting, split_off_key
 from evoplastic.settings.syntax import check_depth
 
 MAX_RUNS = 100_000
@@ -175,7 +175,30 @@ def _resolve(
     if runs > MAX_RUNS:
         raise UserError(f"runs: all conditions together may have {MAX_RUNS} runs, not {runs}.")
 
+    if evolving:
+        _check_halving(conditions)
     return Experiment(conditions)
+
+
+def _check_halving(conditions: dict[str, Condition]) -> None:
+    """Refuse a study that is to be halved if its conditions cannot be ranked against each other."""
+    if all(condition.sections.halving is None for condition in conditions.values()):
+        return
+
+    tables = [condition.table() for condition in conditions.values()]
+    values_by_key = {
+        "[halving]": [table.get("halving") for table in tables],
+        "[task]": [table["task"] for table in tables],
+        "search.generations": [get_setting(table, "search.generations") for table in tables],
+    }
+    for key, values in values_by_key.items():
+        if any(value != values[0] for value in values):
+            raise UserError(f"halving: all conditions must have the same {key}, to be compared.")
+
+    if any(get_setting(table, "search.validation_share") == 0 for table in tables):
+        raise UserError(
+            "halving: it ranks conditions by validation, so search.validation_share must not be 0."
+        )
 
 
 def _base_table(sections: Sections) -> dict[str, Any]:
@@ -185,9 +208,11 @@ def _base_table(sections: Sections) -> dict[str, Any]:
         if key not in ("conditions", "grid") and value is not None:
             table[key] = value
 
-    # These two have been parsed into objects, to which no change could be applied.
+    # These have been parsed into objects, to which no change could be applied.
     table["test"] = sections.test.table()
     table["log"] = sections.log.table()
+    if sections.halving is not None:
+        table["halving"] = sections.halving.table()
     return table
 
 

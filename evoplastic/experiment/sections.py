@@ -1,8 +1,8 @@
 """The top level of an experiment file, and the tables that are the same for every experiment."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from evoplastic.settings.schema import Settings
 
@@ -21,6 +21,20 @@ class LogSettings(Settings):
     """Keep each generation's best and the last generation with its ancestors, or every genome."""
     commit_seconds: float = Field(5.0, ge=0, le=3600)
     """Time between commits, and so the most work that a crash can cost."""
+
+
+class Halving(Settings):
+    """The `[halving]` table: successive halving of a study's conditions."""
+
+    after: list[Annotated[int, Field(ge=1, le=10_000_000)]] = Field(min_length=1, max_length=20)
+    """After each of these numbers of generations, the half that validates worse is dropped."""
+
+    @field_validator("after")
+    @classmethod
+    def _check_order(cls, after: list[int]) -> list[int]:
+        if after != sorted(set(after)):
+            raise ValueError(f"must rise, as in [50, 100, 200], not {after}.")
+        return after
 
 
 class Sections(Settings):
@@ -46,6 +60,7 @@ class Sections(Settings):
 
     test: ChampionTest = ChampionTest()
     log: LogSettings = LogSettings()
+    halving: Halving | None = None
     conditions: dict[str, dict[str, Any]] = Field(default_factory=dict)
     grid: dict[str, Any] = Field(default_factory=dict)
 

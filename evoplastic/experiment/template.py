@@ -59,6 +59,9 @@ def template(base: Condition, study: Mapping[str, Any]) -> str:
         paragraphs.append(section("test", sections.test))
         paragraphs.append(section("log", sections.log))
 
+    if sections.halving is not None:
+        paragraphs.append(section("halving", sections.halving))
+
     if study:
         paragraphs.append(tomli_w.dumps(study).strip())
     else:

@@ -5,17 +5,20 @@ import dataclasses
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from evoplastic.common.tables import Array
 from evoplastic.execution.workers import Workers
+from evoplastic.numerics.seeds import Seeds
 from evoplastic.probes.lesions import apply_lesions
 from evoplastic.probes.replay import ReplaySetup
 from evoplastic.settings.overrides import matching_key
 from evoplastic.tasks.chance import CHANCE, chance_as_rival
 from evoplastic.tasks.network_task import NetworkTask
 from evoplastic.tasks.rewards import RewardCurve
+from evoplastic.tasks.task import Task
 from evoplastic.tasks.world import SteppedTask
 
 CONTROLS = {"intact": "intact", "plasticity": "no plasticity", "reward": "no reward input"}
@@ -71,14 +74,7 @@ class Controls:
     def rivals(self) -> dict[str, RewardCurve]:
         """What the task's baseline policies, such as `chance`, earn in the same worlds."""
         intact = self._stages["intact"]
-        task = intact.condition.task
-        rivals = task.rivals(intact.seeds)
-
-        # A task that defines `rivals` for itself need not think of chance.
-        has_tried_chance = type(task).rivals in (NetworkTask.rivals, SteppedTask.rivals)
-        if not has_tried_chance and CHANCE not in rivals:
-            return chance_as_rival(task, intact.seeds) | rivals
-        return rivals
+        return rivals_of(intact.condition.task, intact.seeds)
 
     def needs(self, part: str) -> bool | None:
         """Whether the agent scores clearly less without its plasticity, or without its reward.
@@ -130,6 +126,17 @@ class Controls:
         if control in self.scores:
             return f"These lifetimes are too few to tell whether it needs its {removed}."
         return f"It has no {removed} that can be switched off."
+
+
+def rivals_of(task: Task[Any], seeds: Seeds) -> dict[str, RewardCurve]:
+    """The learning curves of chance and of a task's written policies."""
+    rivals = task.rivals(seeds)
+
+    # A task that defines `rivals` for itself need not think of chance.
+    has_tried_chance = type(task).rivals in (NetworkTask.rivals, SteppedTask.rivals)
+    if not has_tried_chance and CHANCE not in rivals:
+        return chance_as_rival(task, seeds) | rivals
+    return rivals
 
 
 def run_controls(intact: ReplaySetup, workers: Workers) -> Controls:

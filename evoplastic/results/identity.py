@@ -8,7 +8,7 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.text import shorten
 from evoplastic.plugins.code_fingerprint import PYTHON
 from evoplastic.plugins.registry import KINDS, same_part
-from evoplastic.results.slots import Slot
+from evoplastic.results.slots import DROPPED, Slot
 from evoplastic.settings.overrides import flatten_keys
 
 if TYPE_CHECKING:  # Importing this loads numba, which reading results does not need.
@@ -88,8 +88,9 @@ def update_manifest(old: Mapping[str, Any], new: Mapping[str, Any]) -> dict[str,
     notes: dict[str, Any] = {}
     if newer_settings:
         notes["newer_settings"] = sorted(newer_settings)
-    if old.get("continues"):
-        notes["continues"] = old["continues"]
+    for key in ("continues", DROPPED):
+        if old.get(key):
+            notes[key] = old[key]
 
     return notes | dict(new)
 

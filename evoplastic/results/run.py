@@ -90,9 +90,11 @@ class Run:
 
     @property
     def status(self) -> str:
-        """`finished`, `running` (or waiting its turn in a running study), or `unfinished`."""
+        """`finished`, `dropped` by halving, `running` (or waiting its turn), or `unfinished`."""
         if self._is_finished():
             return "finished"
+        if self.generations == self._slot.dropped_after and self.path.exists():
+            return "dropped"
         if self._has_writer:
             return "running"
         return "unfinished"

@@ -8,6 +8,9 @@ from typing import Any
 
 from evoplastic.common.spelling import fold_case
 
+DROPPED = "dropped"
+"""The key in a manifest for the generations after which halving has dropped each condition."""
+
 _MAX_STEM_LENGTH = 80
 
 
@@ -25,6 +28,8 @@ class Slot:
     """Whether a reproduction began it as a copy of another run."""
     newer_settings: Collection[str] = ()
     """The settings that the folder's first files lack, because their release did not have them."""
+    dropped_after: int | None = None
+    """The generations after which halving has dropped its condition, if it has."""
 
     @property
     def name(self) -> str:
@@ -46,9 +51,10 @@ def slots(folder: Path, manifest: Mapping[str, Any]) -> list[Slot]:
             stem = f"{stem}+{position}"
         used_stems.add(stem)
 
+        dropped_after = manifest.get(DROPPED, {}).get(condition)
         for run in range(settings["runs"]):
             path = folder / f"{stem}-{run:03d}.h5"
-            planned.append(Slot(condition, run, path, is_continued, newer_settings))
+            planned.append(Slot(condition, run, path, is_continued, newer_settings, dropped_after))
 
     return planned
 

@@ -11,6 +11,7 @@ from evoplastic.common.spelling import file_ending, find_name
 from evoplastic.plugins.shipped import shipped_genomes
 from evoplastic.results.genome import Genome
 from evoplastic.results.individuals import genome_of
+from evoplastic.results.ranking import best_validated
 from evoplastic.results.run import Run
 from evoplastic.results.slots import Slot, slots
 from evoplastic.store.folder import Folder
@@ -104,6 +105,8 @@ def as_runs(runs: Target | Run | Iterable[Run]) -> list[Run]:
 
 def choose_run(runs: list[Run], name: str | None = None) -> Run:
     """The run with a name or position, or else the one with the best champion."""
+    if name is None and "halving" in runs[0].settings:
+        return best_validated(runs)
     if name is None:
         return max(runs, key=_merit)
     if name.isdecimal() and int(name) < len(runs):
@@ -117,8 +120,8 @@ def choose_run(runs: list[Run], name: str | None = None) -> Run:
 
 
 def scores_by_condition(runs: list[Run]) -> dict[str, list[float]]:
-    """The test scores of the finished runs. A condition without any has an empty list."""
-    scores: dict[str, list[float]] = {run.condition: [] for run in runs}
+    """The test scores of the finished runs. A condition that has none yet has an empty list."""
+    scores: dict[str, list[float]] = {run.condition: [] for run in runs if run.status != "dropped"}
     for run in runs:
         if run.status == "finished" and run.test_score is not None:
             scores[run.condition].append(run.test_score)

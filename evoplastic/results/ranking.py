@@ -1,0 +1,33 @@
+"""Rank a study's conditions and runs by validation, so that test scores choose nothing."""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+from evoplastic.results.run import Run
+
+
+def rank_conditions(runs: Sequence[Run]) -> list[str]:
+    """The conditions by their median validation score, best first. Equals keep their order."""
+    scores: dict[str, list[float]] = {}
+    for run in runs:
+        scores.setdefault(run.condition, []).append(_validation(run))
+
+    return sorted(scores, key=lambda condition: -statistics.median(scores[condition]))
+
+
+def best_validated(runs: Sequence[Run]) -> Run:
+    """The best run of the best condition. Dropped conditions count only if there are no others."""
+    dropped = {run.condition for run in runs if run.status == "dropped"}
+    contenders = [run for run in runs if run.condition not in dropped] or runs
+
+    best_condition, *_ = rank_conditions(contenders)
+    own_runs = [run for run in contenders if run.condition == best_condition]
+    return max(own_runs, key=lambda run: (_validation(run), run.generations))
+
+
+def _validation(run: Run) -> float:
+    """A run has no score before its first validation, or if all those lifetimes have failed."""
+    if run.validation_score is None:
+        return -math.inf
+    return run.validation_score
