@@ -14,7 +14,7 @@ from evoplastic.common.spelling import fold_case
 from evoplastic.evolution.loading import load_experiment
 from evoplastic.experiment.definition import Experiment, Source, read_experiment
 from evoplastic.experiment.sections import Sections
-from evoplastic.experiment.starting_study import starting_study
+from evoplastic.experiment.starting_study.text import starting_study
 from evoplastic.experiment.template import template
 from evoplastic.plugins.registry import KINDS, TASKS
 from evoplastic.plugins.shipped import declared_table, shipped_experiments, shipped_genomes

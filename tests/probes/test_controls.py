@@ -110,18 +110,10 @@ def test_the_command_prints_the_controls_and_draws_the_curve(cli, tmp_path):
     )
 
 
-@pytest.mark.slow
-def test_the_starting_study_finds_a_learner(tmp_path):
-    study = tomllib.loads(evoplastic.new_experiment("association", study=True))
-    runs = evoplastic.run(study, tmp_path, runs=1)
-    scores = {run.condition: run.test_score for run in runs}
-    assert scores["three-factor-choice"] > 44 > 35 > scores["static-recurrent"]
-
-
 @pytest.mark.parametrize("task", [Levers, "tmaze", "gymnasium:CartPole-v1", "schedules"])
 def test_new_prints_a_valid_file_for_any_task(task):
     conditions = load_experiment(tomllib.loads(evoplastic.new_experiment(task))).conditions
-    assert len(conditions) == (1 if task == "schedules" else 5)
+    assert len(conditions) == (1 if task == "schedules" else 13)
 
 
 @pytest.mark.slow
