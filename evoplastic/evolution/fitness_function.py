@@ -93,7 +93,15 @@ class FitnessFunction:
         calls = max(1, workers.count)
         if calls > 1 and not task.compiled:
             calls *= _CALLS_PER_WORKER
-        return evaluate(task, genomes, seeds, workers, calls, timeout=self.search.timeout)
+        return evaluate(
+            task,
+            genomes,
+            seeds,
+            workers,
+            calls,
+            timeout=self.search.timeout,
+            takes_a_chunk=task.compiled and not workers.remote,
+        )
 
     def close(self) -> None:
         """End the workers. They start again if more is evaluated."""

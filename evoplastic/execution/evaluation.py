@@ -68,6 +68,7 @@ def evaluate(
     descriptors: bool = False,
     measures: bool = False,
     timeout: float | None = None,
+    takes_a_chunk: bool = False,
 ) -> Scores:
     """Score one lifetime for each seed. A lifetime that fails is reported, and raises nothing.
 
@@ -82,6 +83,8 @@ def evaluate(
         measures: Whether to ask it for its measures instead.
         timeout: The seconds that a lifetime may take. One that takes longer ends its process, so
             give a timeout only if the workers are processes.
+        takes_a_chunk: Whether the calling thread scores one chunk itself, which spares two
+            hand-overs. It cannot stop meanwhile, so this suits brief work on threads.
     """
     lifetimes_per_genome = len(seeds) // len(genomes)
     genome_rows = np.arange(len(genomes)).repeat(lifetimes_per_genome)
@@ -92,7 +95,7 @@ def evaluate(
     elif measures:
         behaviour = "measures"
 
-    if workers is None:
+    if workers is None or (takes_a_chunk and chunks == 1):
         return _score(task, behaviour, timeout, genomes, genome_rows, seeds)
 
     if chunks > 1:
@@ -101,6 +104,8 @@ def evaluate(
         lifetime_chunks = [np.arange(len(seeds))]
 
     dispatcher = _Dispatcher(task, genomes, genome_rows, seeds, workers, wait, behaviour, timeout)
+    if takes_a_chunk:
+        return _merge(lifetime_chunks, dispatcher.score_first_chunk_here(lifetime_chunks))
     return _merge(lifetime_chunks, dispatcher.score_chunks(lifetime_chunks))
 
 
@@ -121,6 +126,7 @@ class _Dispatcher(Generic[TaskSettings]):
         behaviour: _Behaviour,
         timeout: float | None,
     ) -> None:
+        self._task = task
         self._genomes = genomes
         self._genome_rows = genome_rows
         self._seeds = seeds
@@ -139,6 +145,19 @@ class _Dispatcher(Generic[TaskSettings]):
         """Score the chunks side by side."""
         calls = [self._submit(chunk) for chunk in chunks]
         return [self._collect(chunk, call) for chunk, call in zip(chunks, calls, strict=True)]
+
+    def score_first_chunk_here(self, chunks: list[Array]) -> list[Scores]:
+        """Score the chunks side by side, the first of them in this thread."""
+        own, *others = chunks
+        calls = [self._submit(chunk) for chunk in others]
+
+        rows = self._genome_rows[own]
+        seeds = self._seeds[own]
+        scores = [_score(self._task, self._behaviour, self._timeout, self._genomes, rows, seeds)]
+
+        for chunk, call in zip(others, calls, strict=True):
+            scores.append(self._collect(chunk, call))
+        return scores
 
     def _submit(self, chunk: Array) -> Future[Scores]:
         genomes = self._shared_genomes
