@@ -17,7 +17,7 @@ def row_means(values: Array) -> Array:
     sums = np.empty(rows)
     if not _sum_rows(np.ascontiguousarray(values), sums):
         sums = np.array([math.fsum(row) for row in values.tolist()])
-    return sums / columns
+    return np.asarray(sums / columns)
 
 
 @kernel

@@ -37,7 +37,8 @@ def _root_fractions(count: int, degree: int) -> Array:
         candidate += 1
 
     fractions = [math.modf(prime ** (1 / degree))[0] for prime in primes]
-    return (np.array(fractions) * 2**32).astype(np.uint32).view(np.int32)
+    words: Array = (np.array(fractions) * 2**32).astype(np.uint32)
+    return words.view(np.int32)
 
 
 _FIRST_STATE = _root_fractions(_STATE_WORDS, 2)
