@@ -237,31 +237,58 @@ def learning_tasks() -> Picture:
     return figure
 
 
-def rival_curves(tasks: list[str], unit: str) -> Figure:
-    """A panel for each task, with the learning curves of its rivals."""
-    figure = new_figure(4 * len(tasks), 3.8)
-    for task, ax in zip(tasks, figure.subplots(1, len(tasks)), strict=True):
-        # Rivals do not depend on the champion, so the shortest of runs will do.
-        experiment = {"task": {"name": task}, "search": {"population": 4, "generations": 1}}
-        (run,) = evoplastic.run(experiment, f"rivals-{task}", workers=1)
+def episode_curves(champions: list[str]) -> Figure:
+    """A panel for each shipped champion, with its controls and its task's rivals."""
+    figure = new_figure(6.5 * len(champions), 4.2)
 
-        for name, curve in evoplastic.controls(run, lifetimes=2000, workers=1).rivals.items():
-            ax.plot(curve.rewards, label=name)
-
-        ax.set(title=task, xlabel=unit, ylabel="Points added to the score")
-        ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False)
+    for champion, panel in zip(champions, figure.subfigures(1, len(champions)), strict=True):
+        panel.suptitle(champion, fontweight="bold")
+        found = evoplastic.controls(champion, lifetimes=2000)
+        ax = evoplastic.plot_learning(found, panel.subplots())
+        ax.set(xlabel="Episode", ylabel="Points added to the score")
     return figure
 
 
 @picture
-def episodes() -> Picture:
-    return rival_curves(["dark-room", "random-mdp"], "Episode")
+def dark_room() -> Picture:
+    return episode_curves(["dark-room", "dark-room-map"])
 
 
 @picture
-def patterns() -> Picture:
-    return rival_curves(["cue-reward", "familiarity", "principal-component"], "Trial")
+def random_mdp() -> Picture:
+    return episode_curves(["random-mdp", "sparse-mdp"])
+
+
+@picture
+def cue_reward() -> Picture:
+    return evoplastic.plot_learning(evoplastic.controls("cue-reward", lifetimes=2000))
+
+
+@picture
+def familiarity() -> Picture:
+    intervals = range(1, 21)
+    scores = []
+    for interval in intervals:
+        overrides = {"task.interval": interval}
+        replay = evoplastic.replay("familiarity", lifetimes=200, overrides=overrides)
+        scores.append(replay.mean)
+
+    ax = new_figure(6.5, 3.6).subplots()
+    ax.plot(intervals, scores, marker=".", label="The champion, evolved at R = 10")
+    ax.axhline(200 / 3, color="black", linewidth=1, linestyle="--", label="Always new")
+    ax.set(xlabel="Repeat interval R", ylabel="Right answers (%)", xticks=[1, 5, 10, 15, 20])
+    ax.legend(frameon=False)
+    return ax
+
+
+@picture
+def principal_component() -> Picture:
+    from_the_start = {"task.scored": 100}
+    replay = evoplastic.replay("principal-component", lifetimes=2000, overrides=from_the_start)
+
+    ax = evoplastic.plot_learning(evoplastic.controls(replay))
+    ax.set(xlabel="Sample", ylabel="Points added to the score")
+    return ax
 
 
 @picture
