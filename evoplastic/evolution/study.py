@@ -376,7 +376,10 @@ class _RunDriver:
         """Report one generation, and return whether the run should go on."""
         slot = self.slot
         self.luck.add({key: [value] for key, value in statistics.items()})
-        if not self.tracker.has_warned(slot.condition):
+
+        # Halving drops most runs that select luck. The summary at its end warns of the others.
+        is_halving = self.condition.sections.halving is not None
+        if not is_halving and not self.tracker.has_warned(slot.condition):
             warning = self.luck.new_warning()
             if warning:
                 self.tracker.warn_once(slot.condition, f"in {slot.name}, {warning}")

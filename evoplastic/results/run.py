@@ -245,6 +245,11 @@ class Run:
             if self._is_finished():
                 final_validation = header.validation_score
 
+        # Advice on its search is of no use to a run that has been given up.
+        warning = None
+        if self.status != "dropped":
+            warning = luck_warning(generations, self.settings["search"], final_validation)
+
         return {
             "name": self.name,
             "condition": self.condition,
@@ -257,7 +262,7 @@ class Run:
             "digest": self.digest,
             "code_changed_at": self._generations_of_code_changes(),
             "champion": champion,
-            "warning": luck_warning(generations, self.settings["search"], final_validation),
+            "warning": warning,
         }
 
     def __repr__(self) -> str:

@@ -205,6 +205,31 @@ def test_a_dropped_run_has_a_champion_that_every_command_opens(folder, tmp_path)
     assert [row["condition"] for row in document["conditions"]] == ["fast"]
 
 
+class Lottery(evoplastic.World):
+    """Nothing but luck."""
+
+    inputs = ("bias",)
+    outputs = ("y",)
+
+    def reset(self, rng):
+        self.prize = rng.random()
+        return [1.0]
+
+    def step(self, outputs):
+        return [1.0], self.prize, True
+
+
+def test_only_the_runs_that_stay_are_warned_of_luck(tmp_path, caplog):
+    search = {"population": 20, "generations": 12, "shared_world": False, "validation_share": 1.0}
+    study = {"task": {"name": Lottery}, "search": search, "grid": {"seed": [1, 2]}}
+    runs = evoplastic.run(study | {"halving": {"after": [10]}}, tmp_path, workers=1)
+
+    is_warned = {run.status: bool(run.summary()["warning"]) for run in runs}
+    assert is_warned == {"dropped": False, "finished": True}
+    assert "Dropped after 10 generations: seed=" in caplog.text
+    assert "rewarding luck" not in caplog.text
+
+
 @pytest.mark.slow
 def test_the_report_shows_dropped_runs(folder, tmp_path):
     page = evoplastic.write_report(folder, tmp_path / "report.html", workers=1)
