@@ -33,7 +33,7 @@ def load_controller(
             `Genome`.
         seed: The seed of the controller's noise.
         overrides: `controller` settings to change, such as `{"controller.noise": 0}`.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
 
     Returns:

@@ -42,7 +42,7 @@ def inspect(
 
     Args:
         target: An output folder, a log, a genome file or a shipped genome's name.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
         csv: A file for the table of test scores by condition.
         decode: Whether to import an encoding that is not built in, so that it can explain the
@@ -126,7 +126,7 @@ def compare(
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
         other: The id of an individual of the same run, or another target.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
 
     Returns:
@@ -175,7 +175,7 @@ def export(
             `Genome`.
         out: A `.json` genome file, for which no code that the target names is run, and which
             overwrites only another genome file. Or an `.npz` file of decoded arrays.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
 
     Returns:

@@ -46,7 +46,7 @@ def replay(
         lesions: What to switch off: `plasticity`, `modulation`, a neuron or input by its name, or a
             connection `FROM:TO`. In a layered network, also a layer's plasticity or a term of the
             rule, and any of these from a step on, as in `plasticity@100`.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
         last_generation: Whether to replay every individual of the last generation.
         workers: How many threads or processes to use. By default, one for each core.
@@ -94,7 +94,7 @@ def controls(
         target: Anything that `replay` takes. Or what it returned, to use that replay's genome,
             settings and lifetimes.
         lifetimes: The number of lifetimes under each control. By default, its test lifetimes.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         workers: How many threads or processes to use. By default, one for each core.
 
     Example:
@@ -191,7 +191,7 @@ def prune(
             `Genome`.
         tolerance: The share of its score that all cuts together may cost, in the lifetimes on which
             they are chosen.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
         workers: How many threads or processes to use. By default, one for each core.
 
@@ -223,7 +223,7 @@ def lineage(
 
     Args:
         target: An output folder, a log or a `Run`.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
         retest: Whether to re-evaluate its ancestors, all in the same fresh lifetimes, so that a
             jump in score is not due to luck.

@@ -27,7 +27,7 @@ def write_report(
         target: An output folder, a log, a genome file or a shipped genome's name.
         out: The file. By default `report.html` in an output folder, and else named after the
             target.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
         figures: A folder in which each figure is saved as well.
         figure_format: `png`, `svg` or `pdf`.
         workers: How many threads or processes to use. By default, one for each core.

@@ -65,7 +65,7 @@ def plot_family_tree(
     Args:
         target: An output folder, a log or a `Run`.
         ax: The matplotlib axes to draw on. By default, those of a new figure.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
 
     Example:
         >>> runs = evoplastic.run("single-tmaze", "maze", overrides={"search.generations": 5})

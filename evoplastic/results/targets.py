@@ -64,7 +64,8 @@ def load_genome(
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
-        run: The name of one run of a study. By default, the one whose champion tests best.
+        run: The name of one run of a study. By default, the one whose champion tests best, or
+            with `[halving]` the one that validation ranks first.
         individual: The id of an individual of that run. By default, its champion.
 
     Example:
