@@ -35,7 +35,9 @@ def test_only_the_models_name_a_model():
     found = files_with(MODEL_WORDS)
     assert found
     # The papers' public operators lie above the models, and so are no part of the core.
-    assert [file for file in found if not file.startswith("models/")] == ["operators.py"]
+    # The preset neuron "spiking" has nothing to do with the model of that name.
+    in_core = [file for file in found if not file.startswith("models/")]
+    assert in_core == ["networks/layered/presets.py", "operators.py"]
 
 
 @pytest.mark.parametrize(

@@ -38,6 +38,14 @@ class Controller(Settings):
     name: str
     """The kind of controller."""
 
+    def _encoding_class(self) -> type[Encoding]:
+        """Return the kind of genome that these very settings need."""
+        return self.encoding
+
+    def _default_search(self, is_compiled: bool) -> Mapping[str, Any]:
+        """Return the `[search]` table that suits these very settings, and the task's speed."""
+        return self.default_search
+
     def evolved(self, encoding: Encoding, genome: Array) -> Self:
         """Return this controller with the settings that a genome of parameters holds.
 

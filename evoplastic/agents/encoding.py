@@ -171,6 +171,10 @@ class Encoding(Settings):
         """Match the genes of another encoding's genome by name, or return None if none can be."""
         return None
 
+    def _as_ordinary(self, genome: Array) -> tuple[Array, dict[str, Any]] | None:
+        """For a genome that only a search uses: the genes and the tables that users get instead."""
+        return None
+
     def _advice_without_genes(self) -> str:
         """Return how to give this genome some genes, if it has none."""
         return "Its `create` must return at least one column."

@@ -12,12 +12,14 @@ from typing import cast
 
 import numpy as np
 
-from evoplastic.common.tables import Array, Table, stack_tables
+from evoplastic.analysis.grouping import standard_deviation
+from evoplastic.common.tables import Array, Table, select_rows, stack_tables
 from evoplastic.evolution.recording import Recorder, Statistics, validation_columns
-from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer
+from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer, worst_for_failures
 from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.experiment.condition import Condition
+from evoplastic.numerics.exact_means import row_means
 from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.results.run import is_complete, meets_target
 from evoplastic.results.slots import Slot
@@ -222,6 +224,7 @@ class _Loop:
         )
 
         self.champion: Table = {}
+        self.front: Table = {}
         self.test_score = math.nan
         self.task_seconds = math.inf
 
@@ -251,11 +254,18 @@ class _Loop:
 
         # Test before recording, so that a run is never complete without its test score.
         test_score = math.nan
+        front: Table = {}
         if is_complete(self.search_table, info.number + 1, target_score):
-            test_score = self._test(champion, "test")
+            front = self._tested_front()
+            if front:
+                champion = select_rows(front, np.array([-1]))
+                test_score = float(champion["test_score"][0])
+            else:
+                test_score = self._test(champion, "test")
 
         self.recorder.add(generation, offspring, training, target_score, validation_state)
         self.champion = champion
+        self.front = front
         self.test_score = test_score
         self.task_seconds = min(self.task_seconds, training.seconds)  # The first may compile.
 
@@ -283,7 +293,9 @@ class _Loop:
         if not self.recorder.logbook:
             return Outcome(b"", {}, checkpoint, math.inf, error)
 
-        segment, statistics = self.recorder.build_segment(self.champion, self.test_score)
+        segment, statistics = self.recorder.build_segment(
+            self.champion, self.test_score, self.front
+        )
         return Outcome(segment, statistics, checkpoint, self.task_seconds, error)
 
     def _is_complete(self) -> bool:
@@ -319,6 +331,26 @@ class _Loop:
         if leader is None:  # Nobody has been validated yet.
             return generation.entrants(np.array([generation.favourite]))
         return leader
+
+    def _tested_front(self) -> Table:
+        """The algorithm's results at each size, if it has such, with their test scores."""
+        front = self.runner.front(self.scorer.lifetime_scores)
+        if not front:
+            return {}
+
+        # A rule that blows up in a rare lifetime must not cost the user all the others.
+        seeds = self.condition.test_seeds(self.interval.slot.run)
+        scores = self.scorer.lifetime_scores(front["genes"], front["id"], seeds)
+        failures = np.isnan(scores).sum(axis=1)
+        scores = np.array([worst_for_failures(row) for row in scores])
+
+        spreads = np.array([standard_deviation(row) for row in scores])
+        return front | {
+            "fitness": front["score"],
+            "test_score": row_means(scores),
+            "test_error": spreads / math.sqrt(max(1, len(seeds) - 1)),
+            "test_failures": failures,
+        }
 
     def _test(self, champion: Table, purpose: Purpose) -> float:
         seeds = self.condition.test_seeds(self.interval.slot.run)

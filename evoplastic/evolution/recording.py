@@ -17,7 +17,7 @@ from evoplastic.results.slots import Slot
 from evoplastic.search.algorithm import State
 from evoplastic.search.offspring import Offspring
 from evoplastic.search.validation import Generation
-from evoplastic.store.segment import Checkpoint, Header, extend_hash, serialise_segment
+from evoplastic.store.segment import Checkpoint, Header, as_row, extend_hash, serialise_segment
 
 Statistics: TypeAlias = dict[str, float]
 """One row of the log's table `generations`."""
@@ -139,7 +139,9 @@ class Recorder:
             self._behaviour.append({"id": generation.ids, **training.behaviour})
             self._table_bytes += sum(column.nbytes for column in training.behaviour.values())
 
-    def build_segment(self, champion: Table, test_score: float) -> tuple[bytes, Table]:
+    def build_segment(
+        self, champion: Table, test_score: float, front: Table | None = None
+    ) -> tuple[bytes, Table]:
         """Return the log segment of all that was added, and its table `generations`."""
         checkpoint = self.checkpoint
         assert checkpoint is not None
@@ -167,5 +169,7 @@ class Recorder:
         tables |= self._genomes.tables(individuals, generations["best_id"], champion, checkpoint)
         if self._behaviour:
             tables["behaviour"] = stack_tables(self._behaviour)
+        if front:
+            tables["front"] = as_row(front)
 
         return serialise_segment(header, tables, checkpoint), generations

@@ -1,6 +1,5 @@
 """The three sets of lifetimes in a run, and what is done when one of them fails."""
 
-import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -38,6 +37,14 @@ class Training(NamedTuple):
     seconds: float
 
 
+def worst_for_failures(scores: Array) -> Array:
+    """Give each failed lifetime the worst score of the others, if there are any."""
+    failed = np.isnan(scores)
+    if failed.all() or not failed.any():
+        return scores
+    return np.where(failed, scores[~failed].min(), scores)
+
+
 class Scorer:
     """Scores the individuals of one run. An id is generation × `generation_size` + position."""
 
@@ -69,6 +76,12 @@ class Scorer:
 
         A failed lifetime counts as the worst of the others. If all fail, every mean is NaN.
         """
+        return row_means(worst_for_failures(self.lifetime_scores(genomes, ids, seeds, purpose)))
+
+    def lifetime_scores(
+        self, genomes: Batch, ids: Array, seeds: Seeds, purpose: Purpose = "validation"
+    ) -> Array:
+        """Return [genome, lifetime] in the same fresh lifetimes, with NaN where one has failed."""
         scores = self._evaluator(genomes, seeds.repeated(len(ids)))
 
         if purpose != "interim test":
@@ -79,13 +92,7 @@ class Scorer:
                 when = f"in a {purpose} lifetime, "
                 raise self._failure(individual, reason, _RANK_LAST_ADVICE, when)
 
-        if len(scores.failures) == len(scores.fitness):
-            return np.full(len(ids), math.nan)
-
-        fitness = scores.fitness
-        if scores.failures:
-            fitness = np.nan_to_num(fitness, nan=np.nanmin(fitness))
-        return row_means(fitness.reshape(len(ids), -1))
+        return scores.fitness.reshape(len(ids), -1)
 
     def _training_seeds(self, generation_seed: int, seed_groups: Array | None) -> Seeds:
         """The seeds of all of the first individual's lifetimes, then the second's, and so on."""

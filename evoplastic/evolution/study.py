@@ -319,11 +319,9 @@ class _RunDriver:
         ):
             calls *= _CALLS_PER_WORKER
 
-        # Brief work is done in this thread, unless it is Python, which may wait on anything.
-        workers: Workers | None = self.workers
-        is_brief = calls == 1 and seconds < _BRIEF_SECONDS
-        if is_brief and task.compiled and not self.workers.remote:
-            workers = None
+        # This thread takes part in brief work, unless it is Python, which may wait on anything.
+        is_brief = calls == worker_count and seconds < calls * _BRIEF_SECONDS
+        takes_a_chunk = is_brief and task.compiled and not self.workers.remote
 
         self._expect(seconds)
         if len(seeds) >= self.training_lifetimes and task.batch_size == 1:
@@ -333,12 +331,13 @@ class _RunDriver:
             task,
             genomes,
             seeds,
-            workers,
+            self.workers,
             calls,
             self.scheduler.result,
             descriptors=self.condition.needs_descriptors,
             measures=self.condition.needs_measures,
             timeout=self.condition.timeout,
+            takes_a_chunk=takes_a_chunk,
         )
         self.task_seconds = scores.seconds / len(seeds) * self.training_lifetimes
         return scores

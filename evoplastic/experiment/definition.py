@@ -230,7 +230,7 @@ def _with_default_search(condition: Condition, table: dict[str, Any]) -> Conditi
     # Overrides alone make a search too: the genetic algorithm, with that algorithm's defaults.
     # Only a controller that asks for another algorithm replaces it.
     search_overrides = table.get("search", {})
-    default_search = task.controller.default_search
+    default_search = task.controller._default_search(task.compiled)
     if search_overrides and "algorithm" not in default_search:
         return condition
 

@@ -63,12 +63,13 @@ def encoding_for(
             raise UserError(f"genome.{key}: this task needs {needed}, not {given}.")
 
     # The controller's encoding is the default, unless it is only an interface.
+    encoding_class = controller._encoding_class()
     own_classes: list[type[Encoding]] = []
-    if not inspect.isabstract(controller.encoding):
-        own_classes.append(controller.encoding)
+    if not inspect.isabstract(encoding_class):
+        own_classes.append(encoding_class)
 
     given_name, settings = split_off_key(table, "name")
-    name, encoding_type = _find_part(ENCODINGS, controller.encoding, given_name, own_classes)
+    name, encoding_type = _find_part(ENCODINGS, encoding_class, given_name, own_classes)
     settings["name"] = _declared_name(encoding_type)
 
     parameters_key = matching_key(settings, "parameters")

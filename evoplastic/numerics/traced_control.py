@@ -56,6 +56,11 @@ class Pointer:
         builder = BUILDER.get()
         builder.store(builder.extract_element(value.value, FIRST_LANE), self._number(position))
 
+    def load_index(self, position: Whole) -> Index:
+        """Return one whole number of an int32 array."""
+        builder = BUILDER.get()
+        return Index(builder.sext(builder.load(self._number(position)), INT64))
+
     def _number(self, position: Whole) -> ir.Value:
         return BUILDER.get().gep(self._address, [as_int64(position)], inbounds=True)
 
@@ -110,6 +115,37 @@ def either(condition: Traced) -> Iterator[bool]:
             yield True
         with if_false:
             yield False
+
+
+def interpret(words: Pointer, start: Index, codes: int, length: int) -> Iterator[tuple[int, Index]]:
+    """Emit a loop over instructions of `length` words, which ends at the code 0.
+
+    The body of Python's `for` is traced for each code from 1 to `codes`. It is given that code, and
+    the position of the instruction, whose first word it is.
+    """
+    builder = BUILDER.get()
+    before = builder.block
+    dispatch = builder.append_basic_block()
+    end = builder.append_basic_block()
+    builder.branch(dispatch)
+
+    builder.position_at_end(dispatch)
+    position = builder.phi(INT64)
+    position.add_incoming(start.value, before)
+    next_position = Index(position) + length
+    switch = builder.switch(words.load_index(Index(position)).value, end)
+
+    for code in range(1, codes + 1):
+        case = builder.append_basic_block()
+        switch.add_case(INT64(code), case)
+        builder.position_at_end(case)
+
+        yield code, Index(position)
+
+        position.add_incoming(next_position.value, builder.block)
+        builder.branch(dispatch)
+
+    builder.position_at_end(end)
 
 
 def look_up(numbers: Sequence[int], index: Whole) -> Whole:

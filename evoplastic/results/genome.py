@@ -203,6 +203,22 @@ class Genome:
         return cls(genes, resolve_part_names(experiment, path.parent), document.origin)
 
 
+def ordinary(genome: Genome) -> Genome:
+    """Return a candidate of a discovery as a genome with a written rule, and any other as it is."""
+    if get_setting(genome.experiment, "genome.name") != "discovery":
+        return genome
+
+    written = genome.encoding._as_ordinary(genome.genes)
+    assert written is not None
+    genes, tables = written
+
+    # A user's subclass of the network may have further settings.
+    experiment = genome.experiment | tables
+    experiment["controller"] = genome.experiment["controller"] | tables["controller"]
+    experiment.pop("search", None)  # It would need a rule with a ?.
+    return Genome(genes, experiment, genome.origin)
+
+
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:
     """The decoded values in which two genomes differ, with the largest change first.
 

@@ -13,7 +13,7 @@ from evoplastic.common.errors import UserError, suggestion
 from evoplastic.common.tables import Array, Table
 from evoplastic.common.text import table_text
 from evoplastic.plugins.registry import ALGORITHMS, ENCODINGS
-from evoplastic.results.genome import Genome, Origin
+from evoplastic.results.genome import Genome, Origin, built_in_encoding, ordinary
 from evoplastic.results.identity import check_belongs
 from evoplastic.results.luck import luck_warning
 from evoplastic.results.run_listing import run_listing
@@ -123,7 +123,62 @@ class Run:
     @property
     def champion(self) -> Genome:
         """The individual that validation chose, or without that the best of the last generation."""
+        if self._front:
+            return self.rule(int(self._front["size"][-1]))
         return self.genome(self._require_header().champion_id)
+
+    @property
+    def rules(self) -> list[dict[str, Any]]:
+        """What a finished discovery has found: the best rule at each size that beats all smaller.
+
+        Each has its `rule` as text, its `size`, its `test_score` and that score's `test_error`. The
+        last is the champion's. The list is empty for any other run.
+        """
+        rules = []
+        for row, size in enumerate(self._front.get("size", ())):
+            rules.append(
+                {
+                    "rule": self._search_encoding.text(self._front["genes"][row]),
+                    "size": int(size),
+                    "test_score": _finite_or_none(self._front["test_score"][row]),
+                    "test_error": _finite_or_none(self._front["test_error"][row]),
+                    "failed_lifetimes": int(self._front["test_failures"][row]),
+                }
+            )
+        return rules
+
+    def rule(self, size: int) -> Genome:
+        """One of the `rules`, as an ordinary layered genome.
+
+        Args:
+            size: Its size.
+        """
+        front = self._front
+        if not front:
+            raise UserError(f'{self.name} has no front of rules. A finished run of rule = "?" has.')
+
+        sizes = front["size"].tolist()
+        if size not in sizes:
+            listed = ", ".join(map(str, sizes))
+            raise UserError(f"{self.name} has rules of the sizes {listed}, and none of {size}.")
+
+        row = sizes.index(size)
+        scores = {
+            "validation_score": _finite_or_none(front["score"][row]),
+            "test_score": _finite_or_none(front["test_score"][row]),
+        }
+        return self._as_genome(int(front["id"][row]), front["genes"][row], None, scores)
+
+    @functools.cached_property
+    def _front(self) -> Table:
+        if self._header is None or self.settings["search"]["algorithm"] != "discovery":
+            return {}
+        return self._log.front()
+
+    @functools.cached_property
+    def _search_encoding(self) -> Any:
+        """The encoding of the genomes in the log, or None if it is not built in."""
+        return built_in_encoding(self.settings)
 
     def individual(self, individual: int | None = None) -> dict[str, Any]:
         """The champion's or another's `id`, `generation`, `parents`, `operators` and `fitness`.
@@ -262,6 +317,7 @@ class Run:
             "digest": self.digest,
             "code_changed_at": self._generations_of_code_changes(),
             "champion": champion,
+            "rules": self.rules,
             "warning": warning,
         }
 
@@ -315,21 +371,34 @@ class Run:
 
         return regenerate_samples(self._log, header, self.champion.encoding, generation)
 
-    def _as_genome(self, individual: int, genes: Array, fitness: float) -> Genome:
+    def _as_genome(
+        self,
+        individual: int,
+        genes: Array,
+        fitness: float | None,
+        scores: dict[str, Any] | None = None,
+    ) -> Genome:
         header = self._require_header()
-        is_champion = individual == header.champion_id
+
+        # A discovery's champion was polished, and so its scores are not that individual's own.
+        if scores is None and individual == header.champion_id and not self._front:
+            scores = {"validation_score": self.validation_score, "test_score": self.test_score}
+
         origin = Origin(
             condition=self.condition or None,
             run=self.number,
             id=individual,
             generation=individual // header.population,
             fitness=fitness,
-            validation_score=self.validation_score if is_champion else None,
-            test_score=self.test_score if is_champion else None,
+            **scores or {},
         )
 
         # The folder's settings name the newest code, and this run may have ended before that.
         experiment = dict(self.settings)
         if "code" in header.experiment:
             experiment["code"] = header.experiment["code"]
-        return Genome(genes, experiment, origin)
+        return ordinary(Genome(genes, experiment, origin))
+
+
+def _finite_or_none(number: float) -> float | None:
+    return float(number) if math.isfinite(number) else None

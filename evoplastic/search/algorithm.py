@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evoplastic.agents.encoding import Batch, Encoding
-from evoplastic.common.tables import Array
-from evoplastic.numerics.seeds import derive_each
+from evoplastic.common.tables import Array, Table
+from evoplastic.numerics.seeds import Seeds, derive_each
 from evoplastic.search.offspring import Offspring
 from evoplastic.search.settings import SearchSettings
 
@@ -19,6 +19,9 @@ State: TypeAlias = dict[str, Array]
 
 Reevaluate: TypeAlias = Callable[[Array, int], Array]
 """From positions in a generation and a number of fresh lifetimes to each one's mean score."""
+
+ScoreLifetimes: TypeAlias = Callable[[Array, Array, Seeds], Array]
+"""For genomes and their ids, their scores as [genome, lifetime], with NaN where one has failed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +201,15 @@ class Algorithm(ABC):
                 are those of two calls in one generation with equal numbers of both.
         """
         return select_fittest(fitness)
+
+    def _front(self, score_lifetimes: ScoreLifetimes) -> Table:
+        """After the last generation, return a run's results at each size, if it has several.
+
+        The columns are `id`, `size`, `genes` and `score`. The last row is the champion. Each `id` is
+        that of the individual from which the genes were made, which must be in the last generation
+        or in the last `archive`.
+        """
+        return {}
 
     def get_samples(self) -> Batch:
         """With `samples_on_demand`: return the last generation asked for, from the state alone.

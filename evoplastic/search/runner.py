@@ -16,6 +16,7 @@ from evoplastic.search.algorithm import (
     Algorithm,
     GenerationInfo,
     Reevaluate,
+    ScoreLifetimes,
     Selection,
     State,
     select_fittest,
@@ -173,6 +174,10 @@ class AlgorithmRunner:
         selection = self._algorithm.select_best(fitness.copy(), reevaluate)
         with self._explaining_errors(self.info.number):
             return self._checked_selection(selection)
+
+    def front(self, score_lifetimes: ScoreLifetimes) -> Table:
+        """After the last generation: the results at each size, if the algorithm has such."""
+        return self._algorithm._front(score_lifetimes)
 
     def saved_state(self) -> State:
         """What `restore` needs. It is empty for an algorithm that does not save its state."""

@@ -25,7 +25,7 @@ class SearchSettings(Settings):
     """
 
     algorithm: str = "genetic"
-    """genetic, niches, cma-es, openai-es, pgpe, or a class of your own, as in file.py:Class."""
+    """genetic, niches, cma-es, openai-es, pgpe, discovery, or your own, as in file.py:Class."""
     population: int = Field(100, ge=2, le=1_000_000)
     """Individuals in each generation."""
     generations: int = Field(100, ge=1, le=10_000_000)

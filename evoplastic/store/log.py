@@ -23,6 +23,7 @@ from evoplastic.store.segment import (
     Header,
     from_row,
     read_checkpoint,
+    read_front,
     read_header,
     read_needed_ids,
     worth_keeping,
@@ -66,6 +67,10 @@ class Log:
     def checkpoint(self) -> Checkpoint | None:
         """The state at the newest commit, if there is one."""
         return self._read_newest(read_checkpoint)
+
+    def front(self) -> Table:
+        """The rules at each size, if this is a discovery that has finished."""
+        return self._read_newest(read_front) or {}
 
     def table(self, name: str) -> Table:
         """One of the log's tables, over all committed generations."""

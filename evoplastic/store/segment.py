@@ -21,8 +21,8 @@ KIND = "evoplastic-log"
 
 TABLES = ("generations", "individuals", "genomes", "snapshots", "behaviour")
 """The tables whose rows add up over a run. A log need not have the last two."""
-STATES = ("search", "validation", "archive")
-"""The tables of one row, which hold the run's state at a commit. A log need not have the last."""
+STATES = ("search", "validation", "archive", "front")
+"""The tables of one row, which hold the run's state at a commit. The last two may be missing."""
 
 
 @dataclass(frozen=True)
@@ -161,6 +161,12 @@ def read_checkpoint(path: Path) -> Checkpoint:
             behaviour=behaviour,
             archive=_read_state(file, "archive").get("id", np.empty(0, np.int64)),
         )
+
+
+def read_front(path: Path) -> Table:
+    """Read a discovery's rules at each size. Only its last log segment has them."""
+    with hdf5.open_file(path, KIND) as file:
+        return _read_state(file, "front")
 
 
 def read_needed_ids(path: Path) -> Array:

@@ -118,7 +118,7 @@ class Architecture(Settings):
     """Random weights at birth are uniform within ± this."""
     rule: str = "three-factor"
     """none, hebb, abcd, oja, bcm, three-factor, sanger, delta, q-learning, reinforce, actor, td,
-    or statements such as w += eta * pre * post."""
+    statements such as w += eta * pre * post, or ? to have the rule discovered."""
     genes: Genes = Field({}, max_length=64)
     """The formulas' genes: starting values, or tables of start, spread, low, high and sharing."""
     sharing: Sharing = "layer"
@@ -139,6 +139,11 @@ class Architecture(Settings):
     @property
     def _layer_tables(self) -> dict[str, LayerSettings]:
         return self.__pydantic_extra__
+
+    def _architecture_table(self) -> dict[str, Any]:
+        """Return these settings as plain data, without any that a subclass adds."""
+        keys = {*Architecture.model_fields, *self._layer_tables}
+        return self.model_dump(include=keys, exclude_none=True)
 
     @classmethod
     def _setting_name(cls, key: str) -> str | None:

@@ -5,7 +5,7 @@ import json
 import math
 import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,6 +122,18 @@ class Blueprint:
                 by_unit[layer.neurons] = self.groups[layer.gene_path(gene)].positions()
         return by_unit[np.newaxis, projection.sources]
 
+    def settings_in_use(self) -> dict[str, Any]:
+        """Return the settings as plain data, without the genes that no formula reads."""
+        table = self.settings._architecture_table()
+
+        for where, genes in _declared_genes(self.settings):
+            own_table = table
+            for key in where.split(".")[1:]:
+                own_table = own_table[key]
+            for name in self._unused(where, genes):
+                del own_table["genes"][name]
+        return table
+
     def numbers_of_synapses(self) -> int:
         """Estimate how many numbers a running network keeps for its synapses, besides genes."""
         numbers = 0
@@ -210,20 +222,19 @@ class Blueprint:
             return  # The rule "none" is meant to ignore them all.
 
         for where, genes in _declared_genes(self.settings):
-            projections = self._projections_under(where)
-            for name in genes:
-                if not any(name in projection.sharing for projection in projections):
-                    message = f"{where}.genes.{name} is left out: the rule does not use it."
-                    warnings.warn(message, stacklevel=1)
+            for name in self._unused(where, genes):
+                message = f"{where}.genes.{name} is left out: the rule does not use it."
+                warnings.warn(message, stacklevel=1)
 
         if self.critic is not None and not self._is_critic_read():
             message = "controller.critic has no effect: no formula reads critic.value."
             warnings.warn(message, stacklevel=1)
 
-    def _projections_under(self, where: str) -> list[Projection]:
-        """Return those to which a table such as `controller.layer1` applies."""
+    def _unused(self, where: str, genes: list[str]) -> list[str]:
+        """Return the genes of a table, such as `controller.layer1`, that nothing under it uses."""
         _, *keys = where.split(".")
-        return [each for each in self.projections if set(keys) <= set(each.name.split("."))]
+        projections = [each for each in self.projections if set(keys) <= set(each.name.split("."))]
+        return [name for name in genes if not any(name in each.sharing for each in projections)]
 
     def _is_critic_read(self) -> bool:
         meanings = [each.rule_names for each in self.projections if each is not self.critic]
@@ -237,8 +248,7 @@ def blueprint_of(settings: Architecture, inputs: list[str], outputs: list[str]) 
     Raises `UserError` if a formula or the settings do not fit these inputs and outputs.
     """
     # Settings hold lists and tables, which cannot be hashed. So the cache's key is their JSON.
-    keys = {*Architecture.model_fields, *settings._layer_tables}
-    table = settings.model_dump(include=keys, exclude_none=True)
+    table = settings._architecture_table()
     return _cached_blueprint(json.dumps(table), tuple(inputs), tuple(outputs))
 
 

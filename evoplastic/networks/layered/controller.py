@@ -14,18 +14,25 @@ from evoplastic.common.tables import Array, Table
 from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.layered.architecture import Architecture
 from evoplastic.networks.layered.blueprint import Blueprint, blueprint_of
+from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
+from evoplastic.networks.layered.discovery.template import rules_with_holes
 from evoplastic.networks.layered.encoding import LayeredEncoding
 from evoplastic.networks.layered.explanation import caption
 from evoplastic.networks.layered.export import formula_arrays
 from evoplastic.networks.layered.lesions import lesions_of
-from evoplastic.networks.network import LaneKernel, NetworkController, Snapshot
+from evoplastic.networks.network import Batch, LaneKernel, NetworkController, Snapshot
 from evoplastic.networks.stepped import TRACE_NUMBER_BYTES
 
 if TYPE_CHECKING:
-    from evoplastic.networks.layered.compiler.block import LayeredBatch
+    from evoplastic.networks.layered.compiler.program import Program
     from evoplastic.networks.layered.compiler.single import SingleLayeredNetwork
 
 _State: TypeAlias = "SingleLayeredNetwork"
+_Encoding: TypeAlias = LayeredEncoding | DiscoveryEncoding
+
+# The `[search]` of a rule with a ?, in a compiled task and in one that is stepped from Python.
+_DISCOVERY = {"algorithm": "discovery", "population": 512, "lifetimes": 32, "generations": 200}
+_SMALL_DISCOVERY = {"algorithm": "discovery", "population": 128, "lifetimes": 2, "generations": 40}
 
 _MAX_TRACED_WEIGHTS = 4096  # A larger matrix is not kept for every update, but only sampled.
 _MAX_SAMPLES = 201
@@ -49,6 +56,14 @@ class LayeredNetwork(Architecture, NetworkController):
     name: Literal["layered"] = "layered"
     """The kind of controller."""
 
+    def _encoding_class(self) -> type[Encoding]:
+        return DiscoveryEncoding if any(rules_with_holes(self)) else self.encoding
+
+    def _default_search(self, is_compiled: bool) -> Mapping[str, Any]:
+        if not any(rules_with_holes(self)):
+            return self.default_search
+        return _DISCOVERY if is_compiled else _SMALL_DISCOVERY
+
     def check_encoding(self, encoding: Any) -> None:
         lesions_of(self._blueprint(encoding))  # Refuses a rule or a lesion that does not fit.
 
@@ -59,35 +74,35 @@ class LayeredNetwork(Architecture, NetworkController):
         # Which names exist depends on the task's inputs, so `check_encoding` checks them later.
         return {"switched_off": [*self.switched_off, *names]}
 
-    def lane_kernel(self, encoding: LayeredEncoding) -> LaneKernel:
-        from evoplastic.networks.layered.compiler.block import LANE_KERNEL
+    def lane_kernel(self, encoding: _Encoding) -> LaneKernel:
+        from evoplastic.networks.layered.compiler import block
+        from evoplastic.networks.layered.discovery import population
 
-        return LANE_KERNEL
+        if isinstance(encoding, DiscoveryEncoding):
+            return population.LANE_KERNEL
+        return block.LANE_KERNEL
 
     def batch(
-        self, encoding: LayeredEncoding, genomes: Array, seeds: Array, wide: bool | None = None
-    ) -> "LayeredBatch":
+        self, encoding: _Encoding, genomes: Array, seeds: Array, wide: bool | None = None
+    ) -> Batch:
         """Unless `wide` dictates the layout, the faster one for this many genomes is chosen."""
-        from evoplastic.networks.layered.compiler.layout import is_wide
-        from evoplastic.networks.layered.compiler.program import program_of
+        return self._batch_and_program(encoding, genomes, seeds, wide)[0]
 
-        blueprint = self._blueprint(encoding)
-        if wide is None:
-            wide = is_wide(blueprint, len(genomes))
-        return program_of(blueprint, wide).batch(genomes, seeds)
-
-    def lanes_used(self, encoding: LayeredEncoding) -> int:
+    def lanes_used(self, encoding: _Encoding) -> int:
         from evoplastic.networks.layered.compiler.layout import is_wide
         from evoplastic.numerics.lanes import LANES
 
-        if is_wide(self._blueprint(encoding), lifetimes=LANES):
-            return 1
-        return LANES
+        if isinstance(encoding, DiscoveryEncoding):
+            return LANES
+        return 1 if is_wide(self._blueprint(encoding), lifetimes=LANES) else LANES
 
-    def newborn(self, encoding: LayeredEncoding, genome: Array, seed: int) -> _State:
+    def newborn(self, encoding: _Encoding, genome: Array, seed: int) -> _State:
         from evoplastic.networks.layered.compiler.single import SingleLayeredNetwork
 
-        return SingleLayeredNetwork(self._blueprint(encoding), genome, seed)
+        seeds = np.array([seed], np.uint64)
+        batch, program = self._batch_and_program(encoding, genome[np.newaxis], seeds, wide=True)
+        lane_kernel = self.lane_kernel(encoding)
+        return SingleLayeredNetwork(lane_kernel, batch, len(encoding.outputs), program)
 
     def update(self, state: _State, inputs: Array) -> Array:
         return state.step(inputs)
@@ -168,8 +183,27 @@ class LayeredNetwork(Architecture, NetworkController):
             arrays[f"{projection.name}.weights"] = weights
         return arrays | formula_arrays(blueprint, genome)
 
-    def _blueprint(self, encoding: LayeredEncoding) -> Blueprint:
+    def _blueprint(self, encoding: _Encoding) -> Blueprint:
+        if isinstance(encoding, DiscoveryEncoding):
+            return encoding.space.blueprint
         return blueprint_of(self, encoding.inputs, encoding.outputs)
+
+    def _batch_and_program(
+        self, encoding: _Encoding, genomes: Array, seeds: Array, wide: bool | None
+    ) -> tuple[Batch, "Program"]:
+        from evoplastic.networks.layered.compiler.layout import is_wide
+        from evoplastic.networks.layered.compiler.program import program_of
+        from evoplastic.networks.layered.discovery.population import interpreter_of
+
+        if isinstance(encoding, DiscoveryEncoding):
+            interpreter = interpreter_of(encoding.space)
+            return interpreter.candidates(genomes, seeds), interpreter
+
+        blueprint = self._blueprint(encoding)
+        if wide is None:
+            wide = is_wide(blueprint, len(genomes))
+        program = program_of(blueprint, wide)
+        return program.batch(genomes, seeds), program
 
 
 def _full_matrix(blueprint: Blueprint, layer_weights: list[Array]) -> Array:

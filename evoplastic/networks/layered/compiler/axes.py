@@ -25,6 +25,11 @@ def reduction_axes(projection: Projection) -> dict[ast.expr, Axes]:
     It runs over the sources if its argument has values of theirs, and none of the neurons or the
     synapses. Plain genes and `m` count for neither side, so that `sharing` changes no meaning.
     """
+    return _Analysis(projection.rule, sides_of_names(projection), given_reductions={}).reductions
+
+
+def sides_of_names(projection: Projection) -> dict[str, Axes]:
+    """Return whose value each name of a rule is: the sources', the neurons' or the synapses'."""
     sides = {}
     for name, meaning in projection.rule_names.items():
         owner, dot, _ = name.partition(".")
@@ -32,9 +37,7 @@ def reduction_axes(projection: Projection) -> dict[ast.expr, Axes]:
             sides[name] = _SIDES_OF_BUILT_INS.get(name, Axes.NONE)
         elif dot:
             sides[name] = _SIDES_OF_OWNERS.get(owner, Axes.NONE)
-
-    analysis = _Analysis(projection.rule, sides, given_reductions={})
-    return analysis.reductions
+    return sides
 
 
 def state_axes(

@@ -11,7 +11,7 @@ from evoplastic.networks.layered.compiler.terms import Term
 from evoplastic.networks.layered.layers import Meaning, Projection
 from evoplastic.networks.layered.lesions import Lesions
 from evoplastic.numerics.lanes import Floats, Mask, where
-from evoplastic.numerics.traced_control import Variable, as_mask
+from evoplastic.numerics.traced_control import Pointer, Variable, as_mask
 from evoplastic.numerics.tracing import Index
 
 
@@ -27,6 +27,7 @@ class Context:
     step: Index
     """How many steps came before this one."""
     inputs: Storage
+    words: Pointer
     noise: Noise
     diverged: Variable
     """A mask of the lanes in which something has blown up."""

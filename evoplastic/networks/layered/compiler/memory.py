@@ -77,6 +77,10 @@ class Grid(NamedTuple):
             return ints(place.row * LANES) + lane_numbers()
         return ints(place.row)
 
+    def synapse_numbers(self, place: Place) -> Ints:
+        """Return the number of each lane's synapse, counted neuron by neuron."""
+        return self.neuron_numbers(place) * self.sources + ints(place.source)
+
 
 class Memory:
     """Hands out the space of a block's array, and lists what must be put there at birth.

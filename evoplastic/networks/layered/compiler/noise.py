@@ -17,6 +17,11 @@ _FIRST_MULTIPLIER = 0x85EBCA6B
 _SECOND_MULTIPLIER = 0xC2B2AE35
 
 
+def noise_site(call: str) -> int:
+    """Return the int32 that tells one call, such as "layer1 rule 0", from a network's others."""
+    return int.from_bytes(zlib.crc32(call.encode()).to_bytes(4), signed=True)
+
+
 class Noise:
     """Draws the numbers of one step, from a lifetime's key of two words."""
 
@@ -24,18 +29,18 @@ class Noise:
         self._step_word = _mix(first_word + ints(step))
         self._second_word = second_word
 
-    def uniform(self, call: str, number: Ints) -> Floats:
-        """Return a number in [0, 1), for a call's name and a neuron's or synapse's number."""
-        return fraction(self._words(call, number))
+    def uniform(self, site: Ints | int, number: Ints) -> Floats:
+        """Return a number in [0, 1), for a call's site and a neuron's or synapse's number."""
+        return fraction(self._words(site, number))
 
-    def normal(self, call: str, number: Ints) -> Floats:
+    def normal(self, site: Ints | int, number: Ints) -> Floats:
         """Return a standard normal number, for the same arguments."""
-        words = self._words(call, number)
+        words = self._words(site, number)
         first, _ = normal_pair(words, _mix(~words))
         return first
 
-    def _words(self, call: str, number: Ints) -> Ints:
-        start = _mix(self._step_word ^ zlib.crc32(call.encode()))
+    def _words(self, site: Ints | int, number: Ints) -> Ints:
+        start = _mix(self._step_word ^ site)
 
         # Two calls whose numbers overlap after adding `start` still differ in this word.
         scramble = _mix(self._second_word + start)

@@ -9,12 +9,13 @@ from evoplastic.networks.layered.compiler.arithmetic import exp, sigmoid
 from evoplastic.networks.layered.compiler.context import Context
 from evoplastic.networks.layered.compiler.memory import Axes, Place, Storage
 from evoplastic.networks.layered.compiler.neurons import Neurons
+from evoplastic.networks.layered.compiler.noise import noise_site
 from evoplastic.networks.layered.compiler.reductions import largest, total
 from evoplastic.numerics.functions import tanh
 from evoplastic.numerics.lanes import Floats, Ints, floats, ints, where
 from evoplastic.numerics.traced_control import Variable, loop
 
-_NOISE_NAME = "softmax"
+_NOISE_SITE = noise_site("softmax")
 
 
 def apply_output(context: Context, neurons: Neurons) -> None:
@@ -84,4 +85,4 @@ def _store_one_hot(signals: Storage, chosen: Ints) -> None:
 
 
 def _draw(context: Context) -> Floats:
-    return context.noise.uniform(_NOISE_NAME, ints(0))
+    return context.noise.uniform(_NOISE_SITE, ints(0))

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from evoplastic.networks.layered.blueprint import Blueprint
 from evoplastic.networks.layered.compiler.block import Birth, Block, LayeredBatch
 from evoplastic.networks.layered.compiler.memory import Memory, Storage
 from evoplastic.networks.layered.compiler.step import Step
+from evoplastic.networks.layered.compiler.synapses import Synapses
 from evoplastic.numerics.lane_type import FLOAT_LANES, INT_LANES
 from evoplastic.numerics.lanes import LANES
 from evoplastic.numerics.machine_code import address_of, trace
@@ -18,11 +20,13 @@ from evoplastic.numerics.machine_code import address_of, trace
 class Program:
     """The machine code of one blueprint in one layout. Get one from `program_of`."""
 
-    def __init__(self, blueprint: Blueprint, wide: bool) -> None:
+    def __init__(
+        self, blueprint: Blueprint, wide: bool, make_synapses: Callable[..., Synapses] = Synapses
+    ) -> None:
         self.blueprint = blueprint
         self._wide = wide
 
-        step = Step(blueprint, wide)
+        step = Step(blueprint, wide, make_synapses)
         self.step_address = address_of(trace(step.emit, [*[FLOAT_LANES] * 3, INT_LANES]))
         birth_address = address_of(trace(step.emit_birth, [FLOAT_LANES]))
         self._birth = _plan_birth(step.memory, wide, len(blueprint.outputs), birth_address)
@@ -32,7 +36,7 @@ class Program:
         self._values = {layer: neurons.values for layer, neurons in step.neurons.items()}
         self._modulation = step.modulation
 
-    def __reduce__(self) -> tuple[Callable[..., "Program"], tuple[Blueprint, bool]]:
+    def __reduce__(self) -> tuple[Callable[..., "Program"], tuple[Any, ...]]:
         # Machine code cannot be pickled, so a copy compiles it again.
         return program_of, (self.blueprint, self._wide)
 

@@ -17,16 +17,22 @@ from evoplastic.numerics.tracing import Index, Whole
 
 def reduce(function: str, values: Storage, axis: Axes) -> Storage:
     """Emit one of the formulas' `REDUCTIONS` along an axis, and return where its result is."""
+    result_axes = values.axes & ~axis if function in TOTALS else values.axes
+    result = values.memory.allocate(values.grid, result_axes)
+    reduce_into(result, function, values, axis)
+    return result
+
+
+def reduce_into(result: Storage, function: str, values: Storage, axis: Axes) -> None:
+    """Emit a reduction whose result has its place already."""
     grid = values.grid
-    other_axes = values.axes & ~axis
-    result = values.memory.allocate(grid, other_axes if function in TOTALS else values.axes)
 
     if function == "layer_rank":
         for place in values.places():
             result.store(place, _rank(values, place, axis))
-        return result
+        return
 
-    for place in grid.places(other_axes):
+    for place in grid.places(values.axes & ~axis):
         if function == "layer_max":
             result.store(place, largest(values, place, axis))
         elif function == "layer_sum":
@@ -35,7 +41,6 @@ def reduce(function: str, values: Storage, axis: Axes) -> Storage:
             result.store(place, total(values, place, axis) / float(grid.length(axis)))
         else:
             total(values, place, axis, running_totals=result)
-    return result
 
 
 def total(

@@ -20,6 +20,7 @@ with it the bits of every result.
 """
 
 import itertools
+from collections.abc import Callable
 
 from evoplastic.networks.layered.blueprint import Blueprint
 from evoplastic.networks.layered.compiler.context import Context
@@ -46,7 +47,10 @@ WORD_ROWS = 3
 class Step:
     """Traces a blueprint's step, and so finds out what memory it needs."""
 
-    def __init__(self, blueprint: Blueprint, wide: bool) -> None:
+    def __init__(
+        self, blueprint: Blueprint, wide: bool, make_synapses: Callable[..., Synapses] = Synapses
+    ) -> None:
+        self._make_synapses = make_synapses
         self._blueprint = blueprint
         self._wide = wide
         self._lesions = lesions_of(blueprint)
@@ -68,6 +72,7 @@ class Step:
             self.memory,
             step,
             inputs=self._receive(inputs, step),
+            words=words,
             noise=Noise(words.load(FIRST_KEY * LANES), words.load(SECOND_KEY * LANES), step),
             diverged=Variable(words.load(DIVERGED * LANES)),
         )
@@ -140,7 +145,8 @@ class Step:
                 }
                 modulation = self.modulation.get(projection.modulation_path)
 
-                synapses = Synapses(context, projection, self.neurons[layer], senders, modulation)
+                targets = self.neurons[layer]
+                synapses = self._make_synapses(context, projection, targets, senders, modulation)
                 synapses.clip_fixed_weights()
                 self.synapses[projection] = synapses
 

@@ -30,13 +30,15 @@ class Term:
     """Whether it stays the same for life, as what follows from genes and numbers does."""
     is_costly: bool = False
     """Whether computing it takes a division, or a function such as exp."""
+    storage: Storage | None = None
+    """Where it is, if it is simply loaded."""
     serial_number: int = field(default_factory=lambda: next(_serial_numbers))
     """Larger than those of its operands."""
 
     @classmethod
     def stored_in(cls, storage: Storage, is_constant: bool = False) -> Self:
         """Return the term whose value is loaded from memory."""
-        return cls(storage.load, storage.axes, is_constant=is_constant)
+        return cls(storage.load, storage.axes, is_constant=is_constant, storage=storage)
 
 
 class Scope:

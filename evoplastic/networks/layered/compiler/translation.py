@@ -13,10 +13,11 @@ from typing import Any
 from evoplastic.networks.layered.compiler import arithmetic
 from evoplastic.networks.layered.compiler.context import Context
 from evoplastic.networks.layered.compiler.memory import Axes, Grid, Place
+from evoplastic.networks.layered.compiler.noise import noise_site
 from evoplastic.networks.layered.compiler.reductions import reduce
 from evoplastic.networks.layered.compiler.terms import Term, fill
 from evoplastic.networks.layered.formula import NOISES, REDUCTIONS, Formula, operands, text_of
-from evoplastic.numerics.lanes import Floats, floats, ints, where
+from evoplastic.numerics.lanes import Floats, floats, where
 
 _OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -171,10 +172,10 @@ class Translator:
         noise = self._context.noise
 
         draw = noise.uniform if text_of(call.func) == "uniform" else noise.normal
-        name = f"{self._label} {self._noises.index(call)}"
+        site = noise_site(f"{self._label} {self._noises.index(call)}")
 
         def emit(place: Place) -> Floats:
-            return draw(name, grid.neuron_numbers(place) * grid.sources + ints(place.source))
+            return draw(site, grid.synapse_numbers(place))
 
         return Term(emit, Axes.BOTH if grid.sources > 1 else Axes.POST)
 

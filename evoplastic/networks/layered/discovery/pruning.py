@@ -1,0 +1,59 @@
+"""The rules that are a little simpler than a given one."""
+
+from collections.abc import Iterator
+
+from evoplastic.networks.layered.discovery.space import Space
+from evoplastic.networks.layered.discovery.tidying import tidy, tidy_line
+from evoplastic.networks.layered.discovery.trees import Line, Rule, Tree, as_float32, rule_size
+from evoplastic.networks.layered.discovery.variation import live_sites, with_tree
+
+
+def smaller_rules(space: Space, slots: Rule) -> list[Rule]:
+    """Return each smaller rule that one cut makes, as slots. None comes twice."""
+    size = rule_size(space.rule(slots))
+
+    by_rule = {}
+    for pruned in _cuts(space, slots):
+        rule = space.rule(pruned)
+        if rule_size(rule) < size:
+            by_rule[rule] = pruned
+    return list(by_rule.values())
+
+
+def _cuts(space: Space, slots: Rule) -> Iterator[Rule]:
+    for site in live_sites(space, slots):
+        replacements: list[Tree] = [0.0, 1.0]
+        if isinstance(site.tree, tuple):
+            replacements += site.tree[1:]
+
+        for replacement in replacements:
+            yield with_tree(space, slots, site, replacement)
+
+    if space.template is None:
+        yield from _inlined_states(slots)
+
+
+def _inlined_states(slots: Rule) -> Iterator[Rule]:
+    """Put the value of a state that is simply set in the places where it is read."""
+    for line in slots:
+        if line.target != "w" and line.sign == "=":
+            yield tuple(
+                tidy_line(other._replace(value=_substituted(other.value, line))) for other in slots
+            )
+
+
+def _substituted(tree: Tree, line: Line) -> Tree:
+    if isinstance(tree, tuple):
+        return (tree[0], *(_substituted(operand, line) for operand in tree[1:]))
+    return line.value if tree == line.target else tree
+
+
+def rounded(slots: Rule, digits: int) -> Rule:
+    """Return some slots with their numbers rounded to so many significant digits."""
+
+    def round_numbers(tree: Tree) -> Tree:
+        if isinstance(tree, tuple):
+            return (tree[0], *map(round_numbers, tree[1:]))
+        return tree if isinstance(tree, str) else as_float32(float(f"{tree:.{digits}g}"))
+
+    return tuple(line._replace(value=tidy(round_numbers(line.value))) for line in slots)

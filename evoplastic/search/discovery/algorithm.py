@@ -1,0 +1,360 @@
+"""Genetic programming for a rule with a `?`, in a task whose scores are noisy.
+
+- A generation is a *race* in shared lifetimes. All candidates start, and the better ones go on to
+  further lifetimes. So most lifetimes are spent on telling good rules apart.
+- *Islands* evolve apart, because one population soon holds only variants of one idea. Now and then
+  the worst island starts afresh.
+- An *archive* keeps the best rule of each size. Its members defend their places in fresh lifetimes,
+  so that none stays for having been lucky once. They do not breed.
+
+DEAP's trees and selections would take several times as long as the lifetimes do, so they are not
+used here.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from evoplastic.agents.encoding import Encoding, Operator
+from evoplastic.common.errors import UserError
+from evoplastic.common.tables import Array, Table
+from evoplastic.networks.layered.discovery.candidate import Candidate
+from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
+from evoplastic.networks.layered.discovery.equivalence import Signatures
+from evoplastic.networks.layered.discovery.trees import rule_size
+from evoplastic.networks.layered.discovery.variation import Variation
+from evoplastic.numerics.seeds import derive, derive_each
+from evoplastic.search.algorithm import Algorithm, Reevaluate, ScoreLifetimes, Selection, State
+from evoplastic.search.discovery.polishing import polish
+from evoplastic.search.offspring import NO_PARENT, Offspring
+from evoplastic.search.settings import SearchSettings
+
+# Each further stage of a race has a quarter of the candidates, in four times as many lifetimes.
+_STAGE_FACTOR = 4
+_STAGES = 3
+_MIN_ISLAND_SIZE = 16
+
+_ARCHIVE_INTERVAL = 10  # In generations.
+
+_PERTURBATION_SHARE = 0.25
+_CROSSOVER_SHARE = 0.1
+_SECOND_MUTATION_SHARE = 0.25
+_ATTEMPTS = 8  # At a child that is no duplicate.
+
+_POLISHING_SHARE = 0.25  # Of the search's own lifetimes.
+
+
+class DiscoverySettings(SearchSettings):
+    """The search for a rule's form."""
+
+    population: int = Field(512, ge=2, le=100_000)
+    """Candidate rules in each generation, on all islands together."""
+    lifetimes: int = Field(32, ge=1, le=100_000)
+    """Lifetimes for every candidate. The best quarter get 4 times as many more, and the best
+    sixteenth 16 times."""
+    islands: int = Field(4, ge=1, le=1000)
+    """Populations that evolve apart. There are fewer if each would have less than 16 rules."""
+    restart_interval: int = Field(25, ge=1, le=10_000_000)
+    """Generations after which the worst island starts afresh, unless it has only just done so."""
+    parsimony: float = Field(0.0005, ge=0, le=1)
+    """What a node of a rule costs, as a share of the best rule's gain over a random rule."""
+
+    @model_validator(mode="after")
+    def _check_shared_world(self) -> Self:
+        if not self.shared_world:
+            raise ValueError("discovery compares rules in the same lifetimes: keep shared_world.")
+        return self
+
+
+class _Child(NamedTuple):
+    candidate: Candidate
+    operator: int = 0
+    parent: int = NO_PARENT
+    mate: int = NO_PARENT
+
+
+class Discovery(Algorithm):
+    """Evolves the form of a layered network's rule."""
+
+    settings_type = DiscoverySettings
+    saves_state = True
+    needs_safeguards = False
+
+    settings: DiscoverySettings
+    encoding: DiscoveryEncoding
+
+    _genomes: Array
+    """The last generation. Guests from the archive, if it has any, come last."""
+    _guests: int
+    _places: Array
+    """For each individual, its place in its island's race, from 0."""
+    _island_scores: Array
+    """Each island's best score, in the last stage of the race."""
+    _island_births: Array
+    """The generation in which each island started."""
+    _baseline: Array
+    """The score of a random rule."""
+    _archive: Table
+    """The `id` and `genes` of the best rule of each size."""
+
+    def __init__(
+        self, encoding: DiscoveryEncoding, settings: DiscoverySettings, founders: Array | None
+    ) -> None:
+        super().__init__(encoding, settings, founders)
+        self._space = encoding.space
+        self._codec = encoding.codec
+        self._signatures = Signatures(self._space)
+
+        count = max(1, min(settings.islands, settings.population // _MIN_ISLAND_SIZE))
+        self._island_of = np.arange(settings.population) % count
+        self._islands = range(count)
+
+    @classmethod
+    def check_before_evolving(cls, encoding: Encoding, settings: DiscoverySettings) -> None:
+        if not isinstance(encoding, DiscoveryEncoding):
+            raise UserError(
+                "search.algorithm: discovery needs a layered network whose rule has a ?, "
+                'as in controller.rule = "?".'
+            )
+
+    def start(self, genes: Array, seed: int) -> None:
+        self._genomes = np.empty((0, 0))
+        self._island_births = np.zeros(len(self._islands), np.int64)
+        self._archive = {"id": np.empty(0, np.int64), "genes": np.empty((0, 0), np.float32)}
+
+    def tell(self, asked: Array, fitness: Array) -> None:
+        self._genomes = asked
+
+    def ask(self) -> Offspring:
+        number = self.generation_info.number
+        variation = Variation(self._space, self._codec, derive(self.generation_info.seed, "breed"))
+        self._restart_worst_island(number)
+
+        guests = self._guests_of(number)
+        self._guests = len(guests)
+        island_of = self._island_of[: self.settings.population - len(guests)]
+
+        broods = []
+        with np.errstate(all="ignore"):
+            for island in self._islands:
+                size = int((island_of == island).sum())
+                if self._island_births[island] == number:
+                    broods.append(iter(self._found_island(island, size, variation)))
+                else:
+                    broods.append(iter(self._breed(island, size, variation)))
+        children = [next(broods[island]) for island in island_of] + guests
+
+        self._genomes = self._codec.encode([child.candidate for child in children])
+        self._sizes = np.array([self._size(child.candidate) for child in children])
+        return Offspring(
+            self._genomes,
+            parents=np.array([(child.parent, child.mate) for child in children]),
+            operators=np.array([child.operator for child in children], np.uint8),
+            archive=self._archive["id"],
+            seed_groups=np.zeros(len(children), np.int64),  # The same noise for all, too.
+        )
+
+    def select_best(self, fitness: Array, reevaluate: Reevaluate) -> Selection:
+        if self.generation_info.number == 0:
+            self._baseline = np.array(np.median(fitness))
+
+        scores, stages = self._race(fitness, reevaluate)
+        if self._is_archive_due(self.generation_info.number):
+            self._update_archive(scores, stages, reevaluate)
+
+        best = int(np.lexsort((-scores, -stages))[0])
+        return Selection(scores, best, favourite=best)
+
+    def get_state(self) -> State:
+        return {
+            "guests": np.array(self._guests),
+            "places": self._places,
+            "island_scores": self._island_scores,
+            "island_births": self._island_births,
+            "baseline": self._baseline,
+            "archive_id": self._archive["id"],
+            "archive_genes": self._archive["genes"],
+        }
+
+    def set_state(self, state: State) -> None:
+        self._guests = int(state["guests"])
+        self._places = state["places"]
+        self._island_scores = state["island_scores"]
+        self._island_births = state["island_births"]
+        self._baseline = state["baseline"]
+        self._archive = {"id": state["archive_id"], "genes": state["archive_genes"]}
+
+    def _front(self, score_lifetimes: ScoreLifetimes) -> Table:
+        settings = self.settings
+        info = self.generation_info
+
+        # The champion must have an ancestor in the log, even if no rule does better than none.
+        finalists = np.flatnonzero(self._places < 2)
+        ids = np.concatenate([self._archive["id"], info.ids[finalists]])
+        genomes = np.array([*self._archive["genes"], *self._genomes[finalists]])
+
+        spent = (info.number + 1) * settings.population * settings.lifetimes * _STAGES
+        budget = int(_POLISHING_SHARE * spent)
+        return polish(self.encoding, ids, genomes, score_lifetimes, budget, info.seed)
+
+    # Selection.
+
+    def _race(self, fitness: Array, reevaluate: Reevaluate) -> tuple[Array, Array]:
+        """Return each individual's mean score, and the number of the last stage that it ran."""
+        residents = np.arange(len(fitness) - self._guests)
+        island_of = self._island_of[residents]
+
+        scores = fitness.copy()
+        stages = np.zeros(len(fitness), int)
+        lifetimes_so_far = self.settings.lifetimes
+        running = residents
+
+        for stage in range(_STAGES):
+            if stage > 0:
+                lifetimes = self.settings.lifetimes * _STAGE_FACTOR**stage
+                share = lifetimes / (lifetimes_so_far + lifetimes)
+                lifetimes_so_far += lifetimes
+
+                # NaN means that every one of them failed in every lifetime.
+                new_scores = np.nan_to_num(reevaluate(running, lifetimes), nan=fitness.min())
+                scores[running] += share * (new_scores - scores[running])
+                stages[running] = stage
+
+            gain = max(0.0, scores[running].max() - self._baseline)
+            merits = scores - self.settings.parsimony * gain * self._sizes
+            ranking = residents[
+                np.lexsort([key[residents] for key in (self._sizes, -merits, -stages)])
+            ]
+
+            by_island = [ranking[island_of[ranking] == island] for island in self._islands]
+            kept = [
+                ranked[: max(1, len(ranked) // _STAGE_FACTOR ** (stage + 1))]
+                for ranked in by_island
+            ]
+            running = np.concatenate(kept)
+
+        self._places = np.full(len(fitness), len(fitness))
+        for ranked in by_island:
+            self._places[ranked] = np.arange(len(ranked))
+        self._island_scores = np.array([scores[ranked[0]] for ranked in by_island])
+        return scores, stages
+
+    def _is_archive_due(self, generation: int) -> bool:
+        return generation % _ARCHIVE_INTERVAL == _ARCHIVE_INTERVAL - 1
+
+    def _guests_of(self, generation: int) -> list[_Child]:
+        """Return the archive's members, if they are to defend their places in this generation."""
+        if not self._is_archive_due(generation):
+            return []
+
+        members = zip(self._archive["id"].tolist(), self._archive["genes"], strict=True)
+        return [_Child(self._codec.decode(genes), Operator.ELITE, id_) for id_, genes in members]
+
+    def _update_archive(self, scores: Array, stages: Array, reevaluate: Reevaluate) -> None:
+        """Let the best resident of each size challenge the guests, and keep a front of winners."""
+        resident_count = len(scores) - self._guests
+        ranking = np.lexsort((-scores[:resident_count], -stages[:resident_count]))
+        _, first_of_size = np.unique(self._sizes[ranking], return_index=True)
+        entrants = np.append(np.arange(resident_count, len(scores)), ranking[first_of_size])
+
+        lifetimes = 2 * self.settings.lifetimes * _STAGE_FACTOR ** (_STAGES - 1)
+        results = np.nan_to_num(reevaluate(entrants, lifetimes), nan=-np.inf)
+
+        winners = []
+        record = -np.inf
+        for index in np.lexsort((-results, self._sizes[entrants])):
+            if results[index] > record:
+                record = results[index]
+                winners.append(entrants[index])
+
+        # Guests may take a quarter of a generation's places at most.
+        kept = np.array(winners[-max(1, len(scores) // 4) :], int)
+        self._archive = {"id": self.generation_info.ids[kept], "genes": self._genomes[kept]}
+
+    def _restart_worst_island(self, generation: int) -> None:
+        interval = self.settings.restart_interval
+        mature = np.flatnonzero(self._island_births <= generation - 2 * interval)
+        if generation % interval or len(mature) < 2:
+            return
+
+        self._island_births = self._island_births.copy()
+        self._island_births[mature[self._island_scores[mature].argmin()]] = generation
+
+    # Variation.
+
+    def _found_island(self, island: int, size: int, variation: Variation) -> list[_Child]:
+        """Return random rules. Every other island, and the first, also gets the guesses."""
+        seeds = derive_each(size, self.generation_info.seed, "island", island)
+        all_genes = [self._codec.decode(genome).genes for genome in self.encoding.create(seeds)]
+
+        guesses = self._space.guesses if island % 2 == 0 else []
+        children = [_Child(Candidate(*pair)) for pair in zip(guesses, all_genes, strict=False)]
+
+        seen: dict[bytes, int] = {}
+        for genes in all_genes[len(children) :]:
+            for _ in range(_ATTEMPTS):
+                candidate = Candidate(variation.random_slots(), genes)
+                if self._is_new(candidate._replace(genes=genes[:0]), seen):
+                    break
+            children.append(_Child(candidate))
+        return children
+
+    def _breed(self, island: int, size: int, variation: Variation) -> list[_Child]:
+        """Return an island's elite, and children of its best quarter."""
+        members = np.flatnonzero(self._island_of == island)
+        ranked = members[np.argsort(self._places[members], kind="stable")]
+
+        first_id = int(self.generation_info.ids[0]) - self.settings.population
+        parents = [
+            _Child(self._codec.decode(self._genomes[position]), Operator.ELITE, first_id + position)
+            for position in ranked[: max(1, len(ranked) // _STAGE_FACTOR)].tolist()
+        ]
+
+        seen: dict[bytes, int] = {}
+        elite = parents[: max(1, len(parents) // _STAGE_FACTOR)]
+        children = [child for child in elite if self._is_new(child.candidate, seen)]
+
+        while len(children) < size:
+            # The product of two draws favours the better parents.
+            parent = parents[int(variation.uniform() * variation.uniform() * len(parents))]
+
+            child = parent
+            for _ in range(_ATTEMPTS):
+                attempt = self._child_of(parent, parents, variation)
+                if variation.is_allowed(attempt.candidate.slots):
+                    child = attempt
+                    if self._is_new(child.candidate, seen):
+                        break
+            children.append(child)
+        return children
+
+    def _child_of(self, parent: _Child, mates: list[_Child], variation: Variation) -> _Child:
+        draw = variation.uniform()
+        if draw < _PERTURBATION_SHARE:
+            return _Child(variation.perturb(parent.candidate), Operator.MUTATION, parent.parent)
+
+        if draw < _PERTURBATION_SHARE + _CROSSOVER_SHARE:
+            mate = variation.pick(mates)
+            candidate = variation.cross(parent.candidate, mate.candidate)
+            return _Child(candidate, Operator.CROSSOVER, parent.parent, mate.parent)
+
+        candidate, operator = variation.mutate(parent.candidate)
+        if variation.uniform() < _SECOND_MUTATION_SHARE:
+            candidate, second_operator = variation.mutate(candidate)
+            operator |= second_operator
+        return _Child(candidate, operator, parent.parent)
+
+    def _is_new(self, candidate: Candidate, seen: dict[bytes, int]) -> bool:
+        """Whether no rule that has been seen computes the same and is as small. It is then noted."""
+        rule = self._space.rule(candidate.slots)
+        signature = self._signatures.of(rule) + candidate.genes.tobytes()
+
+        size = rule_size(rule)
+        if size >= seen.get(signature, size + 1):
+            return False
+        seen[signature] = size
+        return True
+
+    def _size(self, candidate: Candidate) -> int:
+        return rule_size(self._space.rule(candidate.slots))
