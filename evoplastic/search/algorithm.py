@@ -205,9 +205,9 @@ class Algorithm(ABC):
     def _front(self, score_lifetimes: ScoreLifetimes) -> Table:
         """After the last generation, return a run's results at each size, if it has several.
 
-        The columns are `id`, `size`, `genes` and `score`. The last row is the champion. Each `id` is
-        that of the individual from which the genes were made, which must be in the last generation
-        or in the last `archive`.
+        The columns are `id`, `size`, `genes` and `score`. The last row is the champion. Each `id`
+        is that of the individual from which the genes were made, which must be in the last
+        generation or in the last `archive`.
         """
         return {}
 

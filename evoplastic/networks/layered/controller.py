@@ -31,7 +31,7 @@ _State: TypeAlias = "SingleLayeredNetwork"
 _Encoding: TypeAlias = LayeredEncoding | DiscoveryEncoding
 
 # The `[search]` of a rule with a ?, in a compiled task and in one that is stepped from Python.
-_DISCOVERY = {"algorithm": "discovery", "population": 512, "lifetimes": 32, "generations": 200}
+_DISCOVERY = {"algorithm": "discovery", "population": 512, "lifetimes": 32, "generations": 150}
 _SMALL_DISCOVERY = {"algorithm": "discovery", "population": 128, "lifetimes": 2, "generations": 40}
 
 _MAX_TRACED_WEIGHTS = 4096  # A larger matrix is not kept for every update, but only sampled.

@@ -346,7 +346,7 @@ class Discovery(Algorithm):
         return _Child(candidate, operator, parent.parent)
 
     def _is_new(self, candidate: Candidate, seen: dict[bytes, int]) -> bool:
-        """Whether no rule that has been seen computes the same and is as small. It is then noted."""
+        """Whether no rule seen so far computes the same and is as small. It is then noted."""
         rule = self._space.rule(candidate.slots)
         signature = self._signatures.of(rule) + candidate.genes.tobytes()
 

@@ -15,7 +15,11 @@ from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.layered.discovery.candidate import Candidate
 from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
-from evoplastic.networks.layered.discovery.pruning import rounded, smaller_rules
+from evoplastic.networks.layered.discovery.pruning import (
+    rounded,
+    smaller_rules,
+    with_merged_numbers,
+)
 from evoplastic.networks.layered.discovery.tidying import tidy_line
 from evoplastic.networks.layered.discovery.trees import Rule, Tree, size_of, subtrees
 from evoplastic.numerics.exact_means import row_means
@@ -166,11 +170,12 @@ class _Polisher:
         return self._best([entry, entry._replace(genome=genome)], 2 * _SECOND_LOOK, count=1)[0]
 
     def _pruning_steps(self, entry: _Entry) -> list[_Entry]:
-        """Return a rule, and what becomes of it by cutting the least useful part again and again."""
+        """Return a rule, and what is left each time that its least useful part is cut."""
         steps = [entry]
         for _ in range(math.ceil(self._effort * entry.size)):
             cuts = smaller_rules(self._space, self._slots(entry))
             options = [self._with_slots(entry, slots) for slots in cuts if self._codec.fits(slots)]
+            options += self._with_merged_numbers(entry)
             if not options:
                 break
 
@@ -179,6 +184,12 @@ class _Polisher:
             entry = self._tuned(entry, _TUNING_GENERATIONS // 4)
             steps.append(entry)
         return steps
+
+    def _with_merged_numbers(self, entry: _Entry) -> list[_Entry]:
+        """Return the smaller rules that algebra makes of it, if two of its numbers are equated."""
+        merged = with_merged_numbers(self._space, self._slots(entry))
+        options = [self._simplified(self._with_slots(entry, slots)) for slots in merged]
+        return [option for option in options if option.size < entry.size]
 
     def _rounded(self, entry: _Entry) -> _Entry:
         """Return the entry with the fewest digits that lose no more than a standard error."""

@@ -45,14 +45,15 @@ def simplified(tree: Tree) -> Tree:
         for name in sorted(names_in(tree)):
             forms.append(sympy.collect(expanded, sympy.Symbol(name), sympy.factor_terms))
 
-    return min([tree, *(tidy(_from_sympy(form)) for form in forms)], key=size_of)
+    trees = [_from_sympy(form) for form in forms]
+    return min([tree, *map(tidy, trees)], key=size_of)
 
 
 def _to_sympy(tree: Tree) -> Any:
     if isinstance(tree, str):
         return sympy.Symbol(tree)
     if not isinstance(tree, tuple):
-        return sympy.Integer(int(tree)) if tree.is_integer() else sympy.Float(tree)
+        return sympy.Rational(tree)  # Exactly, so that equal factors are seen to be equal.
 
     function = tree[0]
     operands = [_to_sympy(operand) for operand in tree[1:]]

@@ -106,7 +106,7 @@ def _reduced(function: str, axes: int, axis: int) -> int:
 
 def _carried_over(assignments: list[tuple[str, Tree]]) -> set[str]:
     """Return the targets that are read before they are set."""
-    carried = set()
+    carried: set[str] = set()
     unset = {target for target, _ in assignments}
     for target, tree in assignments:
         carried |= names_in(tree) & unset
@@ -120,7 +120,7 @@ def _names_to_flush(rule: Rule) -> list[str]:
     unset = {line.target for line in rule} - {"w"}
 
     for target, sign, value in rule:
-        read = names_in(value)
+        read = set(names_in(value))
         if "w" in read or (target == "w" and sign == "="):
             names.add("w")
 

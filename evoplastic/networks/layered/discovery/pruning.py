@@ -1,11 +1,15 @@
 """The rules that are a little simpler than a given one."""
 
+import itertools
+import math
 from collections.abc import Iterator
 
 from evoplastic.networks.layered.discovery.space import Space
 from evoplastic.networks.layered.discovery.tidying import tidy, tidy_line
 from evoplastic.networks.layered.discovery.trees import Line, Rule, Tree, as_float32, rule_size
 from evoplastic.networks.layered.discovery.variation import live_sites, with_tree
+
+_NEARLY_EQUAL = 1.3  # As a ratio.
 
 
 def smaller_rules(space: Space, slots: Rule) -> list[Rule]:
@@ -46,6 +50,17 @@ def _substituted(tree: Tree, line: Line) -> Tree:
     if isinstance(tree, tuple):
         return (tree[0], *(_substituted(operand, line) for operand in tree[1:]))
     return line.value if tree == line.target else tree
+
+
+def with_merged_numbers(space: Space, slots: Rule) -> Iterator[Rule]:
+    """Yield the slots with each pair of nearly equal numbers made equal, for algebra to use."""
+    sites = [site for site in live_sites(space, slots) if isinstance(site.tree, float)]
+
+    for first, second in itertools.combinations(sites, 2):
+        assert isinstance(first.tree, float) and isinstance(second.tree, float)
+        smaller, larger = sorted([abs(first.tree), abs(second.tree)])
+        if first.slot == second.slot and larger < _NEARLY_EQUAL * smaller:
+            yield with_tree(space, slots, second, math.copysign(first.tree, second.tree))
 
 
 def rounded(slots: Rule, digits: int) -> Rule:

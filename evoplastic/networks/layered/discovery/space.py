@@ -292,7 +292,7 @@ def _checked_functions(names: list[str]) -> list[str]:
 
 
 def _all_names(trees: list[Tree]) -> list[str]:
-    return sorted(set().union(*map(names_in, trees)) - {HOLE})
+    return sorted({name for tree in trees for name in names_in(tree)} - {HOLE})
 
 
 def _all_functions(functions: list[str], trees: list[Tree]) -> list[str]:

@@ -68,6 +68,25 @@ def _tidy_pair(function: str, left: Tree, right: Tree) -> Tree:
     if function == "-" and left == right and type(left) is str:
         return 0.0
 
-    if function in ("+", "-") and type(right) is float and right < 0:
-        return ("-" if function == "+" else "+", left, -right)
+    # From here on only the spelling changes, into that of a textbook.
+    if function == "*" and type(right) is float:
+        return ("*", right, left)
+    if function in ("+", "-") and _starts_negative(right):
+        return ("-" if function == "+" else "+", left, _negated(right))
+    if function == "+" and _starts_negative(left):
+        return ("-", right, _negated(left))
     return (function, left, right)
+
+
+def _starts_negative(tree: Tree) -> bool:
+    """Whether a tree is a negative number, or a product or a quotient that begins with one."""
+    if type(tree) is tuple:
+        return tree[0] in ("*", "/") and _starts_negative(tree[1])
+    return type(tree) is float and tree < 0
+
+
+def _negated(tree: Tree) -> Tree:
+    if isinstance(tree, tuple):
+        return tidy((tree[0], _negated(tree[1]), tree[2]))
+    assert isinstance(tree, float)
+    return -tree

@@ -5,6 +5,7 @@ A tree is a name, a number, or a tuple of a function and its operands. So `0.1 *
 """
 
 import ast
+import functools
 import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias
@@ -26,6 +27,9 @@ from evoplastic.networks.layered.parser import MAX_POWER
 Tree: TypeAlias = str | float | tuple[Any, ...]
 Path: TypeAlias = tuple[int, ...]
 """The positions that lead from a tree's root to one of its subtrees."""
+
+CACHED_TREES = 4096
+"""The same few hundred parents and children are asked about again and again."""
 
 NEGATION = "negative"
 POWERS = {f"**{exponent}": exponent for exponent in range(1, MAX_POWER + 1)}
@@ -85,7 +89,8 @@ def replaced(tree: Tree, path: Path, new: Tree) -> Tree:
     return (*tree[:position], replaced(tree[position], path[1:], new), *tree[position + 1 :])
 
 
-def names_in(tree: Tree) -> set[str]:
+@functools.lru_cache(CACHED_TREES)
+def names_in(tree: Tree) -> frozenset[str]:
     """Return the names that a tree reads."""
     names = set()
     unvisited = [tree]
@@ -95,7 +100,7 @@ def names_in(tree: Tree) -> set[str]:
             names.add(node)
         elif type(node) is tuple:
             unvisited += node[1:]
-    return names
+    return frozenset(names)
 
 
 def size_of(tree: Tree) -> int:
@@ -109,6 +114,7 @@ def size_of(tree: Tree) -> int:
     return size
 
 
+@functools.lru_cache(CACHED_TREES)
 def rule_size(rule: Rule) -> int:
     """Return the size of all right-hand sides together."""
     return sum(size_of(line.value) for line in rule)
@@ -125,6 +131,7 @@ def live_targets(rule: Rule) -> set[str]:
     return live
 
 
+@functools.lru_cache(CACHED_TREES)
 def without_dead_lines(rule: Rule) -> Rule:
     """Return a rule without the statements that cannot affect `w`."""
     live = live_targets(rule)

@@ -6,6 +6,7 @@ that makes a rule worse at first would be lost before its constants could be tun
 All draws come from `Random.random`, whose numbers are the same on any machine and in any Python.
 """
 
+import functools
 import random
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
@@ -19,6 +20,7 @@ from evoplastic.networks.layered.discovery.space import Space
 from evoplastic.networks.layered.discovery.tidying import tidy, tidy_line
 from evoplastic.networks.layered.discovery.trees import (
     ARITY,
+    CACHED_TREES,
     Line,
     Path,
     Rule,
@@ -52,6 +54,7 @@ class Site(NamedTuple):
     tree: Tree
 
 
+@functools.lru_cache(CACHED_TREES)
 def live_sites(space: Space, slots: Rule) -> list[Site]:
     """Return the subtrees that evolution may change, apart from those of dead statements."""
     live = live_targets(slots) if space.template is None else {"w"}
