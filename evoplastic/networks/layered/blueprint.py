@@ -248,8 +248,25 @@ def blueprint_of(settings: Architecture, inputs: list[str], outputs: list[str]) 
     Raises `UserError` if a formula or the settings do not fit these inputs and outputs.
     """
     # Settings hold lists and tables, which cannot be hashed. So the cache's key is their JSON.
-    table = settings._architecture_table()
-    return _cached_blueprint(json.dumps(table), tuple(inputs), tuple(outputs))
+    return _cached_blueprint(_json_of(_ByIdentity(settings)), tuple(inputs), tuple(outputs))
+
+
+class _ByIdentity:
+    """Lets a cache recognise the very same settings, which are asked about in every generation."""
+
+    def __init__(self, settings: Architecture) -> None:
+        self.settings = settings
+
+    def __hash__(self) -> int:
+        return id(self.settings)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _ByIdentity) and other.settings is self.settings
+
+
+@functools.lru_cache(maxsize=32)
+def _json_of(key: _ByIdentity) -> str:
+    return json.dumps(key.settings._architecture_table())
 
 
 @functools.lru_cache(maxsize=32)

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.layered.discovery.candidate import Candidate
 from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
@@ -201,7 +200,7 @@ class _Polisher:
         exact, *others = self._scores([entry, *options], _CLOSE_LOOK)
         for option, scores in zip(options, others, strict=True):
             loss, error = _mean_and_error(exact - scores)
-            if loss <= max(error, _NEGLIGIBLE * standard_deviation(exact)):
+            if loss <= max(error, _NEGLIGIBLE * _standard_deviation(exact)):
                 return option
         return options[-1]
 
@@ -223,7 +222,7 @@ class _Polisher:
     def _best(self, entries: list[_Entry], units: int, count: int) -> list[_Entry]:
         """Return the best few, of which the smaller comes first among equals."""
         entries = _distinct(entries)
-        ranking = np.lexsort(([entry.size for entry in entries], -self._means(entries, units)))
+        ranking = np.lexsort((_sizes(entries), -self._means(entries, units)))
         return [entries[index] for index in ranking[:count]]
 
     def _undominated(self, entries: list[_Entry], units: int) -> list[_Entry]:
@@ -231,9 +230,9 @@ class _Polisher:
         entries = _distinct(entries)
         means = self._means(entries, units)
 
-        kept = []
+        kept: list[_Entry] = []
         record = -np.inf
-        for index in np.lexsort((-means, [entry.size for entry in entries])):
+        for index in np.lexsort((-means, _sizes(entries))):
             if means[index] > record or not kept:
                 record = means[index]
                 kept.append(entries[index])
@@ -247,7 +246,7 @@ class _Polisher:
         means = row_means(scores)
 
         kept: list[int] = []
-        for index in np.lexsort((-means, [entry.size for entry in entries])):
+        for index in np.lexsort((-means, _sizes(entries))):
             if math.isnan(means[index]):
                 continue
 
@@ -263,6 +262,17 @@ class _Polisher:
         return [entries[index] for index in kept], means[kept].tolist()
 
 
+def _sizes(entries: list[_Entry]) -> Array:
+    return np.array([entry.size for entry in entries])
+
+
+def _standard_deviation(values: Array) -> float:
+    """Its sums are exact, so that any machine takes the same decisions."""
+    deviations = values - row_means(values[np.newaxis])
+    (variance,) = row_means((deviations * deviations)[np.newaxis])
+    return math.sqrt(variance)
+
+
 def _distinct(entries: list[_Entry]) -> list[_Entry]:
     by_genes: dict[bytes, _Entry] = {}
     for entry in entries:
@@ -275,4 +285,4 @@ def _mean_and_error(differences: Array) -> tuple[float, float]:
     (mean,) = row_means(differences[np.newaxis])
     if len(differences) < 2:
         return float(mean), math.inf
-    return float(mean), standard_deviation(differences) / math.sqrt(len(differences) - 1)
+    return float(mean), _standard_deviation(differences) / math.sqrt(len(differences) - 1)
