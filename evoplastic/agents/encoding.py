@@ -171,6 +171,10 @@ class Encoding(Settings):
         """Match the genes of another encoding's genome by name, or return None if none can be."""
         return None
 
+    def _has_same_meaning(self, other: "Encoding") -> bool:
+        """Return whether any genome stands for the same in another encoding."""
+        return self == other
+
     def _as_ordinary(self, genome: Array) -> tuple[Array, dict[str, Any]] | None:
         """For a genome that only a search uses: the genes and the tables that users get instead."""
         return None

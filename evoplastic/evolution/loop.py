@@ -85,7 +85,7 @@ def run_interval(
     if evaluator is None:
         evaluator = functools.partial(
             evaluate,
-            condition.task,
+            condition.search_task,
             descriptors=condition.needs_descriptors,
             measures=condition.needs_measures,
             timeout=condition.timeout,

@@ -306,7 +306,7 @@ class _RunDriver:
 
     def _evaluate(self, genomes: Batch, seeds: Seeds) -> Scores:
         """Score lifetimes on as many workers as they are worth."""
-        task = self.condition.task
+        task = self.condition.search_task
         generations_of_work = len(seeds) / self.training_lifetimes
         seconds = generations_of_work * self.task_seconds
         worker_count = self._useful_workers(generations_of_work)

@@ -1,6 +1,7 @@
 """One fully resolved set of settings: a task, its controller and genome, and perhaps a search."""
 
 import contextlib
+import functools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -26,6 +27,7 @@ from evoplastic.search.settings import SearchSettings
 from evoplastic.settings.overrides import apply_overrides, get_setting, split_off_key
 from evoplastic.settings.schema import Settings
 from evoplastic.tasks.function import find_task
+from evoplastic.tasks.mixture import Mixture
 from evoplastic.tasks.task import Task
 
 
@@ -89,6 +91,35 @@ class Condition:
         condition = cls(sections, names, task, search, algorithm)
         condition.founders()  # This refuses genomes in `start_from` that do not fit.
         return condition
+
+    @functools.cached_property
+    def search_task(self) -> Task[Any]:
+        """What a search is scored in: the task, or a mixture of several of its settings."""
+        if self.search is None:
+            return self.task
+
+        (_, own_weight), *others = self.search._task_changes()
+        if not others:
+            return self.task
+
+        tasks = [self._task_with(changes, number) for number, (changes, _) in enumerate(others)]
+        return Mixture([self.task, *tasks], [own_weight, *(weight for _, weight in others)])
+
+    def _task_with(self, changes: Mapping[str, Any], number: int) -> Task[Any]:
+        where = f"search.other_tasks.{number}"
+        table = apply_overrides(self.table(), {"task": changes}) | {"search": None}
+
+        try:
+            task = Condition.resolve(table, outdated=("inputs", "outputs")).task
+        except UserError as error:
+            raise UserError(f"{where}: {error}") from None
+
+        if not self.task.encoding._has_same_meaning(task.encoding):
+            raise UserError(
+                f"{where}: the network has other genes or names there. Share its genes by layer, "
+                'as birth = "shared" does, and list genome.names that all the tasks have.'
+            )
+        return task
 
     def name_of(self, key: str) -> str:
         """The value of `task.name`, `controller.name`, `genome.name` or `search.algorithm`."""
@@ -208,6 +239,7 @@ class Condition:
             )
 
         self.task.check_before_evolving()
+        _ = self.search_task  # This refuses further settings of the task that do not fit.
         return self.search
 
 

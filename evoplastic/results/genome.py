@@ -215,8 +215,13 @@ def ordinary(genome: Genome) -> Genome:
     # A user's subclass of the network may have further settings.
     experiment = genome.experiment | tables
     experiment["controller"] = genome.experiment["controller"] | tables["controller"]
-    experiment.pop("search", None)  # It would need a rule with a ?.
-    return Genome(genes, experiment, genome.origin)
+    search = experiment.pop("search", {})  # It would need a rule with a ?.
+
+    # Scores in a mixture of tasks are not those that a replay of this genome would give.
+    origin = genome.origin
+    if search.get("other_tasks"):
+        origin = origin.changed(fitness=None, validation_score=None, test_score=None)
+    return Genome(genes, experiment, origin)
 
 
 def difference(first: Genome, second: Genome) -> list[dict[str, Any]]:

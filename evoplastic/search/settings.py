@@ -47,6 +47,10 @@ class SearchSettings(Settings):
     timeout: float | None = Field(None, gt=0, le=1e7)
     """Seconds after which a lifetime has failed. Compiling does not count."""
 
+    def _task_changes(self) -> list[tuple[dict[str, Any], float]]:
+        """Return the settings of the task in which individuals are scored, each with its weight."""
+        return [({}, 1.0)]
+
     @model_validator(mode="after")
     def _check_lifetimes_and_worlds(self) -> Self:
         if self.population * self.lifetimes > MAX_GENERATION_LIFETIMES:

@@ -11,7 +11,7 @@ DEAP's trees and selections would take several times as long as the lifetimes do
 used here.
 """
 
-from typing import NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -59,9 +59,20 @@ class DiscoverySettings(SearchSettings):
     """Generations after which the worst island starts afresh, unless it has only just done so."""
     parsimony: float = Field(0.0005, ge=0, le=1)
     """What a node of a rule costs, as a share of the best rule's gain over a random rule."""
+    other_tasks: list[dict[str, Any]] = Field([], max_length=16)
+    """Further settings of the task, as in [{ arms = 10 }]. A rule gets its mean score in all."""
+    task_weights: list[Annotated[float, Field(gt=0)]] | None = None
+    """The weights in that mean: first for the task itself, and then for each of `other_tasks`."""
+
+    def _task_changes(self) -> list[tuple[dict[str, Any], float]]:
+        changes = [{}, *self.other_tasks]
+        return list(zip(changes, self.task_weights or [1.0] * len(changes), strict=True))
 
     @model_validator(mode="after")
-    def _check_shared_world(self) -> Self:
+    def _check_worlds(self) -> Self:
+        count = 1 + len(self.other_tasks)
+        if self.task_weights is not None and len(self.task_weights) != count:
+            raise ValueError(f"task_weights must have {count} numbers: one more than other_tasks.")
         if not self.shared_world:
             raise ValueError("discovery compares rules in the same lifetimes: keep shared_world.")
         return self

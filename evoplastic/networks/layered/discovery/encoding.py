@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from evoplastic.agents.encoding import Encoding
 from evoplastic.common.errors import UserError
 from evoplastic.common.tables import Array
 from evoplastic.networks.encoding import NetworkEncoding, shortest_decimals
@@ -132,6 +133,15 @@ class DiscoveryEncoding(SpaceSettings, NetworkEncoding):
         groups = space.blueprint.split(genome)
         paths = space.blueprint_with(self.text(genome)).groups
         return np.concatenate([genome[:0], *(groups[path] for path in paths)], axis=None)
+
+    def _has_same_meaning(self, other: Encoding) -> bool:
+        if not isinstance(other, DiscoveryEncoding):
+            return False
+
+        def shapes(space: Space) -> list[tuple[str, tuple[int, ...]]]:
+            return [(path, group.shape) for path, group in space.blueprint.groups.items()]
+
+        return self.space.names == other.space.names and shapes(self.space) == shapes(other.space)
 
     def _as_ordinary(self, genome: Array) -> tuple[Array, dict[str, Any]]:
         text = self.text(genome)

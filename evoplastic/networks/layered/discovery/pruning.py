@@ -57,7 +57,8 @@ def with_merged_numbers(space: Space, slots: Rule) -> Iterator[Rule]:
     sites = [site for site in live_sites(space, slots) if isinstance(site.tree, float)]
 
     for first, second in itertools.combinations(sites, 2):
-        assert isinstance(first.tree, float) and isinstance(second.tree, float)
+        assert isinstance(first.tree, float)
+        assert isinstance(second.tree, float)
         smaller, larger = sorted([abs(first.tree), abs(second.tree)])
         if first.slot == second.slot and larger < _NEARLY_EQUAL * smaller:
             yield with_tree(space, slots, second, math.copysign(first.tree, second.tree))
