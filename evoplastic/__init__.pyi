@@ -19,6 +19,7 @@ from .api.replaying import controls as controls
 from .api.replaying import lineage as lineage
 from .api.replaying import prune as prune
 from .api.replaying import replay as replay
+from .api.replaying import term_losses as term_losses
 from .api.reporting import write_report as write_report
 from .api.running import Simulation as Simulation
 from .api.running import resume as resume
@@ -51,6 +52,7 @@ from .probes.replay import Replay as Replay
 from .report.evolution import plot_fitness as plot_fitness
 from .report.evolution import plot_neurons as plot_neurons
 from .report.evolution import plot_test_scores as plot_test_scores
+from .report.front import plot_front as plot_front
 from .report.learning import plot_learning as plot_learning
 from .report.lifetime import lifetime_figures as lifetime_figures
 from .report.lifetime import plot_choices as plot_choices

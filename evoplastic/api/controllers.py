@@ -23,6 +23,7 @@ def load_controller(
     overrides: Mapping[str, Any] | None = None,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
 ) -> Any:
     """Load a champion's controller, to step it in a loop of your own.
 
@@ -35,6 +36,7 @@ def load_controller(
         overrides: `controller` settings to change, such as `{"controller.noise": 0}`.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
 
     Returns:
         A `Network`, or another learner with `reset()` and `step(inputs)`.
@@ -44,7 +46,7 @@ def load_controller(
         >>> network.step([1, 0, 1, 0, 0]).shape
         (1,)
     """
-    genome = load_genome(target, run=run, individual=individual)
+    genome = load_genome(target, run=run, individual=individual, size=size)
 
     changes = overrides or {}
     for key in flatten_keys(changes):

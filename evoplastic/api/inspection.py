@@ -10,21 +10,25 @@ import numpy as np
 from evoplastic.analysis.comparison import quartiles, rank_tests
 from evoplastic.analysis.pedigree import common_ancestor
 from evoplastic.common.errors import UserError
-from evoplastic.common.files import FileName, atomic_write
-from evoplastic.common.outputs import output_path
+from evoplastic.common.files import FileName, atomic_write, write_file
+from evoplastic.common.outputs import EXPORT_ENDINGS, output_path
 from evoplastic.common.spelling import file_ending
 from evoplastic.common.tables import from_rows, write_csv
 from evoplastic.report.summaries import GenomeComparison, StudySummary
+from evoplastic.results.formulas import differing_rules
 from evoplastic.results.genome import Genome, difference
+from evoplastic.results.latex import latex_text
 from evoplastic.results.run import GenomeNotKept, Run
 from evoplastic.results.targets import (
     Target,
     as_runs,
+    check_one_choice,
     choose_run,
     genome_path,
     load_genome,
     scores_by_condition,
 )
+from evoplastic.results.tuning import tuning_experiment
 from evoplastic.store import presence
 
 
@@ -33,6 +37,7 @@ def inspect(
     *,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
     csv: FileName | None = None,
     decode: bool = False,
 ) -> dict[str, Any]:
@@ -44,6 +49,7 @@ def inspect(
         target: An output folder, a log, a genome file or a shipped genome's name.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         csv: A file for the table of test scores by condition.
         decode: Whether to import an encoding that is not built in, so that it can explain the
             genes.
@@ -58,12 +64,13 @@ def inspect(
         >>> evoplastic.inspect("single-tmaze")["network"]["outputs"]
         ['out']
     """
+    check_one_choice(individual, size)
     csv_path = None if csv is None else output_path(csv, ".csv")
 
     if genome_path(target):
         if csv_path:
             raise UserError(f"{target} is one genome, so there is no table to write as CSV.")
-        genome = load_genome(target, run=run, individual=individual)
+        genome = load_genome(target, run=run, individual=individual, size=size)
         return dict(genome.summary(decode=decode))
 
     runs = as_runs(target)
@@ -76,7 +83,13 @@ def inspect(
     document["live"] = presence.writer(runs[0].path.parent) or None
 
     chosen_run = choose_run(runs, run)
-    if chosen_run.generations or individual is not None:
+    if size is not None or (individual is None and chosen_run.rules):
+        # The pedigree is that of the individual from which the rule was polished.
+        genome = load_genome(chosen_run, size=size)
+        document["shown_run"] = chosen_run.name
+        document["individual"] = chosen_run.individual(genome.origin.id)
+        document.update(genome.summary(decode=decode))
+    elif chosen_run.generations or individual is not None:
         pedigree = chosen_run.individual(individual)
         document["shown_run"] = chosen_run.name
         document["individual"] = pedigree
@@ -119,6 +132,7 @@ def compare(
     *,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
 ) -> GenomeComparison:
     """Compare a champion, or another individual, with a second genome.
 
@@ -128,11 +142,13 @@ def compare(
         other: The id of an individual of the same run, or another target.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
 
     Returns:
         `differences` lists the decoded values that differ, the largest change first, each with
         `name`, `first` and `second`. For an id there is also the last `common_ancestor` of the two,
-        and `differences` is None unless the log keeps both genomes.
+        and `differences` is None unless the log keeps both genomes. If the two have different
+        formulas, as in a discovery, `rules` holds both.
 
     Example:
         >>> comparison = evoplastic.compare("single-tmaze", "double-tmaze")
@@ -140,14 +156,18 @@ def compare(
         ['name', 'first', 'second']
     """
     if not isinstance(other, int | np.integer):
-        first = load_genome(target, run=run, individual=individual)
-        return {"differences": difference(first, load_genome(other))}
+        first = load_genome(target, run=run, individual=individual, size=size)
+        return _compare_genomes(first, load_genome(other))
 
     if isinstance(target, Genome):
         raise UserError("To compare with an individual by its id, name a folder, log or run.")
 
     chosen_run = choose_run(as_runs(target), run)
-    first_id = chosen_run.individual(individual)["id"]
+    check_one_choice(individual, size)
+    if size is None:
+        first_id = chosen_run.individual(individual)["id"]
+    else:
+        first_id = chosen_run.rule(size).origin.id
     second_id = chosen_run.individual(other)["id"]
 
     first_parents = chosen_run.table("individuals")["parents"][:, 0]
@@ -155,10 +175,21 @@ def compare(
     ancestor = None if ancestor_id is None else chosen_run.individual(ancestor_id)
 
     try:
-        differences = difference(chosen_run.genome(first_id), chosen_run.genome(second_id))
+        first = load_genome(chosen_run, individual=individual, size=size)
+        comparison = _compare_genomes(first, chosen_run.genome(second_id))
     except GenomeNotKept:
-        differences = None
-    return {"differences": differences, "common_ancestor": ancestor}
+        comparison = {"differences": None}
+
+    comparison["common_ancestor"] = ancestor
+    return comparison
+
+
+def _compare_genomes(first: Genome, second: Genome) -> GenomeComparison:
+    comparison: GenomeComparison = {"differences": difference(first, second)}
+    rules = differing_rules(first, second)
+    if rules:
+        comparison["rules"] = rules
+    return comparison
 
 
 def export(
@@ -167,16 +198,20 @@ def export(
     *,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
 ) -> Genome:
-    """Write a champion, or another individual, as a genome file or as NumPy arrays.
+    """Write a champion, or another individual, as a genome file, arrays, LaTeX or an experiment.
 
     Args:
         target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
             `Genome`.
         out: A `.json` genome file, for which no code that the target names is run, and which
-            overwrites only another genome file. Or an `.npz` file of decoded arrays.
+            overwrites only another genome file. Or an `.npz` file of decoded arrays. For a
+            layered network, also a `.tex` file with its formulas, or a `.toml` experiment file that
+            starts from this genome and has a gene for each constant in those formulas.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
 
     Returns:
         The genome that was written.
@@ -186,15 +221,31 @@ def export(
         >>> evoplastic.export("maze", "champion.json").origin.generation
         4
     """
-    path = output_path(out, ".json", ".npz")
-    genome = _load_without_decoding(target, run, individual)
+    path = output_path(out, *EXPORT_ENDINGS)
+    if size is None:
+        genome = _load_without_decoding(target, run, individual)
+    else:
+        genome = load_genome(target, run=run, individual=individual, size=size)
 
-    if file_ending(path) == ".npz":
+    if file_ending(path) == ".tex":
+        write_file(path, latex_text(genome))
+    elif file_ending(path) == ".toml":
+        _write_experiment(path, tuning_experiment(genome))
+    elif file_ending(path) == ".npz":
         with atomic_write(path) as temporary, temporary.open("wb") as file:
             np.savez(file, allow_pickle=False, **genome.arrays())
     else:
         genome.save(path)
     return genome
+
+
+def _write_experiment(path: Path, text: str) -> None:
+    """People edit experiment files, so not even one that we wrote is replaced by another."""
+    if path.exists() and path.read_bytes() not in (b"", text.encode()):
+        raise UserError(
+            f"{path} exists and holds something else. Remove it, or choose another name."
+        )
+    write_file(path, text)
 
 
 def _load_without_decoding(

@@ -11,11 +11,19 @@ from evoplastic.probes.controls import Controls, run_controls
 from evoplastic.probes.lineage import Lineage, trace_lineage
 from evoplastic.probes.pruning import TOLERANCE, prune_genome
 from evoplastic.probes.replay import Replay, condition_for, prepare_replay
+from evoplastic.probes.terms import measure_terms
 from evoplastic.probes.variants import score_variants
 from evoplastic.results.genome import Genome
 from evoplastic.results.ranking import best_validated
 from evoplastic.results.run import Run
-from evoplastic.results.targets import Target, as_runs, choose_run, genome_path, load_genome
+from evoplastic.results.targets import (
+    Target,
+    as_runs,
+    check_one_choice,
+    choose_run,
+    genome_path,
+    load_genome,
+)
 
 
 def replay(
@@ -28,6 +36,7 @@ def replay(
     lesions: Sequence[str] = (),
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
     last_generation: bool = False,
     workers: int | None = None,
 ) -> Replay:
@@ -48,6 +57,7 @@ def replay(
             rule, and any of these from a step on, as in `plasticity@100`.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         last_generation: Whether to replay every individual of the last generation.
         workers: How many threads or processes to use. By default, one for each core.
 
@@ -60,11 +70,11 @@ def replay(
     resources = Resources(workers)
 
     if last_generation:
-        if isinstance(target, Genome) or individual is not None:
+        if isinstance(target, Genome) or individual is not None or size is not None:
             raise UserError("A last generation needs a folder or log, and no single individual.")
-        genomes = choose_run(as_runs(target), run).last_generation()
+        genomes = _last_generation(choose_run(as_runs(target), run))
     else:
-        genomes = [load_genome(target, run=run, individual=individual)]
+        genomes = [load_genome(target, run=run, individual=individual, size=size)]
 
     changes = dict(overrides or {})
     if lifetimes is not None:
@@ -81,11 +91,22 @@ def replay(
         return staged.play(pool)
 
 
+def _last_generation(run: Run) -> list[Genome]:
+    # One replay has one network, and would run every genome with the first one's rule.
+    if run._is_discovery:
+        raise UserError(
+            f"In {run.name} each individual has a rule of its own, so they cannot be replayed "
+            "together. Pick one with --individual, or a rule of the front with --size."
+        )
+    return run.last_generation()
+
+
 def controls(
     target: Target | Run | Genome | Replay,
     *,
     lifetimes: int | None = None,
     run: str | None = None,
+    size: int | None = None,
     workers: int | None = None,
 ) -> Controls:
     """Does it learn? Score a champion intact, without plasticity, and without its reward input.
@@ -95,6 +116,7 @@ def controls(
             settings and lifetimes.
         lifetimes: The number of lifetimes under each control. By default, its test lifetimes.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         workers: How many threads or processes to use. By default, one for each core.
 
     Example:
@@ -105,15 +127,55 @@ def controls(
     resources = Resources(workers)
 
     if isinstance(target, Replay):
-        if len(target.scores) > 1 or lifetimes is not None or run is not None:
+        has_choices = any(choice is not None for choice in (lifetimes, run, size))
+        if len(target.scores) > 1 or has_choices:
             raise UserError("Controls need a replay of one genome, and use its own lifetimes.")
         staged = target._stage
     else:
         changes = {} if lifetimes is None else {"test.lifetimes": lifetimes}
-        staged = prepare_replay([load_genome(target, run=run)], changes)
+        staged = prepare_replay([load_genome(target, run=run, size=size)], changes)
 
     with workers_for(resources, staged.condition) as pool:
         return run_controls(staged, pool)
+
+
+def term_losses(
+    target: Target | Run | Genome,
+    *,
+    lifetimes: int | None = None,
+    run: str | None = None,
+    individual: int | None = None,
+    size: int | None = None,
+    workers: int | None = None,
+) -> list[dict[str, Any]]:
+    """What is each term worth? Score a written or discovered rule without each in turn.
+
+    Args:
+        target: An output folder, a log, a genome file, a shipped genome's name, a `Run` or a
+            `Genome`, of a layered network.
+        lifetimes: The number of lifetimes, which are the same for all. By default, its test
+            lifetimes.
+        run: The name of one run of a study. By default, the best, as in `load_genome`.
+        individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
+        workers: How many threads or processes to use. By default, one for each core.
+
+    Returns:
+        For each additive `term`, its `context`, the mean `loss` of score when it counts as zero,
+        that loss's standard `error`, the number of `lifetimes` and of `failed_lifetimes`. Each
+        state of the rule follows, with the context `state`. A failed lifetime counts as the worst
+        of the others, and the loss is None if all have failed.
+
+    Example:
+        >>> terms = evoplastic.term_losses("bernoulli-bandit", lifetimes=200)
+        >>> [term["term"] for term in terms if term["context"] == "state"]
+        ['age', 'pulls', 'wins']
+    """
+    resources = Resources(workers)
+    genome = load_genome(target, run=run, individual=individual, size=size)
+
+    with workers_for(resources, condition_for(genome, {})) as pool:
+        return measure_terms(genome, pool, lifetimes)
 
 
 def best_condition(target: Target | Iterable[Run], *, workers: int | None = None) -> BestCondition:
@@ -182,6 +244,7 @@ def prune(
     tolerance: float = TOLERANCE,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
     workers: int | None = None,
 ) -> Genome:
     """Return a genome without the neurons, connections and rule terms that its score does not need.
@@ -193,6 +256,7 @@ def prune(
             they are chosen.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         workers: How many threads or processes to use. By default, one for each core.
 
     Returns:
@@ -205,7 +269,7 @@ def prune(
         True
     """
     resources = Resources(workers)
-    genome = load_genome(target, run=run, individual=individual)
+    genome = load_genome(target, run=run, individual=individual, size=size)
 
     with workers_for(resources, condition_for(genome, {})) as pool:
         return prune_genome(genome, pool, tolerance)
@@ -216,6 +280,7 @@ def lineage(
     *,
     run: str | None = None,
     individual: int | None = None,
+    size: int | None = None,
     retest: bool = True,
     workers: int | None = None,
 ) -> Lineage:
@@ -225,6 +290,7 @@ def lineage(
         target: An output folder, a log or a `Run`.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         retest: Whether to re-evaluate its ancestors, all in the same fresh lifetimes, so that a
             jump in score is not due to luck.
         workers: How many threads or processes to use. By default, one for each core.
@@ -235,10 +301,11 @@ def lineage(
         [0, 1, 2, 3, 4]
     """
     resources = Resources(workers)
+    check_one_choice(individual, size)
     chosen_run = choose_run(as_runs(target), run)
 
     if not retest:
-        return trace_lineage(chosen_run, individual, None)
+        return trace_lineage(chosen_run, individual, None, size)
 
     with workers_for(resources, condition_for(chosen_run.champion, {})) as pool:
-        return trace_lineage(chosen_run, individual, pool)
+        return trace_lineage(chosen_run, individual, pool, size)

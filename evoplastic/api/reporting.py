@@ -17,6 +17,7 @@ def write_report(
     out: FileName | None = None,
     *,
     run: str | None = None,
+    size: int | None = None,
     figures: FileName | None = None,
     figure_format: str = "png",
     workers: int | None = None,
@@ -28,6 +29,7 @@ def write_report(
         out: The file. By default `report.html` in an output folder, and else named after the
             target.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
         figures: A folder in which each figure is saved as well.
         figure_format: `png`, `svg` or `pdf`.
         workers: How many threads or processes to use. By default, one for each core.
@@ -52,11 +54,11 @@ def write_report(
 
     contents = Contents(resources)
     if is_genome:
-        contents.add_genome(load_genome(target, run=run))
+        contents.add_genome(load_genome(target, run=run, size=size))
     else:
         runs = as_runs(target)
         chosen_run = choose_run(runs, run)
-        contents.add_runs(runs, summarise(runs), chosen_run)
+        contents.add_runs(runs, summarise(runs), chosen_run, size)
 
     write_file(path, render(contents))
     if figures is not None:

@@ -301,9 +301,19 @@ def check_task(
 
 
 def _print_evolution(runs: "list[evoplastic.Run]", folder: Path, workers: int | None) -> None:
+    # Imported late, so that `--help` need not wait for NumPy.
+    from evoplastic.results.targets import choose_run
+
     output.print_runs(evoplastic.summarise(runs))
     if len({run.condition for run in runs}) > 1:
         _print_best_condition(runs, workers)
+
+    # This is the run that `inspect` shows, unless a written rule did better than all discoveries.
+    discoveries = [run for run in runs if run.rules]
+    if discoveries:
+        best_run = choose_run(discoveries)
+        print()
+        output.print_front(best_run.rules, best_run.name)
 
     print_note("\nLook at the champion:")
     for command in ("inspect", "replay", "report"):

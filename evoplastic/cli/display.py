@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING, Any
 from evoplastic.cli.streams import print_note, tasks_print_to_stderr
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import user_path
-from evoplastic.common.text import mask_control_characters
+from evoplastic.common.text import cell_text, mask_control_characters
+from evoplastic.results.rule_listings import one_line
 
 if TYPE_CHECKING:
     from evoplastic.evolution.progress import Progress
@@ -57,10 +58,13 @@ class ProgressDisplay:
         import rich.console
         import rich.progress
 
+        from evoplastic.cli.bars import Bars
+
         self.folder: Path | None = None
         """The folder that the latest progress was about."""
         self._last_line_time = 0.0
-        self._bars = rich.progress.Progress(
+        self._printed_rule = ""
+        self._bars = Bars(
             rich.progress.TextColumn("{task.description}", markup=False),
             rich.progress.BarColumn(bar_width=None),
             rich.progress.TextColumn("{task.fields[state]}", markup=False),
@@ -80,6 +84,10 @@ class ProgressDisplay:
         if progress.run is None and progress.done < progress.total:
             state += "  starting (compiles on first use)"
 
+        if progress.rule is not None:
+            owner = f" of {progress.run}" if progress.runs > 1 else ""
+            self._bars.caption = f"  best rule{owner}: {cell_text(one_line(progress.rule))}"
+
         # Each round of halving adds to the total.
         self._bars.update(
             self._current_bar, completed=progress.done, total=progress.total, state=state
@@ -95,6 +103,7 @@ class ProgressDisplay:
     def _add_bar(self, progress: "Progress") -> None:
         self.folder = progress.folder
         self._last_line_time = 0.0
+        self._bars.caption = ""
 
         name = mask_control_characters(progress.folder.name)
         self._current_bar = self._bars.add_task(name, total=progress.total, state="")
@@ -107,6 +116,10 @@ class ProgressDisplay:
             return
 
         print_note(f"{progress.folder.name}: {state}")
+        if self._bars.caption not in ("", self._printed_rule):
+            self._printed_rule = self._bars.caption
+            print_note(self._printed_rule)
+
         # The line that says "starting" does not delay the first line with results.
         self._last_line_time = now if progress.run else 0.0
 

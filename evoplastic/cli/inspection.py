@@ -18,13 +18,20 @@ from evoplastic.cli.options import (
     RunName,
     Seed,
     Set,
+    Size,
     Target,
     Workers,
 )
 from evoplastic.cli.streams import print_note, tasks_print_to_stderr
 from evoplastic.common.errors import UserError
 from evoplastic.common.files import user_path
-from evoplastic.common.outputs import FIGURE_ENDINGS, figure_kind, figure_path, output_path
+from evoplastic.common.outputs import (
+    EXPORT_ENDINGS,
+    FIGURE_ENDINGS,
+    figure_kind,
+    figure_path,
+    output_path,
+)
 from evoplastic.common.spelling import file_ending, same_name
 from evoplastic.settings.overrides import parse_assignments
 
@@ -37,6 +44,7 @@ def inspect(
     target: Target,
     run: RunName = None,
     individual: Individual = None,
+    size: Size = None,
     lineage: Annotated[
         bool,
         Option("--lineage", help="Show its line of descent, and the jumps in score along it."),
@@ -46,6 +54,10 @@ def inspect(
         Option(metavar="OTHER", help="Compare it with an id of this run, or with another target."),
     ] = None,
     pruned: Pruned = False,
+    terms: Annotated[
+        bool,
+        Option("--terms", help="Measure what each term and each state of its rule is worth."),
+    ] = False,
     variants: Annotated[
         bool,
         Option("--variants", help="Test every champion in each variant of the task."),
@@ -62,6 +74,10 @@ def inspect(
         Path | None,
         Option(metavar="FILE", help="Draw its network, as .png, .svg or .pdf."),
     ] = None,
+    front: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw a discovery's rules and scores, as .png, .svg or .pdf."),
+    ] = None,
     tree: Annotated[
         Path | None,
         Option(metavar="FILE", help="Draw the run's family tree, as .png, .svg or .pdf."),
@@ -74,34 +90,45 @@ def inspect(
 ) -> None:
     """Show the state of runs, and explain a genome."""
     _check_file_name(network, *FIGURE_ENDINGS)
+    _check_file_name(front, *FIGURE_ENDINGS)
     _check_file_name(tree, *FIGURE_ENDINGS)
     if follow:
         follow_progress(user_path(target))
 
     with tasks_print_to_stderr():
         document = evoplastic.inspect(
-            target, run=run, individual=individual, csv=csv, decode=decode
+            target, run=run, individual=individual, size=size, csv=csv, decode=decode
         )
         # In a running study the best run may change, and all that follows must be about one.
         run = document.get("shown_run", run)
 
+        # This comes first, so that a run without a front is refused before any long work.
+        if front:
+            evoplastic.save_figure(evoplastic.plot_front(target, run=run), front)
+
         pruned_genome = None
         if pruned:
-            pruned_genome = evoplastic.prune(target, run=run, individual=individual)
+            pruned_genome = evoplastic.prune(target, run=run, individual=individual, size=size)
             document["pruned"] = pruned_genome.summary(decode=True)
         if lineage:
-            line_of_descent = evoplastic.lineage(target, run=run, individual=individual)
+            line_of_descent = evoplastic.lineage(target, run=run, individual=individual, size=size)
             document["lineage"] = line_of_descent.summary()
+        if terms:
+            document["terms"] = evoplastic.term_losses(
+                target, run=run, individual=individual, size=size
+            )
         if variants:
             document["variants"] = evoplastic.compare_variants(target)
         if compare is not None:
             other = _parse_id_or_target(compare)
             document["comparison"] = evoplastic.compare(
-                target, other, run=run, individual=individual
+                target, other, run=run, individual=individual, size=size
             )
 
         if network:
-            genome = pruned_genome or evoplastic.load_genome(target, run=run, individual=individual)
+            genome = pruned_genome or evoplastic.load_genome(
+                target, run=run, individual=individual, size=size
+            )
             evoplastic.save_figure(evoplastic.plot_network(genome), network)
         if tree:
             evoplastic.save_figure(evoplastic.plot_family_tree(target, run=run), tree)
@@ -110,25 +137,30 @@ def inspect(
         output.print_json(document)
     else:
         output.print_inspection(document)
-    _print_written(network, tree, csv)
+    _print_written(network, front, tree, csv)
 
 
 def export(
     target: Target,
     out: Annotated[
         Path,
-        Option(metavar="FILE", help="A genome file (.json), or decoded arrays (.npz)."),
+        Option(
+            metavar="FILE",
+            help="A genome file (.json), decoded arrays (.npz), its formulas as LaTeX (.tex), "
+            "or an experiment that tunes their constants (.toml).",
+        ),
     ],
     run: RunName = None,
     individual: Individual = None,
+    size: Size = None,
     pruned: Pruned = False,
 ) -> None:
-    """Write a genome as JSON or as NumPy arrays.
+    """Write a genome as JSON, arrays, LaTeX or an experiment.
 
     By default, it is the champion of the best run.
     """
-    _check_file_name(out, ".json", ".npz")
-    genome = evoplastic.load_genome(target, run=run, individual=individual)
+    _check_file_name(out, *EXPORT_ENDINGS)
+    genome = evoplastic.load_genome(target, run=run, individual=individual, size=size)
 
     with tasks_print_to_stderr():
         if pruned:
@@ -137,6 +169,8 @@ def export(
 
     if file_ending(out) == ".json":
         print_note(f"Wrote {out}. Replay it with:\n  {shell_command('replay', out)}")
+    elif file_ending(out) == ".toml":
+        print_note(f"Wrote {out}. Tune its constants with:\n  {shell_command('run', out)}")
     else:
         _print_written(out)
 
@@ -166,6 +200,7 @@ def replay(
     ] = False,
     run: RunName = None,
     individual: Individual = None,
+    size: Size = None,
     last_generation: Annotated[
         bool,
         Option("--last-generation", help="Replay the run's whole last generation."),
@@ -209,6 +244,7 @@ def replay(
             lesions=lesion or [],
             run=run,
             individual=individual,
+            size=size,
             last_generation=last_generation,
             workers=workers,
         )
@@ -248,6 +284,7 @@ def report(
         Option(metavar="FILE", help="The HTML file. By default, report.html in the output folder."),
     ] = None,
     run: RunName = None,
+    size: Size = None,
     figures: Annotated[
         Path | None,
         Option(metavar="DIR", help="Also save each figure in this folder."),
@@ -258,7 +295,13 @@ def report(
     """Write an HTML report on a run, a study or a genome."""
     with tasks_print_to_stderr():
         page = evoplastic.write_report(
-            target, out, run=run, figures=figures, figure_format=figure_format, workers=workers
+            target,
+            out,
+            run=run,
+            size=size,
+            figures=figures,
+            figure_format=figure_format,
+            workers=workers,
         )
     _print_written(page, figures)
 

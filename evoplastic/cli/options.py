@@ -50,6 +50,10 @@ Individual = Annotated[
     int | None,
     Option(metavar="ID", help="One individual of the run. By default, its champion."),
 ]
+Size = Annotated[
+    int | None,
+    Option(metavar="N", help="The discovered rule of this size. By default, the champion."),
+]
 Pruned = Annotated[
     bool,
     Option("--pruned", help="Prune the neurons, connections and rule terms that it does not need."),

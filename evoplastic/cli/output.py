@@ -11,6 +11,7 @@ from evoplastic.common.spelling import capitalised
 from evoplastic.common.text import Listing, cell_text, table_text
 from evoplastic.report import listings
 from evoplastic.report.summaries import GenomeComparison, StudySummary
+from evoplastic.results import rule_listings
 
 # Importing these would make `--help` wait for numba.
 if TYPE_CHECKING:
@@ -57,7 +58,10 @@ def print_runs(summary: StudySummary) -> None:
     print(table_text(runs_listing.header, runs_listing.rows))
 
     for run in summary["runs"]:
-        if run["failed_lifetimes"]:
+        if run["failed_lifetimes"] and run["algorithm"] == "discovery":
+            count = run["failed_lifetimes"]
+            print(f"{run['name']}: {count} candidates failed and ranked last. Some always diverge.")
+        elif run["failed_lifetimes"]:
             print(f"{run['name']}: {run['failed_lifetimes']} lifetimes failed and ranked last.")
         for generation in run["code_changed_at"]:
             print(f"{run['name']}: its code was changed after {generation} generations.")
@@ -68,6 +72,13 @@ def print_runs(summary: StudySummary) -> None:
 
     for listing in study_listings:
         _print_listing(listing)
+
+
+def print_front(rules: rule_listings.Rows, run: str) -> None:
+    """Print a discovery's best rule of each size."""
+    print(rule_listings.rule_table_text(rule_listings.front_listing(rules, run)))
+    for note in rule_listings.front_notes(rules):
+        print(textwrap.fill(note, _paragraph_width()))
 
 
 def print_paragraph(text: str) -> None:
@@ -88,6 +99,7 @@ def print_inspection(document: Mapping[str, Any]) -> None:
         print()
         if document.get("live"):
             print(f"Live: {heartbeat_text(document['live'])}\n")
+        _print_shown_front(document)
 
     origin = document.get("individual", {}) | document.get("origin", {})
     _print_lines(listings.origin_lines(origin, document.get("shown_run")))
@@ -99,10 +111,16 @@ def print_inspection(document: Mapping[str, Any]) -> None:
         _print_lines(listings.origin_lines(pruned["origin"], None))
         print(pruned["explanation"])
 
+    if terms := document.get("terms"):
+        print(f"\n{rule_listings.rule_table_text(rule_listings.term_listing(terms))}")
+
     if lineage := document.get("lineage"):
         print()
         _print_lines(listings.lineage_lines(lineage))
-        _print_listing(listings.jump_listing(lineage["jumps"]))
+        if changes := lineage["rule_changes"]:
+            print(f"\n{rule_listings.rule_table_text(rule_listings.history_listing(changes))}")
+        else:
+            _print_listing(listings.jump_listing(lineage["jumps"]))
 
     if variants := document.get("variants"):
         _print_listing(listings.variant_listing(variants))
@@ -148,6 +166,19 @@ def print_claims(claims: Sequence[Mapping[str, Any]]) -> None:
     print(f"\n{tally(claims)}")
 
 
+def _print_shown_front(document: Mapping[str, Any]) -> None:
+    """Print the front of the run that `inspect` shows, if that is a discovery."""
+    for run in document["runs"]:
+        if run["name"] != document.get("shown_run"):
+            continue
+
+        if run["rules"]:
+            print_front(run["rules"], run["name"])
+            print()
+        elif run["algorithm"] == "discovery":
+            print("Its rules are polished, and their front is made, when the run finishes.\n")
+
+
 def _measurement_text(claim: Mapping[str, Any]) -> str:
     """A claim's measured value, with its interval and sample size if it has them."""
     text = cell_text(claim["measured"])
@@ -175,6 +206,11 @@ def _print_comparison(comparison: GenomeComparison) -> None:
     if "common_ancestor" in comparison:
         print()
         print(listings.ancestor_line(comparison["common_ancestor"], "the two"))
+
+    if "rules" in comparison:
+        this, other = (rule_listings.one_line(rule) for rule in comparison["rules"])
+        rules = Listing("The rules differ", ["genome", "rule"], [["this", this], ["other", other]])
+        print(f"\n{rule_listings.rule_table_text(rules)}")
 
     if comparison["differences"] is None:
         print("The log does not keep both genomes, so they cannot be compared.")

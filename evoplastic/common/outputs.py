@@ -12,9 +12,12 @@ from evoplastic.common.errors import UserError
 from evoplastic.common.files import FileName, user_path
 from evoplastic.common.spelling import file_ending, fold_case
 
+EXPORT_ENDINGS = (".json", ".npz", ".tex", ".toml")
 FIGURE_ENDINGS = (".png", ".svg", ".pdf")
 FIGURE_MARK = "Drawn by evoplastic"
 """The text that we put in the metadata of every picture."""
+LATEX_MARK = "Typeset by evoplastic"
+"""The text with which our LaTeX files begin."""
 
 # How much of a file's start, and of its end, is searched for a signature.
 _SAMPLE_BYTES = 2**16
@@ -40,6 +43,7 @@ _SIGNATURES = {
     ".csv": _TABLE_SIGNATURE,
     ".json": r'(?i)"format"\s*:\s*"evoplastic-genome"',
     ".npz": r"genes\.npy",
+    ".tex": LATEX_MARK,
 }
 
 

@@ -19,6 +19,7 @@ from evoplastic.evolution.scoring import Evaluator, Purpose, Scorer, worst_for_f
 from evoplastic.execution import worker_side
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.experiment.condition import Condition
+from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
 from evoplastic.numerics.exact_means import row_means
 from evoplastic.numerics.seeds import Seeds, derive
 from evoplastic.results.run import is_complete, meets_target
@@ -63,13 +64,15 @@ class Outcome:
     """Worker time that one generation's lifetimes take."""
     error: Exception | None
     """What ended the interval early. The driver raises it after the commit."""
+    rules: tuple[str, ...] = ()
+    """In a discovery, the best rule so far after each generation. The log does not hold these."""
 
 
 def run_interval(
     condition: Condition,
     interval: CheckpointInterval,
     evaluator: Evaluator | None = None,
-    keep_going: Callable[[Statistics], bool] = lambda statistics: True,
+    keep_going: Callable[[Statistics, str | None], bool] = lambda statistics, rule: True,
     runner: AlgorithmRunner | None = None,
 ) -> Outcome:
     """Evolve until the interval's time is up or the run is complete, and build the log segment.
@@ -78,7 +81,8 @@ def run_interval(
         condition: The run's settings.
         interval: Where to start, and when to end.
         evaluator: Scores lifetimes. By default, this thread does.
-        keep_going: Gets each generation's statistics, and may end the interval.
+        keep_going: Gets each generation's statistics and a discovery's best rule so far, and may
+            end the interval.
         runner: An algorithm that stands at the interval's start. By default, a new one is started,
             or restored from the state in the checkpoint.
     """
@@ -98,7 +102,8 @@ def run_interval(
     try:
         while True:
             statistics = loop.step()
-            if not keep_going(statistics) or loop.must_commit() or time.monotonic() >= deadline:
+            is_wanted = keep_going(statistics, loop.rules[-1] if loop.rules else None)
+            if not is_wanted or loop.must_commit() or time.monotonic() >= deadline:
                 break
         loop.test_if_cheap()
     except Exception as error:  # The generations before it are sound, and are committed.
@@ -165,7 +170,7 @@ class _CompressedArray:
         return array
 
 
-def _is_still_wanted(statistics: Statistics) -> bool:
+def _is_still_wanted(statistics: Statistics, rule: str | None) -> bool:
     return not worker_side.is_asked_to_stop()
 
 
@@ -194,7 +199,8 @@ def _join_outcomes(outcomes: list[Outcome]) -> Outcome:
         return outcomes[0]
 
     statistics = stack_tables(outcome.statistics for outcome in outcomes)
-    return dataclasses.replace(outcomes[-1], segment=joined, statistics=statistics)
+    rules = tuple(rule for outcome in outcomes for rule in outcome.rules)
+    return dataclasses.replace(outcomes[-1], segment=joined, statistics=statistics, rules=rules)
 
 
 class _Loop:
@@ -225,6 +231,7 @@ class _Loop:
 
         self.champion: Table = {}
         self.front: Table = {}
+        self.rules: list[str] = []
         self.test_score = math.nan
         self.task_seconds = math.inf
 
@@ -269,6 +276,10 @@ class _Loop:
         self.test_score = test_score
         self.task_seconds = min(self.task_seconds, training.seconds)  # The first may compile.
 
+        encoding = self.condition.task.encoding
+        if isinstance(encoding, DiscoveryEncoding):
+            self.rules.append(encoding.text(champion["genes"][0]))
+
         seconds = time.perf_counter() - started
         self.recorder.logbook.record(generation=info.number, **statistics, seconds=seconds)
         return dict(self.recorder.logbook[-1])
@@ -296,7 +307,7 @@ class _Loop:
         segment, statistics = self.recorder.build_segment(
             self.champion, self.test_score, self.front
         )
-        return Outcome(segment, statistics, checkpoint, self.task_seconds, error)
+        return Outcome(segment, statistics, checkpoint, self.task_seconds, error, tuple(self.rules))
 
     def _is_complete(self) -> bool:
         checkpoint = self.recorder.checkpoint

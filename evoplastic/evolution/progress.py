@@ -48,6 +48,8 @@ class Progress:
     """How many workers there are at present."""
     seconds_left: float | None = None
     """An estimate of the time that remains, once the pace of the work is known."""
+    rule: str | None = None
+    """In a discovery, the run's best rule so far, with a line for each statement."""
 
 
 Callback: TypeAlias = Callable[[Progress], object]
@@ -126,6 +128,7 @@ class Tracker:
         best: float | None = None,
         mean: float | None = None,
         validation: float | None = None,
+        rule: str | None = None,
     ) -> None:
         """Count the steps that a run has just made, and tell the callbacks.
 
@@ -137,6 +140,7 @@ class Tracker:
             best: That generation's best training fitness.
             mean: That generation's mean fitness.
             validation: The run's latest validation score.
+            rule: Its best rule so far, if it is a discovery.
         """
         with self._lock:
             if last:
@@ -159,6 +163,7 @@ class Tracker:
                     best=best,
                     mean=mean,
                     validation=validation,
+                    rule=rule,
                     **self._totals(),
                 )
                 callback(progress)

@@ -281,7 +281,7 @@ class _RunDriver:
             outcome = scheduler.call(run_interval_on_a_worker, shared_condition, interval)
 
         try:
-            self._report_all(outcome.statistics)
+            self._report_all(outcome.statistics, outcome.rules)
         except Exception as error:  # A callback's error must wait for the commit.
             return dataclasses.replace(outcome, error=error)
         return outcome
@@ -360,7 +360,7 @@ class _RunDriver:
             f"{full_rounds}.",
         )
 
-    def _report_all(self, statistics: Table) -> None:
+    def _report_all(self, statistics: Table, rules: tuple[str, ...]) -> None:
         """Report the generations that a worker has done: each, or only the last if that will do."""
         count = row_count(statistics)
         skipped = 0
@@ -369,9 +369,10 @@ class _RunDriver:
         self.luck.add({key: column[:skipped] for key, column in statistics.items()})
 
         for row in range(skipped, count):
-            self._report({key: column[row].item() for key, column in statistics.items()}, skipped)
+            generation = {key: column[row].item() for key, column in statistics.items()}
+            self._report(generation, rules[row] if rules else None, skipped)
 
-    def _report(self, statistics: Statistics, skipped: int = 0) -> bool:
+    def _report(self, statistics: Statistics, rule: str | None, skipped: int = 0) -> bool:
         """Report one generation, and return whether the run should go on."""
         slot = self.slot
         self.luck.add({key: [value] for key, value in statistics.items()})
@@ -393,5 +394,6 @@ class _RunDriver:
             best=statistics["best"],
             mean=statistics["mean"],
             validation=self.luck.validation,
+            rule=rule,
         )
         return not self.scheduler.stop.is_set()

@@ -1,7 +1,7 @@
 """An individual's line of descent, and the steps along it at which the score jumped."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from evoplastic.common.tables import Array, Table
 from evoplastic.execution.workers import Workers
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.probes.replay import condition_for, mean_scores
+from evoplastic.probes.rule_history import trace_rule
 from evoplastic.results.genome import Genome, difference
 from evoplastic.results.run import Run
 
@@ -51,6 +52,13 @@ class Lineage:
     """
     common_ancestor: dict[str, Any] | None
     """The last ancestor of the run's whole last generation, if there is one."""
+    rule_changes: list[dict[str, Any]] = field(default_factory=list)
+    """In a discovery: the founder, each ancestor with a new formula, and then the polished rule.
+
+    Each has an `id`, a `generation`, its `rule`, `size` and `score`, its `gain` over its parent
+    with the standard error `gain_error`, and whether it is `polished`. New constants alone do not
+    make a new formula.
+    """
 
     def summary(self) -> dict[str, Any]:
         """The lineage as plain data, which can be written as JSON."""
@@ -58,7 +66,9 @@ class Lineage:
         return {**vars(self), "table": columns}
 
 
-def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> Lineage:
+def trace_lineage(
+    run: Run, individual: int | None, workers: Workers | None, size: int | None = None
+) -> Lineage:
     """Follow an individual back to its founder.
 
     From one generation to the next, the logged fitness changes mostly by luck. So all ancestors are
@@ -68,8 +78,17 @@ def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> 
         run: The run that the individual belongs to.
         individual: Its id, or None for the champion.
         workers: Where the ancestors are re-evaluated. With None, the logged fitness is used.
+        size: The size of the discovered rule to follow, in place of an individual.
     """
     champion = run.champion
+
+    polished = None
+    if size is not None or (individual is None and run.rules):
+        rule = champion if size is None else run.rule(size)
+        individual = rule.origin.id
+        front = run._require_front()
+        (polished,) = front["genes"][front["size"] == rule.origin.size]
+
     last_id = run.individual(individual)["id"]
 
     # An individual's id is its row in this table.
@@ -80,10 +99,18 @@ def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> 
     ancestor_ids = pedigree.line_of_descent(first_parents, last_id)
     genes = _kept_genes(run, ancestor_ids)
 
-    if genes is None or workers is None:
-        lifetimes = 0
-        scores = individuals["fitness"][ancestor_ids]
-    else:
+    lifetimes = 0
+    scores = individuals["fitness"][ancestor_ids]
+    rule_changes = []
+    # A discovery's log holds its genes in the search's own encoding, not in the champion's.
+    experiment = run.settings if run._is_discovery else champion.experiment
+
+    if genes is not None and run._is_discovery:
+        history = trace_rule(run, ancestor_ids, genes, polished, workers)
+        lifetimes = history.lifetimes
+        scores = np.where(np.isnan(history.scores), scores, history.scores)
+        rule_changes = history.changes
+    elif genes is not None and workers is not None:
         lifetimes = int(np.clip(_RETEST_SHARE * population, 1, _MAX_RETEST_LIFETIMES))
         seeds = Seeds.derive(lifetimes, run.settings["seed"], run.number, "lineage")
         scores = mean_scores(condition_for(champion, {}), genes, seeds, workers)
@@ -96,13 +123,13 @@ def trace_lineage(run: Run, individual: int | None, workers: Workers | None) -> 
         "fitness": individuals["fitness"][ancestor_ids],
         "score": scores,
     }
-    jumps = [_describe_jump(table, row, champion, genes) for row in pedigree.jumps(scores)]
+    jumps = [_describe_jump(table, row, experiment, genes) for row in pedigree.jumps(scores)]
 
     last_generation = individuals["id"][-population:]
     common_id = pedigree.ancestor_of_all(first_parents, last_generation)
     common_ancestor = None if common_id is None else run.individual(common_id)
 
-    return Lineage(table, lifetimes, jumps, common_ancestor)
+    return Lineage(table, lifetimes, jumps, common_ancestor, rule_changes)
 
 
 def _kept_genes(run: Run, ids: Array) -> Array | None:
@@ -124,12 +151,14 @@ def _operator_names(operator_bits: Array) -> Array:
     return np.array(names)
 
 
-def _describe_jump(table: Table, row: int, champion: Genome, genes: Array | None) -> dict[str, Any]:
-    """One entry of `Lineage.jumps`. The champion supplies the settings that decode the genes."""
+def _describe_jump(
+    table: Table, row: int, experiment: dict[str, Any], genes: Array | None
+) -> dict[str, Any]:
+    """One entry of `Lineage.jumps`. The settings in `experiment` decode the genes."""
     changes = []
     if genes is not None:
-        parent = Genome(genes[row - 1], champion.experiment)
-        child = Genome(genes[row], champion.experiment)
+        parent = Genome(genes[row - 1], experiment)
+        child = Genome(genes[row], experiment)
         for change in difference(parent, child):
             if _is_notable(change["first"], change["second"]):
                 changes.append(change)

@@ -30,7 +30,7 @@ _MIN_POINTS_WITHOUT_DOTS = 20
 
 _COLOURS = {"intact": BLUE, "plasticity": ORANGE, "reward": GREEN}
 # Dotted, dashed, dash-dotted and with long dashes.
-_RIVAL_STYLES: tuple[LineStyleType, ...] = (
+RIVAL_STYLES: tuple[LineStyleType, ...] = (
     (0, (1, 1.5)),
     (0, (5, 2)),
     (0, (5, 2, 1, 2)),
@@ -63,7 +63,7 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
         width = 2.2 if control == "intact" else 1.3
         _draw_curve(ax, curve, bin_size, label, _COLOURS[control], width)
 
-    for (rival, curve), style in zip(controls.rivals.items(), itertools.cycle(_RIVAL_STYLES)):
+    for (rival, curve), style in zip(controls.rivals.items(), itertools.cycle(RIVAL_STYLES)):
         if curve.unit == "lifetime":  # It has a score, but no curve.
             continue
         label = f"{safe_label(rival)}: {cell_text(curve.score)}"
@@ -82,7 +82,7 @@ def plot_learning(controls: Controls, ax: Axes | None = None) -> Axes:
 
 def draw_rivals(ax: Axes, rivals: Mapping[str, RewardCurve]) -> None:
     """Draw each rival's score as a horizontal line, with its name at the right end."""
-    for (rival, curve), style in zip(rivals.items(), itertools.cycle(_RIVAL_STYLES)):
+    for (rival, curve), style in zip(rivals.items(), itertools.cycle(RIVAL_STYLES)):
         ax.axhline(curve.score, color="black", linewidth=0.9, linestyle=style, zorder=1)
 
         # In this transform x is a share of the axes' width, and y is a score.

@@ -115,6 +115,9 @@ def warning_lines(summary: StudySummary) -> list[str]:
 
 def origin_lines(origin: Mapping[str, Any], run: str | None) -> list[str]:
     """Say where a genome comes from, given its `Origin`, its pedigree, or both in one mapping."""
+    if "size" in origin:
+        return _polished_rule_lines(origin, run)
+
     lines = []
 
     facts = []
@@ -132,6 +135,26 @@ def origin_lines(origin: Mapping[str, Any], run: str | None) -> list[str]:
         operators = " and ".join(origin["operators"]) or "copying"
         lines.append(f"From {parents}, by {operators}")
 
+    if "command" in origin:
+        lines.append(f"Evolved by: {cell_text(origin['command'])}")
+    return lines
+
+
+def _polished_rule_lines(origin: Mapping[str, Any], run: str | None) -> list[str]:
+    """The fitness and parents of the individual that it was made from are not the rule's own."""
+    name = f"The rule of size {origin['size']}"
+    if run:
+        name += f" in {run}"
+
+    scores = []
+    for key in ("validation_score", "test_score"):
+        scores.append(f"{key.replace('_', ' ')} {cell_text(origin.get(key))}")
+
+    lines = [f"{name}: {', '.join(scores)}"]
+    if "id" in origin and "generation" in origin:
+        lines.append(
+            f"Polished from individual {origin['id']} of generation {origin['generation']}"
+        )
     if "command" in origin:
         lines.append(f"Evolved by: {cell_text(origin['command'])}")
     return lines

@@ -17,5 +17,7 @@ class GenomeComparison(TypedDict):
 
     differences: list[dict[str, Any]] | None
     """None if the log does not keep both genomes."""
+    rules: NotRequired[list[str]]
+    """Both genomes' rules, only if they differ."""
     common_ancestor: NotRequired[dict[str, Any] | None]
     """Only for two individuals of one run. None if they have no common ancestor."""

@@ -45,6 +45,8 @@ class Origin(Settings):
     run: int = Field(0, ge=0)
     id: int | None = None
     generation: int | None = None
+    size: int | None = None
+    """That of a discovery's rule. It was polished from the individual `id`, and differs from it."""
     fitness: float | None = None
     validation_score: float | None = None
     test_score: float | None = None

@@ -16,6 +16,7 @@ from evoplastic.plugins.registry import ALGORITHMS, ENCODINGS
 from evoplastic.results.genome import Genome, Origin, built_in_encoding, ordinary
 from evoplastic.results.identity import check_belongs
 from evoplastic.results.luck import luck_warning
+from evoplastic.results.rule_listings import front_listing, rule_table_text
 from evoplastic.results.run_listing import run_listing
 from evoplastic.results.slots import Slot
 from evoplastic.store.log import Log
@@ -122,7 +123,10 @@ class Run:
 
     @property
     def champion(self) -> Genome:
-        """The individual that validation chose, or without that the best of the last generation."""
+        """The individual that validation chose, or without that the best of the last generation.
+
+        A finished discovery's champion is the last of its `rules`.
+        """
         if self._front:
             return self.rule(int(self._front["size"][-1]))
         return self.genome(self._require_header().champion_id)
@@ -131,8 +135,9 @@ class Run:
     def rules(self) -> list[dict[str, Any]]:
         """What a finished discovery has found: the best rule at each size that beats all smaller.
 
-        Each has its `rule` as text, its `size`, its `test_score` and that score's `test_error`. The
-        last is the champion's. The list is empty for any other run.
+        Each has its `rule` as text, its `size`, its `test_score` and that score's `test_error`.
+        `birth_weight` is the weight at birth if that is one evolved number, and else None. The last
+        is the champion's. The list is empty for any other run.
         """
         rules = []
         for row, size in enumerate(self._front.get("size", ())):
@@ -143,6 +148,7 @@ class Run:
                     "test_score": _finite_or_none(self._front["test_score"][row]),
                     "test_error": _finite_or_none(self._front["test_error"][row]),
                     "failed_lifetimes": int(self._front["test_failures"][row]),
+                    "birth_weight": self._birth_weight(self._front["genes"][row]),
                 }
             )
         return rules
@@ -153,10 +159,7 @@ class Run:
         Args:
             size: Its size.
         """
-        front = self._front
-        if not front:
-            raise UserError(f'{self.name} has no front of rules. A finished run of rule = "?" has.')
-
+        front = self._require_front()
         sizes = front["size"].tolist()
         if size not in sizes:
             listed = ", ".join(map(str, sizes))
@@ -164,10 +167,30 @@ class Run:
 
         row = sizes.index(size)
         scores = {
+            "size": sizes[row],
             "validation_score": _finite_or_none(front["score"][row]),
             "test_score": _finite_or_none(front["test_score"][row]),
         }
         return self._as_genome(int(front["id"][row]), front["genes"][row], None, scores)
+
+    @property
+    def _is_discovery(self) -> bool:
+        """Whether each individual has a rule of its own, whichever algorithm evolves them."""
+        return bool(self.settings["genome"]["name"] == "discovery")
+
+    def _require_front(self) -> Table:
+        if self._front:
+            return self._front
+        if self.settings["search"]["algorithm"] == "discovery":
+            raise UserError(f"{self.name} has no front of rules yet. It gets one when it finishes.")
+        raise UserError(f'{self.name} has no front of rules. A finished run of rule = "?" has.')
+
+    def _birth_weight(self, genes: Array) -> float | None:
+        groups = self._search_encoding.space.blueprint.split(genes)
+        weights = [group for path, group in groups.items() if path.endswith(".weights")]
+        if len(weights) != 1 or weights[0].size != 1:
+            return None
+        return float(weights[0].item())
 
     @functools.cached_property
     def _front(self) -> Table:
@@ -310,6 +333,7 @@ class Run:
             "condition": self.condition,
             "run": self.number,
             "seed": self.settings["seed"],
+            "algorithm": self.settings["search"]["algorithm"],
             "status": self.status,
             "generations": self.generations,
             "planned_generations": self.settings["search"]["generations"],
@@ -326,7 +350,10 @@ class Run:
 
     def _repr_html_(self) -> str:
         listing = run_listing([self.summary()])
-        return f"<pre>{html.escape(table_text(listing.header, listing.rows))}</pre>"
+        text = table_text(listing.header, listing.rows)
+        if self._front:
+            text += f"\n\n{rule_table_text(front_listing(self.rules, self.name))}"
+        return f"<pre>{html.escape(text)}</pre>"
 
     def _is_finished(self) -> bool:
         header = self._header
@@ -369,7 +396,9 @@ class Run:
         # This imports numba, which just reading a log does not need.
         from evoplastic.results.rebuilding import regenerate_samples
 
-        return regenerate_samples(self._log, header, self.champion.encoding, generation)
+        # A discovery's champion has an ordinary encoding, which is not that of the samples.
+        encoding = self._search_encoding or self.champion.encoding
+        return regenerate_samples(self._log, header, encoding, generation)
 
     def _as_genome(
         self,

@@ -28,12 +28,15 @@ def _row(summary: dict[str, Any]) -> list[object]:
     champion = summary["champion"] or {}
     digest = summary["digest"] or "-"
 
+    # A discovery's champion was polished after selection had ended.
+    training = None if summary.get("rules") else champion.get("fitness")
+
     return [
         summary["name"],
         summary["status"],
         f"{summary['generations']}/{summary['planned_generations']}",
         champion.get("id"),
-        champion.get("fitness"),
+        training,
         champion.get("validation_score"),
         champion.get("test_score"),
         digest[:_DIGEST_CHARACTERS_SHOWN],

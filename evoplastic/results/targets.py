@@ -57,7 +57,11 @@ def load_runs(target: Target) -> list[Run]:
 
 
 def load_genome(
-    target: Target | Genome | Run, *, run: str | None = None, individual: int | None = None
+    target: Target | Genome | Run,
+    *,
+    run: str | None = None,
+    individual: int | None = None,
+    size: int | None = None,
 ) -> Genome:
     """A genome file's genome, a run's champion, or another individual that its log keeps.
 
@@ -67,11 +71,18 @@ def load_genome(
         run: The name of one run of a study. By default, the one whose champion tests best, or
             with `[halving]` the one that validation ranks first.
         individual: The id of an individual of that run. By default, its champion.
+        size: The size of one of a discovery's `rules`, to take in place of the champion.
 
     Example:
         >>> evoplastic.load_genome("single-tmaze").experiment["task"]["trials"]
         100
     """
+    check_one_choice(individual, size)
+    if size is not None:
+        if isinstance(target, Genome) or hasattr(target, "fitness"):
+            raise UserError("size: picks a rule of a run, and this is one genome.")
+        return choose_run(as_runs(target), run).rule(size)
+
     if isinstance(target, Genome):
         return target
     if hasattr(target, "fitness"):  # An individual of DEAP's, or of our toolbox.
@@ -90,6 +101,12 @@ def load_genome(
     if individual is None:
         return chosen.champion
     return chosen.genome(individual)
+
+
+def check_one_choice(individual: int | None, size: int | None) -> None:
+    """Refuse to pick both an individual and a rule of the front."""
+    if individual is not None and size is not None:
+        raise UserError("Pick an individual or a size, but not both.")
 
 
 def as_runs(runs: Target | Run | Iterable[Run]) -> list[Run]:

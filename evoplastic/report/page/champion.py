@@ -20,9 +20,11 @@ from evoplastic.report.learning import draw_rivals, plot_learning
 from evoplastic.report.lifetime import POOLED_LIFETIMES, lifetime_findings
 from evoplastic.report.lineage import plot_descent, plot_family_tree
 from evoplastic.report.network import plot_network
+from evoplastic.report.page.rules import RulesSection
 from evoplastic.report.page.section import Section
 from evoplastic.report.view import trace_of, view_of
 from evoplastic.results.genome import Genome, wiring_of
+from evoplastic.results.rule_listings import history_listing
 from evoplastic.results.run import Run
 
 _EXPLANATION_TITLE = "The genome in words"
@@ -33,11 +35,16 @@ _OPENING_TRIALS = 8
 
 
 def champion_sections(
-    genome: Genome, run: Run | None, resources: Resources, fitness_axes: Axes | None
+    genome: Genome,
+    run: Run | None,
+    resources: Resources,
+    fitness_axes: Axes | None,
+    rules: RulesSection | None = None,
 ) -> list[Section]:
     """Return the sections about a genome. If it is the champion of a `run`, they end with lineage.
 
-    The scores of the task's rivals are added to `fitness_axes`, if there are any.
+    The scores of the task's rivals are added to `fitness_axes`, if there are any. What is
+    measured of a discovered rule is added to `rules`.
     """
     origin = listings.origin_lines(genome.origin.table(), run.name if run else None)
     champion = Section("Champion", origin)
@@ -59,17 +66,17 @@ def champion_sections(
             learning = Section("Does it learn?")
             sections.insert(0, learning)
             with learning.note_failure():
-                _describe_learning(learning, genome, workers, fitness_axes)
+                _describe_learning(learning, genome, workers, fitness_axes, rules)
 
         if workers and can_be_pruned:
             with champion.note_failure():
                 _describe_pruning(champion, genome, workers)
 
-        if run and run.individual()["parents"]:
+        if run and run.individual(genome.origin.id)["parents"]:
             lineage = Section("Lineage")
             sections.append(lineage)
             with lineage.note_failure():
-                _describe_lineage(lineage, run, workers)
+                _describe_lineage(lineage, run, genome, workers)
 
     return sections
 
@@ -124,12 +131,20 @@ def _describe_behaviour(section: Section, replay: Replay) -> None:
 
 
 def _describe_learning(
-    section: Section, genome: Genome, workers: Workers, fitness_axes: Axes | None
+    section: Section,
+    genome: Genome,
+    workers: Workers,
+    fitness_axes: Axes | None,
+    rules: RulesSection | None,
 ) -> None:
     """Add the controls' scores and learning curves, and the scores in the task's variants."""
     staged = prepare_replay([genome])
     if not staged.condition.task.compiled:
         staged = dataclasses.replace(staged, seeds=staged.seeds[:_MAX_SLOW_LIFETIMES])
+
+    # This comes first, because the controls fail if a rule diverges in any of their lifetimes.
+    if rules is not None:
+        rules.add_terms(workers, len(staged.seeds))
 
     controls = run_controls(staged, workers)
     section.paragraphs.append(controls.conclusion())
@@ -144,6 +159,8 @@ def _describe_learning(
 
     if fitness_axes is not None:
         draw_rivals(fitness_axes, controls.rivals)
+    if rules is not None:
+        rules.add_rivals(controls.rivals)
 
 
 def _describe_pruning(section: Section, genome: Genome, workers: Workers) -> None:
@@ -163,12 +180,15 @@ def _describe_pruning(section: Section, genome: Genome, workers: Workers) -> Non
     section.add_picture("pruned-network", plot_network(pruned_genome), caption)
 
 
-def _describe_lineage(section: Section, run: Run, workers: Workers | None) -> None:
+def _describe_lineage(section: Section, run: Run, genome: Genome, workers: Workers | None) -> None:
     """Add the line of descent and the family tree. Without workers, scores are as logged."""
-    lineage = trace_lineage(run, None, workers)
+    lineage = trace_lineage(run, None, workers, genome.origin.size)
     section.paragraphs += listings.lineage_lines(lineage.summary())
     section.add_picture("descent", plot_descent(lineage), "The champion's line of descent.")
     section.add_picture(
         "family-tree", plot_family_tree(run), "Branches that died out are left out."
     )
-    section.listings.append(listings.jump_listing(lineage.jumps))
+    if lineage.rule_changes:
+        section.listings.append(history_listing(lineage.rule_changes))
+    else:
+        section.listings.append(listings.jump_listing(lineage.jumps))

@@ -12,11 +12,13 @@ from evoplastic.common.text import Listing
 from evoplastic.execution.pools import Resources
 from evoplastic.report import evolution, listings
 from evoplastic.report.page.champion import champion_sections
+from evoplastic.report.page.rules import RulesSection
 from evoplastic.report.page.section import Section
 from evoplastic.report.style import figure_style
 from evoplastic.report.summaries import StudySummary
 from evoplastic.results.genome import Genome
 from evoplastic.results.run import Run
+from evoplastic.results.targets import load_genome
 from evoplastic.settings.overrides import flatten_keys
 
 _MAX_CONDITIONS_SIDE_BY_SIDE = 12  # In the table of settings.
@@ -33,9 +35,17 @@ class Contents:
     sections: list[Section] = field(default_factory=list)
 
     @figure_style()
-    def add_runs(self, runs: list[Run], summary: StudySummary, chosen_run: Run) -> None:
-        """Describe all runs, and the champion of the chosen one."""
+    def add_runs(
+        self, runs: list[Run], summary: StudySummary, chosen_run: Run, size: int | None = None
+    ) -> None:
+        """Describe all runs, and the chosen one's champion, or else its rule of this `size`."""
         self._set_title(runs[0].settings)
+
+        rules = None
+        if size is not None or chosen_run.rules:
+            rules = RulesSection(chosen_run, load_genome(chosen_run, size=size))
+            self.sections.append(rules.section)
+
         self.sections.append(_results_section(runs, summary))
 
         if chosen_run.generations:
@@ -45,8 +55,9 @@ class Contents:
             # The rivals are scored in the champion's task, so they fit only curves from that task.
             is_one_task = all(run.settings["task"] == runs[0].settings["task"] for run in runs)
             axes_for_rivals = fitness_axes if is_one_task else None
+            genome = load_genome(chosen_run, size=size)
             self.sections += champion_sections(
-                chosen_run.champion, chosen_run, self.resources, axes_for_rivals
+                genome, chosen_run, self.resources, axes_for_rivals, rules
             )
 
         self.sections.append(_settings_section({run.condition: run.settings for run in runs}))

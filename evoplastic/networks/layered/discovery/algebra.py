@@ -6,6 +6,7 @@ Its algebra is not that of float32, so a simplified rule is a new candidate, and
 
 import functools
 import re
+import unicodedata
 from typing import Any
 
 import sympy
@@ -116,7 +117,7 @@ def _product(expression: Any) -> Tree:
 
 # Typesetting keeps a rule's own order of terms, which SymPy's printer would not.
 
-_SUM, _PRODUCT, _ATOM = range(3)
+_SUM, _SIGNED, _PRODUCT, _ATOM = range(4)
 _RELATIONS = {"<=": r"\leq", ">=": r"\geq", "==": "=", "!=": r"\neq"}
 _GREEK = {"alpha", "beta", "gamma", "delta", "epsilon", "eta", "theta", "mu", "sigma", "tau"}
 
@@ -133,6 +134,11 @@ def latex_lines(rule: Rule) -> list[str]:
     return lines
 
 
+def latex_of(tree: Tree) -> str:
+    """Return a name, a number or an expression as LaTeX."""
+    return _latex(tree)
+
+
 def _latex(tree: Tree, tightness: int = _SUM) -> str:
     text, binding = _latex_and_binding(tree)
     return text if binding >= tightness else rf"\left({text}\right)"
@@ -143,18 +149,23 @@ def _latex_and_binding(tree: Tree) -> tuple[str, int]:
         return _latex_name(tree), _ATOM
     if not isinstance(tree, tuple):
         number = re.sub(r"e\+?(-?)0*(\d+)", r" \\cdot 10^{\1\2}", f"{tree:.6g}")
-        return number, _SUM if tree < 0 or "^" in number else _ATOM
+        if tree < 0:
+            return number, _SIGNED
+        return number, _PRODUCT if "^" in number else _ATOM
 
     function, *operands = tree
     if function in ("+", "-"):
         right = _latex(operands[1], _SUM if function == "+" else _PRODUCT)
         return f"{_latex(operands[0])} {function} {right}".replace("+ -", "- "), _SUM
     if function == "*":
-        return r" \cdot ".join(_latex(operand, _PRODUCT) for operand in operands), _PRODUCT
+        # A leading minus needs no parentheses, and becomes the sign of the whole product.
+        left = _latex(operands[0], _SIGNED)
+        binding = _SIGNED if left.startswith("-") else _PRODUCT
+        return rf"{left} \cdot {_latex(operands[1], _PRODUCT)}", binding
     if function == "/":
         return rf"\frac{{{_latex(operands[0])}}}{{{_latex(operands[1])}}}", _PRODUCT
     if function == NEGATION:
-        return f"-{_latex(operands[0], _PRODUCT)}", _SUM
+        return f"-{_latex(operands[0], _PRODUCT)}", _SIGNED
     if function in POWERS:
         return f"{{{_latex(operands[0], _ATOM)}}}^{{{POWERS[function]}}}", _PRODUCT
     if function == "sqrt":
@@ -168,6 +179,11 @@ def _latex_and_binding(tree: Tree) -> tuple[str, int]:
 
 
 def _latex_name(name: str) -> str:
+    # Plain LaTeX does not read a letter such as η.
+    if len(name) == 1:
+        letter = unicodedata.name(name, "").removeprefix("GREEK SMALL LETTER ").lower()
+        name = letter if letter in _GREEK else name
+
     if name in _GREEK:
         return rf"\{name}"
     if re.fullmatch(r"[a-zA-Z]\d*", name):

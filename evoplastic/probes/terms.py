@@ -1,0 +1,73 @@
+"""What is each term of a rule worth? Switch it off, and measure the loss of score."""
+
+from typing import Any
+
+from evoplastic.common.errors import UserError
+from evoplastic.execution.workers import Workers
+from evoplastic.networks.layered.rewriting import additive_terms
+from evoplastic.probes.paired import mean_and_error, scores_and_failures
+from evoplastic.probes.replay import ReplaySetup, prepare_replay
+from evoplastic.results.formulas import layered_blueprint
+from evoplastic.results.genome import Genome
+
+
+def _lesion_terms(genome: Genome, lifetimes: int | None) -> list[tuple[str, str, ReplaySetup]]:
+    """Return each additive term and each state, where it stands, and the replay without it."""
+    blueprint = layered_blueprint(genome, "Measuring a rule's terms")
+    changes: dict[str, Any] = {} if lifetimes is None else {"test.lifetimes": lifetimes}
+
+    terms = additive_terms(genome.experiment["controller"])
+    if not terms:
+        raise UserError(
+            "This network's rule has no term to switch off, or is a preset. "
+            "For a preset's terms, use `replay --lesion`."
+        )
+
+    lesions = []
+    for term in terms:
+        table = _with_rule(genome.experiment["controller"], term.key, term.rule_without)
+        masked = Genome(genome.genes, genome.experiment | {"controller": table}, genome.origin)
+
+        layer = term.key.removesuffix("rule").removesuffix(".")
+        context = f"{layer}: {term.context}" if layer else term.context
+        lesions.append((term.text, context, prepare_replay([masked], changes)))
+
+    states = [name for each in blueprint.projections for name in each.rule.state if name != "w"]
+    for state in dict.fromkeys(states):
+        lesions.append((state, "state", prepare_replay([genome], changes, lesions=[state])))
+    return lesions
+
+
+def measure_terms(
+    genome: Genome, workers: Workers, lifetimes: int | None = None
+) -> list[dict[str, Any]]:
+    """Return the paired loss of score without each term, as `term_losses` describes it."""
+    lesions = _lesion_terms(genome, lifetimes)
+    seeds = lesions[0][2].seeds
+
+    intact = prepare_replay([genome])
+    intact_scores, _ = scores_and_failures(intact.condition, intact.genes[0], seeds, workers)
+
+    losses = []
+    for term, context, setup in lesions:
+        scores, failures = scores_and_failures(setup.condition, setup.genes[0], seeds, workers)
+        loss, error = mean_and_error(intact_scores - scores)
+        losses.append(
+            {
+                "term": term,
+                "context": context,
+                "loss": loss,
+                "error": error,
+                "lifetimes": len(seeds),
+                "failed_lifetimes": failures,
+            }
+        )
+    return losses
+
+
+def _with_rule(table: dict[str, Any], key: str, rule: str) -> dict[str, Any]:
+    """A copy of a table with another rule at a dotted key."""
+    first, _, rest = key.partition(".")
+    if not rest:
+        return table | {first: rule}
+    return table | {first: _with_rule(table[first], rest, rule)}

@@ -1,0 +1,48 @@
+"""The section about a discovery's rules: its front, and what each term of one rule is worth."""
+
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+
+from evoplastic.execution.workers import Workers
+from evoplastic.networks.layered.rewriting import additive_terms
+from evoplastic.probes.terms import measure_terms
+from evoplastic.report.front import draw_front_rivals, plot_front
+from evoplastic.report.page.section import Section
+from evoplastic.results import rule_listings
+from evoplastic.results.genome import Genome
+from evoplastic.results.run import Run
+from evoplastic.tasks.rewards import RewardCurve
+
+
+class RulesSection:
+    """Starts with what the log holds, and gains what has to be measured in the task."""
+
+    def __init__(self, run: Run, shown: Genome) -> None:
+        self._shown = shown
+
+        introduction = (
+            "Each rule was clearly better than all smaller ones, in lifetimes other than those of "
+            f"its test score. The report goes on with the rule of size {shown.origin.size}."
+        )
+        self.section = Section("Rules", [introduction, *rule_listings.front_notes(run.rules)])
+        self.section.listings.append(rule_listings.front_listing(run.rules, run.name))
+
+        self._axes: Axes = plot_front(run, rivals=False)
+        caption = (
+            "Test score against size, with standard errors. Level lines are the task's rivals."
+        )
+        self.section.add_picture("front", self._axes, caption)
+
+    def add_rivals(self, rivals: Mapping[str, RewardCurve]) -> None:
+        """Draw the rivals' lines into the front."""
+        draw_front_rivals(self._axes, rivals)
+
+    def add_terms(self, workers: Workers, lifetimes: int) -> None:
+        """Add the loss of score without each term of the rule that the report is about."""
+        if not additive_terms(self._shown.experiment["controller"]):
+            return
+
+        with self.section.note_failure():
+            terms = measure_terms(self._shown, workers, lifetimes)
+            self.section.listings.append(rule_listings.term_listing(terms))

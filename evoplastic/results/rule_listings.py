@@ -1,0 +1,157 @@
+"""Tables of rules, for the terminal and the report: the front, its terms and its history.
+
+The command line imports this at its start, so it must not import NumPy or numba.
+"""
+
+import math
+import re
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from evoplastic.common.text import Listing, cell_text, table_text
+
+Rows = Sequence[Mapping[str, Any]]
+
+_TERMINAL_WIDTH = 80
+_MIN_RULE_WIDTH = 30
+_MAX_DECIMALS = 6
+_CLEAR_GAIN = 2.0  # In standard errors.
+
+_LONG_NUMBER = re.compile(r"(?<![\w.])\d+\.\d{3,}(e[-+]?\d+)?")
+_SHORT_GROUP = re.compile(r"\([^()]{1,24}\)")
+_NO_BREAK_SPACE = "\N{NO-BREAK SPACE}"
+
+
+def front_listing(rules: Rows, run: str) -> Listing:
+    """Return a row for each of a `Run.rules`."""
+    has_birth_weight = rules[0]["birth_weight"] is not None
+    scores = with_errors(rules, "test_score", "test_error")
+
+    rows = []
+    for rule, score in zip(rules, scores, strict=True):
+        birth_weight = [rule["birth_weight"]] if has_birth_weight else []
+        rows.append([rule["size"], score, *birth_weight, one_line(rule["rule"])])
+
+    birth_header = ["w at birth"] if has_birth_weight else []
+    header = ["size", "test score", *birth_header, "rule"]
+    return Listing(f"The best rule of each size in {run}", header, rows)
+
+
+def front_notes(rules: Rows) -> list[str]:
+    """Say which rules' test scores include failed lifetimes, and whether nothing was found."""
+    notes = []
+    for rule in rules:
+        if rule["failed_lifetimes"]:
+            notes.append(
+                f"The rule of size {rule['size']} failed in {rule['failed_lifetimes']} test "
+                "lifetimes. Each counts as its worst other lifetime."
+            )
+    if len(rules) == 1:
+        notes.append("No larger rule was clearly better.")
+    return notes
+
+
+def term_listing(terms: Rows) -> Listing:
+    """Return a row for each of the `term_losses`."""
+    rows = []
+    for term, loss in zip(terms, with_errors(terms, "loss", "error"), strict=True):
+        if term["loss"] is None and term["failed_lifetimes"]:
+            loss = "always fails"
+
+        text = term["term"]
+        if term["context"] == "state":
+            text = f"the state {text}"
+        else:
+            text = f"{text}  in  {term['context']}"
+        rows.append([loss, term["failed_lifetimes"], text])
+
+    header = ["loss of score", "failed", "without"]
+    if not any(term["failed_lifetimes"] for term in terms):
+        header.remove("failed")
+        rows = [[loss, text] for loss, _, text in rows]
+
+    title = f"What each term is worth, in the same {terms[0]['lifetimes']:,} lifetimes"
+    return Listing(title, header, rows)
+
+
+def history_listing(changes: Rows) -> Listing:
+    """Return the first and last of a `Lineage.rule_changes`, and those that clearly mattered."""
+    shown = [
+        change
+        for row, change in enumerate(changes)
+        if row in (0, len(changes) - 1) or _may_matter(change)
+    ]
+
+    rows = []
+    for change, gain in zip(shown, with_errors(shown, "gain", "gain_error"), strict=True):
+        when = "polished" if change["polished"] else str(change["generation"])
+        rule = change["rule"] if change["polished"] else _with_short_numbers(change["rule"])
+        rows.append([when, change["score"], gain, one_line(rule)])
+
+    title = "Changes of the formula, and gains over the parent"
+    if len(shown) < len(changes):
+        title += f" ({len(changes) - len(shown)} unclear ones left out)"
+    return Listing(title, ["generation", "score", "gain", "rule"], rows)
+
+
+def with_errors(rows: Rows, value_key: str, error_key: str) -> list[str]:
+    """Return `value ± error` for each row, all with the decimals that a typical error needs."""
+    errors = sorted(row[error_key] for row in rows if row[error_key])
+    if not errors:
+        return [cell_text(row[value_key]) for row in rows]
+
+    typical_error = errors[len(errors) // 2]
+    decimals = min(max(0, 1 - math.floor(math.log10(typical_error))), _MAX_DECIMALS)
+
+    values = ["-" if row[value_key] is None else f"{row[value_key]:.{decimals}f}" for row in rows]
+    width = max(len(value) for value in values)
+
+    texts = []
+    for row, value in zip(rows, values, strict=True):
+        error = "" if row[error_key] is None else f" ± {row[error_key]:.{decimals}f}"
+        texts.append(value.rjust(width) + error)
+    return texts
+
+
+def one_line(rule: str) -> str:
+    """Return a rule's statements on one line, which the formula language also reads."""
+    return "; ".join(rule.splitlines())
+
+
+def rule_table_text(listing: Listing) -> str:
+    """Lay out a listing for a terminal. Its last column has formulas, which are wrapped."""
+    margins = table_text(listing.header[:-1], [row[:-1] for row in listing.rows]).splitlines()
+    indent = max(len(margin) for margin in margins) + 2
+    width = max(_TERMINAL_WIDTH - indent, _MIN_RULE_WIDTH)
+
+    formulas = [listing.header[-1], *(cell_text(row[-1]) for row in listing.rows)]
+    lines = [listing.title]
+    for margin, formula in zip(margins, formulas, strict=True):
+        pieces = []
+        for statement in formula.split("; "):
+            pieces += _wrapped(statement, width)
+
+        first, *others = pieces or [""]
+        lines.append(margin.ljust(indent) + first)
+        lines += [" " * indent + piece for piece in others]
+    return "\n".join(lines)
+
+
+def _wrapped(statement: str, width: int) -> list[str]:
+    """Break a statement into lines, but not within a short pair of parentheses."""
+    glued = _SHORT_GROUP.sub(lambda group: group[0].replace(" ", _NO_BREAK_SPACE), statement)
+    lines = textwrap.wrap(glued, width, subsequent_indent="    ", break_on_hyphens=False)
+    return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
+
+
+def _with_short_numbers(rule: str) -> str:
+    """Only a polished rule has been rounded, and eight digits would hide the others' form."""
+    return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.3g}", rule)
+
+
+def _may_matter(change: Mapping[str, Any]) -> bool:
+    """Whether a gain or loss is beyond its noise, or has not been measured."""
+    if change["gain_error"] is None:
+        return True
+    return bool(abs(change["gain"]) > _CLEAR_GAIN * change["gain_error"])
