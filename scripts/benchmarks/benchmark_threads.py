@@ -1,7 +1,7 @@
 """Measure how much faster whole runs are on two threads than on one. It needs two idle cores.
 
-Beside that it prints the *ceiling*: the gain if the task's time were halved and hand-overs were
-free, which follows from the task's share of a run on one thread (Amdahl's law).
+Beside that it prints what limits the gain: the task's share of a run on one thread, and the gain
+of the task alone when two threads that share nothing each score a large batch.
 
 Usage: python scripts/benchmarks/benchmark_threads.py [ROUNDS]
 """
@@ -10,8 +10,10 @@ import functools
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from unittest import mock
 
+import numpy as np
 from benchmarking import print_machine, side_by_side
 
 import evoplastic
@@ -19,6 +21,7 @@ from evoplastic.evolution.loading import load_experiment
 
 # Generations of each shipped experiment. Harlow's task is cut to a quarter, to save time.
 EXPERIMENTS = {"bernoulli-bandit": 150, "harlow": 150, "single-tmaze": 600}
+BARE_LIFETIMES = 30_000
 
 
 def evolve(experiment: str, generations: int, workers: int) -> int:
@@ -47,6 +50,23 @@ def task_share(experiment: str, generations: int) -> float:
     return sum(task_seconds) / (time.process_time() - started)
 
 
+def gain_of_task_alone(experiment: str, rounds: int) -> float:
+    """Return what the second core adds, with no search and no hand-overs."""
+    task = load_experiment(experiment).conditions[""].task
+    seeds = evoplastic.Seeds.derive(BARE_LIFETIMES, 1)
+    genomes = np.tile(evoplastic.load_genome(experiment).genes, (BARE_LIFETIMES, 1))
+
+    def evaluate_on(threads: int) -> int:
+        with ThreadPoolExecutor(threads) as pool:
+            return len(list(pool.map(task.evaluate, [genomes] * threads, [seeds] * threads)))
+
+    contenders = {
+        name: functools.partial(evaluate_on, count) for count, name in [(1, "one"), (2, "two")]
+    }
+    rates = side_by_side(contenders, 3 * rounds, clock=time.perf_counter)
+    return rates["two"] / rates["one"]
+
+
 def measure(experiment: str, generations: int, rounds: int) -> None:
     run = functools.partial(evolve, experiment, generations)
     contenders = {
@@ -58,15 +78,15 @@ def measure(experiment: str, generations: int, rounds: int) -> None:
     seconds = [1 / rates["one"], 1 / rates["two"]]
     gain = rates["two"] / rates["one"]
     share = task_share(experiment, generations)
-    ceiling = 1 / (1 - share / 2)
+    bare_gain = gain_of_task_alone(experiment, rounds)
 
     times = "".join(f"{value:12.2f} s" for value in seconds)
-    print(f"{experiment:18}{times}{gain:8.2f}{share:14.0%}{ceiling:10.2f}", flush=True)
+    print(f"{experiment:18}{times}{gain:8.2f}{share:14.0%}{bare_gain:13.2f}", flush=True)
 
 
 def main(rounds: int = 3) -> None:
     print_machine()
-    print(f"\n{'':18}    One thread   Two threads    Gain  Task's share   Ceiling")
+    print(f"\n{'':18}    One thread   Two threads    Gain  Task's share   Task alone")
     for experiment, generations in EXPERIMENTS.items():
         measure(experiment, generations, rounds)
 

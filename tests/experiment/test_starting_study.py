@@ -158,6 +158,9 @@ def test_a_study_s_estimated_time_is_at_most_five_minutes(steps, input_count, co
 def test_a_costly_task_gets_smaller_generations_and_all_share_their_validation():
     def searches(pulls):
         study = study_of({"name": "bernoulli-bandit", "pulls": pulls})
+        assert ("discovered" in study["conditions"]) == (pulls == 20)
+
+        study["conditions"].pop("discovered", None)
         return [condition["search"] for condition in study["conditions"].values()]
 
     def sizes(searches):

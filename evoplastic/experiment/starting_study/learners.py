@@ -40,6 +40,12 @@ class Learner(NamedTuple):
     """Roughly what each of its synapses adds to a step."""
     sigma: float = 0.3
     """The step size that suits its genes. Weights need a smaller one than a rule's genes do."""
+    genome: Mapping[str, Any] | None = None
+
+    @property
+    def is_discovered(self) -> bool:
+        """Whether evolution writes its rule."""
+        return self.controller.get("rule") == "?"
 
 
 def learners_for(profile: Profile) -> list[Learner]:
@@ -54,6 +60,7 @@ def learners_for(profile: Profile) -> list[Learner]:
         _evidence,
         _perturbation,
         _teacher,
+        _discovered,
         _three_factor,
         _rule_per_synapse,
         _modulatory,
@@ -350,6 +357,27 @@ def _modulatory(profile: Profile) -> Learner:
         "A recurrent network whose neurons evolve too.",
         {"name": "network"},
         synapse_nanoseconds=0.1,
+    )
+
+
+def _discovered(profile: Profile) -> Learner:
+    controller: dict[str, Any] = {"name": "layered"}
+    sources = _sources(profile)
+    if sources is not None:
+        controller["inputs"] = sources
+
+    # The default names have `reward`, and no other word for it.
+    genome = {}
+    if profile.reward is not None and profile.reward.name != "reward":
+        reward = profile.reward.name if _can_be_written(profile.reward.name) else "m"
+        genome["names"] = ["pre", "post", "w", "post.drive", reward]
+
+    return Learner(
+        "discovered",
+        "Evolution writes the rule itself.",
+        controller | {"output": "choice", "birth": "shared", "clip": _MAX_WEIGHT, "rule": "?"},
+        synapse_nanoseconds=0.4,
+        genome=genome,
     )
 
 

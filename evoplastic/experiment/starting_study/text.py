@@ -6,6 +6,7 @@ from evoplastic.experiment.starting_study.budget import Budget, budget_for
 from evoplastic.experiment.starting_study.learners import Learner, learners_for
 from evoplastic.experiment.starting_study.profile import Profile, profile_of
 from evoplastic.experiment.template import section, toml_value
+from evoplastic.numerics.lanes import LANES
 from evoplastic.settings.overrides import flatten_keys
 from evoplastic.tasks.network_task import NetworkTask
 
@@ -28,6 +29,10 @@ _LEARNING_RATE_PER_SIGMA = 0.3
 _FINAL_LEARNING_RATE = 0.1
 _FINAL_SIGMA = 0.4
 
+# With its races and its polishing, a discovery takes this many times its training lifetimes.
+_DISCOVERY_COST = 4
+_MIN_DISCOVERY_POPULATION = 16
+
 
 def starting_study(base: Condition) -> str:
     """The text of an experiment file for the task of `base`, which must be one for networks."""
@@ -49,7 +54,9 @@ def starting_study(base: Condition) -> str:
         f"[test]\nlifetimes = {budget.test_lifetimes}",
     ]
     for learner in learners:
-        paragraphs.append(_condition_text(learner, budget))
+        search = _search_settings(learner, budget, task.compiled)
+        if search is not None:
+            paragraphs.append(_condition_text(learner, search))
 
     return "\n\n".join(paragraphs) + "\n"
 
@@ -63,10 +70,24 @@ def _note_on(profile: Profile) -> str:
     return f"#\n# It is sized for lifetimes of {profile.steps:,} steps.\n# {on_reward}"
 
 
-def _search_settings(learner: Learner, budget: Budget) -> dict[str, object]:
-    """The search that suits a kind of network."""
+def _search_settings(learner: Learner, budget: Budget, compiled: bool) -> dict[str, object] | None:
+    """The search that suits a kind of network, or None if the budget allows no useful one."""
     size = budget.sizes[learner.name]
     validation_share = budget.validation_lifetimes / size.total
+
+    if learner.is_discovered:
+        # A compiled task runs a rule in 16 lifetimes as quickly as in one.
+        lifetimes = LANES if compiled else 1
+        population = size.total // (lifetimes * _DISCOVERY_COST)
+        if population < _MIN_DISCOVERY_POPULATION:
+            return None
+
+        return {
+            "algorithm": "discovery",
+            "population": population,
+            "lifetimes": lifetimes,
+            "validation_share": min(1.0, validation_share * _DISCOVERY_COST),
+        }
 
     if learner.controller["name"] == "layered":
         return {
@@ -89,9 +110,11 @@ def _search_settings(learner: Learner, budget: Budget) -> dict[str, object]:
     }
 
 
-def _condition_text(learner: Learner, budget: Budget) -> str:
+def _condition_text(learner: Learner, search: dict[str, object]) -> str:
     """One `[conditions.NAME]` table, below its comment."""
-    settings = {"controller": learner.controller, "search": _search_settings(learner, budget)}
+    settings = {"controller": learner.controller, "search": search}
+    if learner.genome:
+        settings["genome"] = learner.genome
 
     lines = [f"# {learner.comment}", f"[conditions.{learner.name}]"]
     for key, value in flatten_keys(settings).items():

@@ -256,9 +256,10 @@ class Discovery(Algorithm):
 
     def _guests_of(self, generation: int) -> list[_Child]:
         """Return the archive's members, if they are to defend their places in this generation."""
-        if not self._is_archive_due(generation):
-            return []
+        return self._archive_members() if self._is_archive_due(generation) else []
 
+    def _archive_members(self) -> list[_Child]:
+        """Return copies of the archive's rules, from the smallest up."""
         members = zip(self._archive["id"].tolist(), self._archive["genes"], strict=True)
         return [_Child(self._codec.decode(genes), Operator.ELITE, id_) for id_, genes in members]
 
@@ -295,12 +296,21 @@ class Discovery(Algorithm):
     # Variation.
 
     def _found_island(self, island: int, size: int, variation: Variation) -> list[_Child]:
-        """Return random rules. Every other island, and the first, also gets the guesses."""
+        """Return random rules. The first island, and every second, also gets the guesses.
+
+        Every second restart gets the archive's smaller rules too. They were found on the way to
+        larger ones, and may lead elsewhere this time.
+        """
         seeds = derive_each(size, self.generation_info.seed, "island", island)
         all_genes = [self._codec.decode(genome).genes for genome in self.encoding.create(seeds)]
 
         guesses = self._space.guesses if island % 2 == 0 else []
         children = [_Child(Candidate(*pair)) for pair in zip(guesses, all_genes, strict=False)]
+
+        restarts = self.generation_info.number // self.settings.restart_interval
+        if restarts % 2:
+            members = self._archive_members()
+            children = (children + members[: len(members) // 2])[:size]
 
         seen: dict[bytes, int] = {}
         for genes in all_genes[len(children) :]:

@@ -28,7 +28,7 @@ from evoplastic.search.algorithm import ScoreLifetimes
 from evoplastic.search.discovery.tuning import tuned
 
 # Every count of lifetimes below is in units. All of them together come to about this many.
-_UNITS_IN_ALL = 50_000
+_UNITS_IN_ALL = 55_000
 _FIRST_LOOK = 1
 _SECOND_LOOK = 16
 _CLOSE_LOOK = 64
@@ -114,7 +114,7 @@ class _Polisher:
             pool += self._pruning_steps(self._tuned(winner, _TUNING_GENERATIONS))
 
         pool = self._undominated(pool, _CLOSE_LOOK)
-        pool += [self._simplified(entry) for entry in pool]
+        pool = [self._tuned(self._simplified(entry), _TUNING_GENERATIONS) for entry in pool] + pool
         pool = self._undominated(pool, _CLOSE_LOOK)
         pool = [self._rounded(entry) for entry in pool]
 
@@ -180,7 +180,7 @@ class _Polisher:
 
             shortlist = self._best(options, _FIRST_LOOK, _SHORTLIST)
             (entry,) = self._best(shortlist, _SECOND_LOOK, count=1)
-            entry = self._tuned(entry, _TUNING_GENERATIONS // 4)
+            entry = self._tuned(entry, _TUNING_GENERATIONS // 3)
             steps.append(entry)
         return steps
 

@@ -61,13 +61,13 @@ def tuned(
         encoding.repair(genomes)
         return genomes
 
-    # By the last step, the rate has fallen to about a fifth.
-    decay = 1 - 1.5 / (generations + 1)
+    # By the last step, the rate has fallen to about a tenth, and sigma to a fifth.
+    decay = 1 - 2.7 / (generations + 3)
     settings = StrategySettings(
         algorithm="openai-es",
         population=POPULATION,
         sigma=0.12,
-        sigma_decay=(1 + decay) / 2,
+        sigma_decay=(1 + 2 * decay) / 3,
         learning_rate=0.08,
         learning_rate_decay=decay,
     )

@@ -40,7 +40,7 @@ _FRESH_STATE_SHARE = 0.5  # Of the changes that put a dead state to use.
 
 _MAGNITUDES = (0.01, 0.03, 0.1, 0.1, 0.3, 0.3, 1.0, 1.0, 3.0)
 _SMALL_MAGNITUDES = (0.003, 0.01, 0.03, 0.1, 0.3)
-_STEP_SIZES = (0.05, 0.15, 0.4, 1.0, 2.0)
+_STEP_SIZES = (0.015, 0.05, 0.15, 0.4, 1.0, 2.0)
 
 # Sums and products are what rules are mostly made of.
 _FUNCTION_WEIGHTS = {"*": 5, "+": 2, "-": 3, "/": 2}
@@ -99,6 +99,7 @@ class Variation:
         ]
         if space.template is None:
             changes.append((self._swap_sign, Operator.MUTATION, 1))
+            changes.append((self._remember, Operator.INSERTION, 2))
         self._changes = [change[:2] for change in changes for _ in range(change[2])]
 
     def pick(self, items: Sequence[Item]) -> Item:
@@ -129,7 +130,8 @@ class Variation:
         change, operator = self.pick(self._changes)
         slots = change(parent.slots)
 
-        if self._space.template is None and self.uniform() < _FRESH_STATE_SHARE:
+        may_wake_state = self._space.template is None and change != self._remember
+        if may_wake_state and self.uniform() < _FRESH_STATE_SHARE:
             slots = self._renew_woken_states(parent.slots, slots)
         return Candidate(slots, parent.genes), operator
 
@@ -193,6 +195,9 @@ class Variation:
 
         forms: list[Tree] = [("+", site.tree, term), ("+", site.tree, term)]
         forms += [("+", site.tree, term[1]), ("*", site.tree, ("+", 1.0, term))]
+        if "-" in functions:
+            # A soft bound, such as 1 − w.
+            forms.append(("*", site.tree, ("-", as_float32(1 + self.uniform()), self._leaf())))
         if "/" in functions:
             forms.append(("/", site.tree, ("+", 1.0, self.pick((term, term[2])))))
         return with_tree(self._space, slots, site, self.pick(forms))
@@ -213,6 +218,10 @@ class Variation:
     def _swap_node(self, slots: Rule) -> Rule:
         """Change one leaf or one function, and keep all around it."""
         site = self._site(slots)
+        if isinstance(site.tree, float) and "*" in self._space.functions and self.uniform() < 0.5:
+            # The number may have been standing in for a name whose mean is not zero.
+            product = ("*", as_float32(site.tree * (1 + 2 * self.uniform())), self._leaf())
+            return with_tree(self._space, slots, site, product)
         if not isinstance(site.tree, tuple):
             return with_tree(self._space, slots, site, self._leaf())
 
@@ -233,6 +242,25 @@ class Variation:
         site = self.pick(branches)
         assert isinstance(site.tree, tuple)
         return with_tree(self._space, slots, site, self.pick(site.tree[1:]))
+
+    def _remember(self, slots: Rule) -> Rule:
+        """Put a dead state to use: as a trace of a subtree, or as its running mean."""
+        live = live_targets(slots)
+        dead = [index for index, line in enumerate(slots) if line.target not in live]
+        if not dead or not {"+", "-", "*"} <= set(self._space.functions):
+            return self._wrap(slots)
+
+        index = self.pick(dead)
+        state = slots[index].target
+        site = self._site(slots)
+        rate = as_float32(0.9 * self.uniform())
+
+        trace = Line(state, "=", ("+", ("*", rate, state), site.tree))
+        mean = Line(state, "+=", ("*", rate, ("-", site.tree, state)))
+        above_mean = ("-", site.tree, state)
+        line, tree = self.pick([(trace, state), (trace, state), (mean, state), (mean, above_mean)])
+
+        return _with_line(with_tree(self._space, slots, site, tree), index, line)
 
     def _swap_sign(self, slots: Rule) -> Rule:
         index = self._site(slots).slot
