@@ -311,9 +311,8 @@ def _print_evolution(runs: "list[evoplastic.Run]", folder: Path, workers: int | 
     # This is the run that `inspect` shows, unless a written rule did better than all discoveries.
     discoveries = [run for run in runs if run.rules]
     if discoveries:
-        best_run = choose_run(discoveries)
         print()
-        output.print_front(best_run.rules, best_run.name)
+        output.print_front(choose_run(discoveries).summary())
 
     print_note("\nLook at the champion:")
     for command in ("inspect", "replay", "report"):

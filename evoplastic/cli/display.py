@@ -15,7 +15,7 @@ from evoplastic.cli.streams import print_note, tasks_print_to_stderr
 from evoplastic.common.errors import EvoplasticError, UserError
 from evoplastic.common.files import user_path
 from evoplastic.common.text import cell_text, mask_control_characters
-from evoplastic.results.rule_listings import one_line
+from evoplastic.results.rule_listings import one_line, with_short_numbers
 
 if TYPE_CHECKING:
     from evoplastic.evolution.progress import Progress
@@ -86,7 +86,8 @@ class ProgressDisplay:
 
         if progress.rule is not None:
             owner = f" of {progress.run}" if progress.runs > 1 else ""
-            self._bars.caption = f"  best rule{owner}: {cell_text(one_line(progress.rule))}"
+            rule = one_line(with_short_numbers(progress.rule))
+            self._bars.caption = f"  best rule{owner}: {cell_text(rule)}"
 
         # Each round of halving adds to the total.
         self._bars.update(

@@ -74,10 +74,12 @@ def print_runs(summary: StudySummary) -> None:
         _print_listing(listing)
 
 
-def print_front(rules: rule_listings.Rows, run: str) -> None:
-    """Print a discovery's best rule of each size."""
-    print(rule_listings.rule_table_text(rule_listings.front_listing(rules, run)))
-    for note in rule_listings.front_notes(rules):
+def print_front(run: Mapping[str, Any]) -> None:
+    """Print the best rule of each size, from a discovery's `Run.summary`."""
+    listing = rule_listings.front_listing(run["rules"], run["name"])
+    print(rule_listings.rule_table_text(listing))
+
+    for note in rule_listings.front_notes(run["rules"], run["has_other_tasks"]):
         print(textwrap.fill(note, _paragraph_width()))
 
 
@@ -173,7 +175,7 @@ def _print_shown_front(document: Mapping[str, Any]) -> None:
             continue
 
         if run["rules"]:
-            print_front(run["rules"], run["name"])
+            print_front(run)
             print()
         elif run["algorithm"] == "discovery":
             print("Its rules are polished, and their front is made, when the run finishes.\n")

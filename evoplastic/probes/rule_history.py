@@ -1,5 +1,6 @@
 """Follow a discovered rule along its line of descent: which change brought which gain?"""
 
+import dataclasses
 import re
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 from evoplastic.execution.workers import Workers
+from evoplastic.experiment.condition import Condition
 from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
 from evoplastic.numerics.seeds import Seeds
 from evoplastic.probes.paired import mean_and_error, scores_and_failures
@@ -95,6 +97,10 @@ def _score_line(run: Run, founder: Genome, line: list[Array], workers: Workers) 
     lifetimes = int(np.clip(wanted, _MIN_LIFETIMES, _MAX_LIFETIMES))
 
     condition = condition_for(founder, {})
+    if run._has_other_tasks:  # A gain that selection saw may lie in any of them.
+        searched = Condition.resolve(run.settings | {"start_from": []})
+        condition = dataclasses.replace(condition, task=searched.search_task)
+
     seeds = Seeds.derive(lifetimes, run.settings["seed"], run.number, "lineage")
 
     # An elite is its parent's copy, and would score the same.

@@ -48,6 +48,7 @@ def plot_front(
             are also typeset below the plot.
         run: The name of one run of a study. By default, the best, as in `load_genome`.
         rivals: Whether to score the task's rivals in the test lifetimes, and draw a line for each.
+            There are none with `search.other_tasks`, whose scores mix several tasks.
 
     Example:
         >>> short = {"search.generations": 2, "search.population": 16, "test.lifetimes": 50}
@@ -62,7 +63,7 @@ def plot_front(
         ax = _axes_above_equations(rules)
     _draw_rules(ax, rules)
 
-    if rivals:
+    if rivals and not chosen_run._has_other_tasks:
         staged = prepare_replay([chosen_run.champion])
         task = staged.condition.task
         seeds = staged.seeds if task.compiled else staged.seeds[:_MAX_SLOW_LIFETIMES]

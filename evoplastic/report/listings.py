@@ -148,9 +148,10 @@ def _polished_rule_lines(origin: Mapping[str, Any], run: str | None) -> list[str
 
     scores = []
     for key in ("validation_score", "test_score"):
-        scores.append(f"{key.replace('_', ' ')} {cell_text(origin.get(key))}")
+        if key in origin:
+            scores.append(f"{key.replace('_', ' ')} {cell_text(origin[key])}")
 
-    lines = [f"{name}: {', '.join(scores)}"]
+    lines = [f"{name}: {', '.join(scores)}" if scores else name]
     if "id" in origin and "generation" in origin:
         lines.append(
             f"Polished from individual {origin['id']} of generation {origin['generation']}"

@@ -61,7 +61,8 @@ def _advice(search: Mapping[str, Any]) -> str:
     suggested = _SUGGESTED_LIFETIMES_FACTOR * lifetimes
     advice = f"Average it out with more search.lifetimes (try {suggested}, not {lifetimes})."
 
-    if search.get("algorithm") not in _EVOLUTION_STRATEGIES:
+    # An evolution strategy tunes numbers, and cannot stand in for a search for a rule's form.
+    if search.get("algorithm") not in (*_EVOLUTION_STRATEGIES, "discovery"):
         advice += (
             ' Evolution strategies, such as search.algorithm = "openai-es", also tolerate noise.'
         )

@@ -38,9 +38,12 @@ def front_listing(rules: Rows, run: str) -> Listing:
     return Listing(f"The best rule of each size in {run}", header, rows)
 
 
-def front_notes(rules: Rows) -> list[str]:
-    """Say which rules' test scores include failed lifetimes, and whether nothing was found."""
+def front_notes(rules: Rows, has_other_tasks: bool) -> list[str]:
+    """Say what a reader must know of a front's test scores, and whether nothing was found."""
     notes = []
+    if has_other_tasks:
+        notes.append("These scores include search.other_tasks, which a replay leaves out.")
+
     for rule in rules:
         if rule["failed_lifetimes"]:
             notes.append(
@@ -86,7 +89,7 @@ def history_listing(changes: Rows) -> Listing:
     rows = []
     for change, gain in zip(shown, with_errors(shown, "gain", "gain_error"), strict=True):
         when = "polished" if change["polished"] else str(change["generation"])
-        rule = change["rule"] if change["polished"] else _with_short_numbers(change["rule"])
+        rule = change["rule"] if change["polished"] else with_short_numbers(change["rule"])
         rows.append([when, change["score"], gain, one_line(rule)])
 
     title = "Changes of the formula, and gains over the parent"
@@ -145,8 +148,8 @@ def _wrapped(statement: str, width: int) -> list[str]:
     return [line.replace(_NO_BREAK_SPACE, " ") for line in lines]
 
 
-def _with_short_numbers(rule: str) -> str:
-    """Only a polished rule has been rounded, and eight digits would hide the others' form."""
+def with_short_numbers(rule: str) -> str:
+    """Return a rule with numbers of three digits, as eight would hide an unpolished rule's form."""
     return _LONG_NUMBER.sub(lambda number: f"{float(number[0]):.3g}", rule)
 
 

@@ -178,11 +178,20 @@ class Run:
         """Whether each individual has a rule of its own, whichever algorithm evolves them."""
         return bool(self.settings["genome"]["name"] == "discovery")
 
+    @property
+    def _has_other_tasks(self) -> bool:
+        """Whether its scores are means over several settings of its task."""
+        return bool(self.settings["search"].get("other_tasks"))
+
     def _require_front(self) -> Table:
         if self._front:
             return self._front
         if self.settings["search"]["algorithm"] == "discovery":
             raise UserError(f"{self.name} has no front of rules yet. It gets one when it finishes.")
+        if self._is_discovery:
+            raise UserError(
+                f'{self.name} has no front of rules. Only search.algorithm = "discovery" makes one.'
+            )
         raise UserError(f'{self.name} has no front of rules. A finished run of rule = "?" has.')
 
     def _birth_weight(self, genes: Array) -> float | None:
@@ -334,6 +343,7 @@ class Run:
             "run": self.number,
             "seed": self.settings["seed"],
             "algorithm": self.settings["search"]["algorithm"],
+            "has_other_tasks": self._has_other_tasks,
             "status": self.status,
             "generations": self.generations,
             "planned_generations": self.settings["search"]["generations"],

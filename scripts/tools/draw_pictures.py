@@ -96,6 +96,12 @@ def champion() -> Picture:
 
 
 @picture
+def front() -> Picture:
+    (run,) = evoplastic.run("discover-bandit", "found")
+    return evoplastic.plot_front(run)
+
+
+@picture
 def fitness() -> Picture:
     return evoplastic.plot_fitness(tutorial_run())
 

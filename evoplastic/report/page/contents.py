@@ -54,7 +54,8 @@ class Contents:
 
             # The rivals are scored in the champion's task, so they fit only curves from that task.
             is_one_task = all(run.settings["task"] == runs[0].settings["task"] for run in runs)
-            axes_for_rivals = fitness_axes if is_one_task else None
+            is_mixed = any(run._has_other_tasks for run in runs)
+            axes_for_rivals = fitness_axes if is_one_task and not is_mixed else None
             genome = load_genome(chosen_run, size=size)
             self.sections += champion_sections(
                 genome, chosen_run, self.resources, axes_for_rivals, rules

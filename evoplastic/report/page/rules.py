@@ -20,12 +20,14 @@ class RulesSection:
 
     def __init__(self, run: Run, shown: Genome) -> None:
         self._shown = shown
+        self._run = run
 
         introduction = (
             "Each rule was clearly better than all smaller ones, in lifetimes other than those of "
             f"its test score. The report goes on with the rule of size {shown.origin.size}."
         )
-        self.section = Section("Rules", [introduction, *rule_listings.front_notes(run.rules)])
+        notes = rule_listings.front_notes(run.rules, run._has_other_tasks)
+        self.section = Section("Rules", [introduction, *notes])
         self.section.listings.append(rule_listings.front_listing(run.rules, run.name))
 
         self._axes: Axes = plot_front(run, rivals=False)
@@ -35,8 +37,9 @@ class RulesSection:
         self.section.add_picture("front", self._axes, caption)
 
     def add_rivals(self, rivals: Mapping[str, RewardCurve]) -> None:
-        """Draw the rivals' lines into the front."""
-        draw_front_rivals(self._axes, rivals)
+        """Draw the rivals' lines into the front, unless its scores are from other tasks too."""
+        if not self._run._has_other_tasks:
+            draw_front_rivals(self._axes, rivals)
 
     def add_terms(self, workers: Workers, lifetimes: int) -> None:
         """Add the loss of score without each term of the rule that the report is about."""
