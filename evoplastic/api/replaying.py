@@ -164,7 +164,7 @@ def term_losses(
         For each additive `term`, its `context`, the mean `loss` of score when it counts as zero,
         that loss's standard `error`, the number of `lifetimes` and of `failed_lifetimes`. Each
         state of the rule follows, with the context `state`. A failed lifetime counts as the worst
-        of the others, and the loss is None if all have failed.
+        score with or without that term, and the loss is None if all have failed.
 
     Example:
         >>> terms = evoplastic.term_losses("bernoulli-bandit", lifetimes=200)

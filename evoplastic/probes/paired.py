@@ -6,21 +6,14 @@ import numpy as np
 
 from evoplastic.analysis.grouping import standard_deviation
 from evoplastic.common.tables import Array
-from evoplastic.evolution.scoring import worst_for_failures
 from evoplastic.execution.evaluation import evaluate
 from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.numerics.seeds import Seeds
 
 
-def scores_and_failures(
-    condition: Condition, genes: Array, seeds: Seeds, workers: Workers
-) -> tuple[Array, int]:
-    """Return one genome's score in each lifetime, and the number of those that failed.
-
-    As in a front's test scores, a failed lifetime counts as the worst of the others. If all have
-    failed, all are NaN.
-    """
+def lifetime_scores(condition: Condition, genes: Array, seeds: Seeds, workers: Workers) -> Array:
+    """Return one genome's score in each lifetime, with NaN where one has failed."""
     # A single worker thread would be no faster than this thread.
     is_one_thread = not workers.remote and workers.count == 1
     pool = None if is_one_thread else workers
@@ -28,7 +21,21 @@ def scores_and_failures(
 
     scores = np.array(result.fitness, np.float64)
     scores[list(result.failures)] = np.nan
-    return worst_for_failures(scores), len(result.failures)
+    return scores
+
+
+def failures_as_worst(scores: Array) -> Array:
+    """Give each failed lifetime in [genome, lifetime] the worst score that any genome has had.
+
+    A genome's own worst would flatter one that survives only its luckiest lifetimes. One that has
+    failed in all stays NaN.
+    """
+    failed = np.isnan(scores)
+    if failed.all():
+        return scores
+
+    has_a_score = ~failed.all(axis=1, keepdims=True)
+    return np.where(failed & has_a_score, scores[~failed].min(), scores)
 
 
 def mean_and_error(values: Array) -> tuple[float | None, float | None]:

@@ -11,7 +11,7 @@ from evoplastic.execution.workers import Workers
 from evoplastic.experiment.condition import Condition
 from evoplastic.networks.layered.discovery.encoding import DiscoveryEncoding
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.probes.paired import mean_and_error, scores_and_failures
+from evoplastic.probes.paired import failures_as_worst, lifetime_scores, mean_and_error
 from evoplastic.probes.replay import condition_for
 from evoplastic.results.genome import Genome
 from evoplastic.results.run import Run
@@ -107,5 +107,5 @@ def _score_line(run: Run, founder: Genome, line: list[Array], workers: Workers) 
     by_genes: dict[bytes, Array] = {}
     for genes in line:
         if genes.tobytes() not in by_genes:
-            by_genes[genes.tobytes()], _ = scores_and_failures(condition, genes, seeds, workers)
-    return np.array([by_genes[genes.tobytes()] for genes in line])
+            by_genes[genes.tobytes()] = lifetime_scores(condition, genes, seeds, workers)
+    return failures_as_worst(np.array([by_genes[genes.tobytes()] for genes in line]))

@@ -2,10 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 from evoplastic.common.errors import UserError
 from evoplastic.execution.workers import Workers
 from evoplastic.networks.layered.rewriting import additive_terms
-from evoplastic.probes.paired import mean_and_error, scores_and_failures
+from evoplastic.probes.paired import failures_as_worst, lifetime_scores, mean_and_error
 from evoplastic.probes.replay import ReplaySetup, prepare_replay
 from evoplastic.results.formulas import layered_blueprint
 from evoplastic.results.genome import Genome
@@ -46,12 +48,13 @@ def measure_terms(
     seeds = lesions[0][2].seeds
 
     intact = prepare_replay([genome])
-    intact_scores, _ = scores_and_failures(intact.condition, intact.genes[0], seeds, workers)
+    intact_scores = lifetime_scores(intact.condition, intact.genes[0], seeds, workers)
 
     losses = []
     for term, context, setup in lesions:
-        scores, failures = scores_and_failures(setup.condition, setup.genes[0], seeds, workers)
-        loss, error = mean_and_error(intact_scores - scores)
+        scores = lifetime_scores(setup.condition, setup.genes[0], seeds, workers)
+        with_term, without_term = failures_as_worst(np.array([intact_scores, scores]))
+        loss, error = mean_and_error(with_term - without_term)
         losses.append(
             {
                 "term": term,
@@ -59,7 +62,7 @@ def measure_terms(
                 "loss": loss,
                 "error": error,
                 "lifetimes": len(seeds),
-                "failed_lifetimes": failures,
+                "failed_lifetimes": int(np.isnan(scores).sum()),
             }
         )
     return losses

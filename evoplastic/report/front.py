@@ -89,9 +89,9 @@ def _axes_above_equations(rules: Rows) -> Axes:
     table = EquationTable(rules, _WIDTH)
     figure = Figure(figsize=(_WIDTH, _PLOT_HEIGHT + table.height), layout="constrained")
 
-    upper, lower = figure.subfigures(2, 1, height_ratios=[_PLOT_HEIGHT, table.height])
-    table.draw(lower)
-    ax: Axes = upper.subplots()
+    grid = figure.add_gridspec(2, 1, height_ratios=[_PLOT_HEIGHT, table.height])
+    ax: Axes = figure.add_subfigure(grid[0]).subplots()
+    table.draw(figure.add_subfigure(grid[1]))
     return ax
 
 

@@ -1,10 +1,8 @@
 """Write a layered genome's formulas as LaTeX."""
 
-import numpy as np
-
 from evoplastic.common.outputs import LATEX_MARK
 from evoplastic.networks.layered.blueprint import Blueprint
-from evoplastic.networks.layered.discovery.trees import rule_of
+from evoplastic.networks.layered.discovery.trees import as_float32, rule_of
 from evoplastic.networks.layered.formula import Formula
 from evoplastic.results.formulas import layered_blueprint
 from evoplastic.results.genome import Genome
@@ -32,7 +30,7 @@ def latex_text(genome: Genome) -> str:
             comments.append(f"% Left out: the {genes.size} genes of {path}.")
             continue
 
-        value = latex_of(float(np.float32(genes)))
+        value = latex_of(as_float32(float(genes)))
         owner, is_of_formula, name = path.rpartition("rule.")
         if is_of_formula:
             place = "" if has_one_layer else owner.removesuffix(".")

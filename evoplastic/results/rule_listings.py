@@ -16,6 +16,7 @@ Rows = Sequence[Mapping[str, Any]]
 _TERMINAL_WIDTH = 80
 _MIN_RULE_WIDTH = 30
 _MAX_DECIMALS = 6
+_LONG_TERM = 16  # In characters.
 _CLEAR_GAIN = 2.0  # In standard errors.
 
 _LONG_NUMBER = re.compile(r"(?<![\w.])\d+\.\d{3,}(e[-+]?\d+)?")
@@ -66,7 +67,11 @@ def term_listing(terms: Rows) -> Listing:
         if term["context"] == "state":
             text = f"the state {text}"
         else:
-            text = f"{text}  in  {term['context']}"
+            # A long term is not repeated within its sum.
+            context = term["context"]
+            if len(text) > _LONG_TERM:
+                context = context.replace(text, "…", 1)
+            text = f"{text}  in  {context}"
         rows.append([loss, term["failed_lifetimes"], text])
 
     header = ["loss of score", "failed", "without"]

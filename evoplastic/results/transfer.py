@@ -103,6 +103,10 @@ def _fit_by_name(genome: Genome, encoding: Encoding, misfit: str) -> Fitted:
     transfer = _carry_over(genome, encoding)
     if transfer is None:
         kind = get_setting(genome.experiment, "genome.name")
+        if encoding.name == "discovery":
+            raise UserError(
+                "A discovery cannot start from a genome. Put its rule into genome.guesses."
+            )
         if built_in_encoding(genome.experiment) is not None and kind != encoding.name:
             raise UserError(
                 f"A {kind!r} genome cannot be carried over into a {encoding.name!r} genome. "

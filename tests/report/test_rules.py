@@ -189,11 +189,22 @@ def test_a_term_s_loss_is_that_of_deleting_this_one_occurrence(run):
     assert losses["9", "post + 9"]["failed_lifetimes"] == len(intact)
 
 
+def test_a_term_without_which_only_lucky_lifetimes_survive_is_not_called_harmful(run):
+    genome = with_rule(run, "w += post * (reward - 0.7) / (reward + 1)")
+    terms = evoplastic.term_losses(genome, workers=1)
+    (term,) = [term for term in terms if term["term"] == "1"]
+
+    # Without the 1, it divides by zero at the first pull that does not pay.
+    assert 0 < term["failed_lifetimes"] < term["lifetimes"]
+    assert term["loss"] > 15
+
+
 def test_the_lineage_follows_the_formula_to_the_polished_rule(run, command):
     lineage = evoplastic.lineage(run, workers=1)
     *ancestors, polished = lineage.rule_changes
 
-    assert polished["polished"] and polished["rule"] == run.rules[-1]["rule"]
+    assert polished["polished"]
+    assert polished["rule"] == run.rules[-1]["rule"]
     assert polished["gain"] == pytest.approx(polished["score"] - lineage.table["score"][-1])
     assert ancestors[0]["gain"] is None
 
@@ -259,11 +270,11 @@ def test_the_report_begins_with_the_rules(run, tmp_path):
 def test_an_unfinished_discovery_shows_its_leader(tmp_path):
     def stop(progress):
         if progress.done == 2:
-            raise KeyboardInterrupt
+            raise TimeoutError
 
     folder = tmp_path / "cut"
     long = TINY | {"search.generations": 500}
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(TimeoutError):
         evoplastic.run("discover-bandit", folder, overrides=long, callbacks=[stop], workers=1)
 
     document = evoplastic.inspect(folder)
