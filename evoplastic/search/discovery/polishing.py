@@ -34,6 +34,7 @@ _SECOND_LOOK = 16
 _CLOSE_LOOK = 64
 _LAST_LOOK = 384
 _TUNING = 2
+_MIN_UNIT = 0.25  # In lifetimes. With less, even a large lead could not be shown to be clear.
 
 _TUNING_GENERATIONS = 30
 _TUNED_WINNERS = 8
@@ -93,7 +94,7 @@ class _Polisher:
         self._codec = encoding.codec
         self._score_lifetimes = score_lifetimes
 
-        # A small budget buys fewer steps, since no look can be shorter than one lifetime.
+        # A small budget buys fewer steps, since a look cannot be made much shorter.
         self._unit = budget / _UNITS_IN_ALL
         self._effort = min(1.0, self._unit)
 
@@ -208,7 +209,7 @@ class _Polisher:
 
     def _scores(self, entries: list[_Entry], units: int) -> Array:
         """Return [entry, lifetime] in the same fresh lifetimes, with NaN where one has failed."""
-        lifetimes = max(1, round(units * self._unit))
+        lifetimes = max(1, round(units * max(self._unit, _MIN_UNIT)))
         if lifetimes > LANES:
             lifetimes -= lifetimes % LANES
 
