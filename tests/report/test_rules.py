@@ -191,7 +191,7 @@ def test_a_term_s_loss_is_that_of_deleting_this_one_occurrence(run):
 
 def test_a_term_without_which_only_lucky_lifetimes_survive_is_not_called_harmful(run):
     genome = with_rule(run, "w += post * (reward - 0.7) / (reward + 1)")
-    terms = evoplastic.term_losses(genome, workers=1)
+    terms = evoplastic.term_losses(genome, lifetimes=4000, workers=1)
     (term,) = [term for term in terms if term["term"] == "1"]
 
     # Without the 1, it divides by zero at the first pull that does not pay.

@@ -11,6 +11,7 @@ from typing import Any
 
 import sympy
 
+from evoplastic.common.spelling import fold_case
 from evoplastic.networks.layered.discovery.tidying import tidy
 from evoplastic.networks.layered.discovery.trees import (
     NEGATION,
@@ -181,7 +182,7 @@ def _latex_and_binding(tree: Tree) -> tuple[str, int]:
 def _latex_name(name: str) -> str:
     # Plain LaTeX does not read a letter such as η.
     if len(name) == 1:
-        letter = unicodedata.name(name, "").removeprefix("GREEK SMALL LETTER ").lower()
+        letter = fold_case(unicodedata.name(name, "").removeprefix("GREEK SMALL LETTER "))
         name = letter if letter in _GREEK else name
 
     if name in _GREEK:
