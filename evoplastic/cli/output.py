@@ -115,6 +115,8 @@ def print_inspection(document: Mapping[str, Any]) -> None:
 
     if terms := document.get("terms"):
         print(f"\n{rule_listings.rule_table_text(rule_listings.term_listing(terms))}")
+    elif "terms" in document:
+        print("\nThe rule has no term to switch off.")
 
     if lineage := document.get("lineage"):
         print()

@@ -19,11 +19,8 @@ def _lesion_terms(genome: Genome, lifetimes: int | None) -> list[tuple[str, str,
     changes: dict[str, Any] = {} if lifetimes is None else {"test.lifetimes": lifetimes}
 
     terms = additive_terms(genome.experiment["controller"])
-    if not terms:
-        raise UserError(
-            "This network's rule has no term to switch off, or is a preset. "
-            "For a preset's terms, use `replay --lesion`."
-        )
+    if not any("=" in each.settings.rule for each in blueprint.projections):
+        raise UserError("This network's rule is a preset. For its terms, use `replay --lesion`.")
 
     lesions = []
     for term in terms:
@@ -45,6 +42,9 @@ def measure_terms(
 ) -> list[dict[str, Any]]:
     """Return the paired loss of score without each term, as `term_losses` describes it."""
     lesions = _lesion_terms(genome, lifetimes)
+    if not lesions:
+        return []
+
     seeds = lesions[0][2].seeds
 
     intact = prepare_replay([genome])

@@ -199,6 +199,12 @@ def test_a_term_without_which_only_lucky_lifetimes_survive_is_not_called_harmful
     assert term["loss"] > 15
 
 
+def test_a_rule_of_nothing_has_no_terms_and_a_preset_points_to_lesions(command):
+    assert "no term to switch off" in command("inspect", "--size 1 --terms")
+    with pytest.raises(evoplastic.UserError, match="--lesion"):
+        evoplastic.term_losses("association")
+
+
 def test_the_lineage_follows_the_formula_to_the_polished_rule(run, command):
     lineage = evoplastic.lineage(run, workers=1)
     *ancestors, polished = lineage.rule_changes

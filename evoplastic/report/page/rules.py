@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 
 from evoplastic.execution.workers import Workers
-from evoplastic.networks.layered.rewriting import additive_terms
 from evoplastic.probes.terms import measure_terms
 from evoplastic.report.front import draw_front_rivals, plot_front
 from evoplastic.report.page.section import Section
@@ -43,9 +42,7 @@ class RulesSection:
 
     def add_terms(self, workers: Workers, lifetimes: int) -> None:
         """Add the loss of score without each term of the rule that the report is about."""
-        if not additive_terms(self._shown.experiment["controller"]):
-            return
-
         with self.section.note_failure():
             terms = measure_terms(self._shown, workers, lifetimes)
-            self.section.listings.append(rule_listings.term_listing(terms))
+            if terms:
+                self.section.listings.append(rule_listings.term_listing(terms))
