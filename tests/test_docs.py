@@ -11,8 +11,10 @@ from pathlib import Path
 
 import pytest
 
+import evoplastic
 from evoplastic.api import running
 from evoplastic.cli.commands import app
+from evoplastic.experiment.condition import Condition
 from evoplastic.experiment.definition import read_experiment
 from evoplastic.models.tmaze.soltoggio_2008 import behaviour, studies
 from evoplastic.settings.overrides import flatten_keys
@@ -93,8 +95,30 @@ def test_a_page_s_links_commands_and_examples_work(page, tmp_path, capsys, shrun
 def test_the_tutorial_shows_what_inspect_prints(cli):
     cli("run", "single-tmaze", "--seed", 1, "--set", "search.generations=650", "--out", "maze")
     tutorial = (ROOT / "docs" / "tutorial.md").read_text()
-    (shown,) = re.findall(r"```text\n(.+?)\.\.\.\n```", tutorial, re.DOTALL)
+    (shown,) = re.findall(r"```text\n(run  [^`]+?)\.\.\.\n```", tutorial)
     assert cli("inspect", "maze").stdout.startswith(shown)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reading-rules.md"])
+def test_the_rules_that_a_page_shows_earn_their_scores(page):
+    text = (ROOT / page).read_text()
+    table = re.search(r"^size  test score +w at birth  rule\n([^`]+)```", text, re.MULTILINE)[1]
+    rows = re.findall(r"^ +\d+ +(\S+) ± (\S+) +(\S+)  (.+(?:\n {20}.+)*)", table, re.MULTILINE)
+    assert len(rows) > 1
+
+    for score, error, weight, lines in rows:
+        # A further statement starts on a line of its own, and the rest of one is indented more.
+        rule = re.sub(r"\n +(?=\w+ [-+]?= )", "; ", lines).replace("\n", "")
+        tables = read_experiment("discover-bandit", {})[0]
+        tables["controller"] |= {"rule": rule}
+        tables["search"] = {"population": 2, "generations": 1}
+        tables["start_from"] = [{"layer1": {"weights": float(weight)}}]
+
+        condition = Condition.resolve(tables)
+        genome = evoplastic.Genome(condition.founders()[0], condition.table())
+        mean = evoplastic.replay(genome, workers=1).mean
+        assert mean == pytest.approx(float(score), abs=float(error)), rule
 
 
 def test_the_readme_leads_to_every_page():
