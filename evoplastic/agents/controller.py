@@ -46,6 +46,10 @@ class Controller(Settings):
         """Return the `[search]` table that suits these very settings, and the task's speed."""
         return self.default_search
 
+    def _completed_search(self, table: Mapping[str, Any], is_compiled: bool) -> Mapping[str, Any]:
+        """Return a `[search]` table with what these very settings imply, where it is silent."""
+        return table
+
     def evolved(self, encoding: Encoding, genome: Array) -> Self:
         """Return this controller with the settings that a genome of parameters holds.
 

@@ -72,7 +72,7 @@ def stack_tables(tables: Iterable[Table]) -> Table:
         for table in tables:
             if name in table:
                 pieces.append(table[name])
-            else:
+            elif row_count(table):  # Even no NaNs at all would turn the column into float64.
                 pieces.append(_blank_column(example, row_count(table)))
         joined[name] = np.concatenate(pieces)
     return joined

@@ -67,11 +67,13 @@ class Condition:
         genome_table = apply_overrides(sections.genome, dictated)
         genome_name, encoding = encoding_for(controller, shape, genome_table)
 
+        task = task_type(task_settings, controller, encoding)
+
         search = None
         algorithm = None
         if sections.search is not None:
-            search, algorithm = search_for(sections.search)
-        task = task_type(task_settings, controller, encoding)
+            search_table = controller._completed_search(sections.search, task.compiled)
+            search, algorithm = search_for(search_table)
 
         parts = [
             (TASKS, task_name, task._users_code()),

@@ -135,7 +135,7 @@ def compare_with_rivals(name: str, folder: Path) -> None:
     job = JOBS[name]
     _, champion = whole_run(job)
     np.save(folder / "genes.npy", champion.genes)
-    champion.genes.tofile(folder / "genes.f32")
+    champion.genes.astype(np.float32).tofile(folder / "genes.f32")
 
     with contextlib.ExitStack() as stack:
         script = "jax_small_networks.py"
@@ -153,7 +153,8 @@ def compare_with_rivals(name: str, folder: Path) -> None:
         title = f"{name}: millions of steps a core-second"
         print_rates(title, median_rates(contenders), "JAX, lifetimes alone")
 
-        scores = [champion.origin.test_score, *(rival().mean_score for rival in rivals.values())]
+        own_score = evoplastic.replay(champion, lifetimes=4096, workers=1).mean
+        scores = [own_score, *(rival().mean_score for rival in rivals.values())]
         print("  The champion's score in each:", ", ".join(f"{score:.2f}" for score in scores))
 
 

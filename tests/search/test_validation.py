@@ -146,3 +146,9 @@ def test_the_figure_leads_with_validation_and_says_what_each_curve_is(tmp_path):
     ]
     assert len(validation) == 4
     assert max(validation.max(), mean.max()) < 1 < best.min()
+
+
+def test_a_validated_champion_keeps_the_type_of_its_genes(tmp_path):
+    overrides = {"search.generations": 30, "search.lifetimes": 16, "test.lifetimes": 16}
+    (run,) = evoplastic.run("bernoulli-bandit", tmp_path, overrides=overrides, workers=1)
+    assert run.champion.genes.dtype == np.float32

@@ -10,6 +10,7 @@ import numpy as np
 
 from evoplastic.agents.encoding import Encoding
 from evoplastic.agents.wiring import MAX_EDGES, Edge, Matrix, Node, Wiring
+from evoplastic.common.spelling import same_name
 from evoplastic.common.tables import Array, Table
 from evoplastic.networks.encoding import unit_names
 from evoplastic.networks.layered.architecture import Architecture
@@ -22,6 +23,7 @@ from evoplastic.networks.layered.export import formula_arrays
 from evoplastic.networks.layered.lesions import lesions_of
 from evoplastic.networks.network import Batch, LaneKernel, NetworkController, Snapshot
 from evoplastic.networks.stepped import TRACE_NUMBER_BYTES
+from evoplastic.settings.overrides import apply_overrides, get_setting
 
 if TYPE_CHECKING:
     from evoplastic.networks.layered.compiler.program import Program
@@ -63,6 +65,12 @@ class LayeredNetwork(Architecture, NetworkController):
         if not any(rules_with_holes(self)):
             return self.default_search
         return _DISCOVERY if is_compiled else _SMALL_DISCOVERY
+
+    def _completed_search(self, table: Mapping[str, Any], is_compiled: bool) -> Mapping[str, Any]:
+        algorithm = get_setting(table, "algorithm") or "discovery"
+        if any(rules_with_holes(self)) and same_name(algorithm, "discovery"):
+            return apply_overrides(self._default_search(is_compiled), table)
+        return table
 
     def check_encoding(self, encoding: Any) -> None:
         lesions_of(self._blueprint(encoding))  # Refuses a rule or a lesion that does not fit.

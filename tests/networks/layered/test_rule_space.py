@@ -183,3 +183,16 @@ def test_pruning_offers_each_cut_and_drops_the_state_that_it_leaves_unused():
     texts = {rule_text(space.rule(cut)) for cut in smaller_rules(space, slots)}
     assert {"w += 0.123 * pre", "s1 += post\nw += s1", "s1 += post\nw += pre + s1"} <= texts
     assert rule_text(rounded(slots, 1)) == "s1 += post\nw += 0.1 * pre + s1"
+
+
+@pytest.mark.parametrize(
+    ("search", "algorithm", "population"),
+    [({"generations": 3}, "discovery", 512), ({"algorithm": "genetic"}, "genetic", 100)],
+)
+def test_a_search_table_gets_the_discovery_s_defaults_unless_it_names_another_algorithm(
+    search, algorithm, population
+):
+    controller = {"name": "layered", "rule": "?"}
+    experiment = {"task": {"name": "association"}, "controller": controller, "search": search}
+    settings = load_experiment(experiment).conditions[""].search
+    assert (settings.algorithm, settings.population) == (algorithm, population)

@@ -289,3 +289,9 @@ def test_a_network_with_everything_evolves_and_is_inspected_replayed_and_exporte
     updates = evoplastic.replay(run.champion, lifetimes=1, workers=1).lifetime.traces["updates"]
     assert updates["outputs"].shape[1] == 3 + 2 + 1
     assert np.isnan(updates["state_v"]).all(axis=0).tolist() == [False] * 3 + [True] * 3
+
+
+def test_a_hidden_activity_that_is_not_finite_fails_at_once_even_behind_zero_weights():
+    network = stepped(1, 1, hidden=[2], neuron="activity = 1 / drive", rule="none", birth="zero")
+    with pytest.raises(Diverged):
+        network.step([1])

@@ -1,5 +1,6 @@
 """One layer's neurons: from their summed input to the signals that they send."""
 
+from evoplastic.networks.layered.compiler.arithmetic import flush
 from evoplastic.networks.layered.compiler.context import Context
 from evoplastic.networks.layered.compiler.memory import Axes, Place, Storage
 from evoplastic.networks.layered.compiler.terms import Scope, Term
@@ -87,6 +88,10 @@ class Neurons:
         values = {"drive": drive}
         for name in layer.neuron.assigned:
             values[name] = Term(self._checked, Axes.POST, (results[name],))
+
+        # A hidden activity that is not finite shows in the next layer's drive, in this very step.
+        if layer.output is None:
+            values["activity"] = Term(lambda _, x: flush(x), Axes.POST, (results["activity"],))
         return values
 
     def _checked(self, place: Place, value: Floats) -> Floats:

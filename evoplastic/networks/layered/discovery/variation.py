@@ -258,7 +258,8 @@ class Variation:
         trace = Line(state, "=", ("+", ("*", rate, state), site.tree))
         mean = Line(state, "+=", ("*", rate, ("-", site.tree, state)))
         above_mean = ("-", site.tree, state)
-        line, tree = self.pick([(trace, state), (trace, state), (mean, state), (mean, above_mean)])
+        uses: list[tuple[Line, Tree]] = [(trace, state), (trace, state), (mean, state)]
+        line, tree = self.pick([*uses, (mean, above_mean)])
 
         return _with_line(with_tree(self._space, slots, site, tree), index, line)
 
