@@ -1,23 +1,19 @@
-"""Measure the synapse updates per core-second of a layered network, beside JAX and C.
+"""Measure the synapse updates per core-second of a layered network, beside JAX.
 
 The network is Najarro and Risi's: 28-128-64-8 neurons, with an ABCD rule for each synapse. Larger
 networks are also timed, and so is the compilation of a new formula.
 
-Usage: python scripts/benchmarks/benchmark_layered.py [YARDSTICK.c]...
+Usage: python scripts/benchmarks/benchmark_layered.py
 
-A yardstick is a C program that prints its billions of synapse updates a second. On first use, JAX
-is installed into an environment of its own.
+On first use, JAX is installed into an environment of its own.
 """
 
 import functools
-import subprocess
-import sys
 import tempfile
 import time
 import uuid
-from pathlib import Path
 
-from benchmarking import compile_c, jax_rival, median_rates, print_machine, print_rates
+from benchmarking import jax_rival, median_rates, print_machine, print_rates
 
 import evoplastic
 
@@ -84,23 +80,13 @@ def whole_run(hidden: list[int], generations: int, population: int, **overrides:
     return lifetimes * STEPS * synapses / seconds / 1e6
 
 
-def run_yardstick(program: Path) -> float:
-    """Return a C program's millions of synapse updates a second."""
-    billions = float(subprocess.check_output(program).split()[0])
-    return 1e3 * billions
-
-
-def compare_with_rivals(c_sources: list[str]) -> None:
-    with jax_rival("layered") as run_jax, tempfile.TemporaryDirectory() as folder:
+def compare_with_jax() -> None:
+    with jax_rival("layered") as run_jax:
         contenders = {
             OURS: lambda: whole_run([128, 64], generations=5, population=POPULATION),
             "JAX, lifetimes alone": lambda: run_jax().work_per_second / 1e6,
         }
-        for source in c_sources:
-            program = compile_c(Path(source), Path(folder))
-            contenders["C, one lifetime alone"] = functools.partial(run_yardstick, program)
-
-        print_rates(TITLE, median_rates(contenders, rounds=7), OURS)
+        print_rates(TITLE, median_rates(contenders), OURS)
 
 
 def compare_sizes() -> None:
@@ -125,7 +111,7 @@ def time_compilation() -> None:
 
 def main() -> None:
     print_machine()
-    compare_with_rivals(sys.argv[1:])
+    compare_with_jax()
     compare_sizes()
     time_compilation()
 

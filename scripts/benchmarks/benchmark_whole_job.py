@@ -165,7 +165,6 @@ def compare_with_deap(scratch: Path) -> None:
 
     contenders = {
         "evoplastic, 1 core": lambda: run_ours(workers=1),
-        "evoplastic, all cores": lambda: run_ours(workers=None),
     }
     our_rates = side_by_side(contenders, rounds=1, clock=time.perf_counter)
 
