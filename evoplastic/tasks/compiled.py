@@ -146,12 +146,14 @@ class CompiledWorld(SteppedTask[TaskSettings]):
         return constants
 
     def evaluate(self, genomes: Array, seeds: Seeds) -> Array:
+        _check_one_seed_each(genomes, seeds)
         lane_kernel = self._lane_kernel()
         if lane_kernel is None:
             return super().evaluate(genomes, seeds)
         return self._fast_fitness(lane_kernel, genomes, seeds)
 
     def evaluate_measures(self, genomes: Array, seeds: Seeds) -> tuple[Array, Array]:
+        _check_one_seed_each(genomes, seeds)
         lane_kernel = self._lane_kernel()
         if lane_kernel is None:
             return super().evaluate_measures(genomes, seeds)
@@ -337,6 +339,12 @@ class CompiledWorld(SteppedTask[TaskSettings]):
             if key not in _kernels:
                 _kernels[key] = kernel(build(type(self), argument))
             return _kernels[key]
+
+
+def _check_one_seed_each(genomes: Array, seeds: Seeds) -> None:
+    """The lifetime loop does not check its indices, and would write past the end of an array."""
+    if len(genomes) != len(seeds):
+        raise ValueError(f"Each genome needs one seed, but {len(genomes)} got {len(seeds)}.")
 
 
 def _entry_point(world: WorldFunctions, method: Callable[..., _Result]) -> Callable[..., _Result]:

@@ -113,7 +113,7 @@ def test_the_command_prints_the_controls_and_draws_the_curve(cli, tmp_path):
 @pytest.mark.parametrize("task", [Levers, "tmaze", "gymnasium:CartPole-v1", "schedules"])
 def test_new_prints_a_valid_file_for_any_task(task):
     conditions = load_experiment(tomllib.loads(evoplastic.new_experiment(task))).conditions
-    assert len(conditions) == (1 if task == "schedules" else 13)
+    assert len(conditions) == (1 if task == "schedules" else 14)
 
 
 @pytest.mark.slow

@@ -96,4 +96,7 @@ def test_a_static_delay_line_solves_familiarity_at_one_interval():
         genes["layer2.weights"][0, neuron] = -1
     genes["layer2.biases"][0] = 0.001
 
-    assert world.evaluate(genome[np.newaxis], SEEDS[:20]).mean() > 99
+    assert world.evaluate(np.tile(genome, (20, 1)), SEEDS[:20]).mean() > 99
+
+    with pytest.raises(ValueError, match="one seed, but 1 got 20"):
+        world.evaluate(genome[np.newaxis], SEEDS[:20])

@@ -286,7 +286,7 @@ def test_a_network_with_everything_evolves_and_is_inspected_replayed_and_exporte
     assert {"critic.weights", "critic.rule", "critic.rule.gamma"} <= set(saved)
 
     cli("replay", "run", "--lifetimes", "2", "--out", "lifetime")
-    updates = evoplastic.replay(run.champion, lifetimes=1, workers=1).lifetime.traces["updates"]
+    updates = evoplastic.replay(run.champion, lifetimes=1, workers=1).record().traces["updates"]
     assert updates["outputs"].shape[1] == 3 + 2 + 1
     assert np.isnan(updates["state_v"]).all(axis=0).tolist() == [False] * 3 + [True] * 3
 
