@@ -131,7 +131,7 @@ class Workload:
 
 
 def compare_with_reference(workload: Workload) -> None:
-    plain = plain_tmaze.live
+    plain = plain_tmaze.run_lifetime
     compiled = numba.njit(plain, error_model="numpy")
     contenders = {
         "plain Python (every 200th genome)": lambda: workload.run_reference(plain, stride=200),

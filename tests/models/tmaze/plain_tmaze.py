@@ -55,7 +55,7 @@ def route(turns, homing):
     return np.array(out + ([CORRIDOR, TURN_BACK] * turns + [CORRIDOR] if homing else []))
 
 
-def live(network, condition, places, corridor_length, high_ends, noise):
+def run_lifetime(network, condition, places, corridor_length, high_ends, noise):
     """The total reward of one lifetime, and its number of updates."""
     birth_weights, modulatory, rule = network
     weights, exists = birth_weights.copy(), birth_weights != 0

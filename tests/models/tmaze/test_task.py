@@ -60,7 +60,7 @@ def test_whole_lifetimes_match_the_plain_maze(turns, homing, length):
         lifetime = task.record(genome, Seeds.derive(1, turns))
         network = plain_tmaze.arrays(ENCODING.describe(genome)["network"])
         high_ends, places = lifetime.tables["trials"]["high_end"], plain_tmaze.route(turns, homing)
-        score, updates = plain_tmaze.live(network, 0, places, length, high_ends, 0)
+        score, updates = plain_tmaze.run_lifetime(network, 0, places, length, high_ends, 0)
         assert lifetime.fitness == pytest.approx(score, abs=1e-9)
         assert len(lifetime.traces["updates"]["inputs"]) == updates
 

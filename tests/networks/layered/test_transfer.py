@@ -263,3 +263,38 @@ def test_a_divisor_is_never_set_to_zero():
     assert names_to_zero(formula, ["eta", "tau"]) == {"eta"}
     assert names_to_zero(formula, ["tau", "eta"]) == {"eta"}
     assert names_to_zero(formula, ["tau"]) == set()
+
+
+SPLIT = {"recurrent": {"birth": "evolved"}}
+WITH_CRITIC = {"layer1": {"rule": "none"}, "rule": "w += 0.1 * critic.value * pre * post"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("before", "changes"),
+    [
+        ({"recurrent": True}, SPLIT | {"hidden": [5]}),
+        (SPLIT, {"recurrent": True, "hidden": [5]}),
+        (SPLIT | {"neuron": "leaky"}, {"hidden": [5], **MORE_INPUTS}),
+        (WITH_CRITIC | {"critic": {"birth": "evolved"}}, {"hidden": [5]}),
+    ],
+)
+def test_neurons_critics_and_recurrent_tables_are_carried_over(before, changes):
+    old = champion(settings(**before))
+    new, note = carried(old, settings(**before | changes))
+
+    assert np.array_equal(behaviour(new), behaviour(old))
+    assert "Dropped" not in note
+
+
+@pytest.mark.parametrize(
+    ("before", "changes", "caution"),
+    [
+        ({"neuron": "sparse", "biases": True}, {"hidden": [40]}, "a formula looks across layer1"),
+        ({}, {"hidden": [4], "neuron": "relu"}, "the neurons differ"),
+        ({"rule": "w += normal()"}, {"hidden": [4]}, "other noise is drawn"),
+    ],
+)
+def test_the_note_names_what_a_formula_may_notice(before, changes, caution):
+    _, note = carried(champion(settings(**before)), settings(**before | changes))
+    assert caution in note

@@ -47,11 +47,14 @@ def test_the_default_bee_is_calibrated_to_83_percent():
 def test_its_learning_rate_can_evolve(tmp_path):
     experiment = {
         "task": {"name": "flower-choice", "world": "risk-free", "trials": 4},
-        "genome": {"parameters": {"learning_rate": {"low": 0.0, "high": 1.0}}},
-        "search": {"population": 20, "generations": 10},
+        "genome": {"parameters": {"learning_rate": {"low": 0.0, "high": 0.1}}},
+        "search": {"population": 100, "generations": 15, "lifetimes": 4},
     }
     (run,) = evoplastic.run(experiment, tmp_path / "run", workers=1)
-    assert run.champion.describe()["parameters"]["learning_rate"] > 0.3
+
+    # Among such slow learners the faster do better. Without selection the median would be 0.05.
+    rates = [bee.describe()["parameters"]["learning_rate"] for bee in run.last_generation()]
+    assert np.median(rates) > 0.075
 
 
 def test_indifference_is_where_the_formula_gives_one_half():
