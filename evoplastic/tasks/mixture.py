@@ -7,7 +7,7 @@ import numpy as np
 
 from evoplastic.common.tables import Array
 from evoplastic.numerics.seeds import Seeds
-from evoplastic.tasks.task import Lifetime, Task
+from evoplastic.tasks.task import Task
 
 
 class Mixture(Task[Any]):
@@ -30,9 +30,3 @@ class Mixture(Task[Any]):
             # A NaN is passed on as it is, because its bits say whether the network has diverged.
             total = np.where(np.isnan(scores), scores, total + share * scores)
         return total
-
-    def record(self, genome: Array, seeds: Seeds) -> Lifetime:
-        return self._tasks[0].record(genome, seeds)
-
-    def fairest_world(self, world_seeds: Array) -> int:
-        return self._tasks[0].fairest_world(world_seeds)

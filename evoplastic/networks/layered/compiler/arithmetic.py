@@ -6,6 +6,7 @@ do too. So these functions test `x == x`, which is false only for a NaN, and pas
 """
 
 import math
+import operator
 from collections.abc import Callable
 
 from evoplastic.numerics import functions
@@ -110,3 +111,22 @@ FUNCTIONS: dict[str, Callable[..., Floats]] = {
     "where": select,
 }
 """The functions by their names in a formula."""
+
+
+def _as_number(compare: Callable[..., Floats]) -> Callable[..., Floats]:
+    return lambda left, right: where(compare(left, right), 1.0, 0.0)
+
+
+OPERATORS: dict[str, Callable[..., Floats]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "<": _as_number(operator.lt),
+    "<=": _as_number(operator.le),
+    ">": _as_number(operator.gt),
+    ">=": _as_number(operator.ge),
+    "==": _as_number(operator.eq),
+    "!=": _as_number(operator.ne),
+}
+"""The operators of two operands, by their signs. A comparison gives 1 or 0."""

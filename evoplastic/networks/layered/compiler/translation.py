@@ -8,7 +8,6 @@ import ast
 import functools
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from evoplastic.networks.layered.compiler import arithmetic
 from evoplastic.networks.layered.compiler.context import Context
@@ -16,23 +15,17 @@ from evoplastic.networks.layered.compiler.memory import Axes, Grid, Place
 from evoplastic.networks.layered.compiler.noise import noise_site
 from evoplastic.networks.layered.compiler.reductions import reduce
 from evoplastic.networks.layered.compiler.terms import Term, fill
-from evoplastic.networks.layered.formula import NOISES, REDUCTIONS, Formula, operands, text_of
+from evoplastic.networks.layered.formula import (
+    ARITHMETIC,
+    COMPARISONS,
+    NOISES,
+    REDUCTIONS,
+    Formula,
+    operands,
+    text_of,
+)
 from evoplastic.numerics.lanes import Floats, floats, where
 
-_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.USub: operator.neg,
-    ast.UAdd: lambda value: value,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-}
 _COSTLY_FUNCTIONS = ("sqrt", "exp", "log", "tanh", "sigmoid")
 
 # In a block that is larger than this, terms of genes are no longer kept, but computed each time.
@@ -110,12 +103,18 @@ class Translator:
             case ast.Constant(value=int() | float() as number):
                 return Term(lambda _: floats(float(number)), is_constant=True)
 
-            case ast.UnaryOp(op=sign) | ast.BinOp(op=sign):
-                return self._apply(_OPERATORS[type(sign)], arguments, isinstance(sign, ast.Div))
+            case ast.UnaryOp(op=ast.UAdd()):
+                return arguments[0]
+
+            case ast.UnaryOp():
+                return self._apply(operator.neg, arguments)
+
+            case ast.BinOp(op=kind):
+                sign = ARITHMETIC[type(kind)]
+                return self._apply(arithmetic.OPERATORS[sign], arguments, sign == "/")
 
             case ast.Compare(ops=[relation]):
-                compare = _OPERATORS[type(relation)]
-                return self._apply(lambda *both: where(compare(*both), 1.0, 0.0), arguments)
+                return self._apply(arithmetic.OPERATORS[COMPARISONS[type(relation)]], arguments)
 
             case ast.Call(func=ast.Name(id=name)) if name in REDUCTIONS:
                 return self._reduction(

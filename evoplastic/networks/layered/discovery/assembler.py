@@ -46,8 +46,11 @@ def assemble(rule: Rule, machine: Machine) -> Assembly:
     assembler = _Assembler(machine, _axes_of_targets(assignments, machine))
     for target, tree in assignments:
         assembler.assign(target, tree)
-    for name in _names_to_flush(rule):
+
+    for name in sorted(_carried_over(assignments) - {"w"}):
         assembler.flush(name)
+    if _can_decay(rule):
+        assembler.flush("w")
 
     return Assembly([*assembler.words, STOP], assembler.numbers)
 
@@ -114,21 +117,11 @@ def _carried_over(assignments: list[tuple[str, Tree]]) -> set[str]:
     return carried
 
 
-def _names_to_flush(rule: Rule) -> list[str]:
-    """Return the state, and `w` unless it only gains terms that do not read it."""
-    names = set()
-    unset = {line.target for line in rule} - {"w"}
-
-    for target, sign, value in rule:
-        read = set(names_in(value))
-        if "w" in read or (target == "w" and sign == "="):
-            names.add("w")
-
-        if sign != "=":
-            read.add(target)
-        names |= read & unset
-        unset.discard(target)
-    return sorted(names)
+def _can_decay(rule: Rule) -> bool:
+    """Whether `w` is flushed, which it is unless it only gains terms that do not read it."""
+    return any(
+        "w" in names_in(value) or (target, sign) == ("w", "=") for target, sign, value in rule
+    )
 
 
 def _axes_of_targets(assignments: list[tuple[str, Tree]], machine: Machine) -> dict[str, int]:

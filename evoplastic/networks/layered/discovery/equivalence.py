@@ -5,6 +5,7 @@ to be one rule, however they are written. Functions other than arithmetic are re
 that every machine rounds alike, so that a search's result does not depend on its libm.
 """
 
+import functools
 import operator
 import random
 from collections.abc import Callable, Mapping
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from evoplastic.networks.layered.compiler.arithmetic import power
 from evoplastic.networks.layered.discovery.space import Space
 from evoplastic.networks.layered.discovery.trees import ARITY, NEGATION, POWERS, Rule, Tree
 
@@ -44,18 +46,10 @@ def _stand_in(function: str) -> Callable[..., Any]:
     return apply
 
 
-def _power(exponent: int) -> Callable[..., Any]:
-    def apply(base: Any) -> Any:
-        result = base
-        for _ in range(exponent - 1):
-            result = result * base
-        return result
-
-    return apply
-
-
 _FUNCTIONS = {function: _stand_in(function) for function in ARITY}
-_FUNCTIONS |= _EXACT | {function: _power(exponent) for function, exponent in POWERS.items()}
+_FUNCTIONS |= _EXACT | {
+    function: functools.partial(power, exponent=exponent) for function, exponent in POWERS.items()
+}
 
 
 class Signatures:

@@ -30,7 +30,7 @@ from evoplastic.networks.layered.discovery.space import Space
 from evoplastic.networks.layered.discovery.trees import NEGATION, POWERS
 from evoplastic.networks.layered.formula import NOISES, REDUCTIONS
 from evoplastic.networks.layered.layers import Meaning
-from evoplastic.numerics.lanes import LANES, Floats, ints, where
+from evoplastic.numerics.lanes import LANES, Floats, ints
 from evoplastic.numerics.traced_control import interpret
 from evoplastic.numerics.tracing import Index
 
@@ -38,21 +38,8 @@ FIRST_CODE_WORD = WORD_ROWS * LANES
 """From here on, a block's words give each projection's first instruction, and then those follow."""
 
 
-def _as_number(compare: Callable[..., Any]) -> Callable[..., Floats]:
-    return lambda left, right: where(compare(left, right), 1.0, 0.0)
-
-
 _FUNCTIONS: dict[str, Callable[..., Floats]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "<": _as_number(operator.lt),
-    "<=": _as_number(operator.le),
-    ">": _as_number(operator.gt),
-    ">=": _as_number(operator.ge),
-    "==": _as_number(operator.eq),
-    "!=": _as_number(operator.ne),
+    **arithmetic.OPERATORS,
     NEGATION: operator.neg,
     FLUSH: arithmetic.flush,
     **{name: functools.partial(arithmetic.power, exponent=n) for name, n in POWERS.items()},
